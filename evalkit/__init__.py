@@ -1,0 +1,20 @@
+"""The shared vocabulary of eddy-evalkit: detections, tracks, their files and their scores."""
+
+from evalkit.contours import Contours
+from evalkit.detections import Detections
+from evalkit.errors import InputError
+from evalkit.formats import read_detections, read_tracks, write_detections, write_tracks
+from evalkit.metrics import score
+from evalkit.tracks import Tracks
+
+__all__ = [
+    "Contours",
+    "Detections",
+    "InputError",
+    "Tracks",
+    "read_detections",
+    "read_tracks",
+    "score",
+    "write_detections",
+    "write_tracks",
+]

@@ -1,0 +1,226 @@
+"""Detections: what a tracker is given."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evalkit.arrays import Array, Floats, Ints, frozen, repeated
+from evalkit.contours import Contours
+from evalkit.errors import InputError, refuse_rows
+from evalkit.geometry import to_points
+from evalkit.times import Frames
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OPTIONAL = ("radius_km", "amplitude_m", "polarity")
+_COLUMNS = ("id", "time", "x", "y", *_OPTIONAL)
+RESERVED_NAMES = frozenset(
+    {"id", "time", "x_km", "y_km", "lon", "lat", *_OPTIONAL, "track_id", "parents", "detected"}
+)
+
+
+class Detections:
+    """Read-only columns with one row for each eddy in each frame.
+
+    Rows are sorted by time, and keep their given order within a frame.
+
+    Args:
+        time: in days. With a `calendar` they count from 1950-01-01.
+        x, y: km on a plane, or longitude and latitude in degrees when `sphere` is true.
+        id: distinct integers; by default the rows' numbers as given.
+        polarity: +1 for an anticyclone, −1 for a cyclone.
+        footprints: without them, each footprint is the disc of `radius_km`.
+        extra: further columns, which pass through unchanged.
+        step_days: the time between frames; by default inferred from `time`.
+    """
+
+    id: Ints
+    time: Floats
+    x: Floats
+    y: Floats
+    radius_km: Floats | None
+    amplitude_m: Floats | None
+    polarity: Ints | None
+    footprints: Contours | None
+    extra: Mapping[str, Array]
+    sphere: bool
+    calendar: str | None
+    step_days: float | None
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        x: ArrayLike,
+        y: ArrayLike,
+        *,
+        sphere: bool = False,
+        id: ArrayLike | None = None,
+        radius_km: ArrayLike | None = None,
+        amplitude_m: ArrayLike | None = None,
+        polarity: ArrayLike | None = None,
+        footprints: Contours | None = None,
+        extra: Mapping[str, ArrayLike] | None = None,
+        calendar: str | None = None,
+        step_days: float | None = None,
+    ) -> None:
+        ids = np.arange(np.size(time)) if id is None else np.asarray(id)
+        given = (time, x, y, radius_km, amplitude_m, polarity)
+        columns = {"id": ids} | {
+            name: np.asarray(values, dtype=float)
+            for name, values in zip(_COLUMNS[1:], given, strict=True)
+            if values is not None
+        }
+        extras = {name: np.asarray(values) for name, values in (extra or {}).items()}
+        _check_shapes(columns, extras, footprints)
+        _check_values(columns, sphere)
+        if step_days is not None and not step_days > 0:
+            raise InputError(f"step_days is {step_days}, but it should be greater than 0.")
+
+        in_order = np.all(columns["time"][1:] >= columns["time"][:-1])
+        order = slice(None) if in_order else np.argsort(columns["time"], kind="stable")
+        if footprints is not None and not isinstance(order, slice):
+            footprints = footprints.take(order)
+        dtypes = {"id": np.int64, "polarity": np.int8}
+        vars(self).update(
+            dict.fromkeys(_OPTIONAL)
+            | {name: frozen(values[order], dtypes.get(name)) for name, values in columns.items()},
+            extra=MappingProxyType({name: frozen(v[order]) for name, v in extras.items()}),
+            footprints=footprints,
+            sphere=bool(sphere),
+            calendar=calendar,
+            step_days=step_days,
+        )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("Detections are read-only: use replace().")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Detections, **self._arguments()), ()
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def __repr__(self) -> str:
+        surface = "the sphere" if self.sphere else "a plane"
+        return f"<{len(self)} detections in {len(self.frames)} frames on {surface}>"
+
+    @cached_property
+    def frames(self) -> Frames:
+        return Frames.of(self.time, self.step_days)
+
+    @cached_property
+    def points(self) -> Floats:
+        """Positions as x, y, z in km, for the neighbour search."""
+        return frozen(to_points(self.x, self.y, self.sphere))
+
+    @cached_property
+    def signs(self) -> Ints:
+        """The polarity, or 0 where there is none: rows whose product is negative can't link."""
+        return frozen(np.zeros(len(self)), np.int8) if self.polarity is None else self.polarity
+
+    @cached_property
+    def _id_order(self) -> Ints:
+        return np.argsort(self.id)
+
+    def rows_of(self, ids: Ints) -> Ints:
+        """The row of each id, or −1 for an unknown one."""
+        if len(self) == 0:
+            return np.full(np.shape(ids), -1)
+        position = np.searchsorted(self.id[self._id_order], ids)
+        rows = self._id_order[np.minimum(position, len(self) - 1)]
+        return np.where(self.id[rows] == ids, rows, -1)
+
+    def _arguments(self) -> dict[str, Any]:
+        names = (*_COLUMNS, "footprints", "sphere", "calendar", "step_days")
+        return {name: getattr(self, name) for name in names} | {"extra": dict(self.extra)}
+
+    def replace(self, **changes: Any) -> "Detections":
+        """A copy with some of the constructor's arguments changed."""
+        return Detections(**self._arguments() | changes)
+
+    def take(self, rows: ArrayLike, **changes: Any) -> "Detections":
+        """The rows with these numbers, or where a mask is true, with changes as in `replace`."""
+        chosen = np.arange(len(self))[np.asarray(rows)] if np.size(rows) else np.arange(0)
+        columns = {name: getattr(self, name) for name in _COLUMNS}
+        taken = {name: values[chosen] for name, values in columns.items() if values is not None}
+        taken["footprints"] = None if self.footprints is None else self.footprints.take(chosen)
+        taken["extra"] = {name: values[chosen] for name, values in self.extra.items()}
+        return self.replace(**taken | changes)
+
+    def named_columns(self) -> dict[str, Array]:
+        """Every column under the name that it has in files, with time in days."""
+        x_name, y_name = ("lon", "lat") if self.sphere else ("x_km", "y_km")
+        columns = {"id": self.id, "time": self.time, x_name: self.x, y_name: self.y}
+        optional = {name: getattr(self, name) for name in _OPTIONAL}
+        return columns | {name: v for name, v in optional.items() if v is not None} | {**self.extra}
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """The columns of `detections.csv`, with time in days."""
+        import pandas as pd
+
+        return pd.DataFrame(self.named_columns())
+
+
+def join(parts: Sequence[Detections], ids: Ints | None = None) -> Detections:
+    """The rows of several sets as one, with `ids` in place of their own if given."""
+    first = parts[0]
+    for what, name in (("kind of position", "sphere"), ("calendar", "calendar")):
+        if any(getattr(part, name) != getattr(first, name) for part in parts):
+            raise InputError(f"the inputs differ in their {what}, so they cannot be joined.")
+    joined: dict[str, Any] = {}
+    for name in (*_COLUMNS, "footprints"):
+        values = [getattr(part, name) for part in parts]
+        if len({type(value) for value in values}) > 1:
+            raise InputError(f"the inputs do not all have the same kind of {name}.")
+        if values[0] is not None:
+            joined[name] = (values[0].joined if name == "footprints" else np.concatenate)(values)
+    extra = {}
+    for name in dict.fromkeys(name for part in parts for name in part.extra):
+        is_text = any(name in part.extra and part.extra[name].dtype.kind in "OU" for part in parts)
+        blank = np.array("", dtype=object) if is_text else np.nan
+        extra[name] = np.concatenate([p.extra.get(name, np.full(len(p), blank)) for p in parts])
+    steps = {part.step_days for part in parts}
+    return first.replace(
+        **joined | ({} if ids is None else {"id": ids}),
+        extra=extra,
+        step_days=steps.pop() if len(steps) == 1 else None,
+    )
+
+
+def _check_shapes(
+    columns: dict[str, Array], extras: dict[str, Array], footprints: Contours | None
+) -> None:
+    for name in RESERVED_NAMES.intersection(extras):
+        raise InputError(f"an extra column cannot be called {name!r}.")
+    rows = columns["time"].size
+    shapes = {name: values.shape for name, values in (extras | columns).items()}
+    if footprints is not None:
+        shapes["footprints"] = (len(footprints),)
+    for name, shape in shapes.items():
+        if shape != (rows,):
+            raise InputError(f"{name} has the shape {shape}, but there are {rows} rows.")
+
+
+def _check_values(columns: dict[str, Array], sphere: bool) -> None:
+    def check(name: str, label: str, bad: Array, rule: str) -> None:
+        refuse_rows(bad, lambda row: f"{label} is {columns[name][row]}, but it should be {rule}.")
+
+    ids = columns["id"]
+    if ids.dtype.kind not in "iu":
+        check("id", "id", ids.astype(float) != np.rint(ids.astype(float)), "a whole number")
+    refuse_rows(repeated(ids), lambda row: f"id {ids[row]} is repeated. Give each row its own.")
+    labels = ("time", "lon", "lat") if sphere else ("time", "x_km", "y_km")
+    for name, label in zip(("time", "x", "y"), labels, strict=True):
+        check(name, label, ~np.isfinite(columns[name]), "a finite number")
+    if sphere:
+        check("y", "lat", np.abs(columns["y"]) > 90, "between -90 and 90")
+    if "radius_km" in columns:
+        radius = columns["radius_km"]
+        check("radius_km", "radius_km", (radius < 0) | np.isinf(radius), "finite and not negative")
+    if "polarity" in columns:
+        check("polarity", "polarity", np.abs(columns["polarity"]) != 1, "+1 or -1")

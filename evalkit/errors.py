@@ -1,0 +1,58 @@
+"""How the project tells users about bad input, and about what it assumed."""
+
+import difflib
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from evalkit.arrays import Bools
+
+log = logging.getLogger("evalkit")
+
+
+class InputError(ValueError):
+    """The input is at fault. The message names the cause and the mend."""
+
+
+class RowError(InputError):
+    """One row is at fault. Readers turn its number into a place in their file."""
+
+    def __init__(self, row: int, cause: str) -> None:
+        super().__init__(row, cause)
+        self.row = row
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"row {self.row}: {self.cause}"
+
+
+def refuse_rows(bad: Bools, cause: Callable[[int], str]) -> None:
+    """Raise for the first bad row, if there is one."""
+    if bad.any():
+        row = int(np.argmax(bad))
+        raise RowError(row, cause(row))
+
+
+@contextmanager
+def concerning(subject: object) -> Iterator[None]:
+    """Put a file name or a key in front of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """An error for a name that doesn't exist, which suggests the nearest that does."""
+    choices = sorted(known)
+    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
+    if not nearest:
+        return InputError(f"unknown {kind} {name!r}. Choose from: {', '.join(choices)}.")
+    return InputError(f"unknown {kind} {name!r}. Did you mean {nearest[0]!r}?")
+
+
+def note(message: str) -> None:
+    """Tell the user something on standard error, through the `evalkit` logger."""
+    log.warning(message)

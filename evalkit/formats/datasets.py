@@ -1,0 +1,48 @@
+"""Opening NetCDF files, with plain messages for the ones that are damaged."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import xarray as xr
+
+from evalkit.arrays import Floats
+from evalkit.errors import InputError
+from evalkit.files import read_bytes
+from evalkit.times import from_cf
+
+_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_DAMAGED = "is damaged or truncated NetCDF ({}). Copy or download it again."
+
+
+def is_netcdf(path: Path) -> bool:
+    return read_bytes(path, 4) in (*_CLASSIC, b"\x89HDF")
+
+
+@contextmanager
+def open_dataset(path: Path) -> Iterator[xr.Dataset]:
+    """Unpacked and masked, with times left as numbers."""
+    try:
+        with xr.open_dataset(
+            path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
+        ) as dataset:
+            _check_length(dataset, path)
+            yield dataset
+    except (OSError, RuntimeError) as error:
+        raise InputError(_DAMAGED.format(getattr(error, "strerror", error))) from None
+
+
+def _check_length(dataset: xr.Dataset, path: Path) -> None:
+    # The library reads the missing end of a classic file as zeros, without a word.
+    if read_bytes(path, 4) not in _CLASSIC:
+        return
+    stored = sum(
+        variable.size * variable.encoding.get("dtype", variable.dtype).itemsize
+        for variable in dataset.variables.values()
+    )
+    if path.stat().st_size < stored:
+        raise InputError(_DAMAGED.format("it is shorter than its data"))
+
+
+def read_time(variable: xr.DataArray) -> tuple[Floats, str | None]:
+    return from_cf(variable.values, variable.attrs.get("units", ""), variable.attrs.get("calendar"))

@@ -1,0 +1,70 @@
+"""What the headings of a table mean."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from evalkit.errors import InputError
+from evalkit.formats.units import METRES_PER
+
+# The first spelling that a table has is the one used; its others pass through as extra columns.
+_SPELLINGS = {
+    "id": ("id", "detection_id"),
+    "time": ("time", "datetime", "date_time", "timestamp", "date", "t", "frame"),
+    "date": ("date",),
+    **{part: (part,) for part in ("year", "month", "day", "hour", "minute", "second")},
+    "calendar": ("calendar",),
+    "x": ("x",),
+    "y": ("y",),
+    "lon": ("lon", "longitude", "long", "lng"),
+    "lat": ("lat", "latitude"),
+    "radius": ("radius", "effective_radius", "speed_radius"),
+    "amplitude": ("amplitude", "amp"),
+    "polarity": ("polarity", "cyclonic_type", "rotation", "sign"),
+    "track_id": ("track_id", "trackid", "track"),
+    "parents": ("parents", "parent"),
+    "detected": ("detected",),
+}
+DAYS_PER = {"days": 1.0, "day": 1.0, "d": 1.0, "hours": 1 / 24, "h": 1 / 24, "s": 1 / 86_400}
+DEGREES = ("degrees_east", "degrees_north", "degrees", "degree", "deg", "e", "n")
+_UNITS = {"time": (*DAYS_PER, "utc"), "lon": DEGREES, "lat": DEGREES} | dict.fromkeys(
+    ("x", "y", "radius", "amplitude"), tuple(METRES_PER)
+)
+_KNOWN = {
+    (spelling + unit).replace("_", ""): (spelling, unit)
+    for meaning, spellings in _SPELLINGS.items()
+    for spelling in spellings
+    for unit in ("", *_UNITS.get(meaning, ()))
+}
+
+
+class Heading(NamedTuple):
+    position: int
+    text: str
+    unit: str
+
+
+def _parse(text: str) -> tuple[str, str]:
+    return _KNOWN.get(re.sub(r"[\W_]", "", text.lower()), ("", ""))
+
+
+def count_known(cells: Sequence[str]) -> int:
+    return len({_parse(cell)[0] for cell in cells} - {""})
+
+
+def interpret(cells: Sequence[str]) -> dict[str, Heading]:
+    """The column that holds each meaning."""
+    parsed = [(*_parse(cell), position) for position, cell in enumerate(cells)]
+    found = {}
+    for meaning, spellings in _SPELLINGS.items():
+        for spelling in spellings:
+            same = [Heading(at, cells[at], unit) for name, unit, at in parsed if name == spelling]
+            if len({heading.unit for heading in same}) < len(same):
+                names = " and ".join(repr(heading.text) for heading in same)
+                raise InputError(f"the columns {names} mean the same. Remove or rename one.")
+            if same:
+                # The project's own units first, and a column with no unit last.
+                own = "m" if meaning == "amplitude" else "km"
+                found[meaning] = min(same, key=lambda h: (h.unit != own, not h.unit))
+                break
+    return found

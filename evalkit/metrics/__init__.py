@@ -1,0 +1,41 @@
+"""Scoring: match a result to the truth, count what happened, and turn counts into metrics."""
+
+from collections.abc import Iterable
+
+from evalkit.errors import InputError
+from evalkit.metrics.comparison import Comparison
+from evalkit.metrics.definitions import METRICS, select, tally
+from evalkit.metrics.matching import Method
+from evalkit.metrics.options import Scoring
+from evalkit.tracks import Tracks
+
+
+class Scores(dict[str, float]):
+    """Metrics by name. `match` says how detections were matched: "id" or "position"."""
+
+    match: Method
+
+
+def score(
+    truth: Tracks,
+    tracks: Tracks,
+    metrics: Iterable[str] | None = None,
+    *,
+    match: Method | None = None,
+    **scoring: float,
+) -> Scores:
+    """Score tracks against a truth. Rates are fractions, and NaN where they are undefined.
+
+    Args:
+        metrics: the names to compute; by default all that apply.
+        match: by default "id" if the detections were made from the true states, else "position".
+        scoring: `event_tolerance_frames`, `long_lived_days` and `match_radius_km`.
+    """
+    if not isinstance(truth, Tracks) or not isinstance(tracks, Tracks):
+        raise InputError("score() compares two Tracks: a truth, and the result of a link().")
+    comparison = Comparison(truth, tracks, Scoring(**scoring), match)
+    names = select(metrics, with_detector=comparison.method == "position")
+    counts = tally(comparison, names)
+    scores = Scores({name: float(METRICS[name].formula(counts)) for name in names})
+    scores.match = comparison.method
+    return scores

@@ -1,0 +1,54 @@
+"""A result laid over the truth: the common ground of all metrics."""
+
+from functools import cached_property
+
+import numpy as np
+
+from evalkit.arrays import Bools, Ints
+from evalkit.graph import Graph
+from evalkit.metrics.matching import Method, match_states
+from evalkit.metrics.options import Scoring
+from evalkit.tracks import Tracks
+
+
+class Comparison:
+    """Undetected states are bridged on both sides, so a truth scores perfectly against itself.
+
+    Attributes:
+        state: for each row of the result, its row in the truth, or −1.
+        detected: the true states that the tracker had before it.
+        due: the due links, between rows of the truth.
+        made: the links made, between rows of the result.
+    """
+
+    def __init__(
+        self, truth: Tracks, tracks: Tracks, scoring: Scoring, match: Method | None = None
+    ) -> None:
+        self.truth, self.tracks, self.scoring = truth, tracks, scoring
+        self.method, self.state = match_states(truth, tracks, match, scoring.match_radius_km)
+        self.made: Graph = tracks.observed
+        if self.method == "id":
+            self.detected: Bools = truth.detected
+            self.due: Graph = truth.observed
+        else:
+            self.detected = np.zeros(len(truth), dtype=bool)
+            self.detected[self.state[self.state >= 0]] = True
+            self.due = truth.graph.bridged(self.detected)
+
+    @cached_property
+    def made_in_truth(self) -> tuple[Ints, Ints]:
+        """The true rows at the two ends of each link made."""
+        return self.state[self.made.parent], self.state[self.made.child]
+
+    @cached_property
+    def wrong(self) -> Bools:
+        """For each link made: its later end does not descend from its earlier end."""
+        return ~self.truth.graph.descends(*self.made_in_truth)
+
+    @cached_property
+    def missed(self) -> Bools:
+        """For each due link: it was not made."""
+        row = np.full(len(self.truth), -1)
+        matched = np.flatnonzero(self.state >= 0)
+        row[self.state[matched]] = matched
+        return ~self.made.holds(row[self.due.parent], row[self.due.child])

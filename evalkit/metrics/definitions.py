@@ -1,0 +1,167 @@
+"""Every metric, as a formula of counts. Replicates are pooled by adding their counts."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from evalkit.arrays import Floats
+from evalkit.errors import unknown
+from evalkit.metrics.comparison import Comparison
+from evalkit.metrics.detection import count_detections
+from evalkit.metrics.events import count_events
+from evalkit.metrics.lifetimes import count_lifetimes
+from evalkit.metrics.links import count_links, count_segments
+from evalkit.statistics import ratio
+
+Counter: TypeAlias = Callable[[Comparison], dict[str, float]]
+Formula: TypeAlias = Callable[[Mapping[str, Any]], Floats]
+
+
+@dataclass(frozen=True)
+class Metric:
+    title: str
+    description: str
+    counter: Counter
+    formula: Formula
+    ideal: float
+    unit: Literal["share", "ratio", "km"] = "share"
+
+
+def _share(numerator: str, denominator: str) -> Formula:
+    return lambda n: ratio(n[numerator], n[denominator])
+
+
+def _event_metrics(kind: str) -> dict[str, Metric]:
+    matched, reported, true = f"{kind}s_matched", f"{kind}s_reported", f"{kind}s_true"
+    return {
+        f"{kind}_precision": Metric(
+            f"{kind.title()} precision",
+            f"Reported {kind}s that match a true one ÷ reported {kind}s.",
+            count_events,
+            _share(matched, reported),
+            ideal=1,
+        ),
+        f"{kind}_recall": Metric(
+            f"{kind.title()} recall",
+            f"True {kind}s that were reported ÷ true {kind}s.",
+            count_events,
+            _share(matched, true),
+            ideal=1,
+        ),
+        f"{kind}_f1": Metric(
+            f"{kind.title()} F1",
+            f"2 × matched {kind}s ÷ (reported + true {kind}s).",
+            count_events,
+            lambda n: ratio(2 * n[matched], n[reported] + n[true]),
+            ideal=1,
+        ),
+    }
+
+
+def _lifetime_bias(n: Mapping[str, Any]) -> Floats:
+    reported = ratio(n["chain_days_reported"], n["chains_reported"])
+    return ratio(reported, ratio(n["chain_days_true"], n["chains_true"])) - 1
+
+
+METRICS: dict[str, Metric] = {
+    "link_error": Metric(
+        "Link error",
+        "(Wrong links + due links not made) ÷ due links. It ranks trackers, and can pass 100 %.",
+        count_links,
+        lambda n: ratio(n["links_wrong"] + n["links_missed"], n["links_due"]),
+        ideal=0,
+    ),
+    "false_transition_rate": Metric(
+        "False transition rate",
+        "Wrong links ÷ links made. It rewards linking nothing, so read it with link recall.",
+        count_links,
+        _share("links_wrong", "links_made"),
+        ideal=0,
+    ),
+    "link_recall": Metric(
+        "Link recall",
+        "Due links made ÷ due links.",
+        count_links,
+        lambda n: ratio(n["links_due"] - n["links_missed"], n["links_due"]),
+        ideal=1,
+    ),
+    "track_recovery": Metric(
+        "Track recovery",
+        "Share of true segments with all their due links made and no wrong link touching them.",
+        count_segments,
+        _share("segments_recovered", "segments"),
+        ideal=1,
+    ),
+    **_event_metrics("merge"),
+    **_event_metrics("split"),
+    "lifetime_bias": Metric(
+        "Lifetime bias",
+        "Mean lifetime ÷ the true one, less 1.",
+        count_lifetimes,
+        _lifetime_bias,
+        ideal=0,
+    ),
+    "long_lived_ratio": Metric(
+        "Long-lived ratio",
+        "Tracks that last `long_lived_days` or more ÷ true ones.",
+        count_lifetimes,
+        _share("long_lived_reported", "long_lived_true"),
+        ideal=1,
+        unit="ratio",
+    ),
+    "detection_precision": Metric(
+        "Detection precision",
+        "Detections that match a true eddy ÷ detections.",
+        count_detections,
+        _share("detections_right", "detections"),
+        ideal=1,
+    ),
+    "detection_recall": Metric(
+        "Detection recall",
+        "True states that were detected ÷ true states.",
+        count_detections,
+        _share("detections_right", "states"),
+        ideal=1,
+    ),
+    "position_error_km": Metric(
+        "Position error",
+        "Mean distance from a detection to the true centre that it matches.",
+        count_detections,
+        _share("position_error_sum_km", "detections_right"),
+        ideal=0,
+        unit="km",
+    ),
+    "detector_loss": Metric(
+        "Lost by the detector",
+        "True links with an end that was not detected ÷ true links.",
+        count_detections,
+        _share("links_lost_by_detector", "links_true"),
+        ideal=0,
+    ),
+    "tracker_loss": Metric(
+        "Lost by the tracker",
+        "True links that were not made though both ends were detected ÷ true links.",
+        count_detections,
+        _share("links_lost_by_tracker", "links_true"),
+        ideal=0,
+    ),
+}
+
+
+def select(names: Iterable[str] | None, *, with_detector: bool) -> list[str]:
+    """The named metrics, or by default all that apply."""
+    if names is None:
+        return [n for n, m in METRICS.items() if with_detector or m.counter is not count_detections]
+    chosen = [names] if isinstance(names, str) else list(dict.fromkeys(names))
+    for name in chosen:
+        if name not in METRICS:
+            raise unknown("metric", name, METRICS)
+    return chosen
+
+
+def tally(comparison: Comparison, names: Iterable[str]) -> dict[str, float]:
+    """The counts that these metrics need."""
+    counts: dict[str, float] = {}
+    for counter in dict.fromkeys(METRICS[name].counter for name in names):
+        counts |= counter(comparison)
+    return counts

@@ -1,0 +1,31 @@
+"""Counts of what a detector found, for results that are matched by position."""
+
+import numpy as np
+
+from evalkit.geometry import distances_km
+from evalkit.metrics.comparison import Comparison
+
+
+def count_detections(comparison: Comparison) -> dict[str, float]:
+    truth, tracks, state = comparison.truth, comparison.tracks, comparison.state
+    true, found = truth.detections, tracks.detections
+    offered = tracks.detected & ~tracks.clutter
+    rows = np.flatnonzero(offered & (state >= 0))
+    rows = rows[~truth.clutter[state[rows]]]
+    errors = distances_km(
+        found.x[rows], found.y[rows], true.x[state[rows]], true.y[state[rows]], true.sphere
+    )
+    # A true link is the detector's loss if an end was not found, else the tracker's if not made.
+    links, due, missed = truth.observed, comparison.due, comparison.missed
+    both_found = comparison.detected[links.parent] & comparison.detected[links.child]
+    counts = {
+        "states": np.count_nonzero((truth.detected | comparison.detected) & ~truth.clutter),
+        "detections": np.count_nonzero(offered),
+        "detections_right": len(rows),
+        "position_error_sum_km": errors.sum(),
+        "links_true": len(links),
+        "links_lost_by_detector": np.count_nonzero(~both_found),
+        "links_lost_by_tracker": np.count_nonzero(links.holds(due.parent[missed], due.child[missed])),
+    }
+    # Detections made from the true states had no detector: these metrics are undefined.
+    return counts if comparison.method == "position" else dict.fromkeys(counts, 0)

@@ -1,0 +1,119 @@
+"""Counts of merges and splits. A split is a merge with time reversed.
+
+A *branch* of a true merge is one of its parents, with the ancestors that lead to no other parent.
+A reported merge may come early, or late:
+
+    truth   a1 ─ a2 ─ m1 ─ m2     early   a1 ─ a2 ─ m1 ─ m2     late   a1 ─ a2 ─ m1 ─ m2
+            b1 ─ b2 ╱                     b1 ╱                         b1 ─ b2 ─────╱
+
+In the late one, m1 already belongs to the merged eddy. It stands for the branch that the result
+links into it, here a.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from evalkit.arrays import Ints
+from evalkit.graph import Graph
+from evalkit.metrics.comparison import Comparison
+
+Branches: TypeAlias = dict[int, set[int]]
+"""By true merge, the parents whose branches a detection stands for."""
+
+
+def count_events(comparison: Comparison) -> dict[str, float]:
+    due, made = comparison.due, comparison.made
+    counts: dict[str, float] = {}
+    for kind, true_degree, made_degree in (
+        ("merges", due.parent_count, made.parent_count),
+        ("splits", due.child_count, made.child_count),
+    ):
+        true, reported = np.count_nonzero(true_degree > 1), np.count_nonzero(made_degree > 1)
+        counts[f"{kind}_true"], counts[f"{kind}_reported"] = true, reported
+        counts[f"{kind}_matched"] = _matched(comparison, kind) if true and reported else 0
+    return counts
+
+
+def _matched(comparison: Comparison, kind: str) -> int:
+    """The most reported events that can be paired, one to one, with true ones."""
+    frames, due, made = comparison.truth.detections.frames, comparison.due, comparison.made
+    true_frame = frames.per_row(frames.number)
+    frame = np.rint(_frame_numbers(comparison)).astype(np.int64)
+    tolerance = comparison.scoring.event_tolerance_frames
+    if kind == "merges":
+        search = _Search(due, made.backwards, comparison.state, true_frame, frame, tolerance)
+    else:
+        search = _Search(due.backwards, made, comparison.state, -true_frame, -frame, tolerance)
+    events = np.flatnonzero(search.reported_parents.child_count > 1).tolist()
+    candidates = [(event, merge) for event in events for merge in search.true_merges_of(event)]
+    if not candidates:
+        return 0
+    pairs = csr_array((np.ones(len(candidates)), np.array(candidates, dtype=np.int32).T))
+    return int(np.count_nonzero(maximum_bipartite_matching(pairs, perm_type="column") >= 0))
+
+
+def _frame_numbers(comparison: Comparison) -> np.ndarray:
+    """The result's times on the truth's count of frames, continued beyond its ends."""
+    frames, time = comparison.truth.detections.frames, comparison.tracks.detections.time
+    beyond = time - np.clip(time, frames.time[0], frames.time[-1])
+    return np.interp(time, frames.time, frames.number) + beyond / frames.step_days
+
+
+@dataclass(frozen=True)
+class _Search:
+    due: Graph
+    reported_parents: Graph
+    state: Ints
+    true_frame: Ints
+    frame: Ints
+    tolerance: int
+
+    def true_merges_of(self, event: int) -> list[int]:
+        """The true merges of which this reported one joins two different branches."""
+        window = range(self.frame[event] - self.tolerance, self.frame[event] + self.tolerance + 1)
+        known: dict[int, Branches] = {}
+        joined: dict[int, list[set[int]]] = defaultdict(list)
+        for parent in self.reported_parents.children(event):
+            for merge, branches in self._branches(parent, window, known).items():
+                joined[merge].append(branches)
+        return [m for m, sets in joined.items() if len(sets) > 1 and len(set().union(*sets)) > 1]
+
+    def _branches(self, row: int, window: range, known: dict[int, Branches]) -> Branches:
+        state = int(self.state[row])
+        if state < 0:
+            return {}
+        if row not in known:
+            known[row] = self._leads_to(state, window)
+            if self.frame[row] >= window.start:
+                for parent in self.reported_parents.children(row):
+                    for merge, branches in self._branches(parent, window, known).items():
+                        if state in self._descendants(merge, self.true_frame[state]):
+                            known[row].setdefault(merge, set()).update(branches)
+        return known[row]
+
+    def _leads_to(self, state: int, window: range) -> Branches:
+        through: Branches = defaultdict(set)
+        for parent in self._descendants(state, window.stop - 1):
+            for child in self.due.children(parent):
+                if self.due.parent_count[child] > 1 and int(self.true_frame[child]) in window:
+                    through[child].add(parent)
+        return {
+            merge: {state} if state in parents else parents
+            for merge, parents in through.items()
+            if state in parents or len(parents) == 1
+        }
+
+    def _descendants(self, state: int, last_frame: int) -> set[int]:
+        """The state itself, and all that follow from it up to a frame."""
+        found, waiting = {state}, [state]
+        while waiting:
+            for child in self.due.children(waiting.pop()):
+                if child not in found and self.true_frame[child] <= last_frame:
+                    found.add(child)
+                    waiting.append(child)
+        return found

@@ -1,0 +1,110 @@
+"""Which true state each detection of a result stands for."""
+
+from typing import Literal, NamedTuple, TypeAlias, get_args
+
+import numpy as np
+
+from evalkit.arrays import Floats, Ints
+from evalkit.assignment import assign_optimally
+from evalkit.detections import Detections
+from evalkit.errors import InputError, unknown
+from evalkit.geometry import distances_km
+from evalkit.neighbours import pairs_between
+from evalkit.tracks import Tracks
+
+Method: TypeAlias = Literal["id", "position"]
+
+_SAME_TIME_DAYS = 1e-4
+# Ids are taken for a coincidence when this share of detections lie this many times nearer to
+# some other true state than to the one with their id. Position noise does not come close.
+_MISPLACED_SHARE = 0.05
+_MISPLACED_FACTOR = 20
+
+
+class Match(NamedTuple):
+    method: Method
+    state: Ints
+    """For each row of the result, its row in the truth, or −1."""
+
+
+def match_states(
+    truth: Tracks, tracks: Tracks, method: Method | None, radius_km: float | None
+) -> Match:
+    """Match by id if the detections were made from the true states, otherwise by position."""
+    if method not in (None, *get_args(Method)):
+        raise unknown("way to match", method, get_args(Method))
+    if len(truth) and len(tracks) and truth.detections.sphere != tracks.detections.sphere:
+        raise InputError("one side has lon and lat, and the other x_km and y_km. Use one kind.")
+    if method != "position":
+        state = np.where(tracks.detected, truth.detections.rows_of(tracks.detections.id), -1)
+        objection = _objection_to_ids(truth, tracks, state)
+        if method == "id" and objection:
+            raise InputError(f"cannot match by id: {objection}. Match by position instead.")
+        if method == "id" or not (objection or _ids_coincide(truth, tracks, state)):
+            return Match("id", state)
+    return Match("position", _by_position(truth, tracks, radius_km))
+
+
+def _objection_to_ids(truth: Tracks, tracks: Tracks, state: Ints) -> str | None:
+    ids, state = tracks.detections.id[tracks.detected], state[tracks.detected]
+    if np.any(state < 0):
+        return f"id {ids[np.argmax(state < 0)]} is not in the truth"
+    late = np.abs(truth.detections.time[state] - tracks.detections.time[tracks.detected])
+    if np.any(late > _SAME_TIME_DAYS):
+        return f"id {ids[np.argmax(late)]} has another time in the truth"
+    if not truth.detected[state].all():
+        return f"id {ids[np.argmin(truth.detected[state])]} went undetected in the truth"
+    return None
+
+
+def _ids_coincide(truth: Tracks, tracks: Tracks, state: Ints) -> bool:
+    """Two files that each number their own rows share ids and times, but not eddies."""
+    true, found, rows = truth.detections, tracks.detections, np.flatnonzero(state >= 0)
+    apart = np.zeros(len(found))
+    apart[rows] = distances_km(
+        found.x[rows], found.y[rows], true.x[state[rows]], true.y[state[rows]], true.sphere
+    )
+    if not apart.any():
+        return False
+    nearer = pairs_between(
+        found, true, _shared_frames(found, true), apart / _MISPLACED_FACTOR, parameter="the noise"
+    ).earlier
+    misplaced = np.unique(nearer[apart[nearer] > 0])
+    return len(misplaced) > max(1, _MISPLACED_SHARE * len(rows))
+
+
+def _shared_frames(first: Detections, second: Detections) -> tuple[Ints, Ints]:
+    times, others = first.frames.time, second.frames.time
+    nearest = np.searchsorted(others, times - _SAME_TIME_DAYS)
+    shared = np.flatnonzero(np.append(others, np.inf)[nearest] <= times + _SAME_TIME_DAYS)
+    return shared, nearest[shared]
+
+
+def _reach_km(true: Detections, radius_km: float | None) -> Floats | float:
+    if radius_km is not None:
+        return radius_km
+    if true.radius_km is None or np.isnan(true.radius_km).any():
+        raise InputError(
+            "matching by position needs a radius_km in every row of the truth. "
+            "Add it, or set match_radius_km."
+        )
+    return true.radius_km
+
+
+def _by_position(truth: Tracks, tracks: Tracks, radius_km: float | None) -> Ints:
+    """As many one-to-one matches as there can be, at the least total squared distance."""
+    true, found = truth.detections, tracks.detections
+    state = np.full(len(found), -1)
+    if len(true) == 0 or len(found) == 0:
+        return state
+    frames = _shared_frames(true, found)
+    if len(frames[0]) == 0:
+        raise InputError(
+            "the truth and the tracks have no time in common. "
+            "Both must use dates, or both the same count of days."
+        )
+    pairs = pairs_between(true, found, frames, _reach_km(true, radius_km), parameter="the radius")
+    true_row, row, distance = (column[tracks.detected[pairs.later]] for column in pairs)
+    chosen = assign_optimally(true_row, row, distance**2, len(found))
+    state[row[chosen]] = true_row[chosen]
+    return state

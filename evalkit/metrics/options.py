@@ -1,0 +1,19 @@
+"""The settings of scoring."""
+
+from pydantic import Field
+
+from evalkit.parameters import Parameters
+
+
+class Scoring(Parameters):
+    event_tolerance_frames: int = Field(
+        default=2, ge=0, description="How many frames early or late a merge or split may be."
+    )
+    long_lived_days: float = Field(
+        default=28, ge=0, description="The age from which a track counts as long-lived."
+    )
+    match_radius_km: float | None = Field(
+        default=None,
+        gt=0,
+        description="How near a match by position must be; by default the true radius.",
+    )

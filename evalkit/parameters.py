@@ -1,0 +1,46 @@
+"""The base of everything that users configure: scenarios, trackers and specs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from evalkit.errors import InputError, unknown
+
+
+class Parameters(BaseModel):
+    """Frozen settings that refuse unknown keys and bad values with a plain `InputError`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __init__(self, /, **values: Any) -> None:
+        for key in values:
+            if key not in type(self).model_fields:
+                raise unknown("key", key, type(self).model_fields)
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(_plain(error.errors()[0])) from None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
+        # pydantic would read `deletion_probability = true` as 1.
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, bool) and "bool" not in str(annotation):
+            raise InputError(f"cannot be {str(value).lower()}")
+        return value
+
+    def changed_from_defaults(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+
+def _plain(problem: Mapping[str, Any]) -> str:
+    key = " ".join(f"no. {part + 1}" if isinstance(part, int) else part for part in problem["loc"])
+    if problem["type"] == "missing":
+        return f"{key} is missing."
+    if problem["type"] == "value_error":
+        cause = str(problem["ctx"]["error"])
+        return f"{key}: {cause}" if key else cause
+    rule = problem["msg"].removeprefix("Input ")
+    return f"{key} is {problem['input']!r}, but it {rule[0].lower()}{rule[1:]}."

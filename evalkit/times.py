@@ -1,0 +1,100 @@
+"""Time is a number of days. With a calendar, the days count from 1950-01-01 and are dates."""
+
+from dataclasses import dataclass
+
+import cftime
+import numpy as np
+
+from evalkit.arrays import Array, Floats, Ints, frozen
+from evalkit.errors import InputError
+
+UNITS = "days since 1950-01-01 00:00:00"
+EPOCH = np.datetime64("1950-01-01T00:00:00", "s")
+GREGORIAN = "proleptic_gregorian"
+SECONDS_PER_DAY = 86_400
+CALENDARS = (
+    dict.fromkeys(("standard", "gregorian", GREGORIAN), GREGORIAN)
+    | dict.fromkeys(("noleap", "365_day"), "noleap")
+    | dict.fromkeys(("all_leap", "366_day"), "all_leap")
+    | {"360_day": "360_day", "julian": "julian"}
+)
+
+_DAYS_PER = {"d": 1.0, "h": 1 / 24, "m": 1 / 1440, "s": 1 / SECONDS_PER_DAY}
+_PLAIN_UNITS = {"d", "day", "h", "hr", "hour", "min", "minute", "s", "sec", "second"}
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """The distinct times of sorted rows. Frame `f` holds rows `start[f]` to `start[f + 1]`."""
+
+    start: Ints
+    time: Floats
+    step_days: float
+    number: Ints
+    """Steps since the first frame, so that a frame with no rows leaves a gap."""
+
+    @classmethod
+    def of(cls, time: Floats, step_days: float | None) -> "Frames":
+        first_rows = np.flatnonzero(np.diff(time, prepend=-np.inf))
+        intervals = np.diff(time[first_rows])
+        if step_days is None:
+            # The lower quartile withstands both missing frames and a stray extra one.
+            step_days = np.sort(intervals)[(len(intervals) - 1) // 4] if len(intervals) else 1.0
+        number = np.zeros(len(first_rows), dtype=np.int64)
+        number[1:] = np.cumsum(np.maximum(np.rint(intervals / step_days), 1))
+        start = np.append(first_rows, len(time))
+        return cls(frozen(start), frozen(time[first_rows]), float(step_days), frozen(number))
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def per_row(self, per_frame: Array) -> Array:
+        return np.repeat(per_frame, np.diff(self.start))
+
+    def apart(self, steps: int) -> tuple[Ints, Ints]:
+        """The frames that have another exactly `steps` later, and those later frames."""
+        later = np.searchsorted(self.number, self.number + steps).clip(max=len(self) - 1)
+        earlier = np.flatnonzero(self.number[later] == self.number + steps)
+        return earlier, later[earlier]
+
+    def steps_bridged(self, max_gap_days: float) -> int:
+        """The most steps that a link may span when an eddy may be missing for this long."""
+        whole_series = int(self.number[-1]) if len(self) else 0
+        return min(1 + int(max_gap_days / self.step_days + 1e-6), whole_series)
+
+
+def whole_seconds(days: Floats) -> Floats:
+    """Round away the noise of packed and converted times, which would split a frame in two."""
+    return np.rint(days * SECONDS_PER_DAY) / SECONDS_PER_DAY
+
+
+def from_datetimes(dates: Array) -> Floats:
+    return whole_seconds((dates.astype("datetime64[ms]") - EPOCH) / np.timedelta64(1, "D"))
+
+
+def from_cf(values: Array, units: str, calendar: str | None) -> tuple[Floats, str | None]:
+    """Days and their calendar, from a CF time variable. Plain durations have no calendar."""
+    values, units = np.asarray(values, dtype=float), units.strip()
+    if " since " not in units.lower():
+        if units and units.lower().removesuffix("s") not in _PLAIN_UNITS and units != "s":
+            raise InputError(f"time has the units {units!r}. Use CF units, such as {UNITS!r}.")
+        return values * _DAYS_PER[units[:1].lower() or "d"], None
+    calendar = (calendar or "standard").lower()
+    days, known = np.full(values.shape, np.nan), np.isfinite(values)
+    distinct, where = np.unique(values[known], return_inverse=True)
+    try:
+        if len(distinct):
+            dates = cftime.num2date(distinct, units, calendar)
+            days[known] = np.asarray(cftime.date2num(dates, UNITS, calendar), dtype=float)[where]
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"cannot read times in {units!r}, {calendar} calendar: {error}") from None
+    return whole_seconds(days), CALENDARS.get(calendar, calendar)
+
+
+def to_iso(days: Floats, calendar: str) -> Array:
+    """ISO text: dates alone when every time is a midnight."""
+    distinct, where = np.unique(days, return_inverse=True)
+    seconds = np.rint(distinct * SECONDS_PER_DAY).astype(np.int64)
+    dates = cftime.num2date(seconds, UNITS.replace("days", "seconds"), calendar)
+    length = None if np.any(seconds % SECONDS_PER_DAY) else -len("T00:00:00")
+    return np.array([date.isoformat()[:length] for date in dates], dtype=object)[where]

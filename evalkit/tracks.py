@@ -1,0 +1,141 @@
+"""Tracks: detections and the links between them. A truth is the same type."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evalkit.arrays import Array, Bools, Ints, frozen, repeated
+from evalkit.detections import Detections
+from evalkit.errors import InputError, RowError, refuse_rows
+from evalkit.graph import Graph
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NO_TRACK = -1
+
+
+class Tracks:
+    """Two parents make a merge, two children a split, and a link across frames a gap.
+
+    Args:
+        detections: every state, whether it was detected or not.
+        links: pairs of ids, the earlier first.
+        track_id: a number for each row of `detections`, −1 for clutter. By default each chain
+            between births, deaths, merges and splits gets one.
+        detected: for each row, false if the state was not seen. By default all were.
+    """
+
+    def __init__(
+        self,
+        detections: Detections,
+        links: ArrayLike | Graph,
+        *,
+        track_id: ArrayLike | None = None,
+        detected: ArrayLike | None = None,
+    ) -> None:
+        self.detections = detections
+        self.graph = links if isinstance(links, Graph) else _graph_of(detections, links)
+        _check_direction(detections, self.graph)
+        seen = np.ones(len(detections), dtype=bool) if detected is None else detected
+        self.detected: Bools = _per_row(detections, "detected", seen, bool)
+        self.marks_detected = detected is not None
+        self._given_track_id = None
+        if track_id is not None:
+            self._given_track_id = _per_row(detections, "track_id", track_id, np.int64)
+            _check_one_per_frame(detections, self._given_track_id)
+
+    @classmethod
+    def from_rows(cls, detections: Detections, parent: Ints, child: Ints) -> "Tracks":
+        """From links given as row numbers of `detections`."""
+        return cls(detections, Graph(len(detections), parent, child))
+
+    @classmethod
+    def from_labels(
+        cls, detections: Detections, track_id: ArrayLike, *, detected: ArrayLike | None = None
+    ) -> "Tracks":
+        """Link the rows that share a track number, in time order. −1 leaves a row unlinked."""
+        labels = _per_row(detections, "track_id", track_id, np.int64)
+        _check_one_per_frame(detections, labels)
+        order = np.argsort(labels, kind="stable")
+        earlier, later = order[:-1], order[1:]
+        same = (labels[earlier] == labels[later]) & (labels[later] != NO_TRACK)
+        graph = Graph(len(detections), earlier[same], later[same])
+        return cls(detections, graph, track_id=labels, detected=detected)
+
+    def __len__(self) -> int:
+        return len(self.detections)
+
+    def __repr__(self) -> str:
+        return f"<{len(self.graph)} links among {repr(self.detections)[1:]}"
+
+    @property
+    def links(self) -> Ints:
+        """One row of (earlier id, later id) for each link."""
+        return self.detections.id[np.column_stack((self.graph.parent, self.graph.child))]
+
+    @property
+    def track_id(self) -> Ints:
+        return frozen(self.graph.segment) if self._given_track_id is None else self._given_track_id
+
+    @cached_property
+    def clutter(self) -> Bools:
+        """Rows that belong to no track and have no link."""
+        if self._given_track_id is None:
+            return frozen(np.zeros(len(self), dtype=bool))
+        unlinked = self.graph.parent_count + self.graph.child_count == 0
+        return frozen(unlinked & (self._given_track_id == NO_TRACK))
+
+    @cached_property
+    def observed(self) -> Graph:
+        """The links between detected states, with undetected ones bridged."""
+        return self.graph.bridged(self.detected)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """The columns of `tracks.csv`, or of `truth.csv`, with time in days."""
+        import pandas as pd
+
+        parents = np.full(len(self), "", dtype=object)
+        for child, parent in zip(self.graph.child.tolist(), self.links[:, 0].tolist(), strict=True):
+            parents[child] += f"|{parent}" if parents[child] else str(parent)
+        track_id = pd.arrays.IntegerArray(self.track_id.copy(), self.track_id == NO_TRACK)
+        table = self.detections.to_dataframe().assign(track_id=track_id, parents=parents)
+        return table.assign(detected=self.detected) if self.marks_detected else table
+
+
+def _per_row(detections: Detections, name: str, values: ArrayLike, dtype: type) -> Array:
+    if np.shape(values) != (len(detections),):
+        raise InputError(
+            f"{name} has the shape {np.shape(values)}, but there are {len(detections)} rows."
+        )
+    return frozen(values, dtype)
+
+
+def _graph_of(detections: Detections, links: ArrayLike) -> Graph:
+    if np.size(links) and np.shape(links)[1:] != (2,):
+        raise InputError("links should be pairs of (earlier id, later id).")
+    ids = np.reshape(links, (-1, 2))
+    parent, child = detections.rows_of(ids).T
+    for k in np.flatnonzero(child < 0):
+        raise InputError(f"a link ends at id {ids[k, 1]}, which no detection has.")
+    for k in np.flatnonzero(parent < 0):
+        raise RowError(int(child[k]), f"its parent {ids[k, 0]} is the id of no row.")
+    return Graph(len(detections), parent, child)
+
+
+def _check_direction(detections: Detections, graph: Graph) -> None:
+    for k in np.flatnonzero(detections.time[graph.parent] >= detections.time[graph.child]):
+        parent_id = detections.id[graph.parent[k]]
+        raise RowError(int(graph.child[k]), f"its parent {parent_id} is not earlier than it.")
+
+
+def _check_one_per_frame(detections: Detections, track_id: Ints) -> None:
+    frames = detections.frames
+    dense = np.unique(track_id, return_inverse=True)[1]
+    keys = frames.per_row(np.arange(len(frames))) * len(detections) + dense
+    refuse_rows(
+        repeated(keys) & (track_id != NO_TRACK),
+        lambda row: f"track {track_id[row]} appears twice at this time. Give each eddy its own.",
+    )
