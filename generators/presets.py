@@ -1,0 +1,83 @@
+"""Named scenarios."""
+
+from typing import Any, NamedTuple
+
+from evalkit.errors import InputError, unknown
+from generators.scenario import RIVAL_KEYS, Scenario
+
+
+class Preset(NamedTuple):
+    summary: str
+    settings: dict[str, Any]
+
+
+PRESETS = {
+    "yi2017": Preset("12 eddies that pass through each other, for 49 days (Yi et al. 2017).", {}),
+    "faghmous2013": Preset(
+        "Two years of weekly frames in the South Pacific, with births and deaths "
+        "(after Faghmous et al. 2013).",
+        {
+            "region_deg": (170, 210, -45, -20),
+            "eddies": 60,
+            "steps": 104,
+            "step_days": 7,
+            "polarity": "both",
+            "keep_apart": True,
+            "drift_east_km_day": -3,
+            "base_speed_km_day": 1.5,
+            "velocity_spread_km_day": 2.5,
+            "min_radius_km": 55,
+            "max_radius_km": 120,
+            "radius_spread_km": 5,
+            "min_amplitude_m": 0.08,
+            "max_amplitude_m": 0.25,
+            "amplitude_spread_share": 0.08,
+            "lifetime_days": 84,
+            "min_lifetime_days": 35,
+            "growth_share": 0.3,
+        },
+    ),
+    "genealogy": Preset(
+        "40 eddies for 90 days, with many merges and splits of both kinds.",
+        {
+            "width_km": 3000,
+            "height_km": 2400,
+            "eddies": 40,
+            "steps": 90,
+            "polarity": "both",
+            "walls": True,
+            "keep_apart": True,
+            "base_speed_km_day": 3,
+            "velocity_spread_km_day": 3,
+            "velocity_memory_days": 3,
+            "min_radius_km": 55,
+            "max_radius_km": 125,
+            "radius_spread_km": 2,
+            "min_amplitude_m": 0.12,
+            "max_amplitude_m": 0.25,
+            "amplitude_spread_share": 0.03,
+            "lifetime_days": 70,
+            "min_lifetime_days": 25,
+            "growth_share": 0.3,
+            "merge_rate": 0.008,
+            "split_rate": 0.008,
+        },
+    ),
+}
+
+
+def overridden(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A change also displaces the other way of saying the same, as a density does `eddies`."""
+    rivals = {b for pair in RIVAL_KEYS for a, b in (pair, pair[::-1]) if changes.get(a) is not None}
+    return {key: value for key, value in settings.items() if key not in rivals} | changes
+
+
+def scenario_from(preset: str | None = None, **settings: Any) -> Scenario:
+    """A preset, or the defaults, with some settings changed."""
+    if preset is None:
+        return Scenario(**settings)
+    if not isinstance(preset, str) or preset not in PRESETS:
+        raise unknown("preset", preset, PRESETS)
+    if settings.get("truth") is not None:
+        raise InputError("give a preset or a truth file, not both.")
+    return Scenario(**overridden(PRESETS[preset].settings, settings))
