@@ -1,0 +1,6 @@
+"""Eddy trackers: `trackers.get("gnnf").link(detections)`."""
+
+from trackers.base import Tracker
+from trackers.registry import get, names
+
+__all__ = ["Tracker", "get", "names"]

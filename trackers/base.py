@@ -1,0 +1,37 @@
+"""What all trackers share."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+from evalkit import Detections, InputError, Tracks
+from evalkit.overlap import has_footprints
+from evalkit.parameters import Parameters
+
+DAYS_PER_WEEK = 7
+
+
+class Tracker(Parameters):
+    """Frozen parameters with one method, `link`. The first line of its docstring is its summary."""
+
+    needs_footprints: ClassVar[bool] = False
+    depends_on_row_order: ClassVar[bool] = False
+
+    @abstractmethod
+    def link(self, detections: Detections) -> Tracks: ...
+
+
+def require_footprints(detections: Detections, who: str) -> None:
+    if has_footprints(detections):
+        return
+    from trackers.registry import TRACKERS  # which imports this module
+
+    others = ", ".join(name for name, kind in TRACKERS.items() if not kind.needs_footprints)
+    raise InputError(
+        f"{who} needs footprints: a radius_km column with a value in every row. "
+        f"Add it, or use a tracker that needs none: {others}."
+    )
+
+
+def per_step(km_per_week: float, detections: Detections) -> float:
+    """Centres jitter as much from day to day as from week to week, so a gate never shrinks."""
+    return km_per_week * max(1.0, detections.frames.step_days / DAYS_PER_WEEK)

@@ -1,0 +1,26 @@
+"""Distance-based search, the first baseline of Yi et al. (2017), section 3.1."""
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from evalkit import Detections, Tracks
+from evalkit.neighbours import pairs_ahead
+from trackers.base import Tracker, per_step
+from trackers.in_turn import link_in_turn
+
+
+class DistanceBasedSearch(Tracker):
+    """Nearest free eddy within a fixed distance (Yi et al. 2017)."""
+
+    depends_on_row_order: ClassVar[bool] = True
+
+    gate_km: float = Field(
+        default=150,
+        gt=0,
+        description="The searching radius, at steps of up to a week; in proportion at longer ones.",
+    )
+
+    def link(self, detections: Detections) -> Tracks:
+        pairs = pairs_ahead(detections, per_step(self.gate_km, detections), parameter="gate_km")
+        return link_in_turn(detections, *pairs)

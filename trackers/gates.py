@@ -1,0 +1,35 @@
+"""A search distance that may vary with latitude."""
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
+
+from evalkit import Detections, InputError
+from evalkit.arrays import Floats
+from trackers.base import Tracker, per_step
+
+
+class LatitudeGated(Tracker):
+    gate_km: PositiveFloat = Field(
+        default=150,
+        description="How far to search, at steps of up to a week; in proportion at longer ones.",
+    )
+    gate_km_by_latitude: tuple[tuple[NonNegativeFloat, PositiveFloat], ...] = Field(
+        default=(),
+        description="Pairs of [degrees from the equator, km], interpolated, in place of `gate_km`.",
+    )
+
+    @field_validator("gate_km_by_latitude")
+    @classmethod
+    def _rising(cls, pairs: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+        latitudes = [latitude for latitude, _ in pairs]
+        if latitudes != sorted(set(latitudes)) or any(latitude > 90 for latitude in latitudes):
+            raise InputError("the latitudes should rise, from 0 to at most 90.")
+        return pairs
+
+    def gates_km(self, detections: Detections) -> Floats:
+        if not self.gate_km_by_latitude:
+            return np.full(len(detections), per_step(self.gate_km, detections))
+        if not detections.sphere:
+            raise InputError("gate_km_by_latitude needs lon and lat. On a plane, use gate_km.")
+        latitudes, gates = np.transpose(self.gate_km_by_latitude)
+        return np.interp(np.abs(detections.y), latitudes, gates) * per_step(1.0, detections)

@@ -1,0 +1,60 @@
+"""The global nearest neighbour filter of Yi et al. (2017), section 2.2."""
+
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from evalkit import Detections, Tracks
+from trackers.base import Tracker, require_footprints
+from trackers.gnnf import post_tracking
+from trackers.gnnf.kalman import Model, associate
+
+
+class GlobalNearestNeighbourFilter(Tracker):
+    """Kalman filter and optimal assignment, then gaps, merges and splits (Yi et al. 2017)."""
+
+    needs_footprints: ClassVar[bool] = True
+
+    measurement_noise_km: float = Field(
+        default=14, gt=0, description="σm, the deviation of a measured centre."
+    )
+    process_noise_km: float = Field(
+        default=14, ge=0, description="σp, the deviation of the acceleration, in km per day²."
+    )
+    initial_speed_km_day: float = Field(
+        default=15, ge=0, description="The deviation of a new track's velocity, which starts at 0."
+    )
+    gate_chi2: float = Field(
+        default=9.49,
+        gt=0,
+        description="γ, the gate on squared Mahalanobis distance: χ² at 95 %, 4 degrees of freedom.",
+    )
+    post_tracking: bool = Field(
+        default=True,
+        description="Cut links without overlap, bridge gaps, and record merges and splits. "
+        "Only this needs footprints.",
+    )
+    max_gap_days: float = Field(
+        default=3, ge=0, description="How long an eddy may be missing and still be bridged."
+    )
+    events: Literal["any_overlap", "loose_ends", "none"] = Field(
+        default="any_overlap",
+        description="Record a merge or split at `any_overlap` with several eddies, as the paper "
+        "does; only at `loose_ends`, where a track stops or starts; or `none`.",
+    )
+
+    def link(self, detections: Detections) -> Tracks:
+        if self.post_tracking:
+            require_footprints(detections, "gnnf, unless post_tracking is false,")
+        model = Model(
+            float(self.measurement_noise_km) ** 2,
+            float(self.process_noise_km) ** 2,
+            float(self.initial_speed_km_day) ** 2,
+            float(self.gate_chi2),
+        )
+        links, states = associate(detections, model)
+        if self.post_tracking:
+            links = post_tracking.revise(
+                detections, links, states, model, self.max_gap_days, self.events
+            )
+        return Tracks(detections, links)

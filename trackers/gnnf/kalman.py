@@ -1,0 +1,131 @@
+"""The Kalman filter tracker and optimal data association (sections 2.2.1 and 2.2.2).
+
+The paper's two axes are independent and alike, so they share one 2 × 2 covariance. Positions and
+velocities are three-dimensional, which makes the same filter right on the sphere.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evalkit import Detections
+from evalkit.arrays import Floats, Ints
+from evalkit.assignment import assign_optimally
+from evalkit.geometry import EARTH_RADIUS_KM
+from evalkit.graph import Graph
+from evalkit.kernels import kernel
+from evalkit.neighbours import within
+
+# The columns of a state: position, velocity, and the covariance Σ of one axis.
+POSITION, VELOCITY, VAR_X, COV_XU, VAR_U, STATE_SIZE = 0, 3, 6, 7, 8, 9
+
+
+class Model(NamedTuple):
+    measurement_variance: float
+    process_variance: float
+    initial_speed_variance: float
+    gate: float
+
+
+def associate(detections: Detections, model: Model) -> tuple[Graph, Floats]:
+    """The links between successive frames, and each row's state once it has been measured."""
+    frames = detections.frames
+    successor, states = _filter(
+        detections.points,
+        detections.signs,
+        frames.start,
+        frames.time,
+        frames.number,
+        detections.sphere,
+        model,
+    )
+    linked = np.flatnonzero(successor >= 0)
+    return Graph(len(detections), linked, successor[linked]), states
+
+
+@kernel
+def _keep_on_sphere(states: Floats, i: int) -> None:
+    x, y, z = states[i, POSITION], states[i, POSITION + 1], states[i, POSITION + 2]
+    length = math.sqrt(x * x + y * y + z * z)
+    u, v, w = states[i, VELOCITY], states[i, VELOCITY + 1], states[i, VELOCITY + 2]
+    upward = (u * x + v * y + w * z) / length
+    for axis in range(3):
+        states[i, VELOCITY + axis] -= upward * states[i, POSITION + axis] / length
+        states[i, POSITION + axis] *= EARTH_RADIUS_KM / length
+
+
+@kernel
+def predict(states: Floats, days: float, sphere: bool, model: Model) -> Floats:
+    """Equations 1 to 3: constant velocity, disturbed by a random acceleration."""
+    ahead, q = states.copy(), model.process_variance
+    for i in range(len(states)):
+        for axis in range(3):
+            ahead[i, POSITION + axis] += days * states[i, VELOCITY + axis]
+        if sphere:
+            _keep_on_sphere(ahead, i)
+        cov_xu, var_u = states[i, COV_XU], states[i, VAR_U]
+        ahead[i, VAR_X] += 2 * days * cov_xu + days**2 * var_u + q * days**4 / 4
+        ahead[i, COV_XU] += days * var_u + q * days**3 / 2
+        ahead[i, VAR_U] += q * days**2
+    return ahead
+
+
+@kernel
+def _correct(
+    states: Floats, row: int, prior: Floats, measured: Floats, sphere: bool, model: Model
+) -> None:
+    """Equation 8, as the usual Kalman update."""
+    innovation_variance = prior[VAR_X] + model.measurement_variance
+    gain_x, gain_u = prior[VAR_X] / innovation_variance, prior[COV_XU] / innovation_variance
+    for axis in range(3):
+        innovation = measured[axis] - prior[POSITION + axis]
+        states[row, POSITION + axis] = prior[POSITION + axis] + gain_x * innovation
+        states[row, VELOCITY + axis] = prior[VELOCITY + axis] + gain_u * innovation
+    if sphere:
+        _keep_on_sphere(states, row)
+    states[row, VAR_X] = (1 - gain_x) * prior[VAR_X]
+    states[row, COV_XU] = (1 - gain_x) * prior[COV_XU]
+    states[row, VAR_U] = prior[VAR_U] - gain_u * prior[COV_XU]
+
+
+@kernel
+def _filter(
+    points: Floats,
+    polarity: Ints,
+    start: Ints,
+    time: Floats,
+    frame_number: Ints,
+    sphere: bool,
+    model: Model,
+) -> tuple[Ints, Floats]:
+    successor, states = np.full(len(points), -1), np.zeros((len(points), STATE_SIZE))
+    for row in range(len(points)):  # until it is linked, each detection starts a track at rest
+        for axis in range(3):
+            states[row, POSITION + axis] = points[row, axis]
+        states[row, VAR_X] = model.measurement_variance
+        states[row, VAR_U] = model.initial_speed_variance
+    for f in range(len(time) - 1):
+        if frame_number[f + 1] != frame_number[f] + 1:
+            continue
+        now, then, end = start[f], start[f + 1], start[f + 2]
+        prior = predict(states[now:then], time[f + 1] - time[f], sphere, model)
+        # Equation 9, with its missing inverse: eᵀS⁻¹e ≤ γ, where S = HΣHᵀ + R.
+        gate_km = np.empty(len(prior))
+        for i in range(len(prior)):
+            gate_km[i] = math.sqrt(model.gate * (prior[i, VAR_X] + model.measurement_variance))
+        track, measurement, cost = within(
+            prior[:, :VELOCITY].copy(), gate_km, points[then:end], np.zeros(end - then), sphere
+        )
+        kept = 0
+        for k in range(len(track)):
+            if polarity[now + track[k]] * polarity[then + measurement[k]] >= 0:
+                cost[kept] = model.gate * (cost[k] / gate_km[track[k]]) ** 2
+                track[kept], measurement[kept] = track[k], measurement[k]
+                kept += 1
+        chosen = assign_optimally(track[:kept], measurement[:kept], cost[:kept], end - then)
+        for k in range(kept):
+            if chosen[k]:
+                row = successor[now + track[k]] = then + measurement[k]
+                _correct(states, row, prior[track[k]], points[row], sphere, model)
+    return successor, states

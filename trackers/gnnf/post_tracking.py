@@ -1,0 +1,67 @@
+"""The post-tracking procedure (section 2.2.3): false connections, disappearances and events."""
+
+import numpy as np
+
+from evalkit import Detections
+from evalkit.arrays import Floats, Ints
+from evalkit.assignment import assign_optimally
+from evalkit.geometry import from_points
+from evalkit.graph import Graph
+from evalkit.neighbours import pairs_ahead
+from evalkit.overlap import overlaps_ahead, shapes_of
+from trackers.gnnf.kalman import VAR_X, VELOCITY, Model, predict
+
+
+def revise(
+    detections: Detections,
+    links: Graph,
+    states: Floats,
+    model: Model,
+    max_gap_days: float,
+    events: str,
+) -> Graph:
+    overlaps = overlaps_ahead(detections)
+    overlapping = Graph(len(detections), overlaps.earlier, overlaps.later)
+    real = overlapping.holds(links.parent, links.child)
+    links = Graph(links.size, links.parent[real], links.child[real])
+    links = _bridge_disappearances(detections, links, states, model, max_gap_days)
+    if events == "none":
+        return links
+    earlier, later = overlapping.parent, overlapping.child
+    split, merger = overlapping.child_count[earlier] > 1, overlapping.parent_count[later] > 1
+    if events == "loose_ends":
+        split &= links.parent_count[later] == 0
+        merger &= links.child_count[earlier] == 0
+    return _with(links, earlier[split | merger], later[split | merger])
+
+
+def _with(links: Graph, parent: Ints, child: Ints) -> Graph:
+    return Graph(links.size, np.append(links.parent, parent), np.append(links.child, child))
+
+
+def _bridge_disappearances(
+    detections: Detections, links: Graph, states: Floats, model: Model, max_gap_days: float
+) -> Graph:
+    """Join an ended track to a new one that is in its gate and covers its predicted centre."""
+    frames, shapes = detections.frames, shapes_of(detections)
+    extent_km = shapes.extent_km()
+    states = predict(states, frames.step_days, detections.sphere, model)
+    for steps in range(2, frames.steps_bridged(max_gap_days) + 1):
+        # Step by step, as the filter would have run, so that the gate widens with each.
+        states = predict(states, frames.step_days, detections.sphere, model)
+        centres = np.ascontiguousarray(states[:, :VELOCITY])
+        pairs = pairs_ahead(
+            detections, 0.0, steps=steps, margin_km=extent_km, origins=centres, parameter="radius_km"
+        )
+        mahalanobis = pairs.distance_km**2 / (
+            states[pairs.earlier, VAR_X] + model.measurement_variance
+        )
+        fits = (links.child_count[pairs.earlier] == 0) & (links.parent_count[pairs.later] == 0)
+        fits &= mahalanobis <= model.gate
+        fits[fits] = shapes.covers(
+            pairs.later[fits], *from_points(centres[pairs.earlier[fits]], detections.sphere)
+        )
+        ended, begun = pairs.earlier[fits], pairs.later[fits]
+        chosen = assign_optimally(ended, begun, mahalanobis[fits], len(detections))
+        links = _with(links, ended[chosen], begun[chosen])
+    return links

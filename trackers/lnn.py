@@ -1,0 +1,18 @@
+"""Local nearest neighbour, as Faghmous et al. (2013) describe it in section 3.1."""
+
+from typing import ClassVar
+
+from evalkit import Detections, Tracks
+from evalkit.neighbours import pairs_ahead
+from trackers.gates import LatitudeGated
+from trackers.in_turn import link_in_turn
+
+
+class LocalNearestNeighbour(LatitudeGated):
+    """Nearest free eddy in a gate that may vary with latitude (Faghmous et al. 2013)."""
+
+    depends_on_row_order: ClassVar[bool] = True
+
+    def link(self, detections: Detections) -> Tracks:
+        pairs = pairs_ahead(detections, self.gates_km(detections), parameter="gate_km")
+        return link_in_turn(detections, *pairs)

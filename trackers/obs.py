@@ -1,0 +1,30 @@
+"""Overlap-based search, the second baseline of Yi et al. (2017), section 3.1."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from evalkit import Detections, Tracks
+from evalkit.overlap import overlaps_ahead
+from trackers.base import Tracker, require_footprints
+from trackers.in_turn import link_in_turn
+
+
+class OverlapBasedSearch(Tracker):
+    """A free eddy whose footprint overlaps (Yi et al. 2017)."""
+
+    needs_footprints: ClassVar[bool] = True
+    depends_on_row_order: ClassVar[bool] = True
+
+    pick: Literal["largest", "first"] = Field(
+        default="largest",
+        description="The candidate with the `largest` intersection over union, "
+        "or the `first` in row order, which is the paper's wording.",
+    )
+
+    def link(self, detections: Detections) -> Tracks:
+        require_footprints(detections, "obs")
+        overlaps = overlaps_ahead(detections)
+        cost = -overlaps.over_union if self.pick == "largest" else np.zeros(len(overlaps.later))
+        return link_in_turn(detections, overlaps.earlier, overlaps.later, cost)
