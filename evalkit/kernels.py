@@ -9,15 +9,34 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import is_jitted
 from platformdirs import user_cache_path
 
 from evalkit.arrays import Array
+from evalkit.errors import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("eddy-evalkit"))
 _digests: dict[str, str] = {}
+
+
+class _CompileNote(event.Listener):
+    """Explains the wait, once."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and started.data["dispatcher"].py_func.__module__ in _digests:
+            self.given = True
+            note("Compiling for this machine. It can take a minute, and is done only once.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNote())
 
 
 def _digest(module_name: str) -> str:

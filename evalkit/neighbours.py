@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Floats, Ints
+from evalkit.arrays import Bools, Floats, Ints
 from evalkit.errors import InputError
 from evalkit.geometry import arc_km, chord_km
 from evalkit.kernels import kernel, with_room
@@ -26,6 +26,9 @@ class Pairs(NamedTuple):
     earlier: Ints
     later: Ints
     distance_km: Floats
+
+    def where(self, kept: Bools) -> "Pairs":
+        return Pairs(self.earlier[kept], self.later[kept], self.distance_km[kept])
 
 
 @kernel

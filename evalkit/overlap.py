@@ -65,7 +65,7 @@ def overlaps_ahead(detections: Detections, steps: int = 1) -> Overlaps:
     pairs = pairs_ahead(detections, extent, steps=steps, margin_km=extent, parameter="radius_km")
     shared = shapes.shared_km2(pairs)
     meet = shared > 0
-    earlier, later, distance = (column[meet] for column in pairs)
+    earlier, later, distance = pairs.where(meet)
     return Overlaps(earlier, later, distance, shared[meet], area[earlier], area[later])
 
 

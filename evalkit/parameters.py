@@ -1,7 +1,7 @@
 """The base of everything that users configure: scenarios, trackers and specs."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
@@ -11,7 +11,9 @@ from evalkit.errors import InputError, unknown
 class Parameters(BaseModel):
     """Frozen settings that refuse unknown keys and bad values with a plain `InputError`."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True
+    )
 
     def __init__(self, /, **values: Any) -> None:
         for key in values:
@@ -24,15 +26,17 @@ class Parameters(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
-        # pydantic would read `deletion_probability = true` as 1.
+    def _as_toml_means_it(cls, value: Any, info: ValidationInfo) -> Any:
         annotation = cls.model_fields[str(info.field_name)].annotation
-        if isinstance(value, bool) and "bool" not in str(annotation):
-            raise InputError(f"cannot be {str(value).lower()}")
+        if isinstance(value, bool) and "bool" not in str(annotation):  # pydantic would take it as 1
+            raise InputError(f"cannot be {str(value).lower()}.")
+        if isinstance(value, str) and value == "none" and type(None) in get_args(annotation):
+            return None  # TOML has no null
         return value
 
-    def changed_from_defaults(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude_defaults=True)
+    def settings(self) -> dict[str, Any]:
+        """Every key that has an effect, as a spec would give it."""
+        return self.model_dump(mode="json", exclude_none=True)
 
 
 def _plain(problem: Mapping[str, Any]) -> str:

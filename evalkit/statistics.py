@@ -1,11 +1,12 @@
 """Bootstrap intervals over replicates."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from evalkit.arrays import Floats
+from evalkit.arrays import Array, Floats
 
 RESAMPLES = 2000
 _WEIGHTS_AT_A_TIME = 4_000_000
@@ -38,27 +39,43 @@ class Estimate:
         return Estimate(value, ratio(self.resampled, other.resampled))
 
 
+UNDEFINED = Estimate(np.nan, np.full(RESAMPLES, np.nan))
+
+
 def ratio(numerator: Floats | float, denominator: Floats | float) -> Floats:
     """NaN, never 0 or infinity, where the denominator is 0."""
     return np.divide(numerator, np.where(np.equal(denominator, 0), np.nan, denominator))
 
 
-def resampled_sums(counts: Floats, seed: int) -> Floats:
-    """Sum `counts[replicate, ...]` over each resample of the replicates.
+def mean(estimates: Sequence[Estimate]) -> Estimate:
+    """The mean of those that are defined, each with the same weight."""
+    defined = [estimate for estimate in estimates if np.isfinite(estimate.value)]
+    if not defined:
+        return UNDEFINED
+    resampled = np.array([estimate.resampled for estimate in defined])
+    return Estimate(
+        float(np.mean([estimate.value for estimate in defined])),
+        ratio(np.nansum(resampled, axis=0), np.isfinite(resampled).sum(axis=0)),
+    )
 
-    One replicate says nothing about spread, so it gives no resamples.
+
+def resampled_sums(counts: Floats, seed: int) -> Floats:
+    """Sum `counts[replicate, column]` over each resample of the replicates.
+
+    The same seed and number of replicates give the same resamples. One replicate says nothing
+    about spread, so its resamples are NaN.
     """
     replicates = len(counts)
     if replicates < 2:
-        return np.empty((0, *counts.shape[1:]))
-    flat = counts.reshape(replicates, -1)
-    sums = np.concatenate([weights @ flat for weights in _weights(replicates, seed)])
-    return sums.reshape(RESAMPLES, *counts.shape[1:])
+        return np.full((RESAMPLES, counts.shape[1]), np.nan)
+    batches = 1 + RESAMPLES * replicates // _WEIGHTS_AT_A_TIME
+    parts = np.array_split(_times_drawn(replicates, seed), batches)
+    return np.concatenate([part.astype(float) @ counts for part in parts])
 
 
-def _weights(replicates: int, seed: int) -> Iterator[Floats]:
-    random = np.random.default_rng(seed)
-    batch = max(1, _WEIGHTS_AT_A_TIME // replicates)
-    for done in range(0, RESAMPLES, batch):
-        draws = random.integers(replicates, size=(min(batch, RESAMPLES - done), replicates))
-        yield np.array([np.bincount(draw, minlength=replicates) for draw in draws], dtype=float)
+@lru_cache(maxsize=4)
+def _times_drawn(replicates: int, seed: int) -> Array:
+    random, drawn = np.random.default_rng(seed), np.empty((RESAMPLES, replicates), np.uint8)
+    for resample in drawn:
+        resample[:] = np.bincount(random.integers(replicates, size=replicates), None, replicates)
+    return drawn

@@ -145,7 +145,10 @@ def _clutter(states: Detections, scenario: Scenario, streams: Streams) -> Detect
 
 def _anywhere(scenario: Scenario, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
     if scenario.region_deg is None:
-        return random.uniform(0, [scenario.width_km, scenario.height_km], (count, 2)).T
+        x, y = random.uniform(0, [scenario.width_km, scenario.height_km], (count, 2)).T
+        return x, y
     west, east, *latitudes = scenario.region_deg
     low, high = np.sin(np.radians(latitudes))
-    return random.uniform(west, east, count), np.degrees(np.arcsin(random.uniform(low, high, count)))
+    return random.uniform(west, east, count), np.degrees(
+        np.arcsin(random.uniform(low, high, count))
+    )

@@ -174,7 +174,6 @@ class Scenario(Degradation, Population):
         return self.walls
 
     def settings(self) -> dict[str, Any]:
-        """Every key that has an effect, as a spec would give it."""
         unused = set(Population.model_fields) if self.truth is not None else set()
         if self.density_per_million_km2 is not None:
             unused.add("eddies")

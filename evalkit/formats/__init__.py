@@ -1,9 +1,13 @@
 """Reading and writing detections and tracks. Input is recognised by content, output by name."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from evalkit.detections import Detections
-from evalkit.errors import InputError, concerning
+import numpy as np
+
+from evalkit.arrays import repeated
+from evalkit.detections import Detections, join
+from evalkit.errors import InputError, concerning, note
 from evalkit.files import PathLike, check_writable, replacing
 from evalkit.formats import csv_reader, csv_writer, netcdf, pyeddytracker
 from evalkit.formats.datasets import is_netcdf, open_dataset
@@ -29,6 +33,20 @@ def read_tracks(path: PathLike, *, date_order: DateOrder | None = None) -> Track
     """Read tracks or a truth from CSV or NetCDF. `date_order` is as for `read_detections`."""
     with concerning(path):
         return _read(Path(path), date_order).to_tracks()
+
+
+def read_joined(paths: Sequence[Path], date_order: DateOrder | None) -> Detections:
+    """The detections of several files as one set, such as a file for each day or polarity."""
+    for path in np.array(paths)[repeated(np.array([str(path.resolve()) for path in paths]))]:
+        raise InputError(f"{path} is given twice.")
+    parts = [read_detections(path, date_order=date_order) for path in paths]
+    parts = [part for part in parts if len(part)] or parts[:1]
+    ids = np.concatenate([part.id for part in parts])
+    if not repeated(ids).any():
+        return join(parts)
+    note("The files share ids, so detections get new ones. The column id_in_file keeps the old.")
+    parts = [part.replace(extra={**part.extra, "id_in_file": part.id}) for part in parts]
+    return join(parts, np.arange(len(ids)))
 
 
 def write_detections(detections: Detections, path: PathLike) -> None:

@@ -72,7 +72,7 @@ class _Reader:
             records.detected = self.detected()
         if self.has("parents"):
             records.links = self.links(columns["id"])
-        names = {}
+        names: dict[str, Array] = {}
         if self.has("track_id"):
             records.track_id, names = self.track_ids()
             records.track_columns = (_TRACK_NAME,)
@@ -114,7 +114,9 @@ class _Reader:
         if dates.COMPACT.fullmatch(first) or not numbers.is_number(first, self.mark):
             return self.dated(cells)
         if counts_frames:
-            note(f"{self.path}: took one frame to be one day. A column time, in days, overrides it.")
+            note(
+                f"{self.path}: took one frame to be one day. A column time, in days, overrides it."
+            )
         return {"time": self.floats("time") * DAYS_PER.get(self.headings["time"].unit, 1.0)}
 
     def dates_from_parts(self) -> Array:
@@ -139,7 +141,9 @@ class _Reader:
     def choice(self, meaning: str, words: dict[str, int], allowed: str) -> Ints:
         where, distinct = pd.factorize(self.take(meaning))
         values = [
-            words.get(re.sub(r"(?<=\w)[ _-]", "", cell.lower()), numbers.parse_integer(cell, self.mark))
+            words.get(
+                re.sub(r"(?<=\w)[ _-]", "", cell.lower()), numbers.parse_integer(cell, self.mark)
+            )
             for cell in distinct
         ]
         for k, value in enumerate(values):

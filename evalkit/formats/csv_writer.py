@@ -13,7 +13,11 @@ from evalkit.tracks import Tracks
 
 
 def _escape(cell: object) -> object:
-    if isinstance(cell, str) and FORMULA.match(cell) and (cell[0] == "'" or not is_number(cell, ".")):
+    if (
+        isinstance(cell, str)
+        and FORMULA.match(cell)
+        and (cell[0] == "'" or not is_number(cell, "."))
+    ):
         return f"'{cell}"
     return cell
 

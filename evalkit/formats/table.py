@@ -56,7 +56,9 @@ def read_table(path: Path) -> Table:
         kept.append((cells + [""] * len(headings))[: len(headings)])
         lines.append(line)
     if short:
-        note(f"{path}: {len(short)} lines end early, line {short[0]} first; took the rest as empty.")
+        note(
+            f"{path}: {len(short)} lines end early, line {short[0]} first; took the rest as empty."
+        )
     grid = np.array(kept, dtype=object).reshape(len(kept), len(headings))
     return Table([unescape(heading) for heading in headings], list(grid.T), lines, delimiter)
 

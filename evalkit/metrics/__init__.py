@@ -1,6 +1,7 @@
 """Scoring: match a result to the truth, count what happened, and turn counts into metrics."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from evalkit.errors import InputError
 from evalkit.metrics.comparison import Comparison
@@ -22,7 +23,7 @@ def score(
     metrics: Iterable[str] | None = None,
     *,
     match: Method | None = None,
-    **scoring: float,
+    **scoring: Any,
 ) -> Scores:
     """Score tracks against a truth. Rates are fractions, and NaN where they are undefined.
 

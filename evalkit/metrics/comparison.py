@@ -1,6 +1,7 @@
 """A result laid over the truth: the common ground of all metrics."""
 
 from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from evalkit.graph import Graph
 from evalkit.metrics.matching import Method, match_states
 from evalkit.metrics.options import Scoring
 from evalkit.tracks import Tracks
+
+Counts: TypeAlias = dict[str, Any]
+"""Numbers that add up over replicates, by name."""
 
 
 class Comparison:

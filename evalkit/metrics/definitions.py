@@ -6,14 +6,14 @@ from typing import Any, Literal, TypeAlias
 
 from evalkit.arrays import Floats
 from evalkit.errors import unknown
-from evalkit.metrics.comparison import Comparison
+from evalkit.metrics.comparison import Comparison, Counts
 from evalkit.metrics.detection import count_detections
 from evalkit.metrics.events import count_events
 from evalkit.metrics.lifetimes import count_lifetimes
 from evalkit.metrics.links import count_links, count_segments
 from evalkit.statistics import ratio
 
-Counter: TypeAlias = Callable[[Comparison], dict[str, float]]
+Counter: TypeAlias = Callable[[Comparison], Counts]
 Formula: TypeAlias = Callable[[Mapping[str, Any]], Floats]
 
 
@@ -159,9 +159,9 @@ def select(names: Iterable[str] | None, *, with_detector: bool) -> list[str]:
     return chosen
 
 
-def tally(comparison: Comparison, names: Iterable[str]) -> dict[str, float]:
+def tally(comparison: Comparison, names: Iterable[str]) -> Counts:
     """The counts that these metrics need."""
-    counts: dict[str, float] = {}
+    counts: Counts = {}
     for counter in dict.fromkeys(METRICS[name].counter for name in names):
         counts |= counter(comparison)
     return counts

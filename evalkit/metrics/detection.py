@@ -3,10 +3,10 @@
 import numpy as np
 
 from evalkit.geometry import distances_km
-from evalkit.metrics.comparison import Comparison
+from evalkit.metrics.comparison import Comparison, Counts
 
 
-def count_detections(comparison: Comparison) -> dict[str, float]:
+def count_detections(comparison: Comparison) -> Counts:
     truth, tracks, state = comparison.truth, comparison.tracks, comparison.state
     true, found = truth.detections, tracks.detections
     offered = tracks.detected & ~tracks.clutter
@@ -25,7 +25,9 @@ def count_detections(comparison: Comparison) -> dict[str, float]:
         "position_error_sum_km": errors.sum(),
         "links_true": len(links),
         "links_lost_by_detector": np.count_nonzero(~both_found),
-        "links_lost_by_tracker": np.count_nonzero(links.holds(due.parent[missed], due.child[missed])),
+        "links_lost_by_tracker": np.count_nonzero(
+            links.holds(due.parent[missed], due.child[missed])
+        ),
     }
     # Detections made from the true states had no detector: these metrics are undefined.
     return counts if comparison.method == "position" else dict.fromkeys(counts, 0)

@@ -20,15 +20,15 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from evalkit.arrays import Ints
 from evalkit.graph import Graph
-from evalkit.metrics.comparison import Comparison
+from evalkit.metrics.comparison import Comparison, Counts
 
 Branches: TypeAlias = dict[int, set[int]]
 """By true merge, the parents whose branches a detection stands for."""
 
 
-def count_events(comparison: Comparison) -> dict[str, float]:
+def count_events(comparison: Comparison) -> Counts:
     due, made = comparison.due, comparison.made
-    counts: dict[str, float] = {}
+    counts: Counts = {}
     for kind, true_degree, made_degree in (
         ("merges", due.parent_count, made.parent_count),
         ("splits", due.child_count, made.child_count),

@@ -4,7 +4,7 @@ import numpy as np
 
 from evalkit.arrays import Floats
 from evalkit.graph import Graph
-from evalkit.metrics.comparison import Comparison
+from evalkit.metrics.comparison import Comparison, Counts
 
 
 def lifetimes_days(graph: Graph, time: Floats) -> Floats:
@@ -15,12 +15,12 @@ def lifetimes_days(graph: Graph, time: Floats) -> Floats:
     inside = graph.segment[graph.parent] == graph.segment[graph.child]
     parent, child = graph.parent[inside], graph.child[inside]
     days = np.bincount(graph.segment[parent], weights=time[child] - time[parent])
-    return days[days > 0]
+    return days[days > 0].astype(float)
 
 
-def count_lifetimes(comparison: Comparison) -> dict[str, float]:
+def count_lifetimes(comparison: Comparison) -> Counts:
     long_lived_days = comparison.scoring.long_lived_days - 1e-6  # sums of steps carry rounding
-    counts = {}
+    counts: Counts = {}
     for side, days in (
         ("true", lifetimes_days(comparison.due, comparison.truth.detections.time)),
         ("reported", lifetimes_days(comparison.made, comparison.tracks.detections.time)),

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from evalkit.metrics.comparison import Comparison
+from evalkit.metrics.comparison import Comparison, Counts
 
 
-def count_links(comparison: Comparison) -> dict[str, float]:
+def count_links(comparison: Comparison) -> Counts:
     return {
         "links_made": len(comparison.made),
         "links_wrong": np.count_nonzero(comparison.wrong),
@@ -14,7 +14,7 @@ def count_links(comparison: Comparison) -> dict[str, float]:
     }
 
 
-def count_segments(comparison: Comparison) -> dict[str, float]:
+def count_segments(comparison: Comparison) -> Counts:
     """A segment's due links are those with both ends in it.
 
     a1 ─ a2 ╲

@@ -104,7 +104,7 @@ def _by_position(truth: Tracks, tracks: Tracks, radius_km: float | None) -> Ints
             "Both must use dates, or both the same count of days."
         )
     pairs = pairs_between(true, found, frames, _reach_km(true, radius_km), parameter="the radius")
-    true_row, row, distance = (column[tracks.detected[pairs.later]] for column in pairs)
+    true_row, row, distance = pairs.where(tracks.detected[pairs.later])
     chosen = assign_optimally(true_row, row, distance**2, len(found))
     state[row[chosen]] = true_row[chosen]
     return state

@@ -100,7 +100,9 @@ def _find_room(eddies: Array, newborn: Ints, rules: Rules, random: Generator) ->
         )
         crowded = np.zeros(len(newborn), np.bool_)
         for k in range(len(query)):  # of two newcomers, the later gives way
-            crowded[query[k]] |= not unsettled[alive[other[k]]] or alive[other[k]] < newborn[query[k]]
+            crowded[query[k]] |= (
+                not unsettled[alive[other[k]]] or alive[other[k]] < newborn[query[k]]
+            )
         left = 0
         for k in range(len(newborn)):
             unsettled[newborn[k]] = crowded[k]

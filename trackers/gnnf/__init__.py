@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from trackers.base import Tracker, require_footprints
+from trackers.base import Tracker, per_step, require_footprints
 from trackers.gnnf import post_tracking
 from trackers.gnnf.kalman import Model, associate
 
@@ -19,15 +19,15 @@ class GlobalNearestNeighbourFilter(Tracker):
         default=14, gt=0, description="σm, the deviation of a measured centre."
     )
     process_noise_km: float = Field(
-        default=14, ge=0, description="σp, the deviation of the acceleration, in km per day²."
+        default=14, ge=0, description="σp, the deviation of the change in a track's step."
     )
-    initial_speed_km_day: float = Field(
-        default=15, ge=0, description="The deviation of a new track's velocity, which starts at 0."
+    first_step_km: float = Field(
+        default=15, ge=0, description="The deviation of a new track's step, which starts at rest."
     )
     gate_chi2: float = Field(
         default=9.49,
         gt=0,
-        description="γ, the gate on squared Mahalanobis distance: χ² at 95 %, 4 degrees of freedom.",
+        description="γ, the gate on squared Mahalanobis distance: χ² at 95 % with 4 degrees.",
     )
     post_tracking: bool = Field(
         default=True,
@@ -48,8 +48,8 @@ class GlobalNearestNeighbourFilter(Tracker):
             require_footprints(detections, "gnnf, unless post_tracking is false,")
         model = Model(
             float(self.measurement_noise_km) ** 2,
-            float(self.process_noise_km) ** 2,
-            float(self.initial_speed_km_day) ** 2,
+            per_step(self.process_noise_km, detections) ** 2,
+            per_step(self.first_step_km, detections) ** 2,
             float(self.gate_chi2),
         )
         links, states = associate(detections, model)

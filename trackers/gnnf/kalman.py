@@ -1,7 +1,8 @@
 """The Kalman filter tracker and optimal data association (sections 2.2.1 and 2.2.2).
 
 The paper's two axes are independent and alike, so they share one 2 × 2 covariance. Positions and
-velocities are three-dimensional, which makes the same filter right on the sphere.
+velocities are three-dimensional, which makes the same filter right on the sphere. Time counts in
+frames: in days, the random acceleration would open a weekly gate to over 1,000 km.
 """
 
 import math
@@ -35,7 +36,7 @@ def associate(detections: Detections, model: Model) -> tuple[Graph, Floats]:
         detections.points,
         detections.signs,
         frames.start,
-        frames.time,
+        frames.time / frames.step_days,
         frames.number,
         detections.sphere,
         model,
@@ -56,18 +57,18 @@ def _keep_on_sphere(states: Floats, i: int) -> None:
 
 
 @kernel
-def predict(states: Floats, days: float, sphere: bool, model: Model) -> Floats:
+def predict(states: Floats, steps: float, sphere: bool, model: Model) -> Floats:
     """Equations 1 to 3: constant velocity, disturbed by a random acceleration."""
     ahead, q = states.copy(), model.process_variance
     for i in range(len(states)):
         for axis in range(3):
-            ahead[i, POSITION + axis] += days * states[i, VELOCITY + axis]
+            ahead[i, POSITION + axis] += steps * states[i, VELOCITY + axis]
         if sphere:
             _keep_on_sphere(ahead, i)
         cov_xu, var_u = states[i, COV_XU], states[i, VAR_U]
-        ahead[i, VAR_X] += 2 * days * cov_xu + days**2 * var_u + q * days**4 / 4
-        ahead[i, COV_XU] += days * var_u + q * days**3 / 2
-        ahead[i, VAR_U] += q * days**2
+        ahead[i, VAR_X] += 2 * steps * cov_xu + steps**2 * var_u + q * steps**4 / 4
+        ahead[i, COV_XU] += steps * var_u + q * steps**3 / 2
+        ahead[i, VAR_U] += q * steps**2
     return ahead
 
 

@@ -45,13 +45,18 @@ def _bridge_disappearances(
     """Join an ended track to a new one that is in its gate and covers its predicted centre."""
     frames, shapes = detections.frames, shapes_of(detections)
     extent_km = shapes.extent_km()
-    states = predict(states, frames.step_days, detections.sphere, model)
+    states = predict(states, 1.0, detections.sphere, model)
     for steps in range(2, frames.steps_bridged(max_gap_days) + 1):
         # Step by step, as the filter would have run, so that the gate widens with each.
-        states = predict(states, frames.step_days, detections.sphere, model)
+        states = predict(states, 1.0, detections.sphere, model)
         centres = np.ascontiguousarray(states[:, :VELOCITY])
         pairs = pairs_ahead(
-            detections, 0.0, steps=steps, margin_km=extent_km, origins=centres, parameter="radius_km"
+            detections,
+            0.0,
+            steps=steps,
+            margin_km=extent_km,
+            origins=centres,
+            parameter="radius_km",
         )
         mahalanobis = pairs.distance_km**2 / (
             states[pairs.earlier, VAR_X] + model.measurement_variance

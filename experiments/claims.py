@@ -1,0 +1,100 @@
+"""Setting a paper's claims beside what was measured."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from evalkit.errors import InputError, concerning, unknown
+from evalkit.statistics import Estimate
+from experiments.jobs import Job
+from experiments.plan import Condition, Plan, Section
+from experiments.results import Results
+from experiments.spec import Claim
+
+Verdict: TypeAlias = Literal["agrees", "unclear", "differs"]
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    claim: Claim
+    measured: list[tuple[Condition, Estimate, Verdict]]
+    """One for each condition that the claim covers."""
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.claim.against is not None or bool(self.claim.against_where)
+
+    @property
+    def verdict(self) -> Verdict:
+        verdicts = {verdict for *_, verdict in self.measured}
+        return (
+            "differs" if "differs" in verdicts else "unclear" if "unclear" in verdicts else "agrees"
+        )
+
+
+def check_claims(plan: Plan) -> None:
+    """Refuse, before any work, a claim about something that will not be measured."""
+    for section in plan.sections:
+        for claim in section.part.claims:
+            with concerning(f"the claim {claim.says!r}"):
+                _subjects(section, claim)
+
+
+def findings(results: Results, section: Section) -> list[Finding]:
+    found = []
+    for claim in section.part.claims:
+        measured = []
+        for condition, job, other in _subjects(section, claim):
+            estimate = results.estimate(job, claim.metric)
+            if other is not None:
+                estimate = estimate / results.estimate(other, claim.metric)
+            measured.append((condition, estimate, _verdict(claim, estimate)))
+        found.append(Finding(claim, measured))
+    return found
+
+
+def _verdict(claim: Claim, estimate: Estimate) -> Verdict:
+    """It agrees if the whole interval is within the claim, and differs if none of it is."""
+    low, high = estimate.interval
+    least = -np.inf if claim.at_least is None else claim.at_least
+    most = np.inf if claim.at_most is None else claim.at_most
+    if least <= low and high <= most:
+        return "agrees"
+    return "differs" if high < least or low > most else "unclear"
+
+
+def _subjects(section: Section, claim: Claim) -> list[tuple[Condition, Job, Job | None]]:
+    if claim.metric not in section.metrics:
+        raise unknown("metric", claim.metric, section.metrics)
+    for label in (claim.tracker, claim.against or claim.tracker):
+        if label not in section.labels:
+            raise unknown("tracker label", label, section.labels)
+    subjects: list[tuple[Condition, Job, Job | None]] = []
+    for condition in _matching(section, claim.where):
+        other = None
+        if claim.against is not None or claim.against_where:
+            there = condition
+            if claim.against_where:
+                levels = {key: [level] for key, level in condition.levels.items()}
+                there = _matching(section, levels | claim.against_where)[0]
+            other = there.jobs[claim.against or claim.tracker]
+        subjects.append((condition, condition.jobs[claim.tracker], other))
+    return subjects
+
+
+def _matching(section: Section, where: dict[str, Any]) -> list[Condition]:
+    for key in where:
+        if key not in section.part.sweep:
+            raise unknown("swept key", key, section.part.sweep)
+    allowed = {
+        key: levels if isinstance(levels, list) else [levels] for key, levels in where.items()
+    }
+    matching = [
+        condition
+        for condition in section.conditions
+        if all(condition.levels[key] in levels for key, levels in allowed.items())
+    ]
+    if not matching:
+        raise InputError(f"no condition has {where}.")
+    return matching

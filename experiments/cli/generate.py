@@ -1,0 +1,33 @@
+"""`evalkit generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli import options
+
+
+def generate(
+    preset: Annotated[str, typer.Argument(help="A name from `evalkit list`, or a file of tracks.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Fixes the scene.")] = 0,
+    replicate: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Which of that seed's scenes, as in a run.")
+    ] = 0,
+    changes: Annotated[list[str] | None, options.set_option("a scenario key")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace another scene.")] = False,
+) -> None:
+    """Write one scene: its detections and its truth."""
+    from experiments.jobs import Stage
+    from experiments.scene_files import write_scene
+    from generators.presets import PRESETS, scenario_from
+    from generators.scene import truth_in
+
+    settings = options.parse_settings(changes)
+    is_file = preset not in PRESETS and (Path(preset).suffix or Path(preset).is_file())
+    scenario = scenario_from(**{"truth" if is_file else "preset": preset} | settings)
+    if scenario.truth is not None:
+        truth_in(Path(scenario.truth))
+    for path in write_scene(Stage(seed, scenario), replicate, out, overwrite):
+        print(path)

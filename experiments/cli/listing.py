@@ -1,0 +1,33 @@
+"""`evalkit list`."""
+
+from typing import Annotated
+
+import typer
+
+
+def list_names(
+    name: Annotated[
+        str | None,
+        typer.Argument(help="A kind, such as trackers; or one name, to see its settings."),
+    ] = None,
+) -> None:
+    """Show the experiments, presets, trackers and metrics."""
+    from evalkit.errors import unknown
+    from experiments import catalogue, spec_files
+    from experiments.terminal import print_table
+
+    kinds, tables = catalogue.kinds(), catalogue.parameter_tables()
+    if name is None or name in kinds:
+        for kind in [name] if name else kinds:
+            print_table((kind.title(), ""), kinds[kind].items())
+            print()
+        print("`evalkit list NAME` shows the settings of one of these, or of scenario or spec.")
+        return
+    if name not in tables and name not in kinds["experiments"] and name not in kinds["metrics"]:
+        raise unknown("name", name, [*kinds, *tables, *kinds["experiments"], *kinds["metrics"]])
+    if name in kinds["metrics"]:
+        print(kinds["metrics"][name])
+    if name in tables:
+        print_table(("Key", "Value", "Meaning"), tables[name])
+    if name in kinds["experiments"]:
+        print((spec_files.BUNDLED / f"{name}.toml").read_text(encoding="utf-8"))

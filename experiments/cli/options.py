@@ -1,0 +1,61 @@
+"""Options and exit codes that several commands share."""
+
+import tomllib
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+REGRESSION, BAD_INPUT, TRACKER_FAILED, INTERRUPTED = 1, 2, 3, 130
+
+
+class _DateOrder(StrEnum):
+    dmy = "dmy"
+    mdy = "mdy"
+
+
+DateOrder = Annotated[
+    _DateOrder | None, typer.Option(help="How to read a date such as 03/04/2005, if in doubt.")
+]
+Replicates = Annotated[
+    int | None, typer.Option(metavar="N", help="Scenes for each condition, in place of the spec's.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="In place of the spec's seed.")]
+WorkerCount = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="Processes; by default one a core.")
+]
+
+
+def set_option(what: str) -> Any:
+    return typer.Option("--set", metavar="NAME=VALUE", help=f"Change {what}. May be repeated.")
+
+
+def plain(choice: StrEnum | None) -> Any:
+    return None if choice is None else choice.value
+
+
+def parse_settings(pairs: Iterable[str] | None) -> dict[str, Any]:
+    """Values are read as TOML, or else as text. `none` unsets a key that may be unset."""
+    from evalkit import InputError
+
+    settings: dict[str, Any] = {}
+    for pair in pairs or ():
+        name, equals, text = (piece.strip() for piece in pair.partition("="))
+        if not (name and equals):
+            raise InputError(f"--set {pair} should have the form name=value.")
+        if name in settings:
+            raise InputError(f"--set gives {name} twice.")
+        try:
+            (settings[name],) = tomllib.loads(f"value = {text}").values()
+        except ValueError:
+            settings[name] = text
+    return settings
+
+
+def refuse_to_replace_input(out: Path, inputs: Iterable[Path]) -> None:
+    from evalkit import InputError
+
+    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"{out} is also an input. Give --out another name.")

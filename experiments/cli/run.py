@@ -1,0 +1,45 @@
+"""`evalkit run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli import options
+
+
+def run(
+    spec: Annotated[
+        str, typer.Argument(metavar="[SPEC]", help="A TOML file, or a name from `evalkit list`.")
+    ] = "tour",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default results/ and the spec's name.")
+    ] = None,
+    replicates: options.Replicates = None,
+    seed: options.Seed = None,
+    workers: options.WorkerCount = None,
+    changes: Annotated[list[str] | None, options.set_option("a scenario key")] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a different experiment's results.")
+    ] = False,
+) -> None:
+    """Run an experiment and write its report."""
+    from evalkit.errors import note
+    from experiments import folder, runner, spec_files, terminal, wording
+    from experiments.workers import Workers
+
+    scenario = options.parse_settings(changes)
+    source = spec_files.load(spec, replicates=replicates, seed=seed, scenario=scenario)
+    out = out or runner.default_folder(source)
+    try:
+        results = runner.carry_out(source, out, Workers(workers), overwrite)
+    except KeyboardInterrupt:
+        note("Interrupted. Finished work is kept: the same command carries on.")
+        raise
+    terminal.print_ranking(results)
+    print(f"Report: {out / folder.REPORT}")
+    failures = wording.failure_notes(results)
+    for failure in failures:
+        note(failure)
+    if failures:
+        raise typer.Exit(options.TRACKER_FAILED)

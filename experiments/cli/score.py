@@ -1,0 +1,48 @@
+"""`evalkit score`."""
+
+import json
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli import options
+
+
+class Match(StrEnum):
+    id = "id"
+    position = "position"
+
+
+def score(
+    truth: Annotated[Path, typer.Argument(help="The true tracks, as CSV or NetCDF.")],
+    tracks: Annotated[Path, typer.Argument(help="The tracks to score.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one flat object.")] = False,
+    match: Annotated[
+        Match | None, typer.Option(help="By default id, if the tracks have the truth's ids.")
+    ] = None,
+    changes: Annotated[list[str] | None, options.set_option("a setting of the metrics")] = None,
+    date_order: options.DateOrder = None,
+) -> None:
+    """Score tracks against a truth."""
+    import evalkit
+    from evalkit.errors import concerning, note
+    from evalkit.metrics.definitions import METRICS
+    from evalkit.metrics.options import Scoring
+    from experiments.terminal import print_table
+
+    scoring = Scoring(**options.parse_settings(changes)).settings()
+    sides = [evalkit.read_tracks(p, date_order=options.plain(date_order)) for p in (truth, tracks)]
+    with concerning(f"{tracks} against {truth}"):
+        scores = evalkit.score(sides[0], sides[1], match=options.plain(match), **scoring)
+    note(f"Matched detections to the truth by {scores.match}.")
+    if as_json:
+        print(json.dumps({k: None if math.isnan(v) else v for k, v in scores.items()}, indent=1))
+    else:
+        rows = [
+            (name, "undefined" if math.isnan(value) else f"{value:.6g}", METRICS[name].description)
+            for name, value in scores.items()
+        ]
+        print_table(("Metric", "Value", "Meaning"), rows)

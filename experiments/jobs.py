@@ -1,0 +1,62 @@
+"""The unit of an experiment: one tracker on the replicates of one scenario."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from evalkit.metrics.options import Scoring
+from generators import Scenario, Scene, generate
+from trackers import Tracker
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:20]
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """All that decides what a tracker is given."""
+
+    seed: int
+    scenario: Scenario
+
+    @cached_property
+    def key(self) -> str:
+        # Defaults are left out, so that a later version's new keys rename nothing.
+        settings = self.scenario.model_dump(mode="json", exclude_defaults=True)
+        if self.scenario.truth is not None:
+            settings["truth"] = file_digest(Path(self.scenario.truth))
+        return digest([self.seed, settings])
+
+    def scene(self, replicate: int) -> Scene:
+        return generate(self.scenario, seed=self.seed, replicate=replicate)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    stage: Stage
+    tracker: Tracker
+    scoring: Scoring
+    metrics: tuple[str, ...]
+    replicates: int
+
+    @cached_property
+    def question(self) -> str:
+        """The same for the same scenes, tracker and scoring, whatever the code's version."""
+        chosen = [
+            p.model_dump(mode="json", exclude_defaults=True) for p in (self.tracker, self.scoring)
+        ]
+        return digest([self.stage.key, type(self.tracker).__name__, *chosen])
+
+    @cached_property
+    def key(self) -> str:
+        """The same for jobs whose replicates can stand in for each other."""
+        return digest([self.question, sorted(self.metrics)])

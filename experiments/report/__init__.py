@@ -1,0 +1,106 @@
+"""The report: one HTML file that needs nothing else, with its figures also saved as files."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from evalkit.files import write_text
+from evalkit.metrics.definitions import METRICS
+from evalkit.statistics import RESAMPLES
+from experiments import folder, wording
+from experiments.claims import findings
+from experiments.plan import Section
+from experiments.provenance import code_digest, versions
+from experiments.ranking import (
+    FEWEST_DIFFERING_REPLICATES,
+    headline_conditions,
+    headline_sections,
+    rank,
+)
+from experiments.report import grids, pictures
+from experiments.report.rendering import render_all
+from experiments.report.style import Look, looks
+from experiments.results import Results
+from experiments.spec_files import as_toml
+from experiments.workers import Workers
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("experiments.report", "templates"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def write_report(results: Results, out: Path, workers: Workers) -> None:
+    plan = results.plan
+    look = looks([contestant for section in plan.sections for contestant in section.contestants])
+    conditions = headline_conditions(plan)
+    standings = rank(results, conditions)
+    sections = [_section(results, section, look) for section in plan.sections]
+    ranking_picture = pictures.ranking_picture(standings, look)
+    drawn = [p for section in sections for g in section["galleries"] for p in g.pictures]
+    metrics = wording.ranking_metrics(results, conditions)
+    page = _TEMPLATES.get_template("report.html").render(
+        spec=plan.spec,
+        conclusion=wording.conclusion(standings, plan.sections[0].part.replicates),
+        ranking=grids.ranking_grid(results, conditions, standings, metrics),
+        ranking_picture=ranking_picture,
+        ranked_over=wording.counted(len(conditions), "condition"),
+        ranked_parts=wording.listed([f"“{s.part.name}”" for s in headline_sections(plan)]),
+        failures=wording.failure_notes(results),
+        sections=sections,
+        images=render_all([ranking_picture, *drawn] if ranking_picture else drawn, out, workers),
+        metrics={name: METRICS[name] for section in plan.sections for name in section.metrics},
+        resamples=f"{RESAMPLES:,}",
+        fewest=FEWEST_DIFFERING_REPLICATES,
+        toml=as_toml(plan.spec),
+        versions=versions() | {"source digest": code_digest()},
+    )
+    write_text(out / folder.REPORT, page)
+
+
+def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[str, Any]:
+    conditions, parts = section.conditions, results.plan.spec.parts
+    found = [
+        pictures.grid_gallery(results, section),
+        *pictures.curve_galleries(results, section, look),
+        pictures.scene_gallery(results, section),
+    ]
+    galleries = [gallery for gallery in found if gallery and gallery.pictures]
+    if parts:
+        prefix = pictures.file_name(section.part.name)
+        for gallery in galleries:
+            gallery.pictures[:] = [p._replace(name=f"{prefix}-{p.name}") for p in gallery.pictures]
+    standings, defined = rank(results, conditions), pictures.defined_metrics(results, section)
+    first = conditions[0]
+    return {
+        "part": section.part,
+        "size": f"{wording.counted(len(conditions), 'condition')} × "
+        f"{wording.counted(section.part.replicates, 'replicate')}",
+        "from_file": first.stage.scenario.truth is not None,
+        "conclusion": wording.conclusion(standings, section.part.replicates),
+        "all_metrics": grids.ranking_grid(results, conditions, standings, defined),
+        "undefined": wording.listed([m for m in section.metrics if m not in defined]),
+        "claims": grids.claims_grid(findings(results, section)),
+        "by_condition": grids.conditions_grid(results, section) if section.curves else None,
+        "galleries": galleries,
+        "settings": {"scenario": _in_full(first.stage.scenario.settings(), section)}
+        | {
+            f"tracker {label}": _in_full(job.tracker.settings(), section)
+            for label, job in first.jobs.items()
+        },
+    }
+
+
+def _in_full(settings: dict[str, Any], section: Section) -> str:
+    swept = {key.rpartition(".")[2] for key in section.curves}
+    if "truth" in settings:  # as the spec gives it: a report is passed on, and folders are private
+        settings["truth"] = Path(settings["truth"]).name
+    return ", ".join(
+        f"{key} = {json.dumps(value, ensure_ascii=False)}{' (swept)' * (key in swept)}"
+        for key, value in settings.items()
+    )

@@ -1,0 +1,153 @@
+"""Charts of estimates: a ranking, curves with bands, and a map over two parameters."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from evalkit.arrays import Floats
+from evalkit.metrics.definitions import METRICS
+from evalkit.statistics import Estimate
+from experiments.report.style import Look, shortened
+from experiments.wording import level_words
+
+_LOG_FROM_RATIO = 25
+
+
+class Series(NamedTuple):
+    label: str
+    look: Look
+    values: Floats
+    """Rows of value, low end and high end."""
+
+    @classmethod
+    def of(cls, label: str, look: Look, estimates: Sequence[Estimate]) -> "Series":
+        return cls(label, look, np.array([(e.value, *e.interval) for e in estimates]))
+
+
+def _scale_of(metric: str) -> tuple[float, str]:
+    title, unit = METRICS[metric].title, METRICS[metric].unit
+    return {"share": (100, f"{title} (%)"), "km": (1, f"{title} (km)")}.get(unit, (1, title))
+
+
+def _wide_ranging(metric: str, values: Floats) -> float | None:
+    """For an error that spans decades, the least value above zero."""
+    values = values[np.isfinite(values)]
+    above = values[values > 0]
+    if METRICS[metric].ideal != 0 or len(above) < 2 or values.min() < 0:
+        return None
+    return float(above.min()) if above.max() > _LOG_FROM_RATIO * above.min() else None
+
+
+def _dress(axis: Axis, set_scale: Any, metric: str, series: Sequence[Series]) -> None:
+    factor, title = _scale_of(metric)
+    values = factor * np.concatenate([s.values[:, 0] for s in series])
+    if (least := _wide_ranging(metric, values)) is not None:
+        if np.nanmin(values) > 0:
+            set_scale("log")
+            few_decades = np.nanmax(values) < 1000 * least
+            axis.set_major_locator(LogLocator(subs=(1, 3) if few_decades else (1,)))
+        else:
+            set_scale("symlog", linthresh=10 ** math.floor(math.log10(least)), linscale=0.5)
+        axis.set_minor_formatter(NullFormatter())
+        title += ", log scale"
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
+    axis.set_label_text(title)
+    axis.grid(True)
+
+
+def _frame(width: float, height: float, left: float, below: float, right: float = 0.15) -> Axes:
+    """Margins in inches: fixed ones draw in half the time of an automatic layout."""
+    figure = Figure(figsize=(width, height))
+    box = (left / width, below / height, 1 - (left + right) / width, 1 - (below + 0.28) / height)
+    axes = figure.add_axes(box)
+    axes.set_axisbelow(True)
+    return axes
+
+
+def _figure_of(axes: Axes) -> Figure:
+    assert isinstance(axes.figure, Figure)
+    return axes.figure
+
+
+def ranking_chart(metric: str, series: Sequence[Series]) -> Figure:
+    longest = max(len(shortened(s.label)) for s in series)
+    axes = _frame(6.4, 0.9 + 0.3 * len(series), left=0.3 + 0.08 * longest, below=0.5)
+    for row, (_, look, values) in enumerate(series):
+        value, low, high = _scale_of(metric)[0] * values[0]
+        axes.plot([low, high], [row, row], color=look.colour, linewidth=2.5, solid_capstyle="butt")
+        axes.plot(value, row, **look.line(markersize=8))
+    axes.set_yticks(range(len(series)), [shortened(s.label) for s in series])
+    axes.set_ylim(len(series) - 0.5, -0.5)
+    _dress(axes.xaxis, axes.set_xscale, metric, series)
+    axes.set_title("Lower is better; bars are 95 % intervals", loc="left", fontsize=9)
+    return _figure_of(axes)
+
+
+def curve_chart(metric: str, key: str, levels: Sequence[Any], series: Sequence[Series]) -> Figure:
+    longest = max(len(shortened(s.label)) for s in series)
+    columns = 1 if longest > 24 else 2 if longest > 14 else 3 if longest > 8 else 4
+    legend_inches = 0.19 * math.ceil(len(series) / columns) + 0.1
+    axes = _frame(4.4, 2.9 + legend_inches, left=0.68, below=0.48 + legend_inches)
+    numeric = all(type(level) in (int, float) for level in levels)
+    x = np.array(levels, dtype=float) if numeric else np.arange(float(len(levels)))
+    order, lines = np.argsort(x), []
+    for k, (_, look, values) in enumerate(series):
+        value, low, high = _scale_of(metric)[0] * values[order].T
+        if numeric and len(x) > 1:
+            axes.fill_between(x[order], low, high, color=look.colour, alpha=0.2, linewidth=0)
+            lines += axes.plot(x[order], value, **look.line())
+        else:  # kinds have no order, so no line joins them
+            dodged = x[order] + 0.6 * ((k + 0.5) / len(series) - 0.5)
+            axes.vlines(dodged, low, high, color=look.colour, alpha=0.5, linewidth=3)
+            lines += axes.plot(dodged, value, **look.line(linestyle="none"))
+    if not numeric or len(x) == 1:
+        most = max(6, 44 // len(x))
+        axes.set_xticks(x, [shortened(level_words(level), most) for level in levels])
+    elif all(type(level) is int for level in levels):
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=(1, 2, 5, 10)))
+    axes.set_xlabel(shortened(key, 56))
+    _dress(axes.yaxis, axes.set_yscale, metric, series)
+    ideal = _scale_of(metric)[0] * METRICS[metric].ideal
+    axes.set_title(f"{METRICS[metric].title}: {ideal:g} is best", loc="left")
+    figure = _figure_of(axes)
+    labels = [shortened(s.label) for s in series]
+    figure.legend(lines, labels, loc="lower center", ncols=columns, fontsize=8.5, handlelength=3)
+    return figure
+
+
+def grid_chart(metric: str, label: str, levels: dict[str, list[Any]], values: Floats) -> Figure:
+    """`values[i, j]` is at level i of the first key and level j of the second."""
+    axes = _frame(4.4, 3.9, left=0.68, below=0.5)
+    factor, title = _scale_of(metric)
+    shown = factor * values.T
+    least = _wide_ranging(metric, shown)
+    norm = Normalize() if least is None else LogNorm(least, np.nanmax(shown), clip=True)
+    image = axes.imshow(
+        np.maximum(shown, least or -np.inf),
+        origin="lower",
+        aspect="auto",
+        cmap="cividis",
+        norm=norm,
+    )
+    if max(shown.shape) <= 12:
+        for (row, column), value in np.ndenumerate(shown):
+            if np.isfinite(value):
+                ink = "black" if norm(max(float(value), least or -np.inf)) > 0.55 else "white"
+                text = f"{value:.2f}" if abs(value) < 1 else f"{value:.3g}"
+                axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=7)
+    else:
+        axes.figure.colorbar(image, ax=axes)
+    for axis, (key, ticks) in zip((axes.xaxis, axes.yaxis), levels.items(), strict=True):
+        every = math.ceil(len(ticks) / 12)
+        labels = [shortened(level_words(tick), 9) for tick in ticks]
+        axis.set_ticks(range(len(ticks))[::every], labels[::every])
+        axis.set_label_text(shortened(key, 44))
+    axes.set_title(f"{title}: {shortened(label, 22)}", loc="left")
+    return _figure_of(axes)

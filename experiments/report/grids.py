@@ -1,0 +1,126 @@
+"""The tables of the report, as plain text for the template to escape."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from evalkit.metrics.definitions import METRICS
+from experiments import wording
+from experiments.claims import Finding
+from experiments.plan import RANKED_BY, Condition, Section
+from experiments.ranking import Standing, rank
+from experiments.results import Results
+from experiments.spec import Claim
+
+
+class Cell(NamedTuple):
+    text: str
+    below: str = ""
+    kind: str = "figure"
+
+
+class Grid(NamedTuple):
+    headings: list[Cell]
+    rows: list[list[Cell]]
+
+
+def _words(text: str, below: str = "") -> Cell:
+    return Cell(text, below, "words")
+
+
+def ranking_grid(
+    results: Results,
+    conditions: Sequence[Condition],
+    standings: Sequence[Standing],
+    metrics: Sequence[str],
+) -> Grid:
+    rows = []
+    for standing in standings:
+        ties = f"tied with {wording.listed(standing.tied_with)}" if standing.tied_with else ""
+        row = [
+            _words(wording.place(standing) + ("=" if ties else "")),
+            Cell(standing.label, ties, "words name"),
+        ]
+        for metric in metrics:
+            estimate = results.mean(conditions, standing.label, metric)
+            row.append(Cell(*wording.figures(estimate, METRICS[metric].unit)))
+        rows.append(row)
+    return Grid(
+        [_words("Rank"), _words("Tracker"), *(Cell(METRICS[m].title) for m in metrics)], rows
+    )
+
+
+def conditions_grid(results: Results, section: Section) -> Grid:
+    rows = []
+    for condition in section.conditions:
+        standings = {standing.label: standing for standing in rank(results, [condition])}
+        row = [_words(wording.level_words(level)) for level in condition.levels.values()]
+        for label in section.labels:
+            standing = standings[label]
+            value, interval = wording.figures(standing.error, METRICS[RANKED_BY].unit)
+            best = standing.rank == 1 and len(standings) > 1
+            row.append(
+                Cell("failed" if standing.failed else value, interval, "figure" + " best" * best)
+            )
+        rows.append(row)
+    keys = [_words(key.replace("_", "_\u200b").replace(".", ".\u200b")) for key in section.curves]
+    return Grid(keys + [Cell(label) for label in section.labels], rows)
+
+
+def claims_grid(findings: Sequence[Finding]) -> Grid:
+    rows = []
+    for finding in findings:
+        claim = finding.claim
+        unit = "ratio" if finding.is_ratio else METRICS[claim.metric].unit
+        values = [estimate.value for _, estimate, _ in finding.measured]
+        if len(values) == 1:
+            measured = Cell(*wording.figures(finding.measured[0][1], unit))
+        else:
+            ends = (wording.number(end.reduce(values), unit) for end in (np.fmin, np.fmax))
+            measured = Cell(" to ".join(ends), f"over {len(values)} conditions")
+        rows.append(
+            [
+                Cell(claim.says, claim.comment, "words prose"),
+                Cell(_range(claim, unit), _quantity(claim), "words test"),
+                measured,
+                Cell(finding.verdict, _exceptions(finding), f"words verdict {finding.verdict}"),
+            ]
+        )
+    return Grid([_words("Claim"), _words("Read as"), Cell("Measured"), _words("Verdict")], rows)
+
+
+def _range(claim: Claim, unit: str) -> str:
+    least, most = (
+        None if end is None else f"{100 * end:.6g}\xa0%" if unit == "share" else f"{end:g}"
+        for end in (claim.at_least, claim.at_most)
+    )
+    return (
+        f"{least} to {most}"
+        if least and most
+        else f"at least {least}"
+        if least
+        else f"at most {most}"
+    )
+
+
+def _quantity(claim: Claim) -> str:
+    def at(levels: dict[str, object]) -> str:
+        single = [
+            f"{k} = {wording.level_words(v)}" for k, v in levels.items() if not isinstance(v, list)
+        ]
+        return f" at {', '.join(single)}" if single else ""
+
+    text = f"{METRICS[claim.metric].title} of {claim.tracker}{at(claim.where)}"
+    if claim.against or claim.against_where:
+        text += (
+            f", ÷ that{f' of {claim.against}' if claim.against else ''}{at(claim.against_where)}"
+        )
+    return text
+
+
+def _exceptions(finding: Finding) -> str:
+    if finding.verdict == "agrees" or len(finding.measured) == 1:
+        return ""
+    where = [c for c, _, verdict in finding.measured if verdict == finding.verdict]
+    return f"in {len(where)} of {len(finding.measured)}, first at {wording.levels_text(where[0])}"

@@ -1,0 +1,116 @@
+"""Which figures a section of the report has."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from evalkit.metrics.comparison import Comparison
+from evalkit.metrics.definitions import METRICS
+from experiments import wording
+from experiments.plan import RANKED_BY, Section
+from experiments.ranking import Standing
+from experiments.report import charts, scene_picture
+from experiments.report.style import Look, Picture
+from experiments.results import Results
+
+
+class Gallery(NamedTuple):
+    title: str
+    text: str
+    pictures: list[Picture]
+
+
+def file_name(*words: object) -> str:
+    """Users' words never reach the file system as they are."""
+    return "-".join(re.sub(r"[^A-Za-z0-9_]+", "-", str(w)).strip("-")[:40] for w in words).strip(
+        "-"
+    )
+
+
+def ranking_picture(standings: Sequence[Standing], looks: dict[str, Look]) -> Picture | None:
+    series = [charts.Series.of(s.label, looks[s.label], [s.error]) for s in standings if s.rank]
+    draw = partial(charts.ranking_chart, RANKED_BY, series)
+    return Picture("ranking", "Link error of each tracker", draw) if series else None
+
+
+def defined_metrics(results: Results, section: Section) -> list[str]:
+    return [
+        metric
+        for metric in section.metrics
+        if any(
+            np.isfinite(results.estimate(job, metric).value)
+            for condition in section.conditions
+            for job in condition.jobs.values()
+            if metric in job.metrics
+        )
+    ]
+
+
+def curve_galleries(results: Results, section: Section, looks: dict[str, Look]) -> list[Gallery]:
+    galleries, metrics = [], defined_metrics(results, section)
+    for key, points in section.curves.items():
+        levels, pictures = [level for level, _ in points], []
+        for metric in metrics:
+            series = [
+                charts.Series.of(
+                    label, looks[label], [results.mean(at, label, metric) for _, at in points]
+                )
+                for label in section.labels
+            ]
+            if series := [s for s in series if np.isfinite(s.values[:, 0]).any()]:
+                draw = partial(charts.curve_chart, metric, key, levels, series)
+                caption = f"{METRICS[metric].title} against {key}"
+                pictures.append(Picture(file_name(metric, "by", key), caption, draw))
+        text = "Bands are 95 % intervals."
+        if len(points[0][1]) > 1:
+            others = wording.listed([other for other in section.curves if other != key])
+            text += f" Each point is the mean over the levels of {others}."
+        galleries.append(Gallery(f"Against {key}", text, pictures))
+    return galleries
+
+
+def grid_gallery(results: Results, section: Section) -> Gallery | None:
+    levels = {key: [level for level, _ in points] for key, points in section.curves.items()}
+    shape = tuple(map(len, levels.values()))
+    if section.part.sweep_mode != "grid" or len(shape) != 2 or min(shape) < 2:
+        return None
+    rows, columns = ([at for _, at in points] for points in section.curves.values())
+    cells = [[next(c for c in row if c in column) for column in columns] for row in rows]
+    pictures = []
+    for metric in dict.fromkeys([*(claim.metric for claim in section.part.claims), RANKED_BY]):
+        for label in section.labels:
+            values = np.array(
+                [[results.mean([c], label, metric).value for c in row] for row in cells]
+            )
+            if np.isfinite(values).any():
+                draw = partial(charts.grid_chart, metric, label, levels, values)
+                caption = f"{METRICS[metric].title} of {label} over both parameters"
+                pictures.append(Picture(file_name(metric, "grid", label), caption, draw))
+    return Gallery("Over both parameters", "Intervals are in summary.csv.", pictures)
+
+
+def scene_gallery(results: Results, section: Section) -> Gallery | None:
+    """The first replicate of the middle condition: a rule, so that no one picks the scene."""
+    condition = section.conditions[len(section.conditions) // 2]
+    scene = condition.stage.scene(0)
+    if len(scene.truth) == 0:
+        return None
+    window, pictures = scene_picture.window_of(scene.truth.detections), []
+    for label, job in condition.jobs.items():
+        if not results.failure(job):
+            comparison = Comparison(
+                scene.truth, job.tracker.link(scene.detections), job.scoring, "id"
+            )
+            links = scene_picture.links_of(comparison, window)
+            caption = f"{label}: {len(links.wrong)} wrong and {len(links.missed)} missed links"
+            draw = partial(scene_picture.mistakes_chart, label, links)
+            pictures.append(Picture(file_name("scene", label), caption, draw))
+    where = f" at {wording.levels_text(condition)}" if condition.levels else ""
+    text = (
+        f"Replicate 0{where}, over {window[1] - window[0]:g} days. Grey lines are the due links, "
+        "crosses mark wrong links, and circles due links that were not made."
+    )
+    return Gallery("One scene", text, pictures)

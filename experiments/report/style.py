@@ -1,0 +1,82 @@
+"""How figures look."""
+
+import warnings
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from experiments.lineup import Contestant
+
+# Okabe and Ito's colours, then Paul Tol's. Every tracker also has a marker of its own.
+_BUILT_IN = {
+    "lnn": ("#E69F00", "o"),
+    "dbs": ("#56B4E9", "s"),
+    "obs": ("#009E73", "^"),
+    "gnnf": ("#0072B2", "D"),
+}
+_SPARE = (("#555555", "X"), ("#994455", "p"), ("#6699CC", "8"), ("#997700", "d"), ("#004488", "H"))
+_DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
+WRONG, MISSED, FAINT = "#D55E00", "#0072B2", "#B4B4B4"
+
+_RC: Any = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "legend.frameon": False,
+    "grid.color": "#E6E6E6",
+    "text.parse_math": False,  # a label's $ is a dollar
+    "text.usetex": False,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+}
+
+
+class Look(NamedTuple):
+    colour: str
+    marker: str
+    dashes: Any
+
+    def line(self, **changes: Any) -> dict[str, Any]:
+        # Hollow, so that trackers with the same values both show.
+        marks = {"marker": self.marker, "markersize": 5.5, "markerfacecolor": "none"}
+        return marks | {"color": self.colour, "linestyle": self.dashes, "linewidth": 1.3} | changes
+
+
+def looks(contestants: Sequence[Contestant]) -> dict[str, Look]:
+    """By label. Variants of one tracker share its colour and marker, and differ in their dashes."""
+    known, variants, found = dict(_BUILT_IN), Counter[str](), {}
+    for contestant in contestants:
+        if contestant.label in found:
+            continue
+        if contestant.use not in known:
+            first = zlib.crc32(contestant.use.encode()) % len(_SPARE)
+            spare = _SPARE[first:] + _SPARE[:first]
+            known[contestant.use] = next((s for s in spare if s not in known.values()), spare[0])
+        dashes = _DASHES[variants[contestant.use] % len(_DASHES)]
+        found[contestant.label] = Look(*known[contestant.use], dashes)
+        variants[contestant.use] += 1
+    return found
+
+
+class Picture(NamedTuple):
+    """A figure that any worker can draw."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with mpl.rc_context(_RC), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def shortened(text: str, most: int = 34) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"

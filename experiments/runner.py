@@ -1,0 +1,98 @@
+"""Running an experiment, from its spec to its report."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from evalkit.errors import note
+from evalkit.files import PathLike, replacing
+from evalkit.formats.csv_writer import write_table
+from experiments import folder, spec_files, tables, wording
+from experiments.claims import check_claims
+from experiments.plan import Plan, make_plan
+from experiments.ranking import headline_conditions, rank
+from experiments.report import write_report
+from experiments.results import Results
+from experiments.schedule import Schedule
+from experiments.store import Store, open_store
+from experiments.terminal import progress_bar
+from experiments.workers import Workers
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    report: Path
+    summary: pd.DataFrame = field(repr=False)
+    """The rows of `summary.csv`."""
+    ranking: pd.DataFrame
+    """Best first: rank, tracker, link_error, ci_low, ci_high and tied_with."""
+    failures: list[str]
+    """A sentence for each tracker that failed."""
+
+
+def run(
+    spec: PathLike | Mapping[str, Any] = spec_files.TOUR,
+    out: PathLike | None = None,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+) -> Outcome:
+    """Run an experiment, and write `report.html`, `summary.csv` and `results.csv`.
+
+    Args:
+        spec: the name of a bundled experiment, a TOML file, or a dictionary of the same keys.
+        out: the folder; by default one named after the spec, in `results`.
+        workers: the number of processes; by default one for each core.
+        overwrite: replace the results of a different experiment in that folder.
+    """
+    source = spec_files.load(spec, replicates=replicates, seed=seed)
+    place = default_folder(source) if out is None else Path(out)
+    return outcome_of(carry_out(source, place, Workers(workers), overwrite), place)
+
+
+def default_folder(source: spec_files.Source) -> Path:
+    return Path("results", Path(source.origin).stem.removeprefix("the "))
+
+
+def carry_out(source: spec_files.Source, out: Path, workers: Workers, overwrite: bool) -> Results:
+    plan = make_plan(source)
+    check_claims(plan)
+    with folder.claimed(out, plan, overwrite), workers, open_store(out / folder.STORE) as store:
+        results = compute(plan, store, workers)
+        folder.write_record(out, plan)
+        for name, table in (
+            (folder.SUMMARY, tables.summary),
+            (folder.RESULTS, tables.per_replicate),
+        ):
+            with replacing(out / name) as draft:
+                write_table(table(results), draft)
+        write_report(results, out, workers)
+    return results
+
+
+def compute(plan: Plan, store: Store, workers: Workers) -> Results:
+    schedule = Schedule(plan.jobs, store)
+    if schedule.left < schedule.total:
+        note(f"Reusing {schedule.total - schedule.left:,} of {schedule.total:,} stored results.")
+    for section in plan.sections:
+        schedule.rehearse(section.conditions[0].stage)
+    with progress_bar("Tracking", schedule.total, schedule.total - schedule.left) as advance:
+        schedule.finish(workers, advance)
+    return Results(plan, store, schedule.failures)
+
+
+def outcome_of(results: Results, out: Path) -> Outcome:
+    ranking = pd.DataFrame(
+        [
+            (s.rank, s.label, s.error.value, *s.error.interval, s.tied_with)
+            for s in rank(results, headline_conditions(results.plan))
+        ],
+        columns=["rank", "tracker", "link_error", "ci_low", "ci_high", "tied_with"],
+    ).astype({"rank": "Int64"})
+    failures = wording.failure_notes(results)
+    return Outcome(out / folder.REPORT, tables.summary(results), ranking, failures)

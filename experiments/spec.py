@@ -1,0 +1,117 @@
+"""What a spec may say."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from evalkit.errors import InputError
+from evalkit.metrics.options import Scoring
+from evalkit.parameters import Parameters
+
+MOST_REPLICATES = 100_000
+
+
+def one_line(text: str) -> str:
+    if not text.strip() or not text.replace("\xa0", " ").isprintable():
+        raise InputError(f"{text!r} should be one line of text.")
+    return text
+
+
+Name = Annotated[str, AfterValidator(one_line)]
+
+
+def flattened(table: dict[str, Any]) -> dict[str, Any]:
+    """TOML reads `gnnf.gate_chi2 = …` as a table within a table."""
+    flat = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            flat |= {f"{key}.{inner}": item for inner, item in flattened(value).items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+class Claim(Parameters):
+    """A statement that the report sets beside what was measured."""
+
+    says: str = Field(description="The statement, in words.")
+    metric: str = Field(description="The metric that tests it.")
+    tracker: str = Field(description="The label of the tracker that it is about.")
+    where: dict[str, Any] = Field(
+        default={}, description="A level, or a list of them, for swept keys. By default all."
+    )
+    against: str | None = Field(default=None, description="Divide by this tracker's value.")
+    against_where: dict[str, Any] = Field(
+        default={}, description="Divide by the value at these levels."
+    )
+    at_least: float | None = Field(default=None, description="The least value that agrees.")
+    at_most: float | None = Field(default=None, description="The greatest value that agrees.")
+    comment: str = Field(default="", description="Shown under the statement.")
+
+    _flat = field_validator("where", "against_where")(flattened)
+
+    @model_validator(mode="after")
+    def _can_fail(self) -> Self:
+        if self.at_least is None and self.at_most is None:
+            raise InputError("give at_least, at_most or both.")
+        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
+            raise InputError("at_least is above at_most.")
+        return self
+
+
+class Part(Parameters):
+    name: Name = Field(default="Experiment", description="The title.")
+    description: str = Field(default="", description="A paragraph under the title.")
+    replicates: int = Field(
+        default=100, ge=1, le=MOST_REPLICATES, description="Scenes for each condition."
+    )
+    trackers: list[Any] | None = Field(
+        default=None,
+        min_length=1,
+        description="Names, or tables of `use`, `label` and parameters. By default all built in.",
+    )
+    metrics: list[str] | None = Field(
+        default=None, description="By default all that apply. `link_error` is always among them."
+    )
+    scenario: dict[str, Any] = Field(
+        default={}, description="A `preset` or a `truth` file, and scenario keys."
+    )
+    sweep: dict[str, Any] = Field(
+        default={},
+        description="A list of levels for each scenario key or `tracker.parameter` to vary.",
+    )
+    sweep_mode: Literal["grid", "one_at_a_time"] = Field(
+        default="grid",
+        description="A `grid` of every combination, or `one_at_a_time` with the rest as in the "
+        "scenario.",
+    )
+    claims: list[Claim] = Field(default=[], description="Statements to test.")
+
+    @field_validator("sweep")
+    @classmethod
+    def _levels_are_lists(cls, sweep: dict[str, Any]) -> dict[str, Any]:
+        sweep = flattened(sweep)
+        for key, levels in sweep.items():
+            if not isinstance(levels, list | tuple) or not levels:
+                raise InputError(f"{key} is {levels!r}, but it should be a list of levels.")
+            if len({repr(level) for level in levels}) < len(levels):
+                raise InputError(f"{key} has a level twice. Remove one.")
+        return {key: list(levels) for key, levels in sweep.items()}
+
+
+class Spec(Part):
+    seed: int = Field(default=0, ge=0, lt=2**63, description="Fixes every scene and interval.")
+    scoring: Scoring = Field(default=Scoring(), description="The settings of the metrics.")
+    parts: list[Part] = Field(
+        default=[],
+        description="Several experiments in one report. Each has a `name`, takes the keys above "
+        "but `seed` and `scoring`, and inherits those that it leaves out.",
+    )
+
+    @model_validator(mode="after")
+    def _parts_are_distinct(self) -> Self:
+        if len({part.name for part in self.parts}) < len(self.parts):
+            raise InputError("two parts have the same name. Give each its own.")
+        if self.parts and self.claims:
+            raise InputError("with parts, a claim belongs in one of them: [[parts.claims]].")
+        return self

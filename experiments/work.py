@@ -1,0 +1,69 @@
+"""What a worker does: make scenes, run trackers on them, and count."""
+
+import time
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from evalkit import InputError
+from evalkit.metrics.comparison import Comparison
+from evalkit.metrics.definitions import tally
+from experiments.jobs import Job, Stage
+
+SECONDS = "link_seconds"
+
+
+class Failure(NamedTuple):
+    replicate: int
+    reason: str
+
+
+@dataclass
+class Batch:
+    """The counts of some replicates of one job."""
+
+    replicates: list[int] = field(default_factory=list)
+    counts: dict[str, list[float]] = field(default_factory=dict)
+    failure: Failure | None = None
+
+    def add(self, replicate: int, counts: dict[str, float]) -> None:
+        self.replicates.append(replicate)
+        for name, count in counts.items():
+            self.counts.setdefault(name, []).append(float(count))
+
+
+class Task(NamedTuple):
+    stage: Stage
+    wanted: list[tuple[Job, set[int]]]
+    """Each job, with the replicates that it lacks."""
+
+    @property
+    def replicates(self) -> list[int]:
+        return sorted(set().union(*(replicates for _, replicates in self.wanted)))
+
+
+class Done(NamedTuple):
+    batches: dict[str, Batch]
+    """By the job's key."""
+    seconds: float
+
+
+def perform(task: Task) -> Done:
+    began, batches = time.perf_counter(), {job.key: Batch() for job, _ in task.wanted}
+    for replicate in task.replicates:
+        scene = task.stage.scene(replicate)
+        for job, replicates in task.wanted:
+            batch = batches[job.key]
+            if replicate not in replicates or batch.failure:
+                continue
+            before = time.perf_counter()
+            try:
+                tracks = job.tracker.link(scene.detections)
+            except InputError:
+                raise
+            except Exception as error:
+                batch.failure = Failure(replicate, f"{type(error).__name__}: {error}")
+                continue
+            seconds = time.perf_counter() - before
+            comparison = Comparison(scene.truth, tracks, job.scoring, "id")
+            batch.add(replicate, tally(comparison, job.metrics) | {SECONDS: seconds})
+    return Done(batches, time.perf_counter() - began)

@@ -1,0 +1,65 @@
+"""The processes that share the work."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from typing import Any, Self
+
+import loky
+
+from evalkit.errors import InputError, log
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_MOST_WORKERS = 1024
+
+
+class Workers:
+    """Processes that start on first use. One worker is this process itself."""
+
+    def __init__(self, count: int | None) -> None:
+        if count is not None and not (isinstance(count, int) and 1 <= count <= _MOST_WORKERS):
+            raise InputError(f"workers is {count!r}, but it should be 1 to {_MOST_WORKERS}.")
+        self.count: int = count or loky.cpu_count()
+        self._pool: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        if self.count == 1:
+            done: Future[Any] = Future()
+            done.set_result(function(*arguments))
+            return done
+        return self._executor().submit(function, *arguments)
+
+    def _executor(self) -> Executor:
+        if self._pool is None:
+            # Unlike multiprocessing, loky does not run the user's script again in each worker.
+            self._pool = loky.ProcessPoolExecutor(
+                self.count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        return self._pool
+
+    def stop(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+            self._pool = None
+
+
+def _serve(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    log.disabled = True  # and has given the notes
+
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=end_with_parent, daemon=True).start()
