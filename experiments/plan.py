@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -45,6 +46,13 @@ class Section:
     @property
     def labels(self) -> list[str]:
         return [contestant.label for contestant in self.contestants]
+
+    @property
+    def centre(self) -> Condition:
+        """Where the curves cross, or else the condition at the middle level of each key."""
+        on_curves = Counter(c for points in self.curves.values() for _, at in points for c in at)
+        middle = Counter(c for points in self.curves.values() for c in points[len(points) // 2][1])
+        return max(self.conditions, key=lambda c: (on_curves[c], middle[c]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,7 @@ Name = Annotated[str, AfterValidator(one_line)]
 
 def flattened(table: dict[str, Any]) -> dict[str, Any]:
     """TOML reads `gnnf.gate_chi2 = …` as a table within a table."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{inner}": item for inner, item in flattened(value).items()}

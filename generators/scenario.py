@@ -10,6 +10,7 @@ from evalkit.geometry import EARTH_RADIUS_KM
 from evalkit.parameters import Parameters
 
 MOST_STATES = 20_000_000
+MOST_EVENT_RATE = 0.2
 SPACING_IN_RADII = 1.5
 """Eddies that keep apart stay this many times the sum of their radii from each other."""
 _DENSEST_PACKING = 0.75
@@ -112,6 +113,11 @@ class Population(Parameters):
                 raise InputError(
                     f"{low} ({getattr(self, low):g}) is above {high} ({getattr(self, high):g})."
                 )
+        if self.merge_rate + self.split_rate > MOST_EVENT_RATE:
+            raise InputError(
+                f"merge_rate + split_rate should be at most {MOST_EVENT_RATE}: "
+                "an event occupies its eddies for several steps."
+            )
         if self.region_deg is not None:
             west, east, south, north = self.region_deg
             if not (west < east <= west + 360 and -90 <= south < north <= 90):

@@ -83,7 +83,7 @@ def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[
         f"{wording.counted(section.part.replicates, 'replicate')}",
         "from_file": first.stage.scenario.truth is not None,
         "conclusion": wording.conclusion(standings, section.part.replicates),
-        "all_metrics": grids.ranking_grid(results, conditions, standings, defined),
+        "all_metrics": grids.metrics_grid(results, section, defined),
         "undefined": wording.listed([m for m in section.metrics if m not in defined]),
         "claims": grids.claims_grid(findings(results, section)),
         "by_condition": grids.conditions_grid(results, section) if section.curves else None,

@@ -82,10 +82,12 @@ def ranking_chart(metric: str, series: Sequence[Series]) -> Figure:
     for row, (_, look, values) in enumerate(series):
         value, low, high = _scale_of(metric)[0] * values[0]
         axes.plot([low, high], [row, row], color=look.colour, linewidth=2.5, solid_capstyle="butt")
-        axes.plot(value, row, **look.line(markersize=8))
+        axes.plot(value, row, **look.line(markersize=8, clip_on=False))
     axes.set_yticks(range(len(series)), [shortened(s.label) for s in series])
     axes.set_ylim(len(series) - 0.5, -0.5)
     _dress(axes.xaxis, axes.set_xscale, metric, series)
+    if axes.get_xscale() != "log":
+        axes.set_xlim(left=0)
     axes.set_title("Lower is better; bars are 95 % intervals", loc="left", fontsize=9)
     return _figure_of(axes)
 

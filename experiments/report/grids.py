@@ -51,6 +51,22 @@ def ranking_grid(
     )
 
 
+def metrics_grid(results: Results, section: Section, metrics: Sequence[str]) -> Grid:
+    rows = [
+        [_words(METRICS[metric].title)]
+        + [
+            Cell(
+                *wording.figures(
+                    results.mean(section.conditions, label, metric), METRICS[metric].unit
+                )
+            )
+            for label in section.labels
+        ]
+        for metric in metrics
+    ]
+    return Grid([_words("Metric"), *map(Cell, section.labels)], rows)
+
+
 def conditions_grid(results: Results, section: Section) -> Grid:
     rows = []
     for condition in section.conditions:

@@ -93,8 +93,8 @@ def grid_gallery(results: Results, section: Section) -> Gallery | None:
 
 
 def scene_gallery(results: Results, section: Section) -> Gallery | None:
-    """The first replicate of the middle condition: a rule, so that no one picks the scene."""
-    condition = section.conditions[len(section.conditions) // 2]
+    """The first replicate of the central condition: a rule, so that no one picks the scene."""
+    condition = section.centre
     scene = condition.stage.scene(0)
     if len(scene.truth) == 0:
         return None
