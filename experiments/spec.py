@@ -1,5 +1,6 @@
 """What a spec may say."""
 
+import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -12,7 +13,7 @@ MOST_REPLICATES = 100_000
 
 
 def one_line(text: str) -> str:
-    if not text.strip() or not text.replace("\xa0", " ").isprintable():
+    if not text.strip() or any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in text):
         raise InputError(f"{text!r} should be one line of text.")
     return text
 

@@ -1,0 +1,48 @@
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from docs.refresh_tables import refreshed
+from experiments import spec_files
+from experiments.plan import make_plan
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@each_page
+def test_tables_follow_the_code(page):
+    text = page.read_text(encoding="utf-8")
+    assert text == refreshed(text), "run python docs/refresh_tables.py"
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@each_page
+def test_examples_run(page, cli, monkeypatch):
+    """Blocks marked `console` or `text` are left out: they need a cluster, or the user's files."""
+    monkeypatch.setattr("experiments.runner.write_report", lambda *_: None)
+    blocks = re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    for language, code in blocks:
+        if saved := re.match(r"# (\S+\.(py|toml))\n", code):
+            Path(saved[1]).write_text(code, encoding="utf-8")
+        if language == "python":
+            namespace = {"__name__": "example"}
+            exec(code, namespace)
+            for name in [name for name in namespace if name.startswith("test_")]:
+                namespace[name]()
+        elif language == "toml":
+            Path("example.toml").write_text(code, encoding="utf-8")
+            assert make_plan(spec_files.load("example.toml")).jobs
+        elif language == "sh":
+            for line in code.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                finished = cli(*arguments)
+                assert (program, finished.code) == ("evalkit", 0), finished.err
