@@ -5,12 +5,14 @@ from evalkit.detections import Detections
 from evalkit.errors import InputError
 from evalkit.formats import read_detections, read_tracks, write_detections, write_tracks
 from evalkit.metrics import score
+from evalkit.pixels import Pixels
 from evalkit.tracks import Tracks
 
 __all__ = [
     "Contours",
     "Detections",
     "InputError",
+    "Pixels",
     "Tracks",
     "read_detections",
     "read_tracks",

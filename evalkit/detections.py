@@ -12,6 +12,7 @@ from evalkit.arrays import Array, Floats, Ints, frozen, repeated
 from evalkit.contours import Contours
 from evalkit.errors import InputError, refuse_rows
 from evalkit.geometry import to_points
+from evalkit.pixels import Pixels
 from evalkit.times import Frames
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class Detections:
     radius_km: Floats | None
     amplitude_m: Floats | None
     polarity: Ints | None
-    footprints: Contours | None
+    footprints: Contours | Pixels | None
     extra: Mapping[str, Array]
     sphere: bool
     calendar: str | None
@@ -63,7 +64,7 @@ class Detections:
         radius_km: ArrayLike | None = None,
         amplitude_m: ArrayLike | None = None,
         polarity: ArrayLike | None = None,
-        footprints: Contours | None = None,
+        footprints: Contours | Pixels | None = None,
         extra: Mapping[str, ArrayLike] | None = None,
         calendar: str | None = None,
         step_days: float | None = None,
@@ -166,8 +167,8 @@ class Detections:
         return pd.DataFrame(self.named_columns())
 
 
-def join(parts: Sequence[Detections], ids: Ints | None = None) -> Detections:
-    """The rows of several sets as one, with `ids` in place of their own if given."""
+def join(parts: Sequence[Detections], ids: Ints | None = None, **changes: Any) -> Detections:
+    """The rows of several sets as one, with `ids` if given, and changes as in `replace`."""
     first = parts[0]
     for what, name in (("kind of position", "sphere"), ("calendar", "calendar")):
         if any(getattr(part, name) != getattr(first, name) for part in parts):
@@ -185,15 +186,12 @@ def join(parts: Sequence[Detections], ids: Ints | None = None) -> Detections:
         blank = np.array("", dtype=object) if is_text else np.nan
         extra[name] = np.concatenate([p.extra.get(name, np.full(len(p), blank)) for p in parts])
     steps = {part.step_days for part in parts}
-    return first.replace(
-        **joined | ({} if ids is None else {"id": ids}),
-        extra=extra,
-        step_days=steps.pop() if len(steps) == 1 else None,
-    )
+    joined |= {"extra": extra, "step_days": steps.pop() if len(steps) == 1 else None}
+    return first.replace(**joined | ({} if ids is None else {"id": ids}) | changes)
 
 
 def _check_shapes(
-    columns: dict[str, Array], extras: dict[str, Array], footprints: Contours | None
+    columns: dict[str, Array], extras: dict[str, Array], footprints: Contours | Pixels | None
 ) -> None:
     for name in RESERVED_NAMES.intersection(extras):
         raise InputError(f"an extra column cannot be called {name!r}.")

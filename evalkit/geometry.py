@@ -13,6 +13,7 @@ from evalkit.arrays import Floats
 from evalkit.kernels import kernel
 
 EARTH_RADIUS_KM = 6371.0
+KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 
 
 def to_points(x: Floats, y: Floats, sphere: bool) -> Floats:

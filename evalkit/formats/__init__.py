@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
+import xarray as xr
 
 from evalkit.arrays import repeated
 from evalkit.detections import Detections, join
@@ -69,13 +71,15 @@ def _read(path: Path, date_order: DateOrder | None) -> Records:
     if not is_netcdf(path):
         return csv_reader.read(path, date_order)
     with open_dataset(path) as dataset:
-        if netcdf.recognises(dataset):
-            return netcdf.read(dataset, path)
-        if pyeddytracker.recognises(dataset):
-            return pyeddytracker.read(dataset, path)
+        if reader := netcdf_reader_for(dataset):
+            return reader.read(dataset, path)
     raise InputError(
-        "holds no table of eddies. NetCDF input must come from eddy-evalkit or py-eddy-tracker."
+        "holds no table of eddies in a known format. If it holds maps, `evalkit detect` finds them."
     )
+
+
+def netcdf_reader_for(dataset: xr.Dataset) -> ModuleType | None:
+    return next((m for m in (netcdf, pyeddytracker) if m.recognises(dataset)), None)
 
 
 def _write(content: Detections | Tracks, path: Path) -> None:

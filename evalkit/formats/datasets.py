@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import cftime
+import numpy as np
 import xarray as xr
 
+from evalkit import times
 from evalkit.arrays import Floats
 from evalkit.errors import InputError
 from evalkit.files import read_bytes
-from evalkit.times import from_cf
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _DAMAGED = "is damaged or truncated NetCDF ({}). Copy or download it again."
@@ -45,4 +47,14 @@ def _check_length(dataset: xr.Dataset, path: Path) -> None:
 
 
 def read_time(variable: xr.DataArray) -> tuple[Floats, str | None]:
-    return from_cf(variable.values, variable.attrs.get("units", ""), variable.attrs.get("calendar"))
+    """Days and their calendar, whether or not xarray has decoded them."""
+    values = np.atleast_1d(variable.values)
+    if values.dtype.kind == "M":
+        return times.from_datetimes(values), times.GREGORIAN
+    if values.dtype.kind == "m":
+        return values / np.timedelta64(1, "D"), None
+    if values.size and isinstance(first := values.flat[0], cftime.datetime):
+        return times.from_cf(cftime.date2num(values, times.UNITS), times.UNITS, first.calendar)
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"{variable.name} holds text. Give it CF units, such as {times.UNITS!r}.")
+    return times.from_cf(values, variable.attrs.get("units", ""), variable.attrs.get("calendar"))

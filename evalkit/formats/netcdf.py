@@ -14,6 +14,8 @@ from evalkit.detections import Detections
 from evalkit.errors import InputError
 from evalkit.formats.datasets import read_time
 from evalkit.formats.records import Records
+from evalkit.maps.grid import Grid
+from evalkit.pixels import Pixels
 from evalkit.tracks import Tracks
 
 FORMAT_VERSION = 1
@@ -35,7 +37,15 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "contour_size": {"long_name": "vertices in each contour", "sample_dimension": "vertex"},
     "contour_x": {"long_name": "contour vertex, in the units of the eddy's position"},
     "contour_y": {"long_name": "contour vertex, in the units of the eddy's position"},
+    "run_count": {"long_name": "runs of pixels in each footprint", "sample_dimension": "run"},
+    "run_first": {"long_name": "first pixel of a run, as row * columns + column"},
+    "run_end": {"long_name": "the pixel after a run's last"},
+    "height_count": {"long_name": "heights kept for each footprint", "sample_dimension": "pixel"},
+    "pixel_height_m": {"long_name": "polarity times sea level, in each pixel", "units": "m"},
+    "grid_x": {"long_name": "pixel centre, in the units of the eddy's position"},
+    "grid_y": {"long_name": "pixel centre, in the units of the eddy's position"},
 }
+_DIMENSIONS = ("obs", "link", "vertex", "run", "pixel", "row", "column")
 
 
 def recognises(dataset: xr.Dataset) -> bool:
@@ -51,9 +61,9 @@ def time_attributes(calendar: str | None) -> dict[str, str]:
 def write(content: Detections | Tracks, path: Path) -> None:
     detections = content.detections if isinstance(content, Tracks) else content
     attributes = ATTRIBUTES | {"time": time_attributes(detections.calendar)}
-    variables: dict[str, tuple[str, Array, dict[str, Any]]] = {}
+    variables: dict[str, tuple[str | tuple[str, str], Array, dict[str, Any]]] = {}
 
-    def add(dimension: str, **arrays: Array) -> None:
+    def add(dimension: str | tuple[str, str], **arrays: Array) -> None:
         for name, values in arrays.items():
             variables[name] = (dimension, values, attributes[name])
 
@@ -66,10 +76,18 @@ def write(content: Detections | Tracks, path: Path) -> None:
     if isinstance(contours := detections.footprints, Contours):
         add("obs", contour_size=np.diff(contours.start))
         add("vertex", contour_x=contours.x, contour_y=contours.y)
+    if isinstance(pixels := detections.footprints, Pixels):
+        grid = pixels.grid
+        add("obs", run_count=np.diff(pixels.start), height_count=np.diff(pixels.height_start))
+        add("run", run_first=pixels.first, run_end=pixels.end)
+        add("pixel", pixel_height_m=pixels.height_m)
+        attributes["grid_x"] = attributes["grid_x"] | {"longitudes_from": grid.west}
+        add(("row", "column") if grid.curved else "column", grid_x=grid.x)
+        add(("row", "column") if grid.curved else "row", grid_y=grid.y)
     for column, values in detections.extra.items():
         # A column's name may be anything; a variable's may not.
         name = re.sub(r"[^A-Za-z0-9_]", "_", column)[:200]
-        while not name[:1].isalpha() or name in {*attributes, *variables, "obs", "link", "vertex"}:
+        while not name[:1].isalpha() or name in {*attributes, *variables, *_DIMENSIONS}:
             name = f"extra_{name}"
         stored = values.astype(str) if values.dtype == object else values
         variables[name] = ("obs", stored, {"column_name": column})
@@ -79,7 +97,11 @@ def write(content: Detections | Tracks, path: Path) -> None:
     dataset.attrs[_VERSION_ATTRIBUTE] = FORMAT_VERSION
     if detections.step_days is not None:
         dataset.attrs["step_days"] = detections.step_days
-    packed = {name: {"zlib": True} for name, v in variables.items() if v[1].dtype.kind in "if"}
+    packed = {
+        name: {"zlib": True, "complevel": 1}
+        for name, v in variables.items()
+        if v[1].dtype.kind in "if"
+    }
     dataset.to_netcdf(path, engine="netcdf4", encoding=packed)
 
 
@@ -112,6 +134,16 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
     if (sizes := optional("contour_size")) is not None:
         vertices = required("contour_x"), required("contour_y")
         columns["footprints"] = Contours(starts_of(sizes), *vertices)
+    if (runs := optional("run_count")) is not None:
+        axes = required("grid_x"), required("grid_y")
+        columns["footprints"] = Pixels(
+            Grid(*axes, sphere, dataset["grid_x"].attrs.get("longitudes_from", -180)),
+            starts_of(runs),
+            required("run_first"),
+            required("run_end"),
+            starts_of(required("height_count")),
+            required("pixel_height_m"),
+        )
     records = Records(path, columns, track_id=optional("track_id"))
     if (parent := optional("link_parent")) is not None:
         records.links = np.column_stack((parent, required("link_child")))

@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from evalkit.arrays import Array
-from evalkit.geometry import EARTH_RADIUS_KM, displace, offset_km
+from evalkit.geometry import KM_PER_DEGREE, displace, offset_km
 from evalkit.kernels import kernel
 from evalkit.neighbours import within
 from generators.simulation.world import (
@@ -20,7 +20,6 @@ from generators.simulation.world import (
 
 _ROUNDS_OF_PUSHING = 30
 _CLOSE_ENOUGH = 0.995
-_KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 
 
 @kernel
@@ -59,8 +58,8 @@ def bounce(eddies: Array, rules: Rules) -> None:
         north = min(max(eddy["y"], rules.south), rules.north) - eddy["y"]
         if rules.sphere:
             round_the_world = rules.east - rules.west == 360
-            east *= 0.0 if round_the_world else _KM_PER_DEGREE * math.cos(math.radians(eddy["y"]))
-            north *= _KM_PER_DEGREE
+            east *= 0.0 if round_the_world else KM_PER_DEGREE * math.cos(math.radians(eddy["y"]))
+            north *= KM_PER_DEGREE
         if east != 0:
             eddy["u"] = math.copysign(eddy["u"], east)
         if north != 0:

@@ -1,0 +1,33 @@
+"""Series of maps, which are made or read one frame at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from evalkit.arrays import Floats
+from evalkit.maps.grid import Grid
+
+Quantity: TypeAlias = Literal["anomaly", "topography", "vorticity", "other"]
+"""The first two are sea level, in metres."""
+
+
+@dataclass(frozen=True, eq=False)
+class Maps:
+    grid: Grid
+    time: Floats
+    """Days, rising."""
+    calendar: str | None
+    name: str
+    quantity: Quantity
+    frame: Callable[[int], Floats]
+    """The values of one map, with NaN on land."""
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __iter__(self) -> Iterator[Floats]:
+        return map(self.frame, range(len(self)))
+
+    @property
+    def is_sea_level(self) -> bool:
+        return self.quantity in ("anomaly", "topography")

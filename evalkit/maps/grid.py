@@ -1,0 +1,142 @@
+"""Where the pixels of a map lie."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evalkit.arrays import Floats, Ints, frozen
+from evalkit.errors import InputError
+from evalkit.geometry import KM_PER_DEGREE, from_points, to_points
+
+PLANE_LATITUDE = 45.0
+"""Where a plane is taken to lie, for the rules that need a latitude."""
+MOST_PIXELS = 100_000_000
+
+
+class Grid:
+    """Rows and columns of pixels. A pixel's number is `row * columns + column`.
+
+    Args:
+        x, y: pixel centres, as two rising axes or as 2-D arrays. Longitudes may pass 360.
+        west: where the longitudes that it gives out begin: 0 or −180.
+    """
+
+    def __init__(self, x: ArrayLike, y: ArrayLike, sphere: bool, west: float = -180) -> None:
+        self.x, self.y = frozen(x, float), frozen(y, float)
+        self.sphere, self.west, self.curved = bool(sphere), float(west), self.x.ndim == 2
+        self.shape: tuple[int, int] = (len(self.y), self.x.shape[-1])
+        if min(self.shape) < 3:
+            raise InputError(f"a map of {self.shape[0]} × {self.shape[1]} pixels is too small.")
+        if not (np.isfinite(self.x).all() and np.isfinite(self.y).all()):
+            raise InputError("some of the map's coordinates are missing. Fill them in.")
+        if sphere and np.abs(self.y).max() > 90.001:
+            raise InputError(f"the map's latitudes reach {np.abs(self.y).max():g}, beyond 90.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Grid, (self.x, self.y, self.sphere, self.west)
+
+    def same_as(self, other: "Grid") -> bool:
+        if self is other:
+            return True
+        if (self.x.shape, self.shape, self.sphere) != (other.x.shape, other.shape, other.sphere):
+            return False
+        across = (self.x - other.x + 180) % 360 - 180 if self.sphere else self.x - other.x
+        return bool(np.abs(across).max() < 1e-3 and np.abs(self.y - other.y).max() < 1e-3)
+
+    @cached_property
+    def centres(self) -> tuple[Floats, Floats]:
+        """x and y for every pixel."""
+        y = self.y if self.curved else self.y[:, None]
+        return np.broadcast_to(self.x, self.shape), np.broadcast_to(y, self.shape)
+
+    @cached_property
+    def points(self) -> Floats:
+        x, y = self.centres
+        return to_points(x.ravel(), y.ravel(), self.sphere)
+
+    @cached_property
+    def latitude(self) -> Floats:
+        return self.centres[1] if self.sphere else np.broadcast_to(PLANE_LATITUDE, self.shape)
+
+    @cached_property
+    def sizes_km(self) -> tuple[Floats, Floats, Floats]:
+        """Each pixel's width along its row, its height along its column, and its area."""
+        if self.curved:
+            down, along = np.gradient(self.points.reshape(*self.shape, 3), axis=(0, 1))
+            width, height, area = (
+                np.linalg.norm(v, axis=-1) for v in (along, down, np.cross(along, down))
+            )
+            return np.maximum(width, 1e-6), np.maximum(height, 1e-6), area
+        unit = KM_PER_DEGREE if self.sphere else 1.0
+        narrowing = np.cos(np.radians(self.y)) if self.sphere else np.ones(len(self.y))
+        width = np.outer(unit * np.maximum(narrowing, 1e-6), np.gradient(self.x))
+        height = np.outer(unit * np.gradient(self.y), np.ones(len(self.x)))
+        return width, height, width * height
+
+    @cached_property
+    def area_before_km2(self) -> Floats:
+        """The area of all pixels with a lower number, which gives any run's by subtraction."""
+        return np.append(0.0, np.cumsum(self.sizes_km[2]))
+
+    @cached_property
+    def periodic(self) -> bool:
+        """Whether the last column is the first one's neighbour."""
+        if not self.sphere:
+            return False
+        before, last, first = self.centres[0][self.shape[0] // 2, [-2, -1, 0]]
+        step, seam = (np.array([last - before, first - last]) + 180) % 360 - 180
+        return bool(0.5 < seam / (step or np.nan) < 1.5)
+
+    def position(self, row: Floats, column: Floats) -> tuple[Floats, Floats]:
+        """x and y at fractional indices, up to one pixel beyond the edges."""
+        if self.periodic:
+            column = (column + 0.5) % self.shape[1] - 0.5
+        if self.curved:
+            from scipy.ndimage import map_coordinates
+
+            at = (row + 1, column + 1)
+            points = [map_coordinates(axis, at, order=1, mode="nearest") for axis in self._padded]
+            x, y = from_points(np.transpose(points), self.sphere)
+        else:
+            x, y = (
+                np.interp(at + 1, np.arange(len(axis)), axis)
+                for at, axis in zip((column, row), self._padded, strict=True)
+            )
+        return ((x - self.west) % 360 + self.west, y.clip(-90, 90)) if self.sphere else (x, y)
+
+    @cached_property
+    def _padded(self) -> list[Floats]:
+        axes = self.points.T.reshape(3, *self.shape) if self.curved else (self.x, self.y)
+        return [np.pad(axis, 1, mode="reflect", reflect_type="odd") for axis in axes]
+
+    def indices(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The inverse of `position` for a grid of two axes, held within a pixel of its edges."""
+        if self.sphere:
+            start = (self.x[0] + self.x[-1]) / 2 - 180
+            x = (x - start) % 360 + start
+        column, row = (
+            np.interp(at, axis, np.arange(len(axis)) - 1.0)
+            for at, axis in zip((x, y), self._padded, strict=True)
+        )
+        return row, column
+
+    def pixel_at(self, x: Floats, y: Floats) -> Ints:
+        """The number of the pixel at each position, or −1 outside the map."""
+        if self.curved:
+            distance, pixel = self._tree.query(to_points(x, y, self.sphere))
+            width, height, _ = (size.ravel()[pixel] for size in self.sizes_km)
+            return np.where(distance <= np.hypot(width, height) / 2, pixel, -1)
+        row, column = np.rint(self.indices(x, y)).astype(np.int64)
+        rows, columns = self.shape
+        if self.periodic:
+            column %= columns
+        inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
+        return np.where(inside, row * columns + column, -1)
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.points)

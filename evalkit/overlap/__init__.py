@@ -1,0 +1,72 @@
+"""Areas and overlaps of footprints, whatever their kind. Trackers ask here and nowhere else."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from evalkit.arrays import Array, Bools, Floats, Ints, owners
+from evalkit.contours import Contours
+from evalkit.detections import Detections
+from evalkit.errors import InputError
+from evalkit.geometry import distances_km
+from evalkit.neighbours import Pairs, pairs_ahead
+from evalkit.overlap.discs import Discs
+from evalkit.overlap.polygons import Polygons
+from evalkit.overlap.runs import Runs
+from evalkit.pixels import Pixels
+
+
+class Shapes(Protocol):
+    """The footprints of one set of detections."""
+
+    def extent_km(self) -> Floats:
+        """How far each footprint reaches from its centre, at most."""
+
+    def area_km2(self) -> Floats: ...
+
+    def shared_km2(self, pairs: Pairs) -> Floats: ...
+
+    def covers(self, rows: Ints, x: Floats, y: Floats) -> Bools:
+        """Whether the footprint of each row holds the position given for it."""
+
+
+class Overlaps(NamedTuple):
+    """Rows whose footprints meet, sorted by the earlier row."""
+
+    earlier: Ints
+    later: Ints
+    distance_km: Floats
+    shared_km2: Floats
+    earlier_km2: Floats
+    later_km2: Floats
+
+    @property
+    def over_union(self) -> Floats:
+        return self.shared_km2 / (self.earlier_km2 + self.later_km2 - self.shared_km2)
+
+
+def has_footprints(detections: Detections) -> bool:
+    radius = detections.radius_km
+    return detections.footprints is not None or (radius is not None and not np.isnan(radius).any())
+
+
+def shapes_of(detections: Detections) -> Shapes:
+    if isinstance(detections.footprints, Contours):
+        return Polygons(detections, detections.footprints)
+    if isinstance(detections.footprints, Pixels):
+        return Runs(detections, detections.footprints)
+    if detections.radius_km is None or not has_footprints(detections):
+        raise InputError("footprints need a radius_km in every row.")
+    return Discs(detections, detections.radius_km)
+
+
+def overlaps_ahead(detections: Detections, steps: int = 1) -> Overlaps:
+    """Each detection with those of its polarity, `steps` later, whose footprints meet its own."""
+    shapes = shapes_of(detections)
+    extent, area = shapes.extent_km(), shapes.area_km2()
+    pairs = pairs_ahead(detections, extent, steps=steps, margin_km=extent, parameter="radius_km")
+    shared = shapes.shared_km2(pairs)
+    meet = shared > 0
+    earlier, later, distance = pairs.where(meet)
+    return Overlaps(earlier, later, distance, shared[meet], area[earlier], area[later])
