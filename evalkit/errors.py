@@ -56,3 +56,19 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 def note(message: str) -> None:
     """Tell the user something on standard error, through the `evalkit` logger."""
     log.warning(message)
+
+
+@contextmanager
+def each_note_once() -> Iterator[None]:
+    given: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in given
+        given.add(record.getMessage())
+        return new
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)

@@ -11,6 +11,7 @@ from experiments import spec_files
 from experiments.spec import Claim, Spec
 from generators import Scenario
 from generators.presets import PRESETS
+from trackers.detectors import DETECTORS
 from trackers.registry import TRACKERS
 
 Row = tuple[str, str, str]
@@ -28,6 +29,7 @@ def kinds() -> dict[str, dict[str, str]]:
         },
         "presets": {name: preset.summary for name, preset in PRESETS.items()},
         "trackers": {name: summary_of(kind) for name, kind in TRACKERS.items()},
+        "detectors": {name: summary_of(kind) for name, kind in DETECTORS.items()},
         "metrics": {name: metric.description for name, metric in METRICS.items()},
     }
 
@@ -35,7 +37,7 @@ def kinds() -> dict[str, dict[str, str]]:
 def parameter_tables() -> dict[str, list[Row]]:
     """For each thing that has settings, rows of key, default and meaning."""
     models: dict[str, type[Parameters]] = {"spec": Spec, "claim": Claim, "scoring": Scoring}
-    models |= {"scenario": Scenario, **TRACKERS}
+    models |= {"scenario": Scenario, **TRACKERS, **DETECTORS}
     presets = {name: _rows(Scenario, preset.settings) for name, preset in PRESETS.items()}
     return {name: _rows(model, {}) for name, model in models.items()} | presets
 

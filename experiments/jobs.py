@@ -7,9 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from evalkit import Detections, Tracks
+from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.options import Scoring
 from generators import Scenario, Scene, generate
 from trackers import Tracker
+from trackers.detectors import Detector
 
 
 def digest(content: Any) -> str:
@@ -27,6 +30,8 @@ class Stage:
 
     seed: int
     scenario: Scenario
+    detector: Detector | None = None
+    """Set if, and only if, the scenario has maps."""
 
     @cached_property
     def key(self) -> str:
@@ -34,10 +39,18 @@ class Stage:
         settings = self.scenario.model_dump(mode="json", exclude_defaults=True)
         if self.scenario.truth is not None:
             settings["truth"] = file_digest(Path(self.scenario.truth))
+        if self.detector is not None:
+            chosen = self.detector.model_dump(mode="json", exclude_defaults=True)
+            settings["detector"] = [type(self.detector).__name__, chosen]
         return digest([self.seed, settings])
 
     def scene(self, replicate: int) -> Scene:
         return generate(self.scenario, seed=self.seed, replicate=replicate)
+
+    def detections(self, scene: Scene) -> Detections:
+        if self.detector is None or scene.maps is None:
+            return scene.detections
+        return self.detector.detect(scene.maps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +60,10 @@ class Job:
     scoring: Scoring
     metrics: tuple[str, ...]
     replicates: int
+
+    def compare(self, truth: Tracks, given: Detections, tracks: Tracks) -> Comparison:
+        same_rows = self.stage.detector is None and tracks.detections is given
+        return Comparison(truth, tracks, self.scoring, "id" if same_rows else "position")
 
     @cached_property
     def question(self) -> str:

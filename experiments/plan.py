@@ -9,11 +9,13 @@ from typing import Any
 
 from evalkit.errors import InputError, concerning, unknown
 from evalkit.metrics.definitions import select
+from experiments.detector_choice import is_detector_key, split_off_detector
 from experiments.jobs import Job, Stage
 from experiments.lineup import Contestant, line_up
 from experiments.spec import Part, Spec
 from experiments.spec_files import Source
 from generators import Scenario
+from generators.fields.basin import grid_for
 from generators.presets import overridden, scenario_from
 from generators.scene import truth_in
 
@@ -99,15 +101,14 @@ class _Planner:
     def __init__(self, source: Source, part: Part) -> None:
         self.source, self.part = source, part
         self.contestants = line_up(part.trackers)
-        self.metrics = select(
-            None if part.metrics is None else [RANKED_BY, *part.metrics], with_detector=False
-        )
+        self.asked = None if part.metrics is None else [RANKED_BY, *part.metrics]
+        select(self.asked, with_detector=False)
         with concerning("sweep"):
             self.owners = {key: self.owners_of(key) for key in part.sweep}
 
     def owners_of(self, key: str) -> list[Contestant]:
         """The trackers whose parameter a swept key is: none, for a scenario key."""
-        if key in _SCENARIO_KEYS:
+        if key in _SCENARIO_KEYS or is_detector_key(key):
             return []
         name = key.rpartition(".")[0]
         by_label = [c for c in self.contestants if c.label == name]
@@ -121,7 +122,7 @@ class _Planner:
         for full in parameters:
             if full.endswith(f".{key}"):
                 raise InputError(f"{key} belongs to a tracker. Write it as {full!r}.")
-        raise unknown("key", key, [*_SCENARIO_KEYS, *parameters])
+        raise unknown("key", key, [*_SCENARIO_KEYS, "detector", *parameters])
 
     def section(self) -> Section:
         sweep, grid = self.part.sweep, self.part.sweep_mode == "grid" or not self.part.sweep
@@ -149,14 +150,25 @@ class _Planner:
             key: [(at_level[key, repr(v)][0].levels[key], at_level[key, repr(v)]) for v in levels]
             for key, levels in sweep.items()
         }
-        return Section(self.part, self.contestants, self.metrics, list(distinct.values()), curves)
+        conditions = list(distinct.values())
+        detected = any(condition.stage.detector for condition in conditions)
+        # A part may inherit a detector that is meant for others.
+        named = self.part.detector and not self.source.spec.parts
+        if not detected and (named or any(map(is_detector_key, [*sweep, *self.part.scenario]))):
+            raise InputError('a detector needs maps. Set observe = "field" in the scenario.')
+        metrics = select(self.asked, with_detector=detected)
+        return Section(self.part, self.contestants, metrics, conditions, curves)
 
     def condition(self, changes: dict[str, Any]) -> Condition:
         settings = overridden(
             self.part.scenario, {k: v for k, v in changes.items() if not self.owners[k]}
         )
+        settings, choice = split_off_detector(settings, self.part.detector)
         with concerning("scenario"):
-            stage = Stage(self.source.spec.seed, self.scenario(settings))
+            scenario = self.scenario(settings)
+        stage = Stage(
+            self.source.spec.seed, scenario, choice.detector if scenario.has_maps else None
+        )
         jobs = {}
         for contestant in self.contestants:
             own = {
@@ -168,10 +180,11 @@ class _Planner:
                 stage,
                 contestant.build(**own),
                 self.source.spec.scoring,
-                tuple(self.metrics),
+                tuple(select(self.asked, with_detector=scenario.has_maps)),
                 self.part.replicates,
             )
         in_effect = stage.scenario.settings() | {k: settings.get(k) for k in ("preset", "truth")}
+        in_effect |= choice.levels()
         levels = {
             key: jobs[owners[0].label].tracker.settings().get(key.rpartition(".")[2])
             if owners
@@ -182,7 +195,10 @@ class _Planner:
 
     def scenario(self, settings: dict[str, Any]) -> Scenario:
         if not isinstance(settings.get("truth"), str):
-            return scenario_from(**settings)
+            scenario = scenario_from(**settings)
+            if scenario.has_maps:
+                grid_for(scenario)  # refuses one that is too large
+            return scenario
         path = self.source.locate(settings["truth"])
         scenario = scenario_from(**settings | {"truth": str(path)})
         truth_in(path)

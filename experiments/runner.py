@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from evalkit.errors import note
+from evalkit.errors import each_note_once, note
 from evalkit.files import PathLike, replacing
 from evalkit.formats.csv_writer import write_table
 from experiments import folder, spec_files, tables, wording
@@ -62,7 +62,12 @@ def default_folder(source: spec_files.Source) -> Path:
 def carry_out(source: spec_files.Source, out: Path, workers: Workers, overwrite: bool) -> Results:
     plan = make_plan(source)
     check_claims(plan)
-    with folder.claimed(out, plan, overwrite), workers, open_store(out / folder.STORE) as store:
+    with (
+        folder.claimed(out, plan, overwrite),
+        workers,
+        open_store(out / folder.STORE) as store,
+        each_note_once(),
+    ):
         results = compute(plan, store, workers)
         folder.write_record(out, plan)
         for name, table in (

@@ -5,12 +5,14 @@ from pathlib import Path
 
 import evalkit
 from evalkit.files import check_writable, write_text
+from evalkit.formats.map_writer import write_maps
+from experiments.detector_choice import name_of
 from experiments.jobs import Stage
 from experiments.provenance import versions
 
 FORMAT_VERSION = 1
 _RECORD = "scene.json"
-_NAMES = ("detections.csv", "truth.csv", "detections.nc")
+_NAMES = ("detections.csv", "truth.csv", "detections.nc", "field.nc")
 
 
 def write_scene(stage: Stage, replicate: int, folder: Path, overwrite: bool) -> list[Path]:
@@ -23,16 +25,19 @@ def write_scene(stage: Stage, replicate: int, folder: Path, overwrite: bool) -> 
             "Choose another folder with --out, or replace it with --overwrite."
         )
     scene = stage.scene(replicate)
+    detections = stage.detections(scene)
     record = {"format_version": FORMAT_VERSION, "scene": identity, "seed": stage.seed}
     record |= {
         "replicate": replicate,
         "scenario": stage.scenario.settings(),
         "versions": versions(),
     }
+    if stage.detector is not None:
+        record["detector"] = {"use": name_of(stage.detector)} | stage.detector.settings()
     write_text(folder / _RECORD, json.dumps(record, indent=1) + "\n")
 
     written = [folder / name for name in _NAMES[:2]]
-    evalkit.write_detections(scene.detections.replace(footprints=None), written[0])
+    evalkit.write_detections(detections.replace(footprints=None), written[0])
     truth = scene.truth
     without_outlines = truth.detections.replace(footprints=None)
     evalkit.write_tracks(
@@ -41,9 +46,12 @@ def write_scene(stage: Stage, replicate: int, folder: Path, overwrite: bool) -> 
         ),
         written[1],
     )
-    if scene.detections.footprints is not None:
+    if detections.footprints is not None:
         written.append(folder / "detections.nc")
-        evalkit.write_detections(scene.detections, written[-1])
+        evalkit.write_detections(detections, written[-1])
+    if scene.maps is not None:
+        written.append(folder / "field.nc")
+        write_maps(scene.maps, written[-1])
     for stale in set(present) - set(written):
         stale.unlink()
     return written

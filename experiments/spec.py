@@ -71,6 +71,10 @@ class Part(Parameters):
         min_length=1,
         description="Names, or tables of `use`, `label` and parameters. By default all built in.",
     )
+    detector: str | dict[str, Any] | None = Field(
+        default=None,
+        description="For maps: a name, or a table of `use` and parameters. By default `watershed`.",
+    )
     metrics: list[str] | None = Field(
         default=None, description="By default all that apply. `link_error` is always among them."
     )
@@ -79,7 +83,8 @@ class Part(Parameters):
     )
     sweep: dict[str, Any] = Field(
         default={},
-        description="A list of levels for each scenario key or `tracker.parameter` to vary.",
+        description="A list of levels for each key to vary: a scenario key, `detector`, "
+        "`detector.parameter` or `tracker.parameter`.",
     )
     sweep_mode: Literal["grid", "one_at_a_time"] = Field(
         default="grid",

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from evalkit import InputError
-from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.definitions import tally
 from experiments.jobs import Job, Stage
 
@@ -51,19 +50,20 @@ def perform(task: Task) -> Done:
     began, batches = time.perf_counter(), {job.key: Batch() for job, _ in task.wanted}
     for replicate in task.replicates:
         scene = task.stage.scene(replicate)
+        detections = task.stage.detections(scene)
         for job, replicates in task.wanted:
             batch = batches[job.key]
             if replicate not in replicates or batch.failure:
                 continue
             before = time.perf_counter()
             try:
-                tracks = job.tracker.link(scene.detections)
+                tracks = job.tracker.link(detections)
             except InputError:
                 raise
             except Exception as error:
                 batch.failure = Failure(replicate, f"{type(error).__name__}: {error}")
                 continue
             seconds = time.perf_counter() - before
-            comparison = Comparison(scene.truth, tracks, job.scoring, "id")
+            comparison = job.compare(scene.truth, detections, tracks)
             batch.add(replicate, tally(comparison, job.metrics) | {SECONDS: seconds})
     return Done(batches, time.perf_counter() - began)

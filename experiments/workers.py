@@ -4,7 +4,8 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from typing import Any, Self
 
@@ -37,6 +38,16 @@ class Workers:
             done.set_result(function(*arguments))
             return done
         return self._executor().submit(function, *arguments)
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """In order, and taking items only as they are needed: they may be large."""
+        running: deque[Future[Any]] = deque()
+        for item in items:
+            running.append(self.submit(function, item))
+            if len(running) >= 2 * self.count:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
     def _executor(self) -> Executor:
         if self._pool is None:

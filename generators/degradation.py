@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit import Detections, InputError, Tracks
+from evalkit import Detections, InputError, Pixels, Tracks
 from evalkit.arrays import Bools, Floats, Ints
 from evalkit.detections import join
 from evalkit.geometry import displaced, wrap_like
@@ -28,6 +28,8 @@ class Degraded(NamedTuple):
 
 def degrade(truth: Tracks, scenario: Scenario, streams: Streams) -> Degraded:
     states = truth.detections
+    if scenario.clutter_rate and isinstance(states.footprints, Pixels):
+        states = states.replace(footprints=states.footprints.outlines())
     detected = truth.detected & ~_deleted(truth.graph, scenario, streams)
     seen = _with_noise(states, scenario, streams)
     # Each row draws its own key, so adding clutter leaves the order of the others alone.
@@ -109,6 +111,8 @@ def _moved(states: Detections, x: Floats, y: Floats, **sizes: Floats) -> Detecti
     if states.sphere:
         x = wrap_like(x, states.x)
     footprints = states.footprints
+    if isinstance(footprints, Pixels):  # which cannot move by less than a pixel
+        footprints = footprints.outlines()
     if footprints is not None:
         scale = np.ones(len(states))
         if "radius_km" in sizes and states.radius_km is not None:

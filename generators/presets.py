@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from evalkit.errors import InputError, unknown
+from generators.observation import keys_without_effect
 from generators.scenario import RIVAL_KEYS, Scenario
 
 
@@ -69,7 +70,8 @@ PRESETS = {
 def overridden(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """A change also displaces the other way of saying the same, as a density does `eddies`."""
     rivals = {b for pair in RIVAL_KEYS for a, b in (pair, pair[::-1]) if changes.get(a) is not None}
-    return {key: value for key, value in settings.items() if key not in rivals} | changes
+    dropped = rivals | keys_without_effect(changes.get("observe"))
+    return {key: value for key, value in settings.items() if key not in dropped} | changes
 
 
 def scenario_from(preset: str | None = None, **settings: Any) -> Scenario:

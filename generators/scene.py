@@ -1,17 +1,27 @@
 """A scene: one replicate of a scenario."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from importlib.metadata import entry_points
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from evalkit import Detections, InputError, Tracks, read_tracks
+from evalkit.formats.map_writer import to_dataset
+from evalkit.maps import Maps
 from generators import presets
 from generators.degradation import degrade
+from generators.fields import Ocean
+from generators.fields.basin import grid_for
 from generators.scenario import Scenario
 from generators.simulation import simulate
 from generators.streams import Streams
+
+# Detectors number their own rows, so in maps the truth keeps its ids clear of theirs.
+_FIRST_TRUE_ID_IN_MAPS = 1_000_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +29,27 @@ class Scene:
     scenario: Scenario
     truth: Tracks
     """Every true state, detected or not, and the clutter."""
-    detections: Detections
-    """All that a tracker may see. Ids are those of the truth, and say nothing of the tracks."""
+    observed: Detections | Maps
+
+    @property
+    def maps(self) -> Maps | None:
+        """What a detector is given, unless the scene is observed as points."""
+        return self.observed if isinstance(self.observed, Maps) else None
+
+    @cached_property
+    def field(self) -> xr.Dataset | None:
+        """The maps and their geostrophic flow as a CF dataset, which draws frames on demand."""
+        return None if self.maps is None else to_dataset(self.maps)
+
+    @cached_property
+    def detections(self) -> Detections:
+        """All that a tracker may see: in maps, what the default detector finds."""
+        if isinstance(self.observed, Detections):
+            return self.observed
+        # Detectors live in a package that this one may not import.
+        for entry in entry_points(group="eddy_evalkit.detectors", name="default"):
+            return entry.load()().detect(self.observed)
+        raise InputError("eddy-evalkit is not installed. Install it, or detect in `scene.maps`.")
 
 
 def generate(
@@ -42,12 +71,32 @@ def generate(
         if settings:
             scenario = Scenario(**presets.overridden(preset.settings(), settings))
     streams = Streams(int(seed), int(replicate))
-    if scenario.truth is None:
-        truth, _ = simulate(scenario, streams)
+    if scenario.truth is not None:
+        truth, records = truth_in(Path(scenario.truth)), None
     else:
-        truth = truth_in(Path(scenario.truth))
+        if scenario.has_maps:
+            grid_for(scenario)  # refuses one that is too large
+        truth, records = simulate(scenario, streams)
     degraded = degrade(truth, scenario, streams)
-    return Scene(scenario, degraded.truth, degraded.detections)
+    if not scenario.has_maps:
+        return Scene(scenario, degraded.truth, degraded.detections)
+    ocean = Ocean(scenario, streams, truth, records, degraded)
+    return Scene(scenario, _as_drawn(degraded.truth, ocean), ocean.maps())
+
+
+def _as_drawn(truth: Tracks, ocean: Ocean) -> Tracks:
+    states = truth.detections
+    at_sea = ~ocean.on_land(states.x, states.y)
+    return Tracks(
+        states.replace(
+            id=states.id + _FIRST_TRUE_ID_IN_MAPS,
+            time=states.time + ocean.start,
+            calendar=ocean.calendar,
+        ),
+        truth.graph,
+        track_id=truth.track_id,
+        detected=truth.detected & at_sea,
+    )
 
 
 def truth_in(path: Path) -> Tracks:

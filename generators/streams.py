@@ -16,6 +16,10 @@ class Stream(IntEnum):
     RADIUS_NOISE = 5
     AMPLITUDE_NOISE = 6
     CLUTTER = 7
+    FIELD_NOISE = 8
+    BACKGROUND = 9
+    LAND = 10
+    SHAPES = 11
 
 
 class Streams(NamedTuple):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import cftime
 import numpy as np
@@ -24,12 +25,19 @@ def is_netcdf(path: Path) -> bool:
 @contextmanager
 def open_dataset(path: Path) -> Iterator[xr.Dataset]:
     """Unpacked and masked, with times left as numbers."""
+    undecoded: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+    with (
+        naming_damage(),
+        xr.open_dataset(path, engine="netcdf4", cache=False, **undecoded) as dataset,
+    ):
+        _check_length(dataset, path)
+        yield dataset
+
+
+@contextmanager
+def naming_damage() -> Iterator[None]:
     try:
-        with xr.open_dataset(
-            path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
-        ) as dataset:
-            _check_length(dataset, path)
-            yield dataset
+        yield
     except (OSError, RuntimeError) as error:
         raise InputError(_DAMAGED.format(getattr(error, "strerror", error))) from None
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,7 @@ from evalkit.arrays import Floats, repeated
 from evalkit.errors import InputError, concerning, note
 from evalkit.files import PathLike
 from evalkit.formats import netcdf_reader_for
-from evalkit.formats.datasets import is_netcdf, open_dataset, read_time
+from evalkit.formats.datasets import is_netcdf, naming_damage, open_dataset, read_time
 from evalkit.formats.map_layout import Layout, find_time, layout_of
 from evalkit.formats.map_values import Meaning, choose_variable, meaning_of, without_land
 from evalkit.maps import Maps
@@ -52,7 +52,7 @@ def read_maps(source: MapSource, variable: str | None = None) -> Maps:
     """A series of maps, in time order. Values are read only as each frame is needed."""
     if isinstance(source, Maps):
         return source
-    notes: dict[str, None] = {}
+    notes: list[str] = []
     pieces = [_inspect(one, variable, notes) for one in _sources(source)]
     first = pieces[0]
     for piece in pieces[1:]:
@@ -70,7 +70,7 @@ def read_maps(source: MapSource, variable: str | None = None) -> Maps:
         holders = dict.fromkeys(str(places[k][0]) for k in np.flatnonzero(time == time[again]))
         when = times.to_iso(time[[again]], first.calendar)[0] if first.calendar else time[again]
         raise InputError(f"{' and '.join(holders)}: two maps for the time {when}. Keep one.")
-    for text in notes:
+    for text in dict.fromkeys(notes):
         note(text)
     order = np.argsort(time)
     frames = _Frames([places[k] for k in order])
@@ -81,10 +81,10 @@ def read_maps(source: MapSource, variable: str | None = None) -> Maps:
 
 def _sources(source: MapSource) -> list[Path | xr.Dataset]:
     if isinstance(source, xr.DataArray):
-        return [source.to_dataset(name=source.name or "sla")]
+        return [source.to_dataset(name=str(source.name or "sla"))]
     if isinstance(source, xr.Dataset):
         return [source]
-    paths = [source] if isinstance(source, str | os.PathLike) else list(source)  # type: ignore[arg-type]
+    paths: list[Any] = [source] if isinstance(source, str | os.PathLike) else list(source)
     if not paths:
         raise InputError("no maps were given.")
     return [Path(path) for path in paths]
@@ -102,7 +102,7 @@ def _opened(source: Path | xr.Dataset) -> Iterator[xr.Dataset]:
             yield dataset
 
 
-def _inspect(source: Path | xr.Dataset, variable: str | None, notes: dict[str, None]) -> _Piece:
+def _inspect(source: Path | xr.Dataset, variable: str | None, notes: list[str]) -> _Piece:
     with _opened(source) as dataset:
         name = choose_variable(dataset, variable, notes)
         values = dataset[name]
@@ -123,9 +123,7 @@ def _inspect(source: Path | xr.Dataset, variable: str | None, notes: dict[str, N
         if time is None and isinstance(source, Path):
             stated = f"{dataset.attrs.get('time_coverage_start', '')[:10]} {source.name}"
             if date := _DATE.search(stated):
-                notes["The maps have no time axis; took dates from their attributes or names."] = (
-                    None
-                )
+                notes.append("The maps have no time axis; took dates from attributes or names.")
                 time, calendar = times.from_cf(
                     np.zeros(1), "days since {}-{}-{}".format(*date.groups()), None
                 )
@@ -146,25 +144,26 @@ class _Frames:
 
     def __init__(self, places: list[tuple[_Piece, int]]) -> None:
         self._places = places
-        self._open, self._piece = ExitStack(), places[0][0] if places else None
-        self._dataset: xr.Dataset | None = None
+        self._files = ExitStack()
+        self._open: tuple[_Piece, xr.Dataset] | None = None
         self._noted_zeros = False
 
     def __call__(self, frame: int) -> Floats:
         piece, k = self._places[frame]
-        if self._dataset is None or piece is not self._piece:
-            self._open.close()
-            self._dataset, self._piece = self._open.enter_context(_opened(piece.source)), piece
-        with self._open:  # an error passes through the open file's handlers, which name it
-            values = self._dataset[piece.name].variable
-            raw = piece.layout.arrange(
-                values.isel({piece.time_axis: k}) if piece.time_axis else values
-            )
-            self._dataset = self._dataset if frame + 1 < len(self._places) else None
-            still_open = self._open.pop_all() if self._dataset is not None else ExitStack()
-        self._open = still_open
+        if self._open is None or self._open[0] is not piece:
+            self._close()
+            self._open = piece, self._files.enter_context(_opened(piece.source))
+        values = self._open[1][piece.name].variable
+        with concerning(piece), naming_damage():
+            raw = piece.layout.arrange(values.isel({piece.time_axis: k}, missing_dims="ignore"))
+        if frame + 1 == len(self._places):
+            self._close()
         sea, zeros_are_land = without_land(raw, piece.meaning)
         if zeros_are_land and not self._noted_zeros:
             self._noted_zeros = True
             note(f"{piece}: took blocks of exact zeros to be land.")
         return sea
+
+    def _close(self) -> None:
+        self._files.close()
+        self._open = None

@@ -54,7 +54,7 @@ def _units(values: xr.DataArray) -> str:
     return str(values.attrs.get("units", "")).strip().lower()
 
 
-def choose_variable(dataset: xr.Dataset, wanted: str | None, notes: dict[str, None]) -> str:
+def choose_variable(dataset: xr.Dataset, wanted: str | None, notes: list[str]) -> str:
     fields = {str(name): v for name, v in dataset.data_vars.items() if v.ndim >= 2}
     if not fields:
         raise InputError("holds no maps: none of its variables has two dimensions.")
@@ -70,16 +70,16 @@ def choose_variable(dataset: xr.Dataset, wanted: str | None, notes: dict[str, No
     candidates = sorted(filter(ranks.get, ranks), key=ranks.__getitem__)
     if not candidates:
         raise InputError(
-            f"has no variable that is known as sea level. Choose one with --variable: {', '.join(fields)}."
+            "has no variable that is known as sea level. "
+            f"Choose one with --variable: {', '.join(fields)}."
         )
     if len(candidates) > 1:
-        notes[
-            f"Took the variable {candidates[0]!r}; --variable chooses {' or '.join(candidates[1:])}."
-        ] = None
+        others = " or ".join(candidates[1:])
+        notes.append(f"Took the variable {candidates[0]!r}; --variable chooses {others}.")
     return candidates[0]
 
 
-def meaning_of(values: xr.DataArray, layout: Layout, notes: dict[str, None]) -> Meaning:
+def meaning_of(values: xr.DataArray, layout: Layout, notes: list[str]) -> Meaning:
     names, units = _names(values), _units(values)
     known = [name for name in names if name in _SEA_LEVELS]
     if units and units not in METRES_PER:
@@ -94,7 +94,7 @@ def meaning_of(values: xr.DataArray, layout: Layout, notes: dict[str, None]) -> 
         sea = sea[np.isfinite(sea) & (sea != 0)]
         span = np.ptp(sea) if len(sea) else 0
         units = "m" if span < 5 else "cm" if span < 400 else "mm"
-        notes[f"{values.name} has no units; took them to be {units}, from its range."] = None
+        notes.append(f"{values.name} has no units; took them to be {units}, from its range.")
     says_anomaly = "anomal" in f"{names} {values.attrs.get('long_name', '')}".lower()
     anomaly = known[0] in _ANOMALIES if known else False
     return Meaning("anomaly" if anomaly or says_anomaly else "topography", METRES_PER[units])

@@ -14,7 +14,7 @@ _SIGMA_PER_WAVELENGTH = math.sqrt(2 * math.log(2)) / (2 * math.pi)  # halves tha
 
 
 class _Blur:
-    """Along rows by Fourier transform, as their spacing changes with latitude; then down columns."""
+    """Along rows by Fourier transform, as their spacing varies; then down the columns."""
 
     def __init__(self, grid: Grid, sigma_km: float) -> None:
         width, height = (size.mean(axis=1) for size in grid.sizes_km[:2])

@@ -1,6 +1,6 @@
 """Where the pixels of a map lie."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,8 @@ class Grid:
             raise InputError(f"the map's latitudes reach {np.abs(self.y).max():g}, beyond 90.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Grid, (self.x, self.y, self.sphere, self.west)
+        axes = [(axis.tobytes(), axis.shape) for axis in (self.x, self.y)]
+        return _unpickled, (*axes, self.sphere, self.west)
 
     def same_as(self, other: "Grid") -> bool:
         if self is other:
@@ -64,7 +65,7 @@ class Grid:
     def sizes_km(self) -> tuple[Floats, Floats, Floats]:
         """Each pixel's width along its row, its height along its column, and its area."""
         if self.curved:
-            down, along = np.gradient(self.points.reshape(*self.shape, 3), axis=(0, 1))
+            down, along = (np.gradient(self.points.reshape(*self.shape, 3), axis=k) for k in (0, 1))
             width, height, area = (
                 np.linalg.norm(v, axis=-1) for v in (along, down, np.cross(along, down))
             )
@@ -140,3 +141,10 @@ class Grid:
         from scipy.spatial import KDTree
 
         return KDTree(self.points)
+
+
+@lru_cache(maxsize=2)
+def _unpickled(x: tuple[bytes, Any], y: tuple[bytes, Any], sphere: bool, west: float) -> Grid:
+    """One object for all the frames that a worker gets, so that its measures are taken once."""
+    across, up = (np.frombuffer(data).reshape(shape) for data, shape in (x, y))
+    return Grid(across, up, sphere, west)

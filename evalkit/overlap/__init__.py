@@ -1,15 +1,13 @@
 """Areas and overlaps of footprints, whatever their kind. Trackers ask here and nowhere else."""
 
-from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from evalkit.arrays import Array, Bools, Floats, Ints, owners
+from evalkit.arrays import Bools, Floats, Ints
 from evalkit.contours import Contours
 from evalkit.detections import Detections
 from evalkit.errors import InputError
-from evalkit.geometry import distances_km
 from evalkit.neighbours import Pairs, pairs_ahead
 from evalkit.overlap.discs import Discs
 from evalkit.overlap.polygons import Polygons

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from experiments.cli import generate, listing, run, score, track
+from experiments.cli import detect, generate, listing, run, score, track
 from experiments.cli.options import BAD_INPUT, INTERRUPTED
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(generate.generate)
+app.command()(detect.detect)
 app.command()(track.track)
 app.command()(score.score)
 app.command("list")(listing.list_names)

@@ -15,19 +15,21 @@ def generate(
     replicate: Annotated[
         int, typer.Option(metavar="N", min=0, help="Which of that seed's scenes, as in a run.")
     ] = 0,
-    changes: Annotated[list[str] | None, options.set_option("a scenario key")] = None,
+    changes: Annotated[list[str] | None, options.set_option("a scenario key, or detector")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace another scene.")] = False,
 ) -> None:
-    """Write one scene: its detections and its truth."""
+    """Write one scene: its detections, its truth, and its maps if it has any."""
+    from experiments.detector_choice import split_off_detector
     from experiments.jobs import Stage
     from experiments.scene_files import write_scene
     from generators.presets import PRESETS, scenario_from
     from generators.scene import truth_in
 
-    settings = options.parse_settings(changes)
+    settings, choice = split_off_detector(options.parse_settings(changes))
     is_file = preset not in PRESETS and (Path(preset).suffix or Path(preset).is_file())
     scenario = scenario_from(**{"truth" if is_file else "preset": preset} | settings)
     if scenario.truth is not None:
         truth_in(Path(scenario.truth))
-    for path in write_scene(Stage(seed, scenario), replicate, out, overwrite):
+    stage = Stage(seed, scenario, choice.detector if scenario.has_maps else None)
+    for path in write_scene(stage, replicate, out, overwrite):
         print(path)

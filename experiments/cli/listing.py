@@ -11,7 +11,7 @@ def list_names(
         typer.Argument(help="A kind, such as trackers; or one name, to see its settings."),
     ] = None,
 ) -> None:
-    """Show the experiments, presets, trackers and metrics."""
+    """Show the experiments, presets, trackers, detectors and metrics."""
     from evalkit.errors import unknown
     from experiments import catalogue, spec_files
     from experiments.terminal import print_table

@@ -1,7 +1,7 @@
 """`evalkit track`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,22 +9,61 @@ from experiments.cli import options
 
 
 def track(
-    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Files of detections.")],
+    inputs: Annotated[
+        list[Path], typer.Argument(metavar="INPUT...", help="Files of detections, or of maps.")
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Tracks, as .csv or .nc.")],
     tracker: Annotated[str, typer.Option(metavar="NAME", help="See `evalkit list`.")] = "gnnf",
-    changes: Annotated[list[str] | None, options.set_option("a tracker's parameter")] = None,
+    detector: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For maps; by default watershed.")
+    ] = None,
+    variable: options.Variable = None,
+    changes: Annotated[
+        list[str] | None, options.set_option("a parameter of the tracker or the detector")
+    ] = None,
     date_order: options.DateOrder = None,
+    workers: options.WorkerCount = None,
 ) -> None:
-    """Link detections into tracks."""
+    """Link detections into tracks, first finding them if given maps."""
     import evalkit
     import trackers
     from evalkit.errors import note
     from evalkit.formats import check_destination, read_joined
+    from evalkit.formats.map_reader import holds_maps
+    from experiments.detecting import detect_in
     from experiments.wording import tracks_text
+    from experiments.workers import Workers
 
-    chosen = trackers.get(tracker, **options.parse_settings(changes))
     check_destination(out)
     options.refuse_to_replace_input(out, inputs)
-    tracks = chosen.link(read_joined(inputs, options.plain(date_order)))
+    settings, for_detector = _divided(options.parse_settings(changes), tracker, detector)
+    chosen = trackers.get(tracker, **settings)
+    are_maps = [holds_maps(path) for path in inputs]
+    if all(are_maps):
+        finder = trackers.detectors.get(detector or trackers.detectors.DEFAULT, **for_detector)
+        detections = detect_in(inputs, finder, variable, Workers(workers))
+    elif any(are_maps) or detector or variable or for_detector:
+        raise evalkit.InputError(
+            f"{inputs[are_maps.index(False)]} holds detections, so it goes with neither maps "
+            "nor a detector's options."
+        )
+    else:
+        detections = read_joined(inputs, options.plain(date_order))
+    tracks = chosen.link(detections)
     evalkit.write_tracks(tracks, out)
     note(f"{out}: {tracks_text(tracks)}, by {tracker}.")
+
+
+def _divided(
+    settings: dict[str, Any], tracker: str, detector: str | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The tracker's settings and the detector's. A name that both have is the tracker's."""
+    import trackers
+
+    own = type(trackers.get(tracker)).model_fields
+    other = type(trackers.detectors.get(detector or trackers.detectors.DEFAULT)).model_fields
+    theirs = [k for k in settings if k.startswith("detector.") or (k in other and k not in own)]
+    return (
+        {key: value for key, value in settings.items() if key not in theirs},
+        {key.removeprefix("detector."): settings[key] for key in theirs},
+    )

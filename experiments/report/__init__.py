@@ -11,6 +11,7 @@ from evalkit.metrics.definitions import METRICS
 from evalkit.statistics import RESAMPLES
 from experiments import folder, wording
 from experiments.claims import findings
+from experiments.detector_choice import name_of
 from experiments.plan import Section
 from experiments.provenance import code_digest, versions
 from experiments.ranking import (
@@ -20,6 +21,7 @@ from experiments.ranking import (
     rank,
 )
 from experiments.report import grids, pictures
+from experiments.report.map_galleries import map_galleries
 from experiments.report.rendering import render_all
 from experiments.report.style import Look, looks
 from experiments.results import Results
@@ -68,6 +70,8 @@ def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[
     found = [
         pictures.grid_gallery(results, section),
         *pictures.curve_galleries(results, section, look),
+        pictures.loss_gallery(results, section, look),
+        *map_galleries(section),
         pictures.scene_gallery(results, section),
     ]
     galleries = [gallery for gallery in found if gallery and gallery.pictures]
@@ -77,6 +81,10 @@ def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[
             gallery.pictures[:] = [p._replace(name=f"{prefix}-{p.name}") for p in gallery.pictures]
     standings, defined = rank(results, conditions), pictures.defined_metrics(results, section)
     first = conditions[0]
+    settings = {"scenario": first.stage.scenario.settings()}
+    if detector := first.stage.detector:
+        settings[f"detector {name_of(detector)}"] = detector.settings()
+    settings |= {f"tracker {label}": job.tracker.settings() for label, job in first.jobs.items()}
     return {
         "part": section.part,
         "size": f"{wording.counted(len(conditions), 'condition')} × "
@@ -88,11 +96,7 @@ def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[
         "claims": grids.claims_grid(findings(results, section)),
         "by_condition": grids.conditions_grid(results, section) if section.curves else None,
         "galleries": galleries,
-        "settings": {"scenario": _in_full(first.stage.scenario.settings(), section)}
-        | {
-            f"tracker {label}": _in_full(job.tracker.settings(), section)
-            for label, job in first.jobs.items()
-        },
+        "settings": {name: _in_full(values, section) for name, values in settings.items()},
     }
 
 

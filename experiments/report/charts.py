@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from evalkit.arrays import Floats
 from evalkit.metrics.definitions import METRICS
 from evalkit.statistics import Estimate
-from experiments.report.style import Look, shortened
+from experiments.report.style import FAINT, Look, shortened
 from experiments.wording import level_words
 
 _LOG_FROM_RATIO = 25
@@ -89,6 +89,21 @@ def ranking_chart(metric: str, series: Sequence[Series]) -> Figure:
     if axes.get_xscale() != "log":
         axes.set_xlim(left=0)
     axes.set_title("Lower is better; bars are 95 % intervals", loc="left", fontsize=9)
+    return _figure_of(axes)
+
+
+def loss_chart(losses: dict[str, list[float]], looks: dict[str, Look]) -> Figure:
+    """`losses` holds each tracker's share of links lost by the detector, and by itself."""
+    labels = [shortened(label, 22) for label in losses]
+    axes = _frame(4.4, 1.0 + 0.3 * len(labels), left=0.3 + 0.07 * max(map(len, labels)), below=0.5)
+    rows, (detector, tracker) = range(len(labels)), 100 * np.array(list(losses.values())).T
+    axes.barh(rows, detector, 0.6, color=FAINT)
+    axes.barh(rows, tracker, 0.6, left=detector, color=[looks[label].colour for label in losses])
+    axes.set_yticks(rows, labels)
+    axes.invert_yaxis()
+    axes.xaxis.grid(True)
+    axes.set_xlabel("True links lost (%)")
+    axes.set_title("Grey: by the detector. Colour: by the tracker", loc="right", fontsize=9)
     return _figure_of(axes)
 
 

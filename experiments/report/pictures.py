@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.definitions import METRICS
 from experiments import wording
 from experiments.plan import RANKED_BY, Section
 from experiments.ranking import Standing
 from experiments.report import charts, scene_picture
-from experiments.report.style import Look, Picture
+from experiments.report.style import SHARED, Look, Picture
 from experiments.results import Results
+
+_LOSSES = ("detector_loss", "tracker_loss")
 
 
 class Gallery(NamedTuple):
@@ -61,6 +62,14 @@ def curve_galleries(results: Results, section: Section, looks: dict[str, Look]) 
                 for label in section.labels
             ]
             if series := [s for s in series if np.isfinite(s.values[:, 0]).any()]:
+                if (
+                    len(series) > 1
+                    and all(
+                        np.array_equal(s.values, series[0].values, equal_nan=True) for s in series
+                    )
+                    and len(series) == len(section.labels)
+                ):
+                    series = [charts.Series("every tracker", SHARED, series[0].values)]
                 draw = partial(charts.curve_chart, metric, key, levels, series)
                 caption = f"{METRICS[metric].title} against {key}"
                 pictures.append(Picture(file_name(metric, "by", key), caption, draw))
@@ -92,18 +101,33 @@ def grid_gallery(results: Results, section: Section) -> Gallery | None:
     return Gallery("Over both parameters", "Intervals are in summary.csv.", pictures)
 
 
+def loss_gallery(results: Results, section: Section, looks: dict[str, Look]) -> Gallery | None:
+    losses = {
+        label: [results.mean(section.conditions, label, metric).value for metric in _LOSSES]
+        for label in section.labels
+    }
+    if not (losses := {label: pair for label, pair in losses.items() if np.isfinite(pair).all()}):
+        return None
+    text = (
+        "Of all true links, as a mean over the conditions. The detector loses a link by missing "
+        "one of its ends; the tracker, by not making it though it had both."
+    )
+    draw = partial(charts.loss_chart, losses, looks)
+    picture = Picture("losses", "True links lost by the detector and by each tracker", draw)
+    return Gallery("Who lost the links", text, [picture])
+
+
 def scene_gallery(results: Results, section: Section) -> Gallery | None:
     """The first replicate of the central condition: a rule, so that no one picks the scene."""
     condition = section.centre
     scene = condition.stage.scene(0)
     if len(scene.truth) == 0:
         return None
+    detections = condition.stage.detections(scene)
     window, pictures = scene_picture.window_of(scene.truth.detections), []
     for label, job in condition.jobs.items():
         if not results.failure(job):
-            comparison = Comparison(
-                scene.truth, job.tracker.link(scene.detections), job.scoring, "id"
-            )
+            comparison = job.compare(scene.truth, detections, job.tracker.link(detections))
             links = scene_picture.links_of(comparison, window)
             caption = f"{label}: {len(links.wrong)} wrong and {len(links.missed)} missed links"
             draw = partial(scene_picture.mistakes_chart, label, links)

@@ -6,11 +6,16 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
 from evalkit.files import replacing, write_text
 from experiments.folder import FIGURES
-from experiments.report.style import Picture, house_style
+from experiments.report.style import Film, Picture, house_style
 from experiments.workers import Workers
 
+_FRAME_MS = 300
 _CAPTIONS = "captions.json"
 
 
@@ -28,7 +33,7 @@ def render_all(pictures: Sequence[Picture], out: Path, workers: Workers) -> dict
     images = {picture: future.result() for picture, future in futures.items()}
     outdated = _listed_in(folder) - set(captions)
     for path in folder.glob("*.*"):
-        if path.stem in outdated and path.suffix in (".png", ".pdf"):
+        if path.stem in outdated and path.suffix in (".png", ".pdf", ".gif"):
             path.unlink()
     write_text(folder / _CAPTIONS, json.dumps(captions, indent=1, ensure_ascii=False) + "\n")
     return images
@@ -42,12 +47,27 @@ def _listed_in(folder: Path) -> set[str]:
 
 
 def _render(picture: Picture, stem: Path) -> str:
-    png = io.BytesIO()
+    image = io.BytesIO()
     with house_style():
-        figure = picture.draw()
-        figure.savefig(png, format="png", dpi=170)
-        with replacing(stem.with_suffix(".pdf")) as draft:
-            figure.savefig(draft, metadata={"CreationDate": None})
-    with replacing(stem.with_suffix(".png")) as draft:
-        draft.write_bytes(png.getvalue())
-    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
+        drawn = picture.draw()
+        if isinstance(drawn, Film):
+            kind = "gif"
+            _save_film(drawn, image)
+        else:
+            kind = "png"
+            drawn.savefig(image, format=kind, dpi=170)
+            with replacing(stem.with_suffix(".pdf")) as draft:
+                drawn.savefig(draft, metadata={"CreationDate": None})
+    with replacing(stem.with_suffix(f".{kind}")) as draft:
+        draft.write_bytes(image.getvalue())
+    return f"data:image/{kind};base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def _save_film(film: Film, file: io.BytesIO) -> None:
+    canvas, stills = FigureCanvasAgg(film.figure), []
+    for frame in range(film.length):
+        film.show(frame)
+        canvas.draw()
+        stills.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
+    pauses = [_FRAME_MS] * (film.length - 1) + [4 * _FRAME_MS]
+    stills[0].save(file, "gif", save_all=True, append_images=stills[1:], duration=pauses, loop=0)

@@ -47,6 +47,9 @@ class Look(NamedTuple):
         return marks | {"color": self.colour, "linestyle": self.dashes, "linewidth": 1.3} | changes
 
 
+SHARED = Look("#000000", "o", "-")
+
+
 def looks(contestants: Sequence[Contestant]) -> dict[str, Look]:
     """By label. Variants of one tracker share its colour and marker, and differ in their dashes."""
     known, variants, found = dict(_BUILT_IN), Counter[str](), {}
@@ -63,12 +66,19 @@ def looks(contestants: Sequence[Contestant]) -> dict[str, Look]:
     return found
 
 
+class Film(NamedTuple):
+    figure: Figure
+    show: Callable[[int], None]
+    """Draws one frame on the figure."""
+    length: int
+
+
 class Picture(NamedTuple):
     """A figure that any worker can draw."""
 
     name: str
     caption: str
-    draw: Callable[[], Figure]
+    draw: Callable[[], Figure | Film]
 
 
 @contextmanager

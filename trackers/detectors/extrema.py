@@ -39,7 +39,8 @@ class Extrema(Detector):
         if floor is None:
             floor = float(np.nanstd(values)) if np.isfinite(values).any() else 0.0
         peaks = find_peaks(values, grid, float(floor))
-        pixel, row, column = (a[peaks.enclosed] for a in (peaks.pixel, peaks.row, peaks.column))
+        pixel = peaks.pixel[peaks.enclosed]
+        row, column = peaks.row[peaks.enclosed], peaks.column[peaks.enclosed]
         top = values.ravel()[pixel]
         x, y, xx, yy, xy = derivatives(values, grid).reshape(5, -1)[:, pixel]
         width, height, area = (size.ravel()[pixel] for size in grid.sizes_km)

@@ -1,0 +1,31 @@
+"""Detection in users' maps, shared among workers and with a progress bar."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+from evalkit import Detections
+from evalkit.arrays import Floats
+from evalkit.formats.map_reader import read_maps
+from experiments.terminal import progress_bar
+from experiments.workers import Workers
+from trackers.detectors import Detector
+
+_PIXELS_WORTH_A_WORKER = 30_000_000
+
+
+def detect_in(
+    paths: Sequence[Path], detector: Detector, variable: str | None, workers: Workers
+) -> Detections:
+    maps = read_maps(paths, variable)
+    if len(maps) * maps.grid.shape[0] * maps.grid.shape[1] < _PIXELS_WORTH_A_WORKER:
+        return detector.detect(maps)
+
+    def shared(
+        work: Callable[[Floats], Detections], frames: Iterable[Floats]
+    ) -> Iterator[Detections]:
+        with workers, progress_bar("Detecting", len(maps)) as advance:
+            for done, found in enumerate(workers.map(work, frames), 1):
+                advance(done)
+                yield found
+
+    return detector.detect(maps, mapper=shared)
