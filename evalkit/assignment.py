@@ -1,4 +1,4 @@
-"""One-to-one choices among sparse candidate pairs, which must be sorted by their row."""
+"""One-to-one choices among sparse candidate pairs, which come sorted by their row."""
 
 import heapq
 
@@ -89,4 +89,34 @@ def assign_optimally(row: Ints, column: Ints, cost: Floats, columns: int) -> Boo
     for k in holding:
         if k >= 0:
             chosen[k] = True
+    return chosen
+
+
+def assign_best_first(row: Ints, column: Ints, cost: Floats, size: int) -> Bools:
+    """The cheapest pair of all, then the cheapest still free. These pairs need no order."""
+    chosen = _uncontested(row, column, size)
+    contested = np.flatnonzero(~chosen)
+    order = contested[np.argsort(cost[contested], kind="stable")]
+    chosen[order] = take_in_order(row[order], column[order], size)
+    return chosen
+
+
+@kernel
+def _uncontested(row: Ints, column: Ints, size: int) -> Bools:
+    rivals, alone = np.zeros((2, size), np.int32), np.empty(len(row), np.bool_)
+    for k in range(len(row)):
+        rivals[0, row[k]] += 1
+        rivals[1, column[k]] += 1
+    for k in range(len(row)):
+        alone[k] = rivals[0, row[k]] == 1 and rivals[1, column[k]] == 1
+    return alone
+
+
+@kernel
+def take_in_order(row: Ints, column: Ints, size: int) -> Bools:
+    """Each pair whose two ends no earlier pair has taken."""
+    taken, chosen = np.zeros((2, size), np.bool_), np.zeros(len(row), np.bool_)
+    for k in range(len(row)):
+        if not (taken[0, row[k]] or taken[1, column[k]]):
+            chosen[k] = taken[0, row[k]] = taken[1, column[k]] = True
     return chosen

@@ -144,6 +144,14 @@ class Detections:
         """A copy with some of the constructor's arguments changed."""
         return Detections(**self._arguments() | changes)
 
+    def with_extra(self, columns: Mapping[str, ArrayLike]) -> "Detections":
+        """The same rows with these extra columns in place of their own. Nothing else is copied."""
+        extras = {name: frozen(values) for name, values in columns.items()}
+        _check_shapes({"time": self.time}, extras, None)
+        twin = object.__new__(Detections)
+        vars(twin).update(vars(self), extra=MappingProxyType(extras))
+        return twin
+
     def take(self, rows: ArrayLike, **changes: Any) -> "Detections":
         """The rows with these numbers, or where a mask is true, with changes as in `replace`."""
         chosen = np.arange(len(self))[np.asarray(rows)] if np.size(rows) else np.arange(0)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from evalkit.detections import Detections
 
 _SCAN_ALL_BELOW = 48
+_QUERIES_WORTH_A_GRID = 4
 _MOST_CELLS_ALONG_AN_AXIS = 100_000
 # About 0.5 GB of pairs, and room for a crowded atlas on top.
 _MOST_PAIRS = 20_000_000
@@ -67,23 +68,27 @@ def within(
 ) -> tuple[Ints, Ints, Floats]:
     """Every query and point at most `reach_km[query] + margin_km[point]` apart.
 
+    A negative reach leaves its query out.
     Returns the queries (in order), the points and their distances along the surface.
     """
-    widest, mean_reach = 0.0, 0.0
+    widest, total_reach, asking = 0.0, 0.0, 0
     for j in range(len(points)):
         widest = max(widest, margin_km[j])
     for i in range(len(queries)):
-        mean_reach += reach_km[i] / len(queries)
-    hashed = len(points) >= _SCAN_ALL_BELOW
+        if reach_km[i] >= 0:
+            total_reach, asking = total_reach + reach_km[i], asking + 1
+    hashed = len(points) >= _SCAN_ALL_BELOW and asking > _QUERIES_WORTH_A_GRID
     if hashed:
         low, cell_km, shape, keys, first, following = _file_in_cells(
-            points, 2 * (mean_reach + widest)
+            points, 2 * (total_reach / asking + widest)
         )
     nearby = np.empty(len(points), np.int64)
     room = 2 * len(queries)
     sources, targets, distances = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
     found = 0
     for i in range(len(queries)):
+        if reach_km[i] < 0:
+            continue
         span = chord_km(reach_km[i] + widest, sphere) + 1e-6
         count, scan_all = 0, True
         if hashed:

@@ -22,10 +22,6 @@ class Finding:
     """One for each condition that the claim covers."""
 
     @property
-    def is_ratio(self) -> bool:
-        return self.claim.against is not None or bool(self.claim.against_where)
-
-    @property
     def verdict(self) -> Verdict:
         verdicts = {verdict for *_, verdict in self.measured}
         return (
@@ -48,7 +44,7 @@ def findings(results: Results, section: Section) -> list[Finding]:
         for condition, job, other in _subjects(section, claim):
             estimate = results.estimate(job, claim.metric)
             if other is not None:
-                estimate = estimate / results.estimate(other, claim.metric)
+                estimate = estimate / results.estimate(other, claim.against_metric or claim.metric)
             measured.append((condition, estimate, _verdict(claim, estimate)))
         found.append(Finding(claim, measured))
     return found
@@ -65,15 +61,16 @@ def _verdict(claim: Claim, estimate: Estimate) -> Verdict:
 
 
 def _subjects(section: Section, claim: Claim) -> list[tuple[Condition, Job, Job | None]]:
-    if claim.metric not in section.metrics:
-        raise unknown("metric", claim.metric, section.metrics)
+    for metric in (claim.metric, claim.against_metric or claim.metric):
+        if metric not in section.metrics:
+            raise unknown("metric", metric, section.metrics)
     for label in (claim.tracker, claim.against or claim.tracker):
         if label not in section.labels:
             raise unknown("tracker label", label, section.labels)
     subjects: list[tuple[Condition, Job, Job | None]] = []
     for condition in _matching(section, claim.where):
         other = None
-        if claim.against is not None or claim.against_where:
+        if claim.is_ratio:
             there = condition
             if claim.against_where:
                 levels = {key: [level] for key, level in condition.levels.items()}

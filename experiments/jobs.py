@@ -7,6 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from evalkit import Detections, Tracks
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.options import Scoring
@@ -62,7 +64,7 @@ class Job:
     replicates: int
 
     def compare(self, truth: Tracks, given: Detections, tracks: Tracks) -> Comparison:
-        same_rows = self.stage.detector is None and tracks.detections is given
+        same_rows = self.stage.detector is None and np.array_equal(tracks.detections.id, given.id)
         return Comparison(truth, tracks, self.scoring, "id" if same_rows else "position")
 
     @cached_property

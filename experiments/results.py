@@ -35,7 +35,7 @@ class Results:
         return {name: c[:end] for name, c in self._counts[job.key, job.replicates].items()}
 
     def estimate(self, job: Job, metric: str) -> Estimate:
-        return UNDEFINED if self.failure(job) else self._estimates(job)[metric]
+        return UNDEFINED if self.failure(job) else self._estimates(job).get(metric, UNDEFINED)
 
     def mean(self, conditions: Iterable[Condition], label: str, metric: str) -> Estimate:
         """Over conditions, each with the same weight however many links it has."""

@@ -42,6 +42,7 @@ class Claim(Parameters):
         default={}, description="A level, or a list of them, for swept keys. By default all."
     )
     against: str | None = Field(default=None, description="Divide by this tracker's value.")
+    against_metric: str | None = Field(default=None, description="Divide by this metric.")
     against_where: dict[str, Any] = Field(
         default={}, description="Divide by the value at these levels."
     )
@@ -50,6 +51,10 @@ class Claim(Parameters):
     comment: str = Field(default="", description="Shown under the statement.")
 
     _flat = field_validator("where", "against_where")(flattened)
+
+    @property
+    def is_ratio(self) -> bool:
+        return bool(self.against or self.against_metric or self.against_where)
 
     @model_validator(mode="after")
     def _can_fail(self) -> Self:

@@ -38,6 +38,17 @@ class Population(Parameters):
     drift_east_km_day: float = Field(
         default=0, description="Added to every eddy's velocity; negative is westward."
     )
+    drift_by_latitude: tuple[tuple[float, float], ...] = Field(
+        default=(),
+        description="Pairs of [degrees from the equator, km a day eastward], added to that.",
+    )
+    current_km_day: float = Field(
+        default=0,
+        ge=0,
+        description="The root-mean-square speed of a steady, swirling current that carries all "
+        "eddies, so that neighbours move alike.",
+    )
+    current_scale_km: float = Field(default=1500, gt=0, description="Its typical wavelength.")
     velocity_spread_km_day: float = Field(
         default=15, ge=0, description="The deviation of each step's velocity, by axis."
     )
@@ -113,6 +124,9 @@ class Population(Parameters):
                 f"merge_rate + split_rate should be at most {MOST_EVENT_RATE}: "
                 "an event occupies its eddies for several steps."
             )
+        latitudes = [latitude for latitude, _ in self.drift_by_latitude]
+        if latitudes and (self.region_deg is None or latitudes != sorted(set(latitudes))):
+            raise InputError("drift_by_latitude needs region_deg, and latitudes that rise.")
         if self.region_deg is not None:
             west, east, south, north = self.region_deg
             if not (west < east <= west + 360 and -90 <= south < north <= 90):

@@ -38,6 +38,28 @@ PRESETS = {
             "growth_share": 0.3,
         },
     ),
+    "hodges1999": Preset(
+        "6-hourly storms with clutter: slow and wandering in the tropics, fast and smooth in the "
+        "storm tracks (after Hodges 1999).",
+        {
+            "region_deg": (0, 360, 5, 65),
+            "eddies": 120,
+            "steps": 80,
+            "step_days": 0.25,
+            "polarity": "cyclonic",
+            "drift_by_latitude": ((0, -200), (15, -200), (25, 200), (40, 1300), (65, 1300)),
+            "base_speed_km_day": 100,
+            "velocity_spread_km_day": 150,
+            "velocity_memory_days": 0.3,
+            "min_radius_km": 150,
+            "max_radius_km": 350,
+            "radius_spread_km": 30,
+            "lifetime_days": 5,
+            "min_lifetime_days": 2,
+            "amplitude_spread_share": 0.1,
+            "clutter_rate": 0.5,
+        },
+    ),
     "genealogy": Preset(
         "40 eddies for 90 days, with many merges and splits of both kinds.",
         {

@@ -20,6 +20,7 @@ class Stream(IntEnum):
     BACKGROUND = 9
     LAND = 10
     SHAPES = 11
+    CURRENT = 12
 
 
 class Streams(NamedTuple):

@@ -4,16 +4,28 @@ from typing import Any
 
 from evalkit.errors import concerning, unknown
 from trackers.base import Tracker
+from trackers.chelton import CheltonSearch
 from trackers.dbs import DistanceBasedSearch
+from trackers.gem import GenealogicalEvolutionModel
 from trackers.gnnf import GlobalNearestNeighbourFilter
+from trackers.hodges import ModifiedGreedyExchange
 from trackers.lnn import LocalNearestNeighbour
+from trackers.meta import AtlasOverlap
+from trackers.mha import MultipleHypothesisAssignment
 from trackers.obs import OverlapBasedSearch
+from trackers.similarity import Similarity
 
 TRACKERS: dict[str, type[Tracker]] = {
     "lnn": LocalNearestNeighbour,
     "dbs": DistanceBasedSearch,
     "obs": OverlapBasedSearch,
     "gnnf": GlobalNearestNeighbourFilter,
+    "mha": MultipleHypothesisAssignment,
+    "gem": GenealogicalEvolutionModel,
+    "hodges": ModifiedGreedyExchange,
+    "meta": AtlasOverlap,
+    "chelton": CheltonSearch,
+    "similarity": Similarity,
 }
 
 

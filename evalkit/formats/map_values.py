@@ -38,6 +38,7 @@ _SEA_LEVELS = (*_ANOMALIES, *_TOPOGRAPHIES)
 _UNDECLARED_FILLS = (-999, -999.9, -9999, 9999, -99999, 99999, -32767, -32768, 32767)
 _HIGHEST_SEA_M = 200
 _LEAST_CLIFF_M = 0.005
+_COARSEST_ROUNDING_M = 0.01
 
 
 class Meaning(NamedTuple):
@@ -131,7 +132,8 @@ def without_land(raw: Floats, meaning: Meaning) -> tuple[Floats, bool]:
 
     # Zeros that the sea runs smoothly into are a calm sea, or its rounding. Land has a cliff.
     size = np.abs(values)
-    cliff = ndimage.maximum_filter(size, 3) > max(_LEAST_CLIFF_M, 3.5 * size[~zero].min())
+    rounding = min(size[~zero].min(), _COARSEST_ROUNDING_M)
+    cliff = ndimage.maximum_filter(size, 3) > max(_LEAST_CLIFF_M, 3.5 * rounding)
     blocks, _ = ndimage.label(zero)
     land = np.isin(blocks, np.unique(blocks[zero & cliff]))
     values[land] = np.nan

@@ -9,7 +9,7 @@ from evalkit.kernels import kernel
 from evalkit.maps.grid import Grid
 
 _GRAVITY_M_S2 = 9.81
-_EARTH_ROTATION_PER_S = 7.2921e-5
+EARTH_ROTATION_PER_S = 7.2921e-5
 _NO_BALANCE_WITHIN_DEG = 5
 
 
@@ -23,7 +23,7 @@ class Flow(NamedTuple):
 
 def g_over_f(latitude: Floats) -> Floats:
     balanced = np.where(np.abs(latitude) < _NO_BALANCE_WITHIN_DEG, np.nan, latitude)
-    return _GRAVITY_M_S2 / (2 * _EARTH_ROTATION_PER_S * np.sin(np.radians(balanced)))
+    return _GRAVITY_M_S2 / (2 * EARTH_ROTATION_PER_S * np.sin(np.radians(balanced)))
 
 
 @kernel

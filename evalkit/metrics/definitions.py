@@ -10,7 +10,7 @@ from evalkit.metrics.comparison import Comparison, Counts
 from evalkit.metrics.detection import count_detections
 from evalkit.metrics.events import count_events
 from evalkit.metrics.lifetimes import count_lifetimes
-from evalkit.metrics.links import count_links, count_segments
+from evalkit.metrics.links import count_bridges, count_gapless, count_links, count_segments
 from evalkit.statistics import ratio
 
 Counter: TypeAlias = Callable[[Comparison], Counts]
@@ -25,6 +25,7 @@ class Metric:
     formula: Formula
     ideal: float
     unit: Literal["share", "ratio", "km"] = "share"
+    on_request: bool = False
 
 
 def _share(numerator: str, denominator: str) -> Formula:
@@ -54,6 +55,15 @@ def _event_metrics(kind: str) -> dict[str, Metric]:
             count_events,
             lambda n: ratio(2 * n[matched], n[reported] + n[true]),
             ideal=1,
+        ),
+        f"{kind}_count_ratio": Metric(
+            f"{kind.title()}s reported ÷ true",
+            f"Reported {kind}s ÷ true {kind}s. On request.",
+            count_events,
+            _share(reported, true),
+            ideal=1,
+            unit="ratio",
+            on_request=True,
         ),
     }
 
@@ -91,6 +101,23 @@ METRICS: dict[str, Metric] = {
         count_segments,
         _share("segments_recovered", "segments"),
         ideal=1,
+    ),
+    "gapless_recovery": Metric(
+        "Closed form without bridging",
+        "The track recovery expected, under independent deletion, of a tracker that makes no "
+        "mistake but bridges no gap. On request.",
+        count_gapless,
+        _share("segments_gapless_expected", "segments_expected"),
+        ideal=1,
+        on_request=True,
+    ),
+    "gap_error_rate": Metric(
+        "Wrong bridges",
+        "Wrong links across a gap ÷ links made across a gap. On request.",
+        count_bridges,
+        _share("bridges_wrong", "bridges_made"),
+        ideal=0,
+        on_request=True,
     ),
     **_event_metrics("merge"),
     **_event_metrics("split"),
@@ -151,7 +178,8 @@ METRICS: dict[str, Metric] = {
 def select(names: Iterable[str] | None, *, with_detector: bool) -> list[str]:
     """The named metrics, or by default all that apply."""
     if names is None:
-        return [n for n, m in METRICS.items() if with_detector or m.counter is not count_detections]
+        usual = {name: metric for name, metric in METRICS.items() if not metric.on_request}
+        return [n for n, m in usual.items() if with_detector or m.counter is not count_detections]
     chosen = [names] if isinstance(names, str) else list(dict.fromkeys(names))
     for name in chosen:
         if name not in METRICS:

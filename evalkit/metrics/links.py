@@ -32,3 +32,26 @@ def count_segments(comparison: Comparison) -> Counts:
         "segments": np.count_nonzero(eligible),
         "segments_recovered": np.count_nonzero(eligible & ~spoilt),
     }
+
+
+def count_bridges(comparison: Comparison) -> Counts:
+    frames, made = comparison.tracks.detections.frames, comparison.made
+    number = frames.per_row(frames.number)
+    across = number[made.child] - number[made.parent] > 1
+    return {
+        "bridges_made": np.count_nonzero(across),
+        "bridges_wrong": np.count_nonzero(across & comparison.wrong),
+    }
+
+
+def count_gapless(comparison: Comparison) -> Counts:
+    """Of L states, just a run of m is detected with the chance (L − m + 1) · qᵐ · p^(L − m)."""
+    real = ~comparison.truth.clutter
+    p = np.count_nonzero(real & ~comparison.detected) / max(int(real.sum()), 1)
+    sizes = np.bincount(comparison.truth.graph.segment[real])
+    gapless = eligible = 0.0
+    for length, count in zip(*np.unique(sizes[sizes >= 2], return_counts=True), strict=True):
+        run = np.arange(2, length + 1)
+        gapless += count * np.sum((length - run + 1) * (1 - p) ** run * p ** (length - run))
+        eligible += count * (1 - p**length - length * (1 - p) * p ** (length - 1))
+    return {"segments_gapless_expected": gapless, "segments_expected": eligible}

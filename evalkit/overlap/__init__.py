@@ -59,12 +59,24 @@ def shapes_of(detections: Detections) -> Shapes:
     return Discs(detections, detections.radius_km)
 
 
-def overlaps_ahead(detections: Detections, steps: int = 1) -> Overlaps:
-    """Each detection with those of its polarity, `steps` later, whose footprints meet its own."""
-    shapes = shapes_of(detections)
-    extent, area = shapes.extent_km(), shapes.area_km2()
-    pairs = pairs_ahead(detections, extent, steps=steps, margin_km=extent, parameter="radius_km")
-    shared = shapes.shared_km2(pairs)
-    meet = shared > 0
-    earlier, later, distance = pairs.where(meet)
-    return Overlaps(earlier, later, distance, shared[meet], area[earlier], area[later])
+class OverlapSearch:
+    """Measures the footprints once, for any number of searches."""
+
+    def __init__(self, detections: Detections) -> None:
+        self.detections, self.shapes = detections, shapes_of(detections)
+        self.extent_km, self.area_km2 = self.shapes.extent_km(), self.shapes.area_km2()
+
+    def ahead(self, steps: int = 1, among: Bools | None = None) -> Overlaps:
+        """Each row, or each `among` some, with the like ones that it meets `steps` later."""
+        reach = self.extent_km if among is None else np.where(among, self.extent_km, -1.0)
+        pairs = pairs_ahead(
+            self.detections, reach, steps=steps, margin_km=self.extent_km, parameter="radius_km"
+        )
+        shared = self.shapes.shared_km2(pairs)
+        if not (meet := shared > 0).all():
+            pairs, shared = pairs.where(meet), shared[meet]
+        return Overlaps(*pairs, shared, self.area_km2[pairs.earlier], self.area_km2[pairs.later])
+
+
+def overlaps_ahead(detections: Detections) -> Overlaps:
+    return OverlapSearch(detections).ahead()

@@ -67,11 +67,14 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
 
 def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[str, Any]:
     conditions, parts = section.conditions, results.plan.spec.parts
+    with_films = section is next(
+        (s for s in results.plan.sections if any(c.stage.detector for c in s.conditions)), None
+    )
     found = [
         pictures.grid_gallery(results, section),
         *pictures.curve_galleries(results, section, look),
         pictures.loss_gallery(results, section, look),
-        *map_galleries(section),
+        *map_galleries(section, with_films),
         pictures.scene_gallery(results, section),
     ]
     galleries = [gallery for gallery in found if gallery and gallery.pictures]

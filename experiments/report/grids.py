@@ -88,7 +88,7 @@ def claims_grid(findings: Sequence[Finding]) -> Grid:
     rows = []
     for finding in findings:
         claim = finding.claim
-        unit = "ratio" if finding.is_ratio else METRICS[claim.metric].unit
+        unit = "ratio" if claim.is_ratio else METRICS[claim.metric].unit
         values = [estimate.value for _, estimate, _ in finding.measured]
         if len(values) == 1:
             measured = Cell(*wording.figures(finding.measured[0][1], unit))
@@ -128,9 +128,10 @@ def _quantity(claim: Claim) -> str:
         return f" at {', '.join(single)}" if single else ""
 
     text = f"{METRICS[claim.metric].title} of {claim.tracker}{at(claim.where)}"
-    if claim.against or claim.against_where:
+    if claim.is_ratio:
+        other = METRICS[claim.against_metric].title.lower() if claim.against_metric else "that"
         text += (
-            f", ÷ that{f' of {claim.against}' if claim.against else ''}{at(claim.against_where)}"
+            f", ÷ {other}{f' of {claim.against}' if claim.against else ''}{at(claim.against_where)}"
         )
     return text
 

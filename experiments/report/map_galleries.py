@@ -21,7 +21,7 @@ _FRAMES_EITHER_SIDE = 10
 _FILM_REACH_IN_RADII = 3
 
 
-def map_galleries(section: Section) -> list[Gallery]:
+def map_galleries(section: Section, with_films: bool) -> list[Gallery]:
     by_stage = {c.stage.key: c for c in section.conditions if c.stage.detector is not None}
     if not by_stage:
         return []
@@ -29,7 +29,8 @@ def map_galleries(section: Section) -> list[Gallery]:
     spread = np.unique(np.rint(np.linspace(0, len(conditions) - 1, _MOST_STILLS)).astype(int))
     stills = [_still(conditions[k], k) for k in spread]
     text = "The middle frame of replicate 0, or the centre of it if it is large."
-    return [Gallery("True and found eddies", text, stills), _events(conditions[0])]
+    films = [_events(conditions[0])] if with_films else []
+    return [Gallery("True and found eddies", text, stills), *films]
 
 
 def _still(condition: Condition, number: int) -> Picture:

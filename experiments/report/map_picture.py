@@ -67,10 +67,10 @@ def paint_sea(axes: Axes, values_m: Floats, extent: Sequence[float], limit_m: fl
 
 def film_of(views: Sequence[View]) -> Film:
     first, figure = views[0], Figure(figsize=(4.4, 4.0), dpi=110)
-    axes = figure.add_axes((0.15, 0.19, 0.67, 0.73))
+    axes = figure.add_axes((0.15, 0.19, 0.65, 0.73))
     limit_m = max(float(np.abs(np.nan_to_num(view.values_m)).max()) for view in views) or 0.01
     image = paint_sea(axes, first.values_m, first.extent, limit_m)
-    figure.colorbar(image, figure.add_axes((0.845, 0.28, 0.025, 0.55)), label="Sea level (cm)")
+    figure.colorbar(image, figure.add_axes((0.82, 0.28, 0.025, 0.55)), label="Sea level (cm)")
     true, found = (LineCollection([], **style) for style in (_TRUE, _FOUND))
     for lines in (found, true):
         axes.add_collection(lines, autolim=False)

@@ -9,10 +9,10 @@ import numpy as np
 
 from evalkit.metrics.definitions import METRICS
 from experiments import wording
-from experiments.plan import RANKED_BY, Section
+from experiments.plan import RANKED_BY, Condition, Section
 from experiments.ranking import Standing
 from experiments.report import charts, scene_picture
-from experiments.report.style import SHARED, Look, Picture
+from experiments.report.style import LEVELS, SHARED, Look, Picture
 from experiments.results import Results
 
 _LOSSES = ("detector_loss", "tracker_loss")
@@ -50,31 +50,54 @@ def defined_metrics(results: Results, section: Section) -> list[str]:
     ]
 
 
+class _Line(NamedTuple):
+    name: str
+    look: Look
+    label: str
+    points: list[list[Condition]]
+
+
+def _lines(section: Section, key: str, looks: dict[str, Look]) -> list[_Line]:
+    """One for each tracker; or, for a lone tracker, one for each level of the grid's other key."""
+    points = [at for _, at in section.curves[key]]
+    others = [other for other in section.curves if other != key]
+    if (
+        len(section.labels) > 1
+        or len(others) != 1
+        or len(points[0]) not in range(2, len(LEVELS) + 1)
+    ):
+        return [_Line(label, looks[label], label, points) for label in section.labels]
+    return [
+        _Line(
+            level
+            if isinstance(level, str)
+            else f"{others[0].rpartition('.')[2]} = {wording.level_words(level)}",
+            look,
+            section.labels[0],
+            [[condition for condition in at if condition in there] for at in points],
+        )
+        for (level, there), look in zip(section.curves[others[0]], LEVELS, strict=False)
+    ]
+
+
 def curve_galleries(results: Results, section: Section, looks: dict[str, Look]) -> list[Gallery]:
     galleries, metrics = [], defined_metrics(results, section)
     for key, points in section.curves.items():
-        levels, pictures = [level for level, _ in points], []
+        levels, lines, pictures = [level for level, _ in points], _lines(section, key, looks), []
         for metric in metrics:
             series = [
-                charts.Series.of(
-                    label, looks[label], [results.mean(at, label, metric) for _, at in points]
-                )
-                for label in section.labels
+                charts.Series.of(name, look, [results.mean(at, label, metric) for at in where])
+                for name, look, label, where in lines
             ]
+            alike = all(np.array_equal(s.values, series[0].values, equal_nan=True) for s in series)
+            if alike and len(section.labels) > 1:
+                series = [charts.Series("every tracker", SHARED, series[0].values)]
             if series := [s for s in series if np.isfinite(s.values[:, 0]).any()]:
-                if (
-                    len(series) > 1
-                    and all(
-                        np.array_equal(s.values, series[0].values, equal_nan=True) for s in series
-                    )
-                    and len(series) == len(section.labels)
-                ):
-                    series = [charts.Series("every tracker", SHARED, series[0].values)]
                 draw = partial(charts.curve_chart, metric, key, levels, series)
                 caption = f"{METRICS[metric].title} against {key}"
                 pictures.append(Picture(file_name(metric, "by", key), caption, draw))
         text = "Bands are 95 % intervals."
-        if len(points[0][1]) > 1:
+        if len(lines[0].points[0]) > 1:
             others = wording.listed([other for other in section.curves if other != key])
             text += f" Each point is the mean over the levels of {others}."
         galleries.append(Gallery(f"Against {key}", text, pictures))
@@ -102,6 +125,8 @@ def grid_gallery(results: Results, section: Section) -> Gallery | None:
 
 
 def loss_gallery(results: Results, section: Section, looks: dict[str, Look]) -> Gallery | None:
+    if not set(_LOSSES) <= set(section.metrics):
+        return None
     losses = {
         label: [results.mean(section.conditions, label, metric).value for metric in _LOSSES]
         for label in section.labels

@@ -18,6 +18,13 @@ _BUILT_IN = {
     "dbs": ("#56B4E9", "s"),
     "obs": ("#009E73", "^"),
     "gnnf": ("#0072B2", "D"),
+    "mha": ("#D55E00", "v"),
+    "gem": ("#CC79A7", "P"),
+    "hodges": ("#882255", "<"),
+    "meta": ("#999933", ">"),
+    "chelton": ("#44AA99", "h"),
+    "similarity": ("#332288", "x"),
+    "bayes": ("#000000", "*"),
 }
 _SPARE = (("#555555", "X"), ("#994455", "p"), ("#6699CC", "8"), ("#997700", "d"), ("#004488", "H"))
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
@@ -48,6 +55,12 @@ class Look(NamedTuple):
 
 
 SHARED = Look("#000000", "o", "-")
+LEVELS = [
+    Look(colour, marker, "-")
+    for colour, marker in zip(
+        ("#332288", "#88CCEE", "#117733", "#DDCC77", "#CC6677", "#882255"), "osv^D<", strict=True
+    )
+]
 
 
 def looks(contestants: Sequence[Contestant]) -> dict[str, Look]:

@@ -12,6 +12,7 @@ from evalkit.graph import Graph
 from evalkit.kernels import kernel
 from generators.scenario import SPACING_IN_RADII, Scenario
 from generators.simulation.events import advance_events
+from generators.simulation.flow import Flow, flow_of
 from generators.simulation.life import grow_older, keep_count
 from generators.simulation.motion import bounce, keep_apart, wander
 from generators.simulation.onset import begin_merges, begin_splits
@@ -66,11 +67,13 @@ def rules_of(scenario: Scenario) -> Rules:
 
 
 @kernel
-def _run(eddies: Array, states: Array, rules: Rules, motion: Generator, events: Generator) -> Array:
+def _run(
+    eddies: Array, states: Array, rules: Rules, flow: Flow, motion: Generator, events: Generator
+) -> Array:
     """Fill `states`, and return the number of states in each frame."""
     tracks_so_far, sizes, rows = np.zeros(1, np.int64), np.zeros(rules.steps, np.int64), 0
     for step in range(-rules.spin_up_steps, rules.steps):
-        wander(eddies, rules, motion)
+        wander(eddies, rules, flow, motion)
         grow_older(eddies, rules, motion)
         begin_merges(eddies, rules, events)
         begin_splits(eddies, rules, events)
@@ -94,7 +97,10 @@ def simulate(scenario: Scenario, streams: Streams) -> tuple[Tracks, Array]:
     rules = rules_of(scenario)
     eddies = np.zeros(2 * rules.eddies, EDDY)
     states = np.empty(len(eddies) * rules.steps, EDDY)
-    sizes = _run(eddies, states, rules, streams.open(Stream.MOTION), streams.open(Stream.EVENTS))
+    flow = flow_of(scenario, streams)
+    sizes = _run(
+        eddies, states, rules, flow, streams.open(Stream.MOTION), streams.open(Stream.EVENTS)
+    )
     states = states[: sizes.sum()]
     bounds = np.array([rules.west, rules.east])
     detections = Detections(

@@ -8,6 +8,7 @@ from evalkit.arrays import Array
 from evalkit.geometry import KM_PER_DEGREE, displace, offset_km
 from evalkit.kernels import kernel
 from evalkit.neighbours import within
+from generators.simulation.flow import Flow, carried
 from generators.simulation.world import (
     FREE,
     PARTING,
@@ -39,14 +40,15 @@ def _shove(eddies: Array, slot: int, east_km: float, north_km: float, rules: Rul
 
 
 @kernel
-def wander(eddies: Array, rules: Rules, random: Generator) -> None:
+def wander(eddies: Array, rules: Rules, flow: Flow, random: Generator) -> None:
     memory, fresh = rules.velocity_memory, math.sqrt(1 - rules.velocity_memory**2)
     for slot in slots_in(eddies, FREE, PARTING):
         eddy = eddies[slot]
         eddy["gust_u"] = memory * eddy["gust_u"] + fresh * random.standard_normal()
         eddy["gust_v"] = memory * eddy["gust_v"] + fresh * random.standard_normal()
-        east = eddy["u"] + rules.velocity_spread * eddy["gust_u"]
-        north = eddy["v"] + rules.velocity_spread * eddy["gust_v"]
+        east, north = carried(eddy["x"], eddy["y"], flow, rules.sphere)
+        east += eddy["u"] + rules.velocity_spread * eddy["gust_u"]
+        north += eddy["v"] + rules.velocity_spread * eddy["gust_v"]
         _shift(eddy, east, north, rules)
 
 

@@ -72,8 +72,11 @@ class ContourDetector(Detector):
 
 @kernel
 def _level_below(value: float, step: float) -> float:
-    """A value on a contour, as packed ones often are, is outside it whatever its rounding."""
-    return (math.ceil(value / step - 1e-4) - 1) * step
+    """Contours lie at odd half steps: one at zero would follow a calm sea's faintest ripples.
+
+    A value on a contour, as packed ones often are, is outside it whatever its rounding.
+    """
+    return (math.ceil(value / step - 0.5 - 1e-4) - 0.5) * step
 
 
 @kernel

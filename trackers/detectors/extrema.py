@@ -45,9 +45,10 @@ class Extrema(Detector):
         x, y, xx, yy, xy = derivatives(values, grid).reshape(5, -1)[:, pixel]
         width, height, area = (size.ravel()[pixel] for size in grid.sizes_km)
 
-        # The summit of the quadric through the nine pixels. A flat top keeps its centroid.
+        # The summit of the quadric through the nine pixels. A broad top keeps its centroid.
         determinant = xx * yy - xy**2
-        domed = (determinant > 0) & (row * grid.shape[1] + column == pixel)
+        domed = (determinant > 0) & ~peaks.broad(grid)[peaks.enclosed]
+        row, column = np.where(domed, np.divmod(pixel, grid.shape[1]), (row, column))
         determinant = np.where(domed, determinant, np.inf)
         east = np.clip((xy * y - yy * x) / determinant, -width, width)
         north = np.clip((xy * x - xx * y) / determinant, -height, height)

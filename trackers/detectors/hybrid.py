@@ -30,7 +30,7 @@ class Hybrid(ContourDetector):
         peaks = find_peaks(values, grid, -np.inf)
         variance = local_mean(okubo_weiss**2, grid, self.core_scale_km).ravel()[peaks.pixel]
         in_core = okubo_weiss.ravel()[peaks.pixel] < -self.core_sigmas * np.sqrt(np.abs(variance))
-        cores = np.flatnonzero(peaks.enclosed & in_core)
+        cores = np.flatnonzero(peaks.enclosed & (in_core | peaks.broad(grid)))
         regions = self.regions(values, grid, peaks.pixel[cores], one_seed_each=True)
         centre = cores[regions.seed]
         return Highs(peaks.row[centre], peaks.column[centre], *regions[2:])

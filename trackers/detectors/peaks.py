@@ -22,6 +22,11 @@ class Peaks(NamedTuple):
     enclosed: Bools
     """False beside land or the map's edge, where the true top may lie out of sight."""
 
+    def broad(self, grid: Grid) -> Bools:
+        """Flat tops of more than two pixels, where differences say nothing of curvature."""
+        row, column = np.divmod(self.pixel, grid.shape[1])
+        return np.hypot(self.row - row, self.column - column) > 0.5
+
 
 def find_peaks(values: Floats, grid: Grid, floor: float) -> Peaks:
     """Among the pixels above `floor`."""

@@ -1,0 +1,48 @@
+"""The rule of the META3 atlas (Pegliasco et al. 2022): overlap, with a few missing days."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from evalkit import Detections, Tracks
+from evalkit.assignment import assign_best_first
+from evalkit.overlap import OverlapSearch
+from trackers.base import Tracker, require_footprints
+
+
+class AtlasOverlap(Tracker):
+    """Best overlap first, across a few missing days (the META3 atlas)."""
+
+    needs_footprints: ClassVar[bool] = True
+
+    min_overlap: float = Field(
+        default=0.05, ge=0, lt=1, description="The intersection over union that a link must exceed."
+    )
+    max_gap_days: float = Field(
+        default=4, ge=0, description="How long a lost eddy waits, where it was last seen."
+    )
+
+    def link(self, detections: Detections) -> Tracks:
+        require_footprints(detections, "meta")
+        search, frames = OverlapSearch(detections), detections.frames
+        frame = frames.per_row(frames.number)
+        found, waiting = [search.ahead()], np.zeros(len(detections), dtype=bool)
+        while True:
+            earlier = np.concatenate([o.earlier for o in found])
+            later = np.concatenate([o.later for o in found])
+            overlap = np.concatenate([o.over_union for o in found])
+            enough = overlap > self.min_overlap
+            earlier, later = earlier[enough], later[enough]
+            # Frame by frame, and in each the waiting eddies compete with the fresh ones.
+            cost = 2 * frame[later] - overlap[enough]
+            chosen = assign_best_first(earlier, later, cost, len(detections))
+            # Only lost eddies need a search further on; it may make others lost in turn.
+            lost = ~waiting
+            lost[earlier[chosen]] = False
+            further = range(2, frames.steps_bridged(self.max_gap_days) + 1)
+            more = [search.ahead(steps, lost) for steps in further if lost.any()]
+            if not any(len(overlaps.earlier) for overlaps in more):
+                return Tracks.from_rows(detections, earlier[chosen], later[chosen])
+            found += more
+            waiting |= lost

@@ -1,0 +1,45 @@
+"""Multiple hypothesis assignment, Faghmous et al. (2013), sections 3.2 to 3.4."""
+
+import numpy as np
+from pydantic import Field
+
+from evalkit import Detections, Tracks
+from evalkit.neighbours import pairs_ahead
+from trackers.gates import LatitudeGated
+from trackers.mha.self_learning import with_fused_eddies_split
+from trackers.mha.trees import Branches, best_branches, prune
+
+
+class MultipleHypothesisAssignment(LatitudeGated):
+    """Track trees pruned every few frames, with look-ahead and self-learning (Faghmous 2013)."""
+
+    n_scan: int = Field(
+        default=3, ge=1, le=20, description="N, the steps for which a decision is deferred."
+    )
+    look_ahead: bool = Field(default=True, description="A track may miss one frame.")
+    self_learning: bool = Field(
+        default=True, description="Split a detection that is twice as large as all before it."
+    )
+    max_branches: int = Field(
+        default=8, ge=1, description="The most extensions of one node: the best rewarded are kept."
+    )
+
+    def link(self, detections: Detections) -> Tracks:
+        if self.self_learning:
+            detections = with_fused_eddies_split(detections, self.gates_km)
+        frames = detections.frames
+        successor = prune(self.branches(detections), frames.start, frames.number, self.n_scan)
+        linked = np.flatnonzero(successor >= 0)
+        return Tracks.from_rows(detections, linked, successor[linked])
+
+    def branches(self, detections: Detections) -> Branches:
+        """Each extension in the gate g, directly or through a missing node, rewarded with g − d."""
+        gate = self.gates_km(detections)
+        found = [
+            pairs_ahead(detections, gate, steps=steps, parameter="gate_km")
+            for steps in range(1, 2 + self.look_ahead)
+        ]
+        earlier, later, distance = map(np.concatenate, zip(*found, strict=True))
+        direct = np.arange(len(earlier)) < len(found[0].earlier)
+        reward = gate[earlier] - distance
+        return best_branches(earlier, later, reward, direct, len(detections), self.max_branches)

@@ -1,0 +1,32 @@
+"""Nearest in position and size together (Penven et al. 2005; Chaigneau et al. 2008)."""
+
+import numpy as np
+from pydantic import Field
+
+from evalkit import Detections, Tracks
+from evalkit.neighbours import pairs_ahead
+from trackers.base import Tracker, per_step
+from trackers.in_turn import link_best_first
+
+
+class Similarity(Tracker):
+    """Nearest eddy in distance, radius and amplitude together (Penven; Chaigneau)."""
+
+    gate_km: float = Field(default=150, gt=0, description="How far to search in a week.")
+    distance_scale_km: float = Field(default=100, gt=0, description="The unit of distance.")
+    radius_scale_km: float = Field(default=50, gt=0, description="The unit of a change of radius.")
+    amplitude_scale_m: float = Field(
+        default=0.02, gt=0, description="The unit of a change of amplitude."
+    )
+
+    def link(self, detections: Detections) -> Tracks:
+        gate = per_step(self.gate_km, detections)
+        earlier, later, distance = pairs_ahead(detections, gate, parameter="gate_km")
+        cost = (distance / per_step(self.distance_scale_km, detections)) ** 2
+        for size, scale in (
+            (detections.radius_km, self.radius_scale_km),
+            (detections.amplitude_m, self.amplitude_scale_m),
+        ):
+            if size is not None:
+                cost += np.fmax(((size[later] - size[earlier]) / scale) ** 2, 0)  # NaN adds nothing
+        return link_best_first(detections, earlier, later, cost)
