@@ -2,7 +2,7 @@
 
 from evalkit.contours import Contours
 from evalkit.detections import Detections
-from evalkit.errors import InputError
+from evalkit.errors import InputError, TrackerError
 from evalkit.formats import read_detections, read_tracks, write_detections, write_tracks
 from evalkit.metrics import score
 from evalkit.pixels import Pixels
@@ -13,6 +13,7 @@ __all__ = [
     "Detections",
     "InputError",
     "Pixels",
+    "TrackerError",
     "Tracks",
     "read_detections",
     "read_tracks",

@@ -21,7 +21,19 @@ if TYPE_CHECKING:
 _OPTIONAL = ("radius_km", "amplitude_m", "polarity")
 _COLUMNS = ("id", "time", "x", "y", *_OPTIONAL)
 RESERVED_NAMES = frozenset(
-    {"id", "time", "x_km", "y_km", "lon", "lat", *_OPTIONAL, "track_id", "parents", "detected"}
+    {
+        "id",
+        "time",
+        "x_km",
+        "y_km",
+        "lon",
+        "lat",
+        *_OPTIONAL,
+        "track_id",
+        "parents",
+        "detected",
+        "parent_probabilities",
+    }
 )
 
 

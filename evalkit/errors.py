@@ -16,6 +16,10 @@ class InputError(ValueError):
     """The input is at fault. The message names the cause and the mend."""
 
 
+class TrackerError(RuntimeError):
+    """Someone's own tracker, or a peer, failed: it raised, hung, crashed or returned nonsense."""
+
+
 class RowError(InputError):
     """One row is at fault. Readers turn its number into a place in their file."""
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evalkit.arrays import Array, Bools, Ints, frozen, repeated
+from evalkit.arrays import Array, Bools, Floats, Ints, frozen, repeated
 from evalkit.detections import Detections
 from evalkit.errors import InputError, RowError, refuse_rows
 from evalkit.graph import Graph
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NO_TRACK = -1
+FAMILY_COLUMNS = ("event", "family", "generation", "parent_tracks", "child_tracks")
 
 
 class Tracks:
@@ -26,6 +27,7 @@ class Tracks:
         track_id: a number for each row of `detections`, −1 for clutter. By default each chain
             between births, deaths, merges and splits gets one.
         detected: for each row, false if the state was not seen. By default all were.
+        probability: the tracker's confidence in each link.
     """
 
     def __init__(
@@ -35,6 +37,7 @@ class Tracks:
         *,
         track_id: ArrayLike | None = None,
         detected: ArrayLike | None = None,
+        probability: ArrayLike | None = None,
     ) -> None:
         self.detections = detections
         self.graph = links if isinstance(links, Graph) else _graph_of(detections, links)
@@ -42,6 +45,9 @@ class Tracks:
         seen = np.ones(len(detections), dtype=bool) if detected is None else detected
         self.detected: Bools = _per_row(detections, "detected", seen, bool)
         self.marks_detected = detected is not None
+        self.probability = (
+            None if probability is None else _per_link(detections, links, probability)
+        )
         self._given_track_id = None
         if track_id is not None:
             self._given_track_id = _per_row(detections, "track_id", track_id, np.int64)
@@ -97,11 +103,17 @@ class Tracks:
         """The columns of `tracks.csv`, or of `truth.csv`, with time in days."""
         import pandas as pd
 
-        parents = np.full(len(self), "", dtype=object)
-        for child, parent in zip(self.graph.child.tolist(), self.links[:, 0].tolist(), strict=True):
-            parents[child] += f"|{parent}" if parents[child] else str(parent)
+        def by_child(values: Array) -> Array:
+            text = np.full(len(self), "", dtype=object)
+            for child, value in zip(self.graph.child.tolist(), values.tolist(), strict=True):
+                text[child] += f"|{value}" if text[child] else str(value)
+            return text
+
+        parents = by_child(self.links[:, 0])
         track_id = pd.arrays.IntegerArray(self.track_id.copy(), self.track_id == NO_TRACK)
         table = self.detections.to_dataframe().assign(track_id=track_id, parents=parents)
+        if self.probability is not None:
+            table["parent_probabilities"] = by_child(self.probability.round(4))
         return table.assign(detected=self.detected) if self.marks_detected else table
 
 
@@ -111,6 +123,17 @@ def _per_row(detections: Detections, name: str, values: ArrayLike, dtype: type) 
             f"{name} has the shape {np.shape(values)}, but there are {len(detections)} rows."
         )
     return frozen(values, dtype)
+
+
+def _per_link(detections: Detections, links: ArrayLike | Graph, values: ArrayLike) -> Floats:
+    """In the order of the graph's links."""
+    if np.size(values) != (len(links) if isinstance(links, Graph) else np.size(links) // 2):
+        raise InputError("probability should have one value for each link.")
+    if isinstance(links, Graph) or np.size(links) == 0:
+        return frozen(values, float)
+    parent, child = detections.rows_of(np.reshape(links, (-1, 2))).T
+    order = np.unique(parent * len(detections) + child, return_index=True)[1]
+    return frozen(np.asarray(values)[order], float)
 
 
 def _graph_of(detections: Detections, links: ArrayLike) -> Graph:

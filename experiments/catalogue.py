@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from evalkit.formats import FORMATS
 from evalkit.metrics.definitions import METRICS
 from evalkit.metrics.options import Scoring
 from evalkit.parameters import Parameters
@@ -12,7 +13,7 @@ from experiments.spec import Claim, Spec
 from generators import Scenario
 from generators.presets import PRESETS
 from trackers.detectors import DETECTORS
-from trackers.registry import TRACKERS
+from trackers.registry import PEERS, TRACKERS
 
 Row = tuple[str, str, str]
 
@@ -29,7 +30,9 @@ def kinds() -> dict[str, dict[str, str]]:
         },
         "presets": {name: preset.summary for name, preset in PRESETS.items()},
         "trackers": {name: summary_of(kind) for name, kind in TRACKERS.items()},
+        "peers": {name: summary_of(kind) for name, kind in PEERS.items()},
         "detectors": {name: summary_of(kind) for name, kind in DETECTORS.items()},
+        "formats": {name: kind.summary for name, kind in FORMATS.items()},
         "metrics": {name: metric.description for name, metric in METRICS.items()},
     }
 
@@ -37,7 +40,7 @@ def kinds() -> dict[str, dict[str, str]]:
 def parameter_tables() -> dict[str, list[Row]]:
     """For each thing that has settings, rows of key, default and meaning."""
     models: dict[str, type[Parameters]] = {"spec": Spec, "claim": Claim, "scoring": Scoring}
-    models |= {"scenario": Scenario, **TRACKERS, **DETECTORS}
+    models |= {"scenario": Scenario, **TRACKERS, **PEERS, **DETECTORS}
     presets = {name: _rows(Scenario, preset.settings) for name, preset in PRESETS.items()}
     return {name: _rows(model, {}) for name, model in models.items()} | presets
 

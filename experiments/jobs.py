@@ -12,6 +12,7 @@ import numpy as np
 from evalkit import Detections, Tracks
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.options import Scoring
+from experiments.detector_choice import name_of
 from generators import Scenario, Scene, generate
 from trackers import Tracker
 from trackers.detectors import Detector
@@ -37,14 +38,18 @@ class Stage:
 
     @cached_property
     def key(self) -> str:
-        # Defaults are left out, so that a later version's new keys rename nothing.
+        return digest([self.seed, self.settings])
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Defaults are left out, so that a later version's new keys change nothing."""
         settings = self.scenario.model_dump(mode="json", exclude_defaults=True)
         if self.scenario.truth is not None:
             settings["truth"] = file_digest(Path(self.scenario.truth))
         if self.detector is not None:
             chosen = self.detector.model_dump(mode="json", exclude_defaults=True)
-            settings["detector"] = [type(self.detector).__name__, chosen]
-        return digest([self.seed, settings])
+            settings["detector"] = {"use": name_of(self.detector)} | chosen
+        return settings
 
     def scene(self, replicate: int) -> Scene:
         return generate(self.scenario, seed=self.seed, replicate=replicate)
@@ -78,4 +83,4 @@ class Job:
     @cached_property
     def key(self) -> str:
         """The same for jobs whose replicates can stand in for each other."""
-        return digest([self.question, sorted(self.metrics)])
+        return digest([self.question, sorted(self.metrics), self.tracker.code_digest()])

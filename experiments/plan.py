@@ -100,7 +100,7 @@ def _inheriting(part: Part, spec: Spec) -> Part:
 class _Planner:
     def __init__(self, source: Source, part: Part) -> None:
         self.source, self.part = source, part
-        self.contestants = line_up(part.trackers)
+        self.contestants = line_up(part.trackers, source.folder)
         self.asked = None if part.metrics is None else [RANKED_BY, *part.metrics]
         select(self.asked, with_detector=False)
         with concerning("sweep"):
@@ -117,7 +117,7 @@ class _Planner:
         parameters = [
             f"{c.label}.{parameter}"
             for c in self.contestants
-            for parameter in type(c.build()).model_fields
+            for parameter in type(c.build()).model_fields | c.parameters
         ]
         for full in parameters:
             if full.endswith(f".{key}"):

@@ -47,13 +47,15 @@ class Results:
         )
 
     def _bootstrap(self, job: Job) -> dict[str, Estimate]:
-        counts = self.counts(job)
-        table = np.column_stack(list(counts.values()))
-        pooled = dict(zip(counts, table.sum(axis=0), strict=True))
-        sums = statistics.resampled_sums(table, self.plan.spec.seed)
-        resampled = dict(zip(counts, sums.T, strict=True))
-        formulas = {name: METRICS[name].formula for name in job.metrics}
-        return {name: Estimate(float(f(pooled)), f(resampled)) for name, f in formulas.items()}
+        return bootstrap(self.counts(job), job.metrics, self.plan.spec.seed)
+
+
+def bootstrap(counts: dict[str, Floats], metrics: Iterable[str], seed: int) -> dict[str, Estimate]:
+    table = np.column_stack(list(counts.values()))
+    pooled = dict(zip(counts, table.sum(axis=0), strict=True))
+    resampled = dict(zip(counts, statistics.resampled_sums(table, seed).T, strict=True))
+    formulas = {name: METRICS[name].formula for name in metrics}
+    return {name: Estimate(float(f(pooled)), f(resampled)) for name, f in formulas.items()}
 
 
 def _gather(job: Job, store: Store) -> dict[str, Floats]:

@@ -3,13 +3,14 @@
 import unicodedata
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, NonNegativeFloat, field_validator, model_validator
 
 from evalkit.errors import InputError
 from evalkit.metrics.options import Scoring
 from evalkit.parameters import Parameters
 
 MOST_REPLICATES = 100_000
+DEFAULT_TOLERANCE = 0.005
 
 
 def one_line(text: str) -> str:
@@ -74,7 +75,8 @@ class Part(Parameters):
     trackers: list[Any] | None = Field(
         default=None,
         min_length=1,
-        description="Names, or tables of `use`, `label` and parameters. By default all built in.",
+        description="Names, or tables of `use` or `command`, `label` and parameters. By default "
+        "all built in.",
     )
     detector: str | dict[str, Any] | None = Field(
         default=None,
@@ -113,10 +115,14 @@ class Part(Parameters):
 class Spec(Part):
     seed: int = Field(default=0, ge=0, lt=2**63, description="Fixes every scene and interval.")
     scoring: Scoring = Field(default=Scoring(), description="The settings of the metrics.")
+    tolerance: NonNegativeFloat | dict[str, NonNegativeFloat] = Field(
+        default=DEFAULT_TOLERANCE,
+        description="How much worse a metric may get in `evalkit check`; or a table by metric.",
+    )
     parts: list[Part] = Field(
         default=[],
         description="Several experiments in one report. Each has a `name`, takes the keys above "
-        "but `seed` and `scoring`, and inherits those that it leaves out.",
+        "but the last three, and inherits those that it leaves out.",
     )
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ import pandas as pd
 from evalkit.metrics.definitions import METRICS
 from experiments.plan import Condition, Plan, Section
 from experiments.results import Results
-from experiments.work import SECONDS
+from experiments.work import CHECKSUM, SECONDS
 
 
 def level_text(level: Any) -> str:
@@ -55,6 +55,7 @@ def per_replicate(results: Results) -> pd.DataFrame:
     pieces = []
     for section, condition, label, job in results.plan.entries():
         where, counts = _where(results.plan, section, condition), results.counts(job)
+        counts.pop(CHECKSUM, None)
         if counts.pop(SECONDS, None) is not None:
             replicates = np.arange(len(next(iter(counts.values()))))
             metrics = {name: METRICS[name].formula(counts) for name in job.metrics}

@@ -4,11 +4,13 @@ import time
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from evalkit import InputError
+import numpy as np
+
+from evalkit import Detections, InputError, TrackerError, Tracks
 from evalkit.metrics.definitions import tally
 from experiments.jobs import Job, Stage
 
-SECONDS = "link_seconds"
+SECONDS, CHECKSUM = "link_seconds", "scene_checksum"
 
 
 class Failure(NamedTuple):
@@ -51,6 +53,7 @@ def perform(task: Task) -> Done:
     for replicate in task.replicates:
         scene = task.stage.scene(replicate)
         detections = task.stage.detections(scene)
+        checksum = _checksum(scene.truth, detections)
         for job, replicates in task.wanted:
             batch = batches[job.key]
             if replicate not in replicates or batch.failure:
@@ -61,9 +64,20 @@ def perform(task: Task) -> Done:
             except InputError:
                 raise
             except Exception as error:
-                batch.failure = Failure(replicate, f"{type(error).__name__}: {error}")
+                kind = "" if isinstance(error, TrackerError) else f"{type(error).__name__}: "
+                batch.failure = Failure(replicate, f"{kind}{error}")
                 continue
             seconds = time.perf_counter() - before
             comparison = job.compare(scene.truth, detections, tracks)
-            batch.add(replicate, tally(comparison, job.metrics) | {SECONDS: seconds})
+            batch.add(
+                replicate, tally(comparison, job.metrics) | {SECONDS: seconds, CHECKSUM: checksum}
+            )
     return Done(batches, time.perf_counter() - began)
+
+
+def _checksum(truth: Tracks, detections: Detections) -> float:
+    """Moves with any change to a scene but, unlike a hash, hardly with a machine's rounding."""
+    d = detections
+    columns = (d.time, d.x, d.y, d.radius_km, d.amplitude_m, d.polarity, truth.graph.child)
+    values = np.concatenate([np.ones(1), *(c for c in columns if c is not None)])
+    return float(np.nansum(np.cos(values) * (1 + np.arange(len(values)) % 7)))

@@ -30,6 +30,17 @@ class Scene:
     truth: Tracks
     """Every true state, detected or not, and the clutter."""
     observed: Detections | Maps
+    seed: int
+    replicate: int
+
+    def __repr__(self) -> str:
+        """The call that makes it again."""
+        changed = self.scenario.model_dump(exclude_defaults=True)
+        keys = {"seed": self.seed, "replicate": self.replicate} | changed
+        return f"generate({', '.join(f'{key}={value!r}' for key, value in keys.items())})"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:  # for Hypothesis's examples
+        printer.text(repr(self))
 
     @property
     def maps(self) -> Maps | None:
@@ -79,9 +90,9 @@ def generate(
         truth, records = simulate(scenario, streams)
     degraded = degrade(truth, scenario, streams)
     if not scenario.has_maps:
-        return Scene(scenario, degraded.truth, degraded.detections)
+        return Scene(scenario, degraded.truth, degraded.detections, *streams)
     ocean = Ocean(scenario, streams, truth, records, degraded)
-    return Scene(scenario, _as_drawn(degraded.truth, ocean), ocean.maps())
+    return Scene(scenario, _as_drawn(degraded.truth, ocean), ocean.maps(), *streams)
 
 
 def _as_drawn(truth: Tracks, ocean: Ocean) -> Tracks:

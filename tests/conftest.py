@@ -43,3 +43,11 @@ def cli(capsys, tmp_path, monkeypatch):
         return Finished(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def peer_python():
+    folder = os.environ.get("EVALKIT_PY_EDDY_TRACKER")
+    if not folder:
+        pytest.skip("set EVALKIT_PY_EDDY_TRACKER to an environment that has py-eddy-tracker")
+    return Path(folder, "bin", "python")

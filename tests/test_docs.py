@@ -1,5 +1,6 @@
 import re
 import shlex
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -37,7 +38,12 @@ def test_examples_run(page, cli, monkeypatch):
             namespace = {"__name__": "example"}
             exec(code, namespace)
             for name in [name for name in namespace if name.startswith("test_")]:
-                namespace[name]()
+                for mark in getattr(namespace[name], "pytestmark", ()):
+                    for argument in mark.args[1] if mark.name == "parametrize" else ():
+                        with suppress(pytest.skip.Exception):
+                            namespace[name](argument)
+                if hasattr(namespace[name], "hypothesis"):
+                    namespace[name]()
         elif language == "toml":
             Path("example.toml").write_text(code, encoding="utf-8")
             assert make_plan(spec_files.load("example.toml")).jobs

@@ -19,6 +19,15 @@ class Tracker(Parameters):
     @abstractmethod
     def link(self, detections: Detections) -> Tracks: ...
 
+    def code_digest(self) -> str:
+        """Changes with any code outside this project that decides its links."""
+        return ""
+
+    def changes_its_input(self, detections: Detections) -> bool:
+        before = detections.to_dataframe().copy()
+        self.link(detections)
+        return not before.equals(detections.to_dataframe())
+
 
 def require_footprints(detections: Detections, who: str) -> None:
     if has_footprints(detections):

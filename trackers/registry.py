@@ -1,5 +1,7 @@
 """Trackers by name. A new one takes one line here."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from evalkit.errors import concerning, unknown
@@ -13,6 +15,12 @@ from trackers.lnn import LocalNearestNeighbour
 from trackers.meta import AtlasOverlap
 from trackers.mha import MultipleHypothesisAssignment
 from trackers.obs import OverlapBasedSearch
+from trackers.own.code import find_code, installed
+from trackers.own.function import HostedFunction, LocalFunction
+from trackers.own.program import Program
+from trackers.peers.laptrack import Laptrack
+from trackers.peers.pyeddytracker import PyEddyTracker
+from trackers.peers.trackpy import Trackpy
 from trackers.similarity import Similarity
 
 TRACKERS: dict[str, type[Tracker]] = {
@@ -27,16 +35,40 @@ TRACKERS: dict[str, type[Tracker]] = {
     "chelton": CheltonSearch,
     "similarity": Similarity,
 }
+PEERS: dict[str, type[Tracker]] = {
+    "trackpy": Trackpy,
+    "laptrack": Laptrack,
+    "py-eddy-tracker": PyEddyTracker,
+}
+PROGRAM = "command"
 
 
 def names() -> list[str]:
-    """The names that `get` knows."""
+    """The built-in trackers. `get` also knows the peers, and users' own."""
     return list(TRACKERS)
 
 
-def get(name: str, /, **parameters: Any) -> Tracker:
-    """The named tracker, with its paper's settings except for those given."""
-    if name not in TRACKERS:
-        raise unknown("tracker", name, TRACKERS)
+def get(name: str | Callable[..., Any] = PROGRAM, /, **parameters: Any) -> Tracker:
+    """A tracker, with its paper's settings except for those given.
+
+    Args:
+        name: a built-in tracker or a peer; `path/to/file.py:function`; an installed entry point;
+            or a function. For a program, give `command=[...]` and no name.
+    """
+    return located(name, parameters, Path())
+
+
+def located(name: str | Callable[..., Any], parameters: dict[str, Any], folder: Path) -> Tracker:
+    """`get`, with relative paths starting in a folder."""
+    if callable(name):
+        return LocalFunction(function=name, arguments=parameters)
     with concerning(f"tracker {name}"):
-        return TRACKERS[name](**parameters)
+        if kind := (TRACKERS | PEERS).get(name):
+            return kind(**parameters)
+        if name == PROGRAM and "folder" in parameters:
+            raise unknown("key", "folder", ["command", "timeout_seconds"])
+        if name == PROGRAM:
+            return Program(folder=str(folder.absolute()), **parameters)
+        if (code := find_code(name, folder)) is not None:
+            return HostedFunction.of(code, parameters)
+    raise unknown("tracker", name, [*TRACKERS, *PEERS, *installed()])

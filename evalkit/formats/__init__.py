@@ -1,28 +1,73 @@
 """Reading and writing detections and tracks. Input is recognised by content, output by name."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from evalkit.arrays import repeated
 from evalkit.detections import Detections, join
-from evalkit.errors import InputError, concerning, note
+from evalkit.errors import InputError, concerning, note, unknown
 from evalkit.files import PathLike, check_writable, replacing
-from evalkit.formats import csv_reader, csv_writer, netcdf, pyeddytracker
+from evalkit.formats import (
+    csv_reader,
+    csv_writer,
+    geojson,
+    netcdf,
+    pyeddytracker,
+    pyeddytracker_writer,
+    tempest,
+    track_text,
+    trajectory,
+)
 from evalkit.formats.datasets import is_netcdf, open_dataset
 from evalkit.formats.dates import DateOrder
 from evalkit.formats.records import Records
 from evalkit.tracks import Tracks
 
-_NETCDF_SUFFIXES = (".nc", ".nc4")
-_CSV_SUFFIXES = (".csv", ".txt", "")
+
+class Format(NamedTuple):
+    summary: str
+    write: Callable[[Detections | Tracks, Path], None]
+
+
+FORMATS = {
+    "csv": Format("The project's table. Keeps all but outlines.", csv_writer.write),
+    "netcdf": Format("The project's CF NetCDF. Keeps everything.", netcdf.write),
+    "py-eddy-tracker": Format(
+        "Its detections or tracks, or its networks if there are merges or splits.",
+        pyeddytracker_writer.write,
+    ),
+    "meta": Format(
+        "The same, but always plain tracks, as in the META atlases.",
+        partial(pyeddytracker_writer.write, networks=False),
+    ),
+    "tempestextremes": Format("The CSV of its StitchNodes. No merges or splits.", tempest.write),
+    "track": Format("The text of Hodges's TRACK. No merges, splits or ids.", track_text.write),
+    "cf-trajectory": Format("CF trajectories in NetCDF. No merges or splits.", trajectory.write),
+    "geojson": Format("Lines for a map. It is written but not read.", geojson.write),
+}
+_OTHER_NAMES = {
+    "netcdf": ("nc",),
+    "py-eddy-tracker": ("pet",),
+    "tempestextremes": ("tempest",),
+    "track": ("hodges",),
+    "cf-trajectory": ("cf", "trajectory"),
+}
+_BY_ENDING = (
+    dict.fromkeys((".csv", ".txt", ""), "csv")
+    | dict.fromkeys((".nc", ".nc4"), "netcdf")
+    | dict.fromkeys((".geojson", ".json"), "geojson")
+)
 
 
 def read_detections(path: PathLike, *, date_order: DateOrder | None = None) -> Detections:
-    """Read CSV or NetCDF. From a file of tracks, take the detected rows and forget their links.
+    """Read any known format. From a file of tracks, take the detected rows and forget their links.
 
     Args:
         date_order: "dmy" or "mdy", for dates such as 03/04/2005 that the file does not settle.
@@ -32,7 +77,7 @@ def read_detections(path: PathLike, *, date_order: DateOrder | None = None) -> D
 
 
 def read_tracks(path: PathLike, *, date_order: DateOrder | None = None) -> Tracks:
-    """Read tracks or a truth from CSV or NetCDF. `date_order` is as for `read_detections`."""
+    """Read tracks or a truth in any known format. `date_order` is as for `read_detections`."""
     with concerning(path):
         return _read(Path(path), date_order).to_tracks()
 
@@ -51,24 +96,48 @@ def read_joined(paths: Sequence[Path], date_order: DateOrder | None) -> Detectio
     return join(parts, np.arange(len(ids)))
 
 
-def write_detections(detections: Detections, path: PathLike) -> None:
-    """Write CSV, or NetCDF if the name ends in .nc. A failure leaves an earlier file whole."""
-    _write(detections, Path(path))
+def read_either(path: Path, date_order: DateOrder | None) -> Detections | Tracks:
+    """Tracks, if the file has any."""
+    with concerning(path):
+        return _read(path, date_order).to_either()
 
 
-def write_tracks(tracks: Tracks, path: PathLike) -> None:
-    """Write CSV, or NetCDF if the name ends in .nc. A failure leaves an earlier file whole."""
-    _write(tracks, Path(path))
+def write_detections(detections: Detections, path: PathLike, format: str | None = None) -> None:
+    """In the named format, or that of the file's ending. A failure loses no earlier file."""
+    write(detections, Path(path), format)
 
 
-def check_destination(path: Path) -> None:
+def write_tracks(tracks: Tracks, path: PathLike, format: str | None = None) -> None:
+    """In the named format, or that of the file's ending. A failure loses no earlier file."""
+    write(tracks, Path(path), format)
+
+
+def write(content: Detections | Tracks, path: Path, format: str | None) -> None:
+    name = check_destination(path, format)
+    with concerning(f"{path}, as {name}"), replacing(path) as draft:
+        FORMATS[name].write(content, draft)
+
+
+def check_destination(path: Path, format: str | None = None) -> str:
+    """The name of the format to write."""
     check_writable(path)
-    if path.suffix.lower() not in _NETCDF_SUFFIXES + _CSV_SUFFIXES:
-        raise InputError(f"{path}: cannot write {path.suffix} files. End the name in .csv or .nc.")
+    if format is not None:
+        name = re.sub(r"[\W_]", "", format.lower())
+        for known in FORMATS:
+            if name in (known.replace("-", ""), *_OTHER_NAMES.get(known, ())):
+                return known
+        raise unknown("format", format, FORMATS)
+    if path.suffix.lower() not in _BY_ENDING:
+        raise InputError(
+            f"{path}: cannot write {path.suffix} files. End the name in .csv, .nc or .geojson."
+        )
+    return _BY_ENDING[path.suffix.lower()]
 
 
 def _read(path: Path, date_order: DateOrder | None) -> Records:
     if not is_netcdf(path):
+        if track_text.recognises(path):
+            return track_text.read(path)
         return csv_reader.read(path, date_order)
     with open_dataset(path) as dataset:
         if reader := netcdf_reader_for(dataset):
@@ -79,13 +148,4 @@ def _read(path: Path, date_order: DateOrder | None) -> Records:
 
 
 def netcdf_reader_for(dataset: xr.Dataset) -> ModuleType | None:
-    return next((m for m in (netcdf, pyeddytracker) if m.recognises(dataset)), None)
-
-
-def _write(content: Detections | Tracks, path: Path) -> None:
-    check_destination(path)
-    with replacing(path) as draft:
-        if path.suffix.lower() in _NETCDF_SUFFIXES:
-            netcdf.write(content, draft)
-        else:
-            csv_writer.write(content, draft, path)
+    return next((m for m in (netcdf, pyeddytracker, trajectory) if m.recognises(dataset)), None)

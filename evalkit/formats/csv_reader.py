@@ -72,6 +72,10 @@ class _Reader:
             records.detected = self.detected()
         if self.has("parents"):
             records.links = self.links(columns["id"])
+        if self.has("parents", "probability"):
+            cells = [text for cell in self.take("probability") if cell for text in cell.split("|")]
+            given = np.array(cells, dtype=object)
+            records.probability = numbers.parse_floats(given, self.mark, "parent_probabilities")
         names: dict[str, Array] = {}
         if self.has("track_id"):
             records.track_id, names = self.track_ids()

@@ -32,7 +32,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     safe.rename(columns=_escape).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
 
 
-def write(content: Detections | Tracks, draft: Path, destination: Path) -> None:
+def write(content: Detections | Tracks, path: Path) -> None:
     detections = content.detections if isinstance(content, Tracks) else content
     table = content.to_dataframe()
     if detections.calendar is not None:
@@ -40,5 +40,5 @@ def write(content: Detections | Tracks, draft: Path, destination: Path) -> None:
         if detections.calendar != times.GREGORIAN:
             table["calendar"] = detections.calendar
     if detections.footprints is not None:
-        note(f"{destination}: CSV keeps radii but not outlines. A name ending in .nc keeps both.")
-    write_table(table, draft)
+        note("CSV keeps radii but not outlines. A name ending in .nc keeps both.")
+    write_table(table, path)

@@ -23,6 +23,7 @@ _SPELLINGS = {
     "polarity": ("polarity", "cyclonic_type", "rotation", "sign"),
     "track_id": ("track_id", "trackid", "track"),
     "parents": ("parents", "parent"),
+    "probability": ("parent_probabilities",),
     "detected": ("detected",),
 }
 DAYS_PER = {"days": 1.0, "day": 1.0, "d": 1.0, "hours": 1 / 24, "h": 1 / 24, "s": 1 / 86_400}

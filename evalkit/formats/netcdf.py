@@ -34,6 +34,7 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "detected": {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "undetected detected"},
     "link_parent": {"long_name": "id of the earlier end of a link"},
     "link_child": {"long_name": "id of the later end of a link"},
+    "link_probability": {"long_name": "the tracker's confidence in a link"},
     "contour_size": {"long_name": "vertices in each contour", "sample_dimension": "vertex"},
     "contour_x": {"long_name": "contour vertex, in the units of the eddy's position"},
     "contour_y": {"long_name": "contour vertex, in the units of the eddy's position"},
@@ -58,6 +59,14 @@ def time_attributes(calendar: str | None) -> dict[str, str]:
     return {"standard_name": "time", "units": times.UNITS, "calendar": calendar}
 
 
+def variable_name(column: str, taken: set[str]) -> str:
+    """A column's name may be anything; a variable's may not."""
+    name = re.sub(r"[^A-Za-z0-9_]", "_", column)[:200]
+    while not name[:1].isalpha() or name in taken:
+        name = f"extra_{name}"
+    return name
+
+
 def write(content: Detections | Tracks, path: Path) -> None:
     detections = content.detections if isinstance(content, Tracks) else content
     attributes = ATTRIBUTES | {"time": time_attributes(detections.calendar)}
@@ -71,6 +80,8 @@ def write(content: Detections | Tracks, path: Path) -> None:
     if isinstance(content, Tracks):
         add("obs", track_id=content.track_id)
         add("link", link_parent=content.links[:, 0], link_child=content.links[:, 1])
+        if content.probability is not None:
+            add("link", link_probability=content.probability)
         if content.marks_detected:
             add("obs", detected=content.detected.astype(np.int8))
     if isinstance(contours := detections.footprints, Contours):
@@ -85,10 +96,7 @@ def write(content: Detections | Tracks, path: Path) -> None:
         add(("row", "column") if grid.curved else "column", grid_x=grid.x)
         add(("row", "column") if grid.curved else "row", grid_y=grid.y)
     for column, values in detections.extra.items():
-        # A column's name may be anything; a variable's may not.
-        name = re.sub(r"[^A-Za-z0-9_]", "_", column)[:200]
-        while not name[:1].isalpha() or name in {*attributes, *variables, *_DIMENSIONS}:
-            name = f"extra_{name}"
+        name = variable_name(column, {*attributes, *variables, *_DIMENSIONS})
         stored = values.astype(str) if values.dtype == object else values
         variables[name] = ("obs", stored, {"column_name": column})
 
@@ -147,6 +155,7 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
     records = Records(path, columns, track_id=optional("track_id"))
     if (parent := optional("link_parent")) is not None:
         records.links = np.column_stack((parent, required("link_child")))
+        records.probability = optional("link_probability")
     if (detected := optional("detected")) is not None:
         records.detected = detected.astype(bool)
     return records

@@ -1,8 +1,9 @@
-"""py-eddy-tracker's NetCDF files of detections, tracks and networks. Ids are row numbers."""
+"""py-eddy-tracker's NetCDF files of detections, tracks and networks, and the META atlases."""
 
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -18,7 +19,8 @@ from evalkit.tracks import NO_TRACK
 
 _POSITION = ("longitude", "latitude", "time")
 _RADII = ("effective_radius", "speed_radius")
-_LINKS = ("track", "segment", "next_obs", "previous_obs", "observation_flag")
+_LINKS = ("track", "segment", "next_obs", "previous_obs", "observation_flag", "observed_flag")
+OWN_GROUP = "eddy_evalkit"
 _ABOUT_LINKS = ("observation_number", "cost_association", "next_cost", "previous_cost")
 
 
@@ -47,15 +49,23 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
         if variable.dims == dataset["time"].dims and name not in taken
     }
     records = Records(path, columns, track_columns=(*_ABOUT_LINKS, "network"))
-    if "observation_flag" in dataset.variables:
-        records.detected = dataset["observation_flag"].values != 1
+    for flag in {"observation_flag", "observed_flag"}.intersection(map(str, dataset.variables)):
+        records.detected = dataset[flag].values != 1
+    columns["id"] = ids = _ids(path, len(lon))
     if "track" in dataset.variables:
         records.ordered_by_track = True
         records.track_id = dataset["track"].values.astype(np.int64)
         if "next_obs" in dataset.variables:
             columns["extra"]["network"] = records.track_id
-            records.track_id, records.links = _network(dataset, records.track_id)
+            records.track_id, rows = _network(dataset, records.track_id)
+            records.links = ids[rows]
     return records
+
+
+def _ids(path: Path, count: int) -> Ints:
+    with netCDF4.Dataset(path) as file:
+        ids = np.asarray(file[OWN_GROUP]["id"][:]) if OWN_GROUP in file.groups else ()
+    return np.asarray(ids) if len(ids) == count else np.arange(count)
 
 
 def _metres(variable: xr.DataArray) -> Floats:

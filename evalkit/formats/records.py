@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from evalkit.arrays import Bools, Ints
+from evalkit.arrays import Bools, Floats, Ints
 from evalkit.detections import Detections
 from evalkit.errors import InputError, RowError, note
-from evalkit.tracks import Tracks
+from evalkit.tracks import FAMILY_COLUMNS, Tracks
 
 
 @contextmanager
@@ -31,12 +31,15 @@ class Records:
     track_id: Ints | None = None
     links: Ints | None = None
     detected: Bools | None = None
+    probability: Floats | None = None
     track_columns: tuple[str, ...] = ()
     """Extra columns that give the links away, and so are no part of the detections."""
     ordered_by_track: bool = False
 
     def to_detections(self) -> Detections:
         detections, order = self._sorted()
+        if set(FAMILY_COLUMNS) <= set(detections.extra):
+            self.track_columns += FAMILY_COLUMNS
         if self.detected is None and not self.track_columns and not self.ordered_by_track:
             return detections
         rows = np.arange(len(order))
@@ -48,13 +51,23 @@ class Records:
         step_days = detections.frames.step_days
         return detections.replace(extra=extra, step_days=step_days).take(rows)
 
+    def to_either(self) -> Detections | Tracks:
+        linked = self.links is not None or self.track_id is not None
+        return self.to_tracks() if linked else self.to_detections()
+
     def to_tracks(self) -> Tracks:
         detections, order = self._sorted()
         detected = None if self.detected is None else self.detected[order]
         track_id = None if self.track_id is None else self.track_id[order]
         with naming_rows(lambda row: self.place(int(order[row]))):
             if self.links is not None:
-                tracks = Tracks(detections, self.links, track_id=track_id, detected=detected)
+                tracks = Tracks(
+                    detections,
+                    self.links,
+                    track_id=track_id,
+                    detected=detected,
+                    probability=self.probability,
+                )
             elif track_id is not None:
                 tracks = Tracks.from_labels(detections, track_id, detected=detected)
             else:

@@ -9,6 +9,7 @@ from evalkit.errors import unknown
 from evalkit.metrics.comparison import Comparison, Counts
 from evalkit.metrics.detection import count_detections
 from evalkit.metrics.events import count_events
+from evalkit.metrics.identity import count_identities
 from evalkit.metrics.lifetimes import count_lifetimes
 from evalkit.metrics.links import count_bridges, count_gapless, count_links, count_segments
 from evalkit.statistics import ratio
@@ -24,7 +25,7 @@ class Metric:
     counter: Counter
     formula: Formula
     ideal: float
-    unit: Literal["share", "ratio", "km"] = "share"
+    unit: Literal["share", "ratio", "km", "count"] = "share"
     on_request: bool = False
 
 
@@ -121,6 +122,42 @@ METRICS: dict[str, Metric] = {
     ),
     **_event_metrics("merge"),
     **_event_metrics("split"),
+    "idf1": Metric(
+        "IDF1",
+        "Twice the detections on their true track's one best match ÷ (true + reported ones).",
+        count_identities,
+        lambda n: ratio(2 * n["identity_matches"], n["identity_true"] + n["identity_reported"]),
+        ideal=1,
+    ),
+    "hota": Metric(
+        "HOTA",
+        "The geometric mean of the accuracies of detection and of association.",
+        count_identities,
+        lambda n: (
+            ratio(
+                n["association"], n["identity_true"] + n["identity_reported"] - n["identity_found"]
+            )
+            ** 0.5
+        ),
+        ideal=1,
+    ),
+    "mota": Metric(
+        "MOTA",
+        "1 − (misses + false detections + identity switches) ÷ true states.",
+        count_identities,
+        lambda n: ratio(
+            2 * n["identity_found"] - n["identity_reported"] - n["switches"], n["identity_true"]
+        ),
+        ideal=1,
+    ),
+    "id_switches": Metric(
+        "Identity switches",
+        "Times that a true track changes its reported `track_id`, in one scene.",
+        count_identities,
+        _share("switches", "scenes"),
+        ideal=0,
+        unit="count",
+    ),
     "lifetime_bias": Metric(
         "Lifetime bias",
         "Mean lifetime ÷ the true one, less 1.",

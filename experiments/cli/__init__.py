@@ -5,8 +5,8 @@ import sys
 
 import typer
 
-from experiments.cli import detect, generate, listing, run, score, track
-from experiments.cli.options import BAD_INPUT, INTERRUPTED
+from experiments.cli import check, convert, detect, generate, listing, run, score, track
+from experiments.cli.options import BAD_INPUT, INTERRUPTED, TRACKER_FAILED
 
 app = typer.Typer(
     help="A benchmark for ocean-eddy trackers. Start with `evalkit run`.",
@@ -22,6 +22,8 @@ app.command()(generate.generate)
 app.command()(detect.detect)
 app.command()(track.track)
 app.command()(score.score)
+app.command()(check.check)
+app.command()(convert.convert)
 app.command("list")(listing.list_names)
 
 
@@ -50,6 +52,13 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="evalkit")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    except RuntimeError as error:
+        from evalkit import TrackerError
+
+        if not isinstance(error, TrackerError):
+            raise
+        print(f"Error: the tracker failed: {error}", file=sys.stderr)
+        sys.exit(TRACKER_FAILED)
     except (ValueError, OSError, MemoryError) as error:
         if (message := _plain(error)) is None:
             raise

@@ -11,7 +11,7 @@ def list_names(
         typer.Argument(help="A kind, such as trackers; or one name, to see its settings."),
     ] = None,
 ) -> None:
-    """Show the experiments, presets, trackers, detectors and metrics."""
+    """Show the experiments, presets, trackers, detectors, formats and metrics."""
     from evalkit.errors import unknown
     from experiments import catalogue, spec_files
     from experiments.terminal import print_table
@@ -23,10 +23,12 @@ def list_names(
             print()
         print("`evalkit list NAME` shows the settings of one of these, or of scenario or spec.")
         return
-    if name not in tables and name not in kinds["experiments"] and name not in kinds["metrics"]:
-        raise unknown("name", name, [*kinds, *tables, *kinds["experiments"], *kinds["metrics"]])
-    if name in kinds["metrics"]:
-        print(kinds["metrics"][name])
+    known = [*kinds, *tables, *(one for names in kinds.values() for one in names)]
+    if name not in known:
+        raise unknown("name", name, known)
+    for kind in ("metrics", "formats"):
+        if name in kinds[kind] and name not in tables:
+            print(kinds[kind][name])
     if name in tables:
         print_table(("Key", "Value", "Meaning"), tables[name])
     if name in kinds["experiments"]:

@@ -61,4 +61,4 @@ def refuse_to_replace_input(out: Path, inputs: Iterable[Path]) -> None:
     from evalkit import InputError
 
     if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
-        raise InputError(f"{out} is also an input. Give --out another name.")
+        raise InputError(f"{out} is also an input. Write to another name.")

@@ -60,7 +60,7 @@ def _divided(
     """The tracker's settings and the detector's. A name that both have is the tracker's."""
     import trackers
 
-    own = type(trackers.get(tracker)).model_fields
+    own = type(trackers.get(tracker)).model_fields if tracker != "command" else {}
     other = type(trackers.detectors.get(detector or trackers.detectors.DEFAULT)).model_fields
     theirs = [k for k in settings if k.startswith("detector.") or (k in other and k not in own)]
     return (

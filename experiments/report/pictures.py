@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from evalkit import TrackerError
 from evalkit.metrics.definitions import METRICS
 from experiments import wording
 from experiments.plan import RANKED_BY, Condition, Section
@@ -151,7 +153,9 @@ def scene_gallery(results: Results, section: Section) -> Gallery | None:
     detections = condition.stage.detections(scene)
     window, pictures = scene_picture.window_of(scene.truth.detections), []
     for label, job in condition.jobs.items():
-        if not results.failure(job):
+        if results.failure(job):
+            continue
+        with suppress(TrackerError):  # one that fails only now and then
             comparison = job.compare(scene.truth, detections, job.tracker.link(detections))
             links = scene_picture.links_of(comparison, window)
             caption = f"{label}: {len(links.wrong)} wrong and {len(links.missed)} missed links"

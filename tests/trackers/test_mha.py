@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -47,7 +49,7 @@ def by_listing_every_path(d, n_scan, gate=150):
         for _, path in sorted((p for root in roots for p in paths(root, end)), reverse=True):
             if len(path) > 1 and used.isdisjoint(path):
                 used.update(path)
-                links.update(zip(path, path[1:], strict=False))
+                links.update(pairwise(path))
     return set(links.items())
 
 
@@ -61,7 +63,7 @@ def test_pruning_equals_brute_force(seed):
 
 def test_self_learning_splits_a_fused_eddy_from_its_pixels():
     apart, close = (
-        sea([(-x, 34, 0.2, 55), (x, 34, 0.2, 55)], days=3, drift_deg=0) for x in (1.6, 0.8)
+        sea([(-x, 34, 0.2, r), (x, 34, 0.2, r)], drift_deg=0) for x, r in ((1.5, 40), (0.8, 55))
     )
     maps = apart.where(apart.time == 0, close)
     maps.sla.attrs["units"] = "m"

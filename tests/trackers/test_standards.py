@@ -28,7 +28,7 @@ def test_meta_equals_a_plain_walk_through_the_frames(seed):
         for pair in zip(scene.time[o.later], -o.over_union, o.earlier, o.later, strict=True)
     ]
     links = {}
-    for _, overlap, earlier, later in sorted(pairs):
+    for _, overlap, earlier, later in sorted(pairs, key=lambda p: (p[0], round(p[1], 9), -p[2])):
         if -overlap > 0.05 and earlier not in links and later not in links.values():
             links[earlier] = later
     assert links_by("meta", scene) == {(scene.id[a], scene.id[b]) for a, b in links.items()}

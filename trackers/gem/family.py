@@ -7,6 +7,7 @@ from evalkit.arrays import Array, Floats, Ints
 from evalkit.assignment import assign_best_first
 from evalkit.graph import Graph
 from evalkit.kernels import kernel
+from evalkit.tracks import FAMILY_COLUMNS
 
 # The paper's T0, T2, T1 and T3, in rising order of similarity.
 UNRELATED, SPLITTING, MERGING, LIVING = range(4)
@@ -32,13 +33,9 @@ def track_tree(
     merge = (graph.parent_count > 1) * (1 + (follows < 0))
     split = (graph.child_count > 1) * (1 + ~goes_on)
     parents, children = track[eventful.child], track[eventful.parent]
-    columns = {
-        "event": _EVENTS[len(_SPLITS) * merge + split],
-        "family": family,
-        "generation": generation,
-        "parent_tracks": _relatives(children, parents, track),
-        "child_tracks": _relatives(parents, children, track),
-    }
+    event = _EVENTS[len(_SPLITS) * merge + split]
+    relatives = _relatives(children, parents, track), _relatives(parents, children, track)
+    columns = dict(zip(FAMILY_COLUMNS, (event, family, generation, *relatives), strict=True))
     return Tracks(detections.with_extra({**detections.extra, **columns}), graph, track_id=track)
 
 

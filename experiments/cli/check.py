@@ -1,0 +1,43 @@
+"""`evalkit check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli import options
+
+
+def check(
+    spec: Annotated[str, typer.Argument(help="A TOML file, or a name from `evalkit list`.")],
+    baseline: Annotated[Path, typer.Option(metavar="FILE", help="The results to compare with.")],
+    update: Annotated[bool, typer.Option("--update", help="Record the baseline.")] = False,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="For check.md, junit.xml and the worst scene.")
+    ] = Path("results/check"),
+    tolerance: Annotated[
+        float | None, typer.Option(metavar="X", min=0, help="In place of the spec's.")
+    ] = None,
+    replicates: options.Replicates = None,
+    seed: options.Seed = None,
+    workers: options.WorkerCount = None,
+) -> None:
+    """Exit 1 if a tracker has got worse since its baseline."""
+    from evalkit.errors import note
+    from experiments import gate, spec_files, terminal
+    from experiments.gate.changes import HEADINGS
+    from experiments.workers import Workers
+
+    source = spec_files.load(spec, replicates=replicates, seed=seed)
+    if tolerance is not None:
+        source = source._replace(spec=source.spec.model_copy(update={"tolerance": tolerance}))
+    if update:
+        failures = gate.update(source, baseline, Workers(workers))
+        note("\n".join([*failures, f"{'Did not write' if failures else 'Wrote'} {baseline}."]))
+        raise typer.Exit(options.TRACKER_FAILED if failures else 0)
+    verdict = gate.check(source, baseline, out, Workers(workers))
+    if verdict.moved:
+        terminal.print_table(HEADINGS, [change.cells() for change in verdict.moved], words=3)
+    print("\n".join(verdict.lines))
+    if verdict.failed or verdict.regressed:
+        raise typer.Exit(options.TRACKER_FAILED if verdict.failed else options.REGRESSION)

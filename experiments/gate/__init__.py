@@ -1,0 +1,90 @@
+"""The regression gate: the same scenes again, against a recorded baseline."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from evalkit import InputError, TrackerError
+from evalkit.errors import each_note_once
+from evalkit.files import check_writable
+from experiments import runner, wording
+from experiments.gate import baseline, outputs
+from experiments.gate.changes import Change, changes_since, tolerance_of
+from experiments.gate.shrink import worst_case
+from experiments.plan import RANKED_BY, Plan, make_plan
+from experiments.results import Results
+from experiments.spec_files import Source
+from experiments.store import open_store
+from experiments.workers import Workers
+
+
+class Verdict(NamedTuple):
+    lines: list[str]
+    moved: list[Change]
+    regressed: bool
+    failed: bool
+
+
+def _plan(source: Source) -> Plan:
+    plan = make_plan(source)
+    tolerance_of(plan.spec, RANKED_BY)
+    if any(job.replicates < 2 for job in plan.jobs):
+        raise InputError("one replicate has no interval, so a check could never fail. Use more.")
+    return plan
+
+
+def _afresh(plan: Plan, workers: Workers) -> Results:
+    """Nothing stored is trusted: a tracker may depend on files that no digest follows."""
+    with workers, open_store(Path(":memory:")) as store, each_note_once():
+        return runner.compute(plan, store, workers)
+
+
+def update(source: Source, path: Path, workers: Workers) -> list[str]:
+    """Record a baseline, unless a tracker fails. Returns the failures."""
+    check_writable(path)
+    if path.is_file() and path.stat().st_size and not baseline.is_baseline(path):
+        raise InputError(f"{path} is not a baseline, so it is left alone. Choose another name.")
+    results = _afresh(_plan(source), workers)
+    if not (failures := wording.failure_notes(results)):
+        baseline.write(results, path)
+    return failures
+
+
+def check(source: Source, path: Path, out: Path, workers: Workers) -> Verdict:
+    check_writable(out / outputs.MARKDOWN)
+    outputs.clear(out)
+    plan, recorded = _plan(source), baseline.read(path)
+    baseline.require_same_spec(recorded, plan)
+    results = _afresh(plan, workers)
+    baseline.require_same_scenes(recorded, results)
+    with each_note_once():
+        changes = changes_since(recorded, results)
+    failures = wording.failure_notes(results)
+    worse = [change for change in changes if change.verdict == "worse"]
+    moved = worse + [change for change in changes if change.verdict in ("better", "moved")]
+    compared = wording.counted(len(changes), "figure")
+    lines = [f"Passed: of {compared}, {len(moved)} moved, and none is clearly worse."]
+    if worse or failures:
+        lines = [f"Regression in {len(worse)} of {compared}." if worse else "A tracker failed."]
+    lines += failures
+    if worse:
+        with suppress(TrackerError):
+            lines += _save_worst(worse, recorded, results, out)
+    outputs.write_markdown(out, lines, moved)
+    outputs.write_junit(out, plan.spec.name, changes, failures)
+    return Verdict(lines, moved, bool(worse), bool(failures))
+
+
+def _save_worst(
+    worse: list[Change], recorded: baseline.Baseline, results: Results, out: Path
+) -> list[str]:
+    worst = max(worse, key=lambda c: (c.metric == RANKED_BY, abs(c.after.value - c.before.value)))
+    before = recorded[worst.where].trackers[worst.label].counts
+    if (case := worst_case(worst.job, before, results.counts(worst.job))) is None:
+        return []
+    outputs.write_case(out, case)
+    return [
+        f"The worst scene of {worst.label} is seed {worst.job.stage.seed}, replicate "
+        f"{case.replicate}, under {worst.where}. With {len(case.truth)} of its "
+        f"{case.rows_at_first:,} detections, {case.mistake}. They are in {out / outputs.WORST}."
+    ]

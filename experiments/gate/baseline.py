@@ -1,0 +1,135 @@
+"""The baseline file: each tracker's counts in each replicate, and a checksum of the scenes."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evalkit.arrays import Floats
+from evalkit.errors import InputError, concerning
+from evalkit.files import read_text, write_text
+from experiments import wording
+from experiments.plan import Condition, Plan, Section
+from experiments.results import Results
+from experiments.work import CHECKSUM, SECONDS
+
+FORMAT_VERSION = 1
+_MARK = "eddy_evalkit_baseline"
+_DIFFER = "the scenes differ from the baseline's"
+_MEND = "If that is meant, record a new baseline with --update."
+_CHECKSUMS_AGREE_WITHIN = 1e-3
+
+
+class Entry(NamedTuple):
+    metrics: list[str]
+    counts: dict[str, Floats]
+
+
+class Recorded(NamedTuple):
+    scenes: dict[str, Any]
+    checksum: float
+    trackers: dict[str, Entry]
+
+
+Baseline = dict[str, Recorded]
+"""By the name of the condition."""
+
+
+def name_of(plan: Plan, section: Section, condition: Condition) -> str:
+    words = [section.part.name if plan.spec.parts else "", wording.levels_text(condition)]
+    return ": ".join(filter(None, words)) or "the scenario"
+
+
+def _scenes(condition: Condition) -> dict[str, Any]:
+    job = next(iter(condition.jobs.values()))
+    scoring = job.scoring.model_dump(mode="json", exclude_defaults=True)
+    plain = {"seed": job.stage.seed, "replicates": job.replicates} | job.stage.settings | scoring
+    return json.loads(json.dumps(plain))
+
+
+def _checksum(results: Results, condition: Condition) -> float | None:
+    whole = [job for job in condition.jobs.values() if not results.failure(job)]
+    return float(results.counts(whole[0])[CHECKSUM].sum()) if whole else None
+
+
+def write(results: Results, path: Path) -> None:
+    conditions: dict[str, Any] = {}
+    for section, condition, label, job in results.plan.entries():
+        head = {
+            "scenes": _scenes(condition),
+            "checksum": round(_checksum(results, condition) or 0, 5),
+        }
+        entry = conditions.setdefault(
+            name_of(results.plan, section, condition), head | {"trackers": {}}
+        )
+        values = {metric: results.estimate(job, metric).value for metric in job.metrics}
+        entry["trackers"][label] = {
+            "metrics": {m: None if np.isnan(v) else float(f"{v:.5g}") for m, v in values.items()},
+            "counts": {
+                name: " ".join(f"{count:.10g}" for count in counts)
+                for name, counts in results.counts(job).items()
+                if name not in (SECONDS, CHECKSUM)
+            },
+        }
+    content = {_MARK: FORMAT_VERSION, "conditions": conditions}
+    write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+
+def is_baseline(path: Path) -> bool:
+    return _MARK.encode() in path.read_bytes().replace(b"\0", b"")
+
+
+def read(path: Path) -> Baseline:
+    with concerning(path):
+        if not path.exists():
+            raise InputError("no such baseline. Record one with --update.")
+        text = read_text(path)
+        try:
+            content = json.loads(text)
+            if (version := content[_MARK]) <= FORMAT_VERSION:
+                return {name: _recorded(entry) for name, entry in content["conditions"].items()}
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(
+                "is not a baseline, or is damaged. Restore it, or use --update."
+            ) from None
+        raise InputError(f"has format version {version}. Upgrade eddy-evalkit to read it.")
+
+
+def _recorded(entry: dict[str, Any]) -> Recorded:
+    shape = entry["scenes"]["replicates"]
+    trackers = {
+        label: Entry(
+            list(own["metrics"]),
+            {k: np.array(v.split(), dtype=float).reshape(shape) for k, v in own["counts"].items()},
+        )
+        for label, own in entry["trackers"].items()
+    }
+    return Recorded(entry["scenes"], float(entry["checksum"]), trackers)
+
+
+def require_same_spec(baseline: Baseline, plan: Plan) -> None:
+    planned = {name_of(plan, s, c): c for s in plan.sections for c in s.conditions}
+    for name in sorted(set(baseline) ^ set(planned)):
+        side = "baseline" if name in baseline else "spec"
+        raise InputError(f"{_DIFFER}: only the {side} has {name!r}. {_MEND}")
+    for name, condition in planned.items():
+        old, new = baseline[name].scenes, _scenes(condition)
+        for key in (key for key in old | new if old.get(key) != new.get(key)):
+            before, after = (side.get(key, "its default") for side in (old, new))
+            raise InputError(f"{_DIFFER}: {key} was {before}, and is {after}. {_MEND}")
+        for label in sorted(set(baseline[name].trackers) - set(condition.jobs)):
+            raise InputError(
+                f"the baseline has the tracker {label!r}, but the spec has no such label. {_MEND}"
+            )
+
+
+def require_same_scenes(baseline: Baseline, results: Results) -> None:
+    for section in results.plan.sections:
+        for condition in section.conditions:
+            name, now = name_of(results.plan, section, condition), _checksum(results, condition)
+            if now is not None and abs(now - baseline[name].checksum) > _CHECKSUMS_AGREE_WITHIN:
+                raise InputError(
+                    f"{_DIFFER} under {name}, though the spec is the same: "
+                    f"the generator, the detector or NumPy has changed. {_MEND}"
+                )

@@ -1,0 +1,100 @@
+"""What moved since the baseline, and whether that is a regression."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from evalkit.errors import InputError, note
+from evalkit.metrics.definitions import METRICS, select
+from evalkit.statistics import Estimate
+from experiments import wording
+from experiments.gate.baseline import Baseline, name_of
+from experiments.jobs import Job
+from experiments.plan import Section
+from experiments.results import Results, bootstrap
+from experiments.spec import DEFAULT_TOLERANCE, Spec
+
+# Opposite mistakes cancel in these, so a better tracker can score worse.
+_GATED_ONLY_IF_NAMED = ("lifetime_bias", "long_lived_ratio", "id_switches")
+
+
+class Change(NamedTuple):
+    where: str
+    label: str
+    metric: str
+    job: Job
+    before: Estimate
+    after: Estimate
+    verdict: Literal["worse", "better", "moved", "same"]
+
+    def cells(self) -> list[str]:
+        unit = METRICS[self.metric].unit
+        values = [wording.number(side.value, unit) for side in (self.before, self.after)]
+        change = wording.figures(self.after - self.before, unit)
+        verdict = {"worse": "REGRESSION", "moved": "passes"}.get(self.verdict, self.verdict)
+        return [self.label, self.where, self.metric, *values, *change, verdict]
+
+
+HEADINGS = (
+    "Tracker",
+    "Condition",
+    "Metric",
+    "Baseline",
+    "Now",
+    "Change",
+    "95 % interval",
+    "Verdict",
+)
+
+
+def tolerance_of(spec: Spec, metric: str) -> float:
+    if not isinstance(spec.tolerance, dict):
+        return spec.tolerance
+    select(spec.tolerance, with_detector=True)
+    return spec.tolerance.get(metric, DEFAULT_TOLERANCE)
+
+
+def _gated(spec: Spec, section: Section, metric: str) -> bool:
+    named = [
+        *(section.part.metrics or ()),
+        *(spec.tolerance if isinstance(spec.tolerance, dict) else ()),
+    ]
+    return metric not in _GATED_ONLY_IF_NAMED or metric in named
+
+
+def changes_since(baseline: Baseline, results: Results) -> list[Change]:
+    changes, spec = [], results.plan.spec
+    for section, condition, label, job in results.plan.entries():
+        where = name_of(results.plan, section, condition)
+        if (old := baseline[where].trackers.get(label)) is None:
+            note(f"{label} is not in the baseline, so it is not checked. --update adds it.")
+            continue
+        for metric in sorted(set(job.metrics) - set(old.metrics)):
+            note(f"{metric} is not in the baseline, so it is not checked. --update adds it.")
+        metrics = [m for m in job.metrics if m in old.metrics and _gated(spec, section, m)]
+        try:
+            before = bootstrap(old.counts, metrics, spec.seed)
+        except (KeyError, ValueError):
+            raise InputError(f"the baseline has lost counts of {label!r}. Restore it.") from None
+        for metric in () if results.failure(job) else metrics:
+            sides = before[metric], results.estimate(job, metric)
+            verdict = _verdict(metric, *sides, tolerance_of(spec, metric))
+            changes.append(Change(where, label, metric, job, *sides, verdict))
+    return changes
+
+
+def _verdict(
+    metric: str, before: Estimate, after: Estimate, tolerance: float
+) -> Literal["worse", "better", "moved", "same"]:
+    if np.isclose(before.value, after.value, rtol=1e-8, atol=1e-12, equal_nan=True):
+        return "same"
+    ideal = METRICS[metric].ideal
+    old, new = (
+        Estimate(abs(e.value - ideal), np.abs(e.resampled - ideal)) for e in (before, after)
+    )
+    if METRICS[metric].unit in ("km", "count"):
+        tolerance *= old.value
+    loss, (low, high) = (new - old).value, (new - old).interval
+    if loss > tolerance and low > 0:
+        return "worse"
+    return "better" if loss < -tolerance and high < 0 else "moved"

@@ -1,0 +1,99 @@
+"""The worst scene of a regression, cut down to the fewest detections that keep one mistake."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from evalkit import Detections, InputError, TrackerError, Tracks
+from evalkit.arrays import Bools, Floats, Ints
+from evalkit.metrics.comparison import Comparison
+from experiments.jobs import Job
+
+_MOST_SECONDS = 30
+
+
+class Case(NamedTuple):
+    replicate: int
+    rows_at_first: int
+    mistake: str
+    truth: Tracks
+    tracks: Tracks
+
+
+def worst_case(job: Job, before: dict[str, Floats], after: dict[str, Floats]) -> Case | None:
+    """From the replicate whose mistakes rose most, one of the kind that rose most."""
+    more_wrong, more_missed = (
+        after[name] - before[name] for name in ("links_wrong", "links_missed")
+    )
+    replicate = int(np.argmax(more_wrong + more_missed))
+    scene = job.stage.scene(replicate)
+    given = job.stage.detections(scene)
+    comparison = job.compare(scene.truth, given, job.tracker.link(given))
+    rows, due = _due_between_detections(comparison)
+    made = comparison.made
+    wrong = np.column_stack((made.parent, made.child))[comparison.wrong]
+    is_wrong = len(wrong) > 0 and (
+        more_wrong[replicate] >= more_missed[replicate] or not comparison.missed.any()
+    )
+    candidates = wrong if is_wrong else due[comparison.missed]
+    if len(candidates) == 0:
+        return None
+    found = comparison.tracks.detections
+    # The plainest is the one over the shortest time, and with the fewest other links at its ends.
+    busy = made.child_count[candidates[:, 0]] + made.parent_count[candidates[:, 1]]
+    link = candidates[np.lexsort((busy, np.diff(found.time[candidates]).ravel()))[0]]
+    # Its true neighbours stay, or a wrong link would be the best that anyone could do.
+    pinned = np.union1d(link, due[(due[:, 0] == link[0]) | (due[:, 1] == link[1])])
+    ids = tuple(found.id[link].tolist())
+
+    def linked(kept: Ints) -> Tracks:
+        return job.tracker.link(_as_saved(found, np.union1d(pinned, kept)))
+
+    def shows(kept: Ints) -> bool:
+        try:
+            return (ids in map(tuple, linked(kept).links.tolist())) == is_wrong
+        except (TrackerError, InputError):
+            return False
+
+    kept = _least(np.setdiff1d(np.arange(len(found)), pinned), shows)
+    mistake = f"the link from id {ids[0]} to {ids[1]} is {'wrong' if is_wrong else 'missed'}"
+    truth = _truth_of(comparison, rows, np.union1d(pinned, kept))
+    return Case(replicate, len(found), mistake, truth, linked(kept))
+
+
+def _as_saved(found: Detections, rows: Ints) -> Detections:
+    """CSV does not state its time step, so the mistake must show without it."""
+    return found.take(rows, step_days=None)
+
+
+def _due_between_detections(comparison: Comparison) -> tuple[Ints, Ints]:
+    """Each true state's row among the detections, and the due links as such rows."""
+    rows, matched = np.full(len(comparison.truth), -1), np.flatnonzero(comparison.state >= 0)
+    rows[comparison.state[matched]] = matched
+    return rows, rows[np.column_stack((comparison.due.parent, comparison.due.child))]
+
+
+def _truth_of(comparison: Comparison, rows: Ints, kept: Ints) -> Tracks:
+    truth, found = comparison.truth, comparison.tracks.detections
+    present: Bools = np.isin(rows, kept)
+    links, state = truth.graph.bridged(present), comparison.state[kept]
+    ids = found.id[rows[np.column_stack((links.parent, links.child))]]
+    return Tracks(
+        _as_saved(found, kept), ids, track_id=np.where(state < 0, -1, truth.track_id[state])
+    )
+
+
+def _least(rows: Ints, shows: Callable[[Ints], bool]) -> Ints:
+    """Drop ever smaller runs of rows for as long as the mistake stays."""
+    deadline, size = time.monotonic() + _MOST_SECONDS, len(rows)
+    while size and time.monotonic() < deadline:
+        start, dropped = 0, False
+        while start < len(rows) and time.monotonic() < deadline:
+            if shows(rest := np.delete(rows, slice(start, start + size))):
+                rows, dropped = rest, True
+            else:
+                start += size
+        size = min(size // 2 or int(dropped), len(rows))
+    return rows

@@ -1,0 +1,1 @@
+"""Users' own trackers: functions, entry points and programs."""

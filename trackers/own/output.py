@@ -1,0 +1,100 @@
+"""From whatever a user's tracker returned to checked tracks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evalkit import Detections, InputError, TrackerError, Tracks
+from evalkit.arrays import Ints, repeated
+from evalkit.errors import RowError
+from evalkit.tracks import NO_TRACK
+
+_EXPECTED = "a track label for each row, or a table of parent and child ids"
+
+
+def tracks_from(result: Any, detections: Detections) -> Tracks:
+    try:
+        return _interpret(result, detections)
+    except RowError as error:
+        raise TrackerError(
+            f"invalid result at id {detections.id[error.row]}: {error.cause}"
+        ) from None
+    except (ValueError, TypeError, OverflowError) as error:
+        raise TrackerError(f"invalid result: {error}") from None
+
+
+def _interpret(result: Any, detections: Detections) -> Tracks:
+    if isinstance(result, Tracks):
+        return result
+    if isinstance(result, Mapping) and {"parent", "child"} <= set(result):
+        result = pd.DataFrame(result)
+    if isinstance(result, pd.DataFrame):
+        return _from_table(result, detections)
+    if isinstance(result, pd.Series):
+        return Tracks.from_labels(detections, _labels(_in_row_order(result, detections)))
+    if not isinstance(result, list | tuple | range | np.ndarray | pd.Index | pd.Categorical):
+        raise InputError(f"got {type(result).__name__}, but expected {_EXPECTED}.")
+    values = np.asarray(result, dtype=object)
+    if values.size == 0 or values.shape[1:] == (2,):
+        return Tracks(detections, _ids(values).reshape(-1, 2))
+    if values.shape != (len(detections),):
+        raise InputError(f"got {values.size} values for {len(detections)} rows. Give {_EXPECTED}.")
+    return Tracks.from_labels(detections, _labels(pd.Series(values)))
+
+
+def _in_row_order(labels: pd.Series, detections: Detections) -> pd.Series:
+    """A series follows its index, so sorting or grouping the table does no harm."""
+    index = labels.index.get_level_values(-1)
+    if len(labels) != len(detections):
+        raise InputError(f"got {len(labels)} labels for {len(detections)} rows.")
+    for own in [detections.id] if index.name == "id" else [np.arange(len(labels)), detections.id]:
+        if index.is_unique and index.isin(own).all():
+            return labels.set_axis(index).loc[own]
+    raise InputError("the series of labels has an index that is neither the table's nor its ids.")
+
+
+def _from_table(table: pd.DataFrame, detections: Detections) -> Tracks:
+    if {"parent", "child"} <= set(table):
+        return Tracks(detections, _ids(table[["parent", "child"]]))
+    if table.shape == (0, 0):
+        return Tracks(detections, [])
+    if "id" not in table or not {"track_id", "parents"} & set(table):
+        columns = ", ".join(map(str, table.columns))
+        raise InputError(
+            f"the table has the columns {columns}. Give parent and child, or id and track_id."
+        )
+    ids = _ids(table["id"])
+    for wrong, fault in (
+        (ids[repeated(ids)], "is listed twice"),
+        (np.setdiff1d(ids, detections.id), "is no detection's"),
+        (np.setdiff1d(detections.id, ids), "is missing"),
+    ):
+        if len(wrong):
+            raise InputError(f"id {wrong[0]} {fault}. List every detection once.")
+    table = table.set_axis(ids).loc[detections.id]
+    labels = _labels(table["track_id"]) if "track_id" in table else None
+    if "parents" not in table and labels is not None:
+        return Tracks.from_labels(detections, labels)
+    cells = table["parents"].dropna().astype(str)
+    links = [(parent, child) for child, cell in cells.items() if cell for parent in cell.split("|")]
+    return Tracks(detections, _ids(links).reshape(-1, 2), track_id=labels)
+
+
+def _ids(values: Any) -> Ints:
+    cells = np.asarray(values, dtype=object)
+    numbers = pd.to_numeric(pd.Series(cells.ravel(), dtype=object), errors="coerce")
+    if (bad := (numbers % 1 != 0).to_numpy()).any():
+        raise InputError(f"{cells.ravel()[bad][0]!r} is no id.")
+    return numbers.to_numpy(np.int64).reshape(cells.shape)
+
+
+def _labels(values: pd.Series) -> Ints:
+    """Any labels as numbers. None, NaN, an empty text and −1 mean no track."""
+    codes, distinct = pd.factorize(values)
+    for label in distinct:
+        if isinstance(label, float | np.floating) and not float(label).is_integer():
+            raise InputError(f"{label} is no track label. Use whole numbers or text.")
+    blank = [k for k, label in enumerate(distinct) if label in (NO_TRACK, str(NO_TRACK), "")]
+    return np.where(np.isin(codes, blank), NO_TRACK, codes)

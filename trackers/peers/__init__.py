@@ -1,0 +1,35 @@
+"""Other projects' trackers, run as they are."""
+
+from collections.abc import Iterator
+from importlib import metadata, util
+from typing import Any, ClassVar
+
+import numpy as np
+
+from evalkit import Detections, InputError
+from evalkit.arrays import Floats, Ints
+from trackers.base import Tracker
+
+
+class Library(Tracker):
+    package: ClassVar[str]
+
+    def model_post_init(self, _: Any) -> None:
+        if util.find_spec(self.package) is None:
+            raise InputError(
+                'it is not installed. In a clone of eddy-evalkit, type: pip install ".[peers]"'
+            )
+
+    def code_digest(self) -> str:
+        return metadata.version(self.package)
+
+
+def frames_by_polarity(detections: Detections) -> Iterator[tuple[list[Ints], list[Floats]]]:
+    """For each polarity, the rows and positions (km) of every step, the empty ones too."""
+    number = detections.frames.per_row(detections.frames.number)
+    points = detections.points if detections.sphere else detections.points[:, :2]
+    for sign in np.unique(detections.signs):
+        rows = np.flatnonzero(detections.signs == sign)
+        steps = np.arange(number[rows[0]] + 1, number[rows[-1]] + 1)
+        frames = np.split(rows, np.searchsorted(number[rows], steps))
+        yield frames, [points[frame] for frame in frames]

@@ -1,0 +1,40 @@
+"""LapTrack (Fukai and Kawaguchi 2023), the linear assignment of Jaqaman et al."""
+
+from typing import Any, ClassVar
+
+from pydantic import Field
+
+from evalkit import Detections, Tracks
+from trackers.base import per_step
+from trackers.peers import Library, frames_by_polarity
+
+
+class Laptrack(Library):
+    """laptrack: linear assignment, then gaps, merges and splits. Needs the `peers` extra."""
+
+    package: ClassVar[str] = "laptrack"
+
+    cutoff_km: float = Field(default=150, gt=0, description="How far to search in a week.")
+    max_gap_frames: int = Field(default=1, ge=0, description="The missing frames that it bridges.")
+    event_cutoff_km: float = Field(
+        default=0, ge=0, description="How far apart a merge or a split may be; 0 finds none."
+    )
+
+    def link(self, detections: Detections) -> Tracks:
+        from laptrack import LapTrack
+
+        cutoff = per_step(self.cutoff_km, detections) ** 2
+        events: Any = self.event_cutoff_km**2 or False
+        linker = LapTrack(
+            cutoff=cutoff,
+            gap_closing_cutoff=cutoff if self.max_gap_frames else False,
+            gap_closing_max_frame_count=self.max_gap_frames + 1,
+            splitting_cutoff=events,
+            merging_cutoff=events,
+        )
+        links = [
+            detections.id[[frames[frame][k] for frame, k in sorted(edge)]]
+            for frames, points in frames_by_polarity(detections)
+            for edge in linker.predict(points).edges
+        ]
+        return Tracks(detections, links)

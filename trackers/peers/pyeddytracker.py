@@ -1,0 +1,117 @@
+"""py-eddy-tracker's `AreaTracker`, through its own command in an environment of its own."""
+
+import json
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from evalkit import Detections, InputError, Pixels, Tracks, times
+from evalkit.arrays import Ints
+from evalkit.contours import Contours
+from evalkit.formats.pyeddytracker_writer import to_dataset
+from evalkit.geometry import KM_PER_DEGREE
+from evalkit.tracks import NO_TRACK
+from trackers.base import Tracker, require_footprints
+from trackers.own.code import digest_of
+from trackers.own.processes import TIMEOUT
+from trackers.own.program import run_program
+
+_VARIABLE = "EVALKIT_PY_EDDY_TRACKER"
+_FIRST_DAY = 20_000
+# It carries no ids, so each row's number travels in a measure that it does not use.
+_CARRIER = "speed_area"
+
+
+class PyEddyTracker(Tracker):
+    """py-eddy-tracker's overlap tracker, run as a program. Needs an environment of its own."""
+
+    needs_footprints: ClassVar[bool] = True
+
+    environment: str | None = Field(
+        default=None, description=f"The folder of that environment; by default ${_VARIABLE}."
+    )
+    min_overlap: float = Field(default=0.2, gt=0, lt=1, description="Its `cmin`.")
+    max_gap_frames: int = Field(default=4, ge=0, description="Its `VIRTUAL_LENGTH_MAX`.")
+    timeout_seconds: float = TIMEOUT
+
+    def model_post_init(self, _: Any) -> None:
+        self._program()
+
+    def _program(self) -> str:
+        folder = self.environment or os.environ.get(_VARIABLE)
+        places = folder and os.pathsep.join(
+            str(Path(folder, part).absolute()) for part in ("bin", "Scripts")
+        )
+        if (program := shutil.which("EddyTracking", path=places)) is None:
+            raise InputError(
+                "its program EddyTracking was not found. In a Python 3.10 environment, pip install "
+                f"pyEddyTracker==3.6.1 'matplotlib<3.8' 'setuptools<81', and set {_VARIABLE} or "
+                "`environment` to that environment's folder."
+            )
+        return program
+
+    def code_digest(self) -> str:
+        return digest_of([Path(self._program())])
+
+    def link(self, detections: Detections) -> Tracks:
+        require_footprints(detections, "py-eddy-tracker")
+        placed, labels = _as_daily_on_the_sphere(detections), np.full(len(detections), NO_TRACK)
+        for sign in np.unique(placed.signs):
+            own = placed.take(placed.signs == sign)
+            if len(own.frames) > 1:
+                rows, track = self._run(own.replace(polarity=np.ones(len(own))))
+                labels[rows] = labels.max() + 1 + track
+        graph = Tracks.from_labels(detections, labels).graph
+        return Tracks(detections, graph)
+
+    def _run(self, eddies: Detections) -> tuple[Ints, Ints]:
+        whole = to_dataset(eddies, np.arange(len(eddies)), {_CARRIER: eddies.id.astype("f4")})
+        with tempfile.TemporaryDirectory() as scratch:
+            folder, days = Path(scratch), np.arange(eddies.time[0], eddies.time[-1] + 1)
+            for day, date in zip(days, times.to_iso(days, times.GREGORIAN), strict=True):
+                name = f"Anticyclonic_{date.replace('-', '')}.nc"
+                whole.isel(obs=eddies.time == day).to_netcdf(folder / name, engine="netcdf4")
+            settings = {
+                "PATHS": {"FILES_PATTERN": str(folder / "*.nc"), "SAVE_DIR": str(folder / "out")},
+                "VIRTUAL_LENGTH_MAX": self.max_gap_frames,
+                "TRACK_DURATION_MIN": 2,
+                "CLASS": {
+                    "MODULE": "py_eddy_tracker.featured_tracking.area_tracker",
+                    "CLASS": "AreaTracker",
+                    "OPTIONS": {"cmin": self.min_overlap},
+                },
+            }
+            (folder / "settings.yaml").write_text(json.dumps(settings), encoding="utf-8")
+            run_program([self._program(), "settings.yaml", "--unraw"], folder, self.timeout_seconds)
+            with xr.open_dataset(folder / "out" / "Anticyclonic.nc", decode_times=False) as made:
+                seen = (
+                    made["observation_flag"].values != 1
+                    if "observation_flag" in made
+                    else slice(None)
+                )
+                rows, track = (
+                    made[name].values[seen].astype(np.int64) for name in (_CARRIER, "track")
+                )
+        return rows, track
+
+
+def _as_daily_on_the_sphere(d: Detections) -> Detections:
+    """It takes one frame a day. A plane is laid about the equator."""
+    time = _FIRST_DAY + d.frames.per_row(d.frames.number)
+    plain = d.replace(id=np.arange(len(d)), time=time, extra=None, step_days=1)
+    if d.sphere or len(d) == 0:
+        return plain
+    x0, y0 = (d.x.min() + d.x.max()) / 2, (d.y.min() + d.y.max()) / 2
+    shapes = d.footprints.outlines() if isinstance(d.footprints, Pixels) else d.footprints
+    if shapes is not None:
+        shapes = Contours(
+            shapes.start, 180 + (shapes.x - x0) / KM_PER_DEGREE, (shapes.y - y0) / KM_PER_DEGREE
+        )
+    x, y = 180 + (d.x - x0) / KM_PER_DEGREE, (d.y - y0) / KM_PER_DEGREE
+    return plain.replace(x=x, y=y, sphere=True, footprints=shapes)

@@ -1,0 +1,34 @@
+"""trackpy (Allan et al.), the linking of Crocker and Grier."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from evalkit import Detections, Tracks
+from trackers.base import per_step
+from trackers.peers import Library, frames_by_polarity
+
+
+class Trackpy(Library):
+    """trackpy: the least total squared distance, frame by frame. Needs the `peers` extra."""
+
+    package: ClassVar[str] = "trackpy"
+
+    search_range_km: float = Field(default=150, gt=0, description="How far to search in a week.")
+    memory: int = Field(default=0, ge=0, description="The frames for which an eddy may be missing.")
+
+    def link(self, detections: Detections) -> Tracks:
+        import trackpy
+
+        trackpy.quiet()
+        reach, labels = per_step(self.search_range_km, detections), np.zeros(len(detections), int)
+        for frames, points in frames_by_polarity(detections):
+            first = labels.max() + 1
+            # In a crowd it shortens its range, as it otherwise gives up.
+            linked = trackpy.link_iter(
+                points, reach, memory=self.memory, adaptive_stop=reach / 1000, adaptive_step=0.9
+            )
+            for rows, (_, particles) in zip(frames, linked, strict=True):
+                labels[rows] = first + np.array(particles, dtype=int)
+        return Tracks.from_labels(detections, labels)
