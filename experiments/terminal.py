@@ -84,3 +84,5 @@ def print_ranking(results: Results) -> None:
         if later:
             out.print(f"= {standing.label} ties with {wording.listed(later)}.")
     out.print(wording.conclusion(standings, results.plan.sections[0].part.replicates))
+    if skill := wording.skill_conclusion(results):
+        out.print(skill)

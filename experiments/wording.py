@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from evalkit import Tracks
-from evalkit.metrics.definitions import METRICS
+from evalkit.metrics.definitions import METRICS, SKILL_METRICS
 from evalkit.statistics import Estimate
 from experiments.plan import RANKED_BY, Condition
 from experiments.ranking import FEWEST_DIFFERING_REPLICATES, Standing
@@ -36,7 +36,7 @@ def number(value: float, unit: str, *, like: float | None = None) -> str:
     size = abs(model) if unit != "share" or not 90 < model < 100 else 10 * (100 - model)
     decimals = min(max(2 - math.floor(math.log10(size)), 0), 6) if size else 0
     text = f"{shown:,.{decimals}f}".replace("-", "−")
-    return text + {"share": "\xa0%", "km": "\xa0km"}.get(unit, "")
+    return text + {"share": "\xa0%", "km": "\xa0km", "m": "\xa0m"}.get(unit, "")
 
 
 def figures(estimate: Estimate, unit: str) -> Figures:
@@ -107,6 +107,18 @@ def conclusion(standings: Sequence[Standing], replicates: int) -> str:
         f"{lead.value.split()[0]} percentage points below {ranked[1].label} "
         f"(95\xa0% interval {lead.interval})."
     )
+
+
+def skill_conclusion(results: Results) -> str:
+    """For an experiment about the assimilation itself."""
+    section = results.plan.sections[0]
+    errors = [
+        f"{number(results.mean(section.conditions, section.labels[0], name).value, 'm')} for "
+        f"{metric.title.lower().removesuffix(' error').replace('free-', 'a free ')}"
+        for name, metric in SKILL_METRICS.items()
+        if name in section.metrics
+    ]
+    return f"Against withheld tracks, the error is {listed(errors)}." if errors else ""
 
 
 def failure_notes(results: Results) -> list[str]:

@@ -2,13 +2,16 @@
 
 import time
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from evalkit import Detections, InputError, TrackerError, Tracks
-from evalkit.metrics.definitions import tally
+from evalkit.metrics.definitions import SKILL_METRICS, tally
 from experiments.jobs import Job, Stage
+from generators import Scene
+from generators.altimetry.diagnostics import skill
 
 SECONDS, CHECKSUM = "link_seconds", "scene_checksum"
 
@@ -53,7 +56,8 @@ def perform(task: Task) -> Done:
     for replicate in task.replicates:
         scene = task.stage.scene(replicate)
         detections = task.stage.detections(scene)
-        checksum = _checksum(scene.truth, detections)
+        about_scene = {CHECKSUM: _checksum(scene.truth, detections)}
+        skill_counts = cache(partial(_skill_counts, scene))
         for job, replicates in task.wanted:
             batch = batches[job.key]
             if replicate not in replicates or batch.failure:
@@ -69,10 +73,17 @@ def perform(task: Task) -> Done:
                 continue
             seconds = time.perf_counter() - before
             comparison = job.compare(scene.truth, detections, tracks)
-            batch.add(
-                replicate, tally(comparison, job.metrics) | {SECONDS: seconds, CHECKSUM: checksum}
-            )
+            counts = tally(comparison, job.metrics) | about_scene | {SECONDS: seconds}
+            batch.add(replicate, counts | (skill_counts() if "withheld" in counts else {}))
     return Done(batches, time.perf_counter() - began)
+
+
+def _skill_counts(scene: Scene) -> dict[str, float]:
+    if scene.assimilation is None:
+        return {}
+    squared, observations = skill(scene.assimilation)
+    sums = zip(SKILL_METRICS, squared.sum(axis=1), strict=True)
+    return {"withheld": observations.sum()} | {f"{name}_squared": total for name, total in sums}
 
 
 def _checksum(truth: Tracks, detections: Detections) -> float:

@@ -1,10 +1,10 @@
 """The controls of how a truth is observed."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from evalkit.errors import InputError
+from evalkit.errors import InputError, unknown
 from evalkit.parameters import Parameters
 
 
@@ -29,10 +29,11 @@ class Degradation(Parameters):
     clutter_rate: float = Field(
         default=0, ge=0, description="False detections per true state; each lasts one frame."
     )
-    observe: Literal["points", "field"] = Field(
+    observe: Literal["points", "field", "altimeter"] = Field(
         default="points",
         description="`points`: detections are made from the true states. `field`: the states are "
-        "drawn as maps of sea level, in which a detector finds eddies.",
+        "drawn as maps of sea level, in which a detector finds eddies. `altimeter`: those maps "
+        "are sampled by satellites and interpolated first.",
     )
 
     @model_validator(mode="after")
@@ -77,5 +78,62 @@ class Drawing(Parameters):
     )
 
 
+SatelliteName = Literal["jason", "envisat", "gfo", "sentinel3", "swot"]
+_NADIR_ALTIMETERS = 4
+
+
+class Altimetry(Parameters):
+    satellites: int | tuple[SatelliteName, ...] = Field(
+        default=2,
+        description="The first 1 to 4 of `jason`, `envisat`, `gfo` and `sentinel3`; or a list of "
+        "those and the wide swath `swot`.",
+    )
+    assimilate: Literal["tracks", "maps"] = Field(
+        default="tracks", description="The satellites' `tracks`, or gridded `maps` as in the paper."
+    )
+    altimeter_noise_m: float = Field(
+        default=0.02, ge=0, le=10, description="The white noise of a measurement."
+    )
+    altimeter_correlated_noise_m: float = Field(
+        default=0.01, ge=0, le=10, description="Its correlated noise."
+    )
+    altimeter_noise_scale_km: float = Field(
+        default=50, gt=0, le=2000, description="The distance at which that correlation is 1/e."
+    )
+    ensemble_size: int = Field(default=122, ge=2, description="Weekly states of another run.")
+    enoi_alpha: float = Field(default=0.09, ge=0, description="α, the scale of their variance.")
+    enoi_radius_km: float | None = Field(
+        default=200, gt=0, description="The radius of localisation in deep water."
+    )
+    analysis_days: float | None = Field(
+        default=None, gt=0, description="The time between analyses. Unset, every frame has one."
+    )
+    forecast_drift_km_day: float = Field(
+        default=-2, description="The forecast model's eastward drift."
+    )
+    forecast_decay_days: float = Field(default=90, gt=0, description="Its e-folding time.")
+    spin_up_days: float = Field(
+        default=28, ge=0, le=3650, description="How long the cycle runs before the first frame."
+    )
+
+    @field_validator("satellites", mode="before")
+    @classmethod
+    def _known(cls, given: Any) -> Any:
+        if isinstance(given, int | float) and not 1 <= given <= _NADIR_ALTIMETERS:
+            raise InputError(f"should be 1 to {_NADIR_ALTIMETERS}, or a list of names.")
+        names = [given] if isinstance(given, str) else given
+        if isinstance(names, list | tuple):
+            for name in names or [""]:
+                if name not in get_args(SatelliteName):
+                    raise unknown("satellite", name, get_args(SatelliteName))
+        return names
+
+    @property
+    def satellite_names(self) -> tuple[str, ...]:
+        count = self.satellites
+        return get_args(SatelliteName)[:count] if isinstance(count, int) else count
+
+
 def keys_without_effect(observe: object) -> set[str]:
-    return set(Drawing.model_fields) if observe == "points" else set()
+    models = (Drawing, Altimetry) if observe == "points" else (Altimetry,) * (observe == "field")
+    return {key for model in models for key in model.model_fields}

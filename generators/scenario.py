@@ -6,7 +6,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from evalkit.errors import InputError
-from generators.observation import Degradation, Drawing, keys_without_effect
+from generators.observation import Altimetry, Degradation, Drawing, keys_without_effect
 from generators.population import Population
 
 MOST_STATES = 20_000_000
@@ -15,7 +15,7 @@ SPACING_IN_RADII = 1.5
 _DENSEST_PACKING = 0.75
 
 
-class Scenario(Drawing, Degradation, Population):
+class Scenario(Altimetry, Drawing, Degradation, Population):
     truth: str | None = Field(
         default=None, description="A file of tracks to degrade, in place of synthetic eddies."
     )
@@ -33,6 +33,14 @@ class Scenario(Drawing, Degradation, Population):
     def has_walls(self) -> bool:
         return self.walls or self.has_maps
 
+    @property
+    def spin_up_steps(self) -> int:
+        return math.ceil(self.spin_up_days / self.step_days) if self.observe == "altimeter" else 0
+
+    @property
+    def steps_between_analyses(self) -> int:
+        return max(round((self.analysis_days or 0) / self.step_days), 1)
+
     def settings(self) -> dict[str, Any]:
         unused = set(Population.model_fields) if self.truth is not None else set()
         unused |= keys_without_effect(self.observe)
@@ -40,11 +48,18 @@ class Scenario(Drawing, Degradation, Population):
             unused.add("eddies")
         if self.region_deg is not None:
             unused |= {"width_km", "height_km"}
-        return self.model_dump(mode="json", exclude=unused, exclude_none=True)
+        chosen = self.model_dump(mode="json", exclude=unused, exclude_none=True)
+        unlocalised = self.enoi_radius_km is None and "enoi_radius_km" not in unused
+        return chosen | ({"enoi_radius_km": "none"} if unlocalised else {})
 
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
         given = {name for name in self.model_fields_set if getattr(self, name) is not None}
+        if self.truth is not None and self.observe == "altimeter":
+            raise InputError(
+                "altimeter maps need a second run for their ensemble, which a truth file cannot "
+                "give. `evalkit calibrate` fits a scenario to the file."
+            )
         if self.truth is not None:
             for key in sorted(given.intersection(Population.model_fields)):
                 raise InputError(f"{key} has no effect when the truth is a file. Remove it.")
@@ -63,7 +78,9 @@ class Scenario(Drawing, Degradation, Population):
     def _fits(self) -> Self:
         if self.truth is not None:
             return self
-        states = max(self.eddy_count, 1) * self.steps * (1 + self.clutter_rate)
+        states = (
+            max(self.eddy_count, 1) * (self.steps + self.spin_up_steps) * (1 + self.clutter_rate)
+        )
         if states > MOST_STATES:
             raise InputError(
                 f"eddies × steps, with clutter, make {states:.3g} states; a scene holds at most "

@@ -7,12 +7,17 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from evalkit import Detections, InputError, Tracks, read_tracks
 from evalkit.formats.map_writer import to_dataset
+from evalkit.graph import Graph
 from evalkit.maps import Maps
+from evalkit.times import whole_seconds
 from generators import presets
+from generators.altimetry.cycle import Cycle
+from generators.altimetry.forecast import Model
 from generators.degradation import degrade
 from generators.fields import Ocean
 from generators.fields.basin import grid_for
@@ -32,6 +37,8 @@ class Scene:
     observed: Detections | Maps
     seed: int
     replicate: int
+    assimilation: Cycle | None = None
+    """What made the maps, if the scene is observed by altimeters."""
 
     def __repr__(self) -> str:
         """The call that makes it again."""
@@ -64,12 +71,18 @@ class Scene:
 
 
 def generate(
-    preset: str | Scenario | None = None, *, seed: int = 0, replicate: int = 0, **settings: Any
+    preset: str | Scenario | None = None,
+    *,
+    seed: int = 0,
+    replicate: int = 0,
+    forecast_model: Model | None = None,
+    **settings: Any,
 ) -> Scene:
     """The scene that an experiment with this seed has as this replicate.
 
     Args:
         preset: a preset's name or a `Scenario`; by default the scenario's own defaults.
+        forecast_model: for altimeter maps, in place of the drift with decay.
         settings: scenario keys to change, such as `deletion_probability=0.1`.
     """
     for name, number in (("seed", seed), ("replicate", replicate)):
@@ -87,26 +100,29 @@ def generate(
     else:
         if scenario.has_maps:
             grid_for(scenario)  # refuses one that is too large
-        truth, records = simulate(scenario, streams)
+        longer = {"steps": scenario.steps + scenario.spin_up_steps}
+        truth, records = simulate(scenario.model_copy(update=longer), streams)
     degraded = degrade(truth, scenario, streams)
     if not scenario.has_maps:
-        return Scene(scenario, degraded.truth, degraded.detections, *streams)
+        return Scene(scenario, degraded.truth, degraded.detections, seed, replicate)
     ocean = Ocean(scenario, streams, truth, records, degraded)
-    return Scene(scenario, _as_drawn(degraded.truth, ocean), ocean.maps(), *streams)
+    cycle = Cycle(ocean, forecast_model) if scenario.observe == "altimeter" else None
+    maps = ocean.maps(cycle.sea_level_m if cycle else None)
+    return Scene(scenario, _as_drawn(degraded.truth, ocean, maps), maps, seed, replicate, cycle)
 
 
-def _as_drawn(truth: Tracks, ocean: Ocean) -> Tracks:
-    states = truth.detections
-    at_sea = ~ocean.on_land(states.x, states.y)
+def _as_drawn(truth: Tracks, ocean: Ocean, maps: Maps) -> Tracks:
+    """Dated like the maps, and without the spin-up."""
+    states, graph = truth.detections, truth.graph
+    time = whole_seconds(states.time + ocean.start)
+    first = int(np.searchsorted(time, maps.time[0]))
+    rows, links = np.arange(first, len(truth)), graph.parent >= first
+    ids = states.id[rows] + _FIRST_TRUE_ID_IN_MAPS
     return Tracks(
-        states.replace(
-            id=states.id + _FIRST_TRUE_ID_IN_MAPS,
-            time=states.time + ocean.start,
-            calendar=ocean.calendar,
-        ),
-        truth.graph,
-        track_id=truth.track_id,
-        detected=truth.detected & at_sea,
+        states.take(rows, id=ids, time=time[rows], calendar=maps.calendar),
+        Graph(len(rows), graph.parent[links] - first, graph.child[links] - first),
+        track_id=truth.track_id[rows],
+        detected=(truth.detected & ~ocean.on_land(states.x, states.y))[rows],
     )
 
 

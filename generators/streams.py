@@ -21,12 +21,20 @@ class Stream(IntEnum):
     LAND = 10
     SHAPES = 11
     CURRENT = 12
+    ORBITS = 13
+    ALTIMETER_NOISE = 14
+    INDEPENDENT_RUN = 15
 
 
 class Streams(NamedTuple):
     seed: int
     replicate: int
+    run: tuple[int, ...] = ()
+
+    def independent(self) -> "Streams":
+        """For another run of the same scenario, which shares no draw with this one."""
+        return self._replace(run=(*self.run, int(Stream.INDEPENDENT_RUN)))
 
     def open(self, stream: Stream, *parts: int) -> np.random.Generator:
-        key = (self.replicate, int(stream), *parts)
+        key = (self.replicate, *self.run, int(stream), *parts)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))

@@ -25,7 +25,7 @@ class Metric:
     counter: Counter
     formula: Formula
     ideal: float
-    unit: Literal["share", "ratio", "km", "count"] = "share"
+    unit: Literal["share", "ratio", "km", "m", "count"] = "share"
     on_request: bool = False
 
 
@@ -74,6 +74,31 @@ def _lifetime_bias(n: Mapping[str, Any]) -> Floats:
     return ratio(reported, ratio(n["chain_days_true"], n["chains_true"])) - 1
 
 
+def _no_assimilation(_: Comparison) -> Counts:
+    """An experiment puts its scene's own counts in the place of these."""
+    return {"withheld": 0} | dict.fromkeys((f"{name}_squared" for name in SKILL_METRICS), 0)
+
+
+def _skill_metric(name: str, title: str, what: str) -> dict[str, Metric]:
+    return {
+        name: Metric(
+            title,
+            f"The root-mean-square error of {what} against withheld altimeter tracks, 1 to 14 days "
+            "after an analysis. On request.",
+            _no_assimilation,
+            lambda n: ratio(n[f"{name}_squared"], n["withheld"]) ** 0.5,
+            ideal=0,
+            unit="m",
+            on_request=True,
+        )
+    }
+
+
+SKILL_METRICS = (
+    _skill_metric("forecast_error_m", "Forecast error", "the forecast")
+    | _skill_metric("persistence_error_m", "Persistence error", "the unchanged analysis")
+    | _skill_metric("free_run_error_m", "Free-run error", "a run without data")
+)
 METRICS: dict[str, Metric] = {
     "link_error": Metric(
         "Link error",
@@ -209,6 +234,7 @@ METRICS: dict[str, Metric] = {
         _share("links_lost_by_tracker", "links_true"),
         ideal=0,
     ),
+    **SKILL_METRICS,
 }
 
 

@@ -30,7 +30,7 @@ def count_identities(comparison: Comparison) -> Counts:
         "identity_matches": _best_matching(one, other, shared, len(true_sizes), len(sizes)),
         "association": np.sum(shared**2 / (true_sizes[one] + sizes[other] - shared)),
         "switches": _switches(ours, theirs, len(true_sizes)),
-        "scenes": 1,
+        "scenes": int(present.any()),
     }
 
 

@@ -2,16 +2,29 @@
 
 import numpy as np
 
+from evalkit.arrays import Bools
 from evalkit.metrics.comparison import Comparison, Counts
 
 
 def count_links(comparison: Comparison) -> Counts:
+    at_event, across_gap = kinds_of_missed(comparison)
     return {
         "links_made": len(comparison.made),
         "links_wrong": np.count_nonzero(comparison.wrong),
         "links_due": len(comparison.due),
-        "links_missed": np.count_nonzero(comparison.missed),
+        "links_missed": len(at_event),
+        "links_missed_at_events": np.count_nonzero(at_event),
+        "links_missed_across_gaps": np.count_nonzero(across_gap),
     }
+
+
+def kinds_of_missed(comparison: Comparison) -> tuple[Bools, Bools]:
+    """For each missed link: whether it is part of an event, and else whether it spans a gap."""
+    due, states = comparison.due, comparison.truth.detections
+    parent, child = due.parent[comparison.missed], due.child[comparison.missed]
+    at_event = (due.child_count[parent] > 1) | (due.parent_count[child] > 1)
+    across_gap = states.time[child] - states.time[parent] > 1.5 * states.frames.step_days
+    return at_event, across_gap & ~at_event
 
 
 def count_segments(comparison: Comparison) -> Counts:

@@ -92,7 +92,7 @@ def _verdict(
     old, new = (
         Estimate(abs(e.value - ideal), np.abs(e.resampled - ideal)) for e in (before, after)
     )
-    if METRICS[metric].unit in ("km", "count"):
+    if METRICS[metric].unit in ("km", "m", "count"):
         tolerance *= old.value
     loss, (low, high) = (new - old).value, (new - old).interval
     if loss > tolerance and low > 0:

@@ -9,9 +9,12 @@ import numpy as np
 from evalkit import Detections, InputError, TrackerError, Tracks
 from evalkit.arrays import Bools, Floats, Ints
 from evalkit.metrics.comparison import Comparison
+from evalkit.metrics.links import kinds_of_missed
+from evalkit.times import Frames
 from experiments.jobs import Job
 
 _MOST_SECONDS = 30
+_COUNTS = ("links_wrong", "links_missed", "links_missed_at_events", "links_missed_across_gaps")
 
 
 class Case(NamedTuple):
@@ -24,20 +27,21 @@ class Case(NamedTuple):
 
 def worst_case(job: Job, before: dict[str, Floats], after: dict[str, Floats]) -> Case | None:
     """From the replicate whose mistakes rose most, one of the kind that rose most."""
-    more_wrong, more_missed = (
-        after[name] - before[name] for name in ("links_wrong", "links_missed")
-    )
-    replicate = int(np.argmax(more_wrong + more_missed))
+    wrong, missed, events, gaps = (after[name] - before[name] for name in _COUNTS)
+    replicate = int(np.argmax(wrong + missed))
     scene = job.stage.scene(replicate)
     given = job.stage.detections(scene)
     comparison = job.compare(scene.truth, given, job.tracker.link(given))
     rows, due = _due_between_detections(comparison)
-    made = comparison.made
-    wrong = np.column_stack((made.parent, made.child))[comparison.wrong]
-    is_wrong = len(wrong) > 0 and (
-        more_wrong[replicate] >= more_missed[replicate] or not comparison.missed.any()
-    )
-    candidates = wrong if is_wrong else due[comparison.missed]
+    made, (at_event, across_gap) = comparison.made, kinds_of_missed(comparison)
+    unmade = due[comparison.missed]
+    kinds = [
+        (wrong, True, np.column_stack((made.parent, made.child))[comparison.wrong]),
+        (missed - events - gaps, False, unmade[~at_event & ~across_gap]),
+        (events, False, unmade[at_event]),
+        (gaps, False, unmade[across_gap]),
+    ]
+    _, is_wrong, candidates = max(kinds, key=lambda kind: (len(kind[2]) > 0, kind[0][replicate]))
     if len(candidates) == 0:
         return None
     found = comparison.tracks.detections
@@ -52,6 +56,9 @@ def worst_case(job: Job, before: dict[str, Floats], after: dict[str, Floats]) ->
         return job.tracker.link(_as_saved(found, np.union1d(pinned, kept)))
 
     def shows(kept: Ints) -> bool:
+        step = Frames.of(found.time[np.union1d(pinned, kept)], None).step_days
+        if not np.isclose(step, found.frames.step_days, rtol=0.2):
+            return False
         try:
             return (ids in map(tuple, linked(kept).links.tolist())) == is_wrong
         except (TrackerError, InputError):

@@ -21,6 +21,7 @@ from experiments.ranking import (
     rank,
 )
 from experiments.report import grids, pictures
+from experiments.report.assimilation import assimilation_gallery
 from experiments.report.map_galleries import map_galleries
 from experiments.report.rendering import render_all
 from experiments.report.style import Look, looks
@@ -48,6 +49,7 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     metrics = wording.ranking_metrics(results, conditions)
     page = _TEMPLATES.get_template("report.html").render(
         spec=plan.spec,
+        skill=wording.skill_conclusion(results),
         conclusion=wording.conclusion(standings, plan.sections[0].part.replicates),
         ranking=grids.ranking_grid(results, conditions, standings, metrics),
         ranking_picture=ranking_picture,
@@ -71,6 +73,7 @@ def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[
         (s for s in results.plan.sections if any(c.stage.detector for c in s.conditions)), None
     )
     found = [
+        assimilation_gallery(section) if with_films else None,
         pictures.grid_gallery(results, section),
         *pictures.curve_galleries(results, section, look),
         pictures.loss_gallery(results, section, look),

@@ -33,7 +33,11 @@ class Series(NamedTuple):
 
 def _scale_of(metric: str) -> tuple[float, str]:
     title, unit = METRICS[metric].title, METRICS[metric].unit
-    return {"share": (100, f"{title} (%)"), "km": (1, f"{title} (km)")}.get(unit, (1, title))
+    return {
+        "share": (100, f"{title} (%)"),
+        "km": (1, f"{title} (km)"),
+        "m": (100, f"{title} (cm)"),
+    }.get(unit, (1, title))
 
 
 def _wide_ranging(metric: str, values: Floats) -> float | None:

@@ -40,11 +40,12 @@ class Ocean:
                 raise InputError(f"drawing a truth as maps needs a {column} in every row.")
         self.scenario, self.streams = scenario, streams
         self.grid = grid_for(scenario, states if records is None else None)
-        steps = np.arange(scenario.steps) * float(scenario.step_days)
+        steps = np.arange(scenario.steps + scenario.spin_up_steps) * float(scenario.step_days)
         self.time = states.frames.time if records is None else steps
         # CF tools expect dates, so a plain count of days is given a start.
         self.calendar = states.calendar or times.GREGORIAN
         self.start = 0.0 if states.calendar else _FIRST_DAY
+        self.start -= scenario.spin_up_steps * scenario.step_days
         self.depth_m = sea_floor_m(self.grid, scenario.land_share, streams.open(Stream.LAND))
         background = background_m(self.grid, scenario.background_m, streams.open(Stream.BACKGROUND))
         self.steady_m = np.where(np.isnan(self.depth_m), np.nan, background)
@@ -70,11 +71,12 @@ class Ocean:
     def maps(self, anomaly_m: Callable[[int], Floats] | None = None) -> Maps:
         """Of the eddies themselves, or of an estimate of them."""
         make, absolute = anomaly_m or self.eddies_m, self.scenario.background_m > 0
+        first = self.scenario.spin_up_steps
         return Maps(
             self.grid,
-            times.whole_seconds(self.time + self.start),
+            times.whole_seconds(self.time[first:] + self.start),
             self.calendar,
             "adt" if absolute else "sla",
             "topography" if absolute else "anomaly",
-            lambda frame: self.finished(make(frame), frame),
+            lambda frame: self.finished(make(first + frame), frame),
         )

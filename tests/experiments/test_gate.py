@@ -19,7 +19,8 @@ import evalkit, trackers
 
 def link(table, fault=""):
     columns = {name: table[name] for name in ("id", "radius_km", "polarity")}
-    tracks = trackers.get("gem").link(evalkit.Detections(table.time, table.x_km, table.y_km, **columns))
+    given = evalkit.Detections(table.time, table.x_km, table.y_km, **columns)
+    tracks = trackers.get("gem").link(given)
     if fault == "drops":
         return [pair for k, pair in enumerate(tracks.links) if k % 50]
     if fault == "merges":

@@ -1,5 +1,6 @@
 import shutil
 import tomllib
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -58,7 +59,7 @@ def test_a_scene_with_no_links_still_ends_in_a_report(tmp_path):
 
 
 def test_a_tracker_looks_the_same_in_any_company():
-    everyone = looks(line_up(None))
-    assert looks(line_up(["gnnf"]))["gnnf"] == everyone["gnnf"]
+    everyone = looks(line_up(None, Path()))
+    assert looks(line_up(["gnnf"], Path()))["gnnf"] == everyone["gnnf"]
     assert len({look.colour for look in everyone.values()}) == len(everyone)
     assert len({look.marker for look in everyone.values()}) == len(everyone)

@@ -24,8 +24,6 @@ from trackers.own.program import run_program
 
 _VARIABLE = "EVALKIT_PY_EDDY_TRACKER"
 _FIRST_DAY = 20_000
-# It carries no ids, so each row's number travels in a measure that it does not use.
-_CARRIER = "speed_area"
 
 
 class PyEddyTracker(Tracker):
@@ -65,13 +63,13 @@ class PyEddyTracker(Tracker):
         for sign in np.unique(placed.signs):
             own = placed.take(placed.signs == sign)
             if len(own.frames) > 1:
-                rows, track = self._run(own.replace(polarity=np.ones(len(own))))
-                labels[rows] = labels.max() + 1 + track
+                track = self._run(own.replace(polarity=np.ones(len(own))))
+                labels[own.id] = np.where(track == NO_TRACK, NO_TRACK, labels.max() + 1 + track)
         graph = Tracks.from_labels(detections, labels).graph
         return Tracks(detections, graph)
 
-    def _run(self, eddies: Detections) -> tuple[Ints, Ints]:
-        whole = to_dataset(eddies, np.arange(len(eddies)), {_CARRIER: eddies.id.astype("f4")})
+    def _run(self, eddies: Detections) -> Ints:
+        whole = to_dataset(eddies, np.arange(len(eddies)), {})
         with tempfile.TemporaryDirectory() as scratch:
             folder, days = Path(scratch), np.arange(eddies.time[0], eddies.time[-1] + 1)
             for day, date in zip(days, times.to_iso(days, times.GREGORIAN), strict=True):
@@ -80,7 +78,6 @@ class PyEddyTracker(Tracker):
             settings = {
                 "PATHS": {"FILES_PATTERN": str(folder / "*.nc"), "SAVE_DIR": str(folder / "out")},
                 "VIRTUAL_LENGTH_MAX": self.max_gap_frames,
-                "TRACK_DURATION_MIN": 2,
                 "CLASS": {
                     "MODULE": "py_eddy_tracker.featured_tracking.area_tracker",
                     "CLASS": "AreaTracker",
@@ -88,17 +85,17 @@ class PyEddyTracker(Tracker):
                 },
             }
             (folder / "settings.yaml").write_text(json.dumps(settings), encoding="utf-8")
-            run_program([self._program(), "settings.yaml", "--unraw"], folder, self.timeout_seconds)
-            with xr.open_dataset(folder / "out" / "Anticyclonic.nc", decode_times=False) as made:
-                seen = (
-                    made["observation_flag"].values != 1
-                    if "observation_flag" in made
-                    else slice(None)
-                )
-                rows, track = (
-                    made[name].values[seen].astype(np.int64) for name in (_CARRIER, "track")
-                )
-        return rows, track
+            # Its later steps fail on a scene with no short track, so it stops at the links.
+            flags = ["--save_correspondance_and_stop", "--correspondance_out", "links.nc"]
+            run_program([self._program(), "settings.yaml", *flags], folder, self.timeout_seconds)
+            first, track = np.searchsorted(eddies.time, days), np.full(len(eddies), NO_TRACK)
+            with xr.open_dataset(folder / "links.nc", mask_and_scale=False) as made:
+                for step, count in enumerate(made["nb_link"].values):
+                    links = made.isel(Nstep=step, Nlink=slice(count))
+                    direct = links["virtual"].values == 0 if "virtual" in links else slice(None)
+                    track[first[step + 1] + links["out"].values] = links["id"].values
+                    track[first[step] + links["in"].values[direct]] = links["id"].values[direct]
+        return track
 
 
 def _as_daily_on_the_sphere(d: Detections) -> Detections:

@@ -21,7 +21,9 @@ SAMPLES = {
 
 def by_place(tracks):
     d, links = tracks.detections, tracks.observed
-    places = list(zip(d.time.round(3), (d.x % 360).round(3), d.y.round(3), strict=True))
+    places = list(
+        zip(d.time.round(3), (d.x % 360).round(6).round(4), d.y.round(6).round(4), strict=True)
+    )
     return {(places[a], places[b]) for a, b in zip(links.parent, links.child, strict=True)}
 
 

@@ -1,0 +1,36 @@
+"""Forecast models: from a state, its grid and a number of days to the later state."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from evalkit.arrays import Floats
+from evalkit.maps.grid import Grid
+
+Model: TypeAlias = Callable[[Floats, Grid, float], Floats]
+
+
+class DriftAndDecay(NamedTuple):
+    """Everything moves along its row at one speed, and fades."""
+
+    east_km_day: float
+    decay_days: float
+
+    def __call__(self, state: Floats, grid: Grid, days: float) -> Floats:
+        rows, columns = grid.shape
+        source = -self.east_km_day * days / grid.sizes_km[0][:, :1]
+        whole, t = np.floor(source).astype(np.int64), source % 1
+        # Catmull–Rom: linear interpolation would smear an eddy away within weeks.
+        taps = (
+            (-t + 2 * t**2 - t**3),
+            (2 - 5 * t**2 + 3 * t**3),
+            (t + 4 * t**2 - 3 * t**3),
+            (t**3 - t**2),
+        )
+        moved = np.zeros(state.shape)
+        for offset, tap in enumerate(taps, -1):
+            column = np.arange(columns) + whole + offset
+            inside = grid.periodic | ((column >= 0) & (column < columns))
+            moved += tap / 2 * inside * state[:, np.arange(rows)[:, None], column % columns]
+        return moved * np.exp(-days / self.decay_days)

@@ -1,0 +1,43 @@
+"""Ground tracks of circular repeat orbits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evalkit.arrays import Floats
+from evalkit.geometry import EARTH_RADIUS_KM
+
+
+class Orbit(NamedTuple):
+    revolutions: int
+    earth_turns: int
+    """Beneath the orbit's plane, in one cycle."""
+    cycle_days: float
+    inclination_deg: float
+    across_km: tuple[float, ...] = (0,)
+    """Where it measures, to the left of its track."""
+
+    @property
+    def km_per_day(self) -> float:
+        return 2 * np.pi * EARTH_RADIUS_KM * self.revolutions / self.cycle_days
+
+    def ground_track(self, days: Floats, across_km: float = 0) -> tuple[Floats, Floats]:
+        """Longitude and latitude. At day 0 it crosses the equator northward at longitude 0."""
+        angle = 2 * np.pi * self.revolutions * days / self.cycle_days
+        tilt, aside = np.radians(self.inclination_deg), across_km / EARTH_RADIUS_KM
+        x, ahead, left = np.cos(aside) * np.cos(angle), np.cos(aside) * np.sin(angle), np.sin(aside)
+        y, z = (
+            ahead * np.cos(tilt) - left * np.sin(tilt),
+            ahead * np.sin(tilt) + left * np.cos(tilt),
+        )
+        lon = np.degrees(np.arctan2(y, x)) - 360 * self.earth_turns * days / self.cycle_days
+        return (lon + 180) % 360 - 180, np.degrees(np.arcsin(z))
+
+
+ORBITS = {
+    "jason": Orbit(127, 10, 9.9156, 66.04),
+    "envisat": Orbit(501, 35, 35.0, 98.55),
+    "gfo": Orbit(244, 17, 17.0505, 108.04),
+    "sentinel3": Orbit(385, 27, 27.0, 98.65),
+    "swot": Orbit(292, 21, 20.8646, 77.6, (-55, -35, -15, 15, 35, 55)),
+}

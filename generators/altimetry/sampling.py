@@ -1,0 +1,118 @@
+"""Measuring a map: along ground tracks, or as a gridded product."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from evalkit.arrays import Bools, Floats
+from evalkit.geometry import KM_PER_DEGREE, distances_km
+from evalkit.maps.filters import correlated_noise
+from evalkit.maps.grid import PLANE_LATITUDE, Grid
+from generators.altimetry.orbits import Orbit
+from generators.scenario import Scenario
+
+ALONG_TRACK_KM = 20
+_SAMPLES_IN_A_STRETCH = 32
+_NOISE_WAVES = 48
+_MAP_SPACING_KM = 50
+
+
+class Observations(NamedTuple):
+    x: Floats
+    y: Floats
+    value_m: Floats
+
+    def where(self, kept: Bools) -> "Observations":
+        return Observations(self.x[kept], self.y[kept], self.value_m[kept])
+
+
+def joined(parts: list[Observations]) -> Observations:
+    return Observations(*np.hstack([np.empty((3, 0)), *map(np.array, parts)]))
+
+
+def interpolation(grid: Grid, x: Floats, y: Floats) -> sparse.csr_array:
+    """H: bilinear, or the nearest pixel on a curved grid. A place outside the map reads NaN."""
+    rows, columns = grid.shape
+    if grid.curved:
+        pixel = grid.pixel_at(x, y)[:, None]
+        weight = np.where(pixel < 0, np.nan, 1.0)
+    else:
+        row, column = grid.indices(x, y)
+        inside = (np.abs(2 * row - rows + 1) <= rows - 1 + 1e-9) & (
+            grid.periodic | (np.abs(2 * column - columns + 1) <= columns - 1 + 1e-9)
+        )
+        up, right = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
+        i, j = (np.floor(at + 1e-9).astype(np.int64)[:, None] for at in (row, column))
+        weight = np.abs(1 - up - (row[:, None] - i)) * np.abs(1 - right - (column[:, None] - j))
+        weight = np.where(inside[:, None], weight * (weight > 1e-8), np.nan)
+        pixel = (i + up) % rows * columns + (j + right) % columns
+    start = np.arange(len(x) + 1) * pixel.shape[1]
+    matrix = sparse.csr_array(
+        (weight.ravel(), pixel.ravel().clip(0), start), (len(x), rows * columns)
+    )
+    matrix.eliminate_zeros()
+    return matrix
+
+
+class Satellite:
+    """One orbit at a random phase, over one map. A plane is laid on the globe at 45° N."""
+
+    def __init__(self, orbit: Orbit, grid: Grid, random: np.random.Generator) -> None:
+        self.orbit, self.grid = orbit, grid
+        self._phase_days, self._longitude = random.uniform(0, (orbit.cycle_days, 360))
+        self._middle = (grid.x[0] + grid.x[-1]) / 2, (grid.y[0] + grid.y[-1]) / 2
+        x, y = (axis[:: max(len(axis) // 16, 1)].ravel() for axis in grid.centres)
+        self._reach_km = distances_km(*self._middle, x, y, grid.sphere).max()
+
+    def _place(self, sample: Floats, across_km: float) -> tuple[Floats, Floats]:
+        days = sample * ALONG_TRACK_KM / self.orbit.km_per_day + self._phase_days
+        lon, lat = self.orbit.ground_track(days, across_km)
+        lon = (lon + self._longitude + 180) % 360 - 180
+        if self.grid.sphere:
+            return lon, lat
+        x = self._middle[0] + lon * KM_PER_DEGREE * np.cos(np.radians(PLANE_LATITUDE))
+        return x, self._middle[1] + (lat - PLANE_LATITUDE) * KM_PER_DEGREE
+
+    def measure(
+        self,
+        sea_m: Floats,
+        days: tuple[float, float],
+        scenario: Scenario,
+        random: np.random.Generator,
+    ) -> Observations:
+        """All that it passes over in this time, but where the map is NaN."""
+        first, end = (np.ceil(day * self.orbit.km_per_day / ALONG_TRACK_KM) for day in days)
+        stretch = np.arange(first, end, _SAMPLES_IN_A_STRETCH)
+        away = distances_km(*self._middle, *self._place(stretch, 0), self.grid.sphere)
+        near = stretch[away < self._reach_km + 2 * _SAMPLES_IN_A_STRETCH * ALONG_TRACK_KM]
+        sample = (near[:, None] + np.arange(_SAMPLES_IN_A_STRETCH)).ravel()
+        sample = sample[sample < end]
+        # Random waves along the track, whose correlation is exp(−(distance / scale)²).
+        number = random.normal(
+            0, np.sqrt(2) * ALONG_TRACK_KM / scenario.altimeter_noise_scale_km, _NOISE_WAVES
+        )
+        phase, lines = random.uniform(0, 2 * np.pi, _NOISE_WAVES), []
+        for across_km in self.orbit.across_km:
+            x, y = self._place(sample, across_km)
+            value = interpolation(self.grid, x, y) @ sea_m.ravel()
+            seen = np.isfinite(value)
+            waves = np.cos(sample[seen, None] * number + phase).sum(axis=1) * np.sqrt(
+                2 / _NOISE_WAVES
+            )
+            noise = scenario.altimeter_correlated_noise_m * waves
+            noise += random.normal(0, scenario.altimeter_noise_m, len(waves))
+            lines.append(Observations(x[seen], y[seen], value[seen] + noise))
+        return joined(lines)
+
+
+def gridded(
+    sea_m: Floats, grid: Grid, scenario: Scenario, random: np.random.Generator
+) -> Observations:
+    """The whole map, thinned to about the scale of its errors."""
+    noise = correlated_noise(grid, scenario.altimeter_noise_scale_km, random)
+    values = sea_m + scenario.altimeter_correlated_noise_m * noise
+    values += random.normal(0, scenario.altimeter_noise_m, grid.shape)
+    every = max(round(_MAP_SPACING_KM / grid.sizes_km[1][0, 0]), 1)
+    thinned = Observations(*(a[::every, ::every].ravel() for a in (*grid.centres, values)))
+    return thinned.where(np.isfinite(thinned.value_m))
