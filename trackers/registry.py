@@ -6,6 +6,7 @@ from typing import Any
 
 from evalkit.errors import concerning, unknown
 from trackers.base import Tracker
+from trackers.bayes import Bayes
 from trackers.chelton import CheltonSearch
 from trackers.dbs import DistanceBasedSearch
 from trackers.gem import GenealogicalEvolutionModel
@@ -34,6 +35,7 @@ TRACKERS: dict[str, type[Tracker]] = {
     "meta": AtlasOverlap,
     "chelton": CheltonSearch,
     "similarity": Similarity,
+    "bayes": Bayes,
 }
 PEERS: dict[str, type[Tracker]] = {
     "trackpy": Trackpy,

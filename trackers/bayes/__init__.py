@@ -1,0 +1,85 @@
+"""This project's own tracker: the links that are more likely than not, under a learned model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from evalkit import Detections, Tracks
+from evalkit.arrays import Ints
+from evalkit.assignment import assign_best_first
+from trackers.base import Tracker
+from trackers.bayes.events import Links, event_links
+from trackers.bayes.evidence import Evidence, evidence_of
+from trackers.bayes.inference import Inference
+from trackers.bayes.learning import learn
+from trackers.bayes.model import Model
+
+_LONGEST_GAP_FRAMES = 10
+_ROUNDS = 2
+_DETECTIONS_AT_A_TIME, _FEWEST_FRAMES_AT_A_TIME = 400_000, 40
+
+
+class Bayes(Tracker):
+    """Likelihood over past and future, with noise levels learned from the data (this project)."""
+
+    max_gap_days: float | None = Field(
+        default=None,
+        ge=0,
+        description="A limit on how long an eddy may be missing. Unset, ten frames; within the "
+        "limit, it learns how common each length is.",
+    )
+    events: bool = Field(default=True, description="Find merges and splits.")
+
+    def link(self, detections: Detections) -> Tracks:
+        frames = detections.frames
+        if len(frames) < 2:
+            return Tracks(detections, [], probability=[])
+        gap_days = self.max_gap_days
+        longest = frames.steps_bridged(
+            _LONGEST_GAP_FRAMES * frames.step_days if gap_days is None else gap_days
+        )
+        evidence = evidence_of(detections)
+        model = learn(evidence, longest)
+        found = [self._links(evidence, model, *block) for block in _blocks(frames.start, longest)]
+        plain, events = (
+            Links(*map(np.concatenate, zip(*kind, strict=True))) for kind in zip(*found, strict=True)
+        )
+        # Two blocks may both claim a detection at their seam.
+        kept = assign_best_first(plain.earlier, plain.later, -plain.probability, len(detections))
+        earlier, later, probability = (
+            np.append(one[kept], other) for one, other in zip(plain, events, strict=True)
+        )
+        ids = detections.id[evidence.row]
+        return Tracks(
+            detections, np.column_stack((ids[earlier], ids[later])), probability=probability
+        )
+
+    def _links(
+        self, evidence: Evidence, model: Model, seen: range, owned: range
+    ) -> tuple[Links, Links]:
+        if len(seen) < len(evidence.row):
+            evidence = evidence.take(np.arange(seen.start, seen.stop))
+        found = Inference(evidence, model, _ROUNDS)
+        chosen = found.chosen(0.5)
+        plain = Links(
+            found.links.earlier[chosen], found.links.later[chosen], found.probability[chosen]
+        )
+        events = event_links(found, chosen) if self.events else Links(*(c[:0] for c in plain))
+
+        def own(links: Links) -> Links:
+            earlier, later = links.earlier + seen.start, links.later + seen.start
+            here = (earlier >= owned.start) & (earlier < owned.stop)
+            return Links(earlier[here], later[here], links.probability[here])
+
+        return own(plain), own(events)
+
+
+def _blocks(start: Ints, margin: int) -> Iterator[tuple[range, range]]:
+    """Rows to look at, and those among them to decide, so that memory does not grow with time."""
+    frames = len(start) - 1
+    length = max(_FEWEST_FRAMES_AT_A_TIME, frames * _DETECTIONS_AT_A_TIME // start[-1])
+    for first in range(0, frames, length):
+        end = min(first + length, frames)
+        before, after = max(first - margin - 2, 0), min(end + margin + 2, frames)
+        yield range(start[before], start[after]), range(start[first], start[end])

@@ -1,0 +1,71 @@
+"""All that the tracker learns, and what it believes before it has seen anything."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit, logit
+
+from evalkit.arrays import Floats
+from trackers.bayes.beliefs import Levels
+from trackers.bayes.evidence import Evidence, crowding_per_km2
+from trackers.bayes.motion import FIRST_SLOPE, NOISE, WALK, Motion, motion_of
+from trackers.bayes.noise import first_guess
+
+HAS_PARENT, FIRST_GOES_ON, GOES_ON, SKIPS = range(4)
+PRIOR_CHANCES = np.array([0.85, 0.5, 0.95, 0.1])
+"""That a detection has a parent; a child, without and with a parent; and a gap before its child."""
+DISTANCE_BINS = np.array([0.25, 0.5, 1.0, 1.5])
+OVERLAP_BINS = np.array([0.001, 0.1, 0.3, 0.55])
+_SUREST = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    noise: Floats
+    """The parameters of each group of channels."""
+    drift_km: Floats
+    crowding_per_km2: float
+    chances: Floats
+    """For each of the four, the coefficients of a logistic regression on `terms`."""
+    gaps: Floats
+    """The shares of gaps of 1, 2, … frames."""
+    overlap_ratio: Floats
+    """How much likelier a link is to overlap so much than any other pair as far apart."""
+    longest_steps: int
+
+    @cached_property
+    def motion(self) -> Motion:
+        return motion_of(self.noise, self.longest_steps)
+
+    def levels(self, evidence: Evidence) -> Levels:
+        scale = np.exp(evidence.traits @ self.noise[:, FIRST_SLOPE:].T)
+        noise = scale * np.exp(self.noise[:, NOISE])
+        noise[:, 1:] += evidence.unknown
+        return Levels(noise, scale * np.exp(self.noise[:, WALK]))
+
+    def chances_of(self, evidence: Evidence) -> Floats:
+        return expit(self.chances @ terms(evidence).T).clip(_SUREST, 1 - _SUREST)
+
+
+def terms(evidence: Evidence) -> Floats:
+    return np.column_stack((np.ones(len(evidence.row)), evidence.traits, evidence.traits**2 / 2))
+
+
+def prior_gaps(longest: int) -> Floats:
+    shares = 0.4 ** np.arange(longest)
+    return shares / max(shares.sum(), 1)
+
+
+def first_model(evidence: Evidence, longest_steps: int) -> Model:
+    chances = np.zeros((len(PRIOR_CHANCES), 1 + 2 * evidence.traits.shape[1]))
+    chances[:, 0] = logit(PRIOR_CHANCES)
+    return Model(
+        first_guess(evidence),
+        np.zeros(2),
+        crowding_per_km2(evidence.places),
+        chances,
+        prior_gaps(longest_steps - 1),
+        np.ones((len(DISTANCE_BINS) + 1) * (len(OVERLAP_BINS) + 1)),
+        longest_steps,
+    )
