@@ -43,7 +43,8 @@ class Bayes(Tracker):
         model = learn(evidence, longest)
         found = [self._links(evidence, model, *block) for block in _blocks(frames.start, longest)]
         plain, events = (
-            Links(*map(np.concatenate, zip(*kind, strict=True))) for kind in zip(*found, strict=True)
+            Links(*map(np.concatenate, zip(*kind, strict=True)))
+            for kind in zip(*found, strict=True)
         )
         # Two blocks may both claim a detection at their seam.
         kept = assign_best_first(plain.earlier, plain.later, -plain.probability, len(detections))
@@ -65,7 +66,7 @@ class Bayes(Tracker):
         plain = Links(
             found.links.earlier[chosen], found.links.later[chosen], found.probability[chosen]
         )
-        events = event_links(found, chosen) if self.events else Links(*(c[:0] for c in plain))
+        events = event_links(found, chosen) if self.events else Links._make(c[:0] for c in plain)
 
         def own(links: Links) -> Links:
             earlier, later = links.earlier + seen.start, links.later + seen.start

@@ -28,10 +28,10 @@ class Candidates(NamedTuple):
     overlap_bin: Ints
 
     def take(self, links: Array) -> "Candidates":
-        return Candidates(*(column[links] for column in self))
+        return self._make(column[links] for column in self)
 
     def plus(self, other: "Candidates") -> "Candidates":
-        return Candidates(*map(np.concatenate, zip(self, other, strict=True)))
+        return self._make(map(np.concatenate, zip(self, other, strict=True)))
 
 
 def step_km(model: Model, levels: Levels, steps: int) -> Floats:

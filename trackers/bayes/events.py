@@ -51,8 +51,7 @@ def event_links(found: Inference, chosen: Ints) -> Links:
         _events(found, links, found.weight[chosen], loose[k], radius, exposure, k == 0)
         for k in range(2)
     )
-    earlier, later, probability = map(np.concatenate, zip(merges, splits, strict=True))
-    return Links(earlier, later, probability)
+    return Links._make(map(np.concatenate, zip(merges, splits, strict=True)))
 
 
 def _neighbours_by_distance(found: Inference, radius: Floats) -> Floats:
@@ -84,8 +83,12 @@ def _arrivals(found: Inference, loose: Ints, radius: Floats, merging: bool) -> C
             margin_km=radius,
             parameter="radius_km",
         )
-        parts.append(Pairs(source, target, distance) if merging else Pairs(target, source, distance))
-    return described(found.evidence, found.model, Pairs(*map(np.concatenate, zip(*parts, strict=True))))
+        parts.append(
+            Pairs(source, target, distance) if merging else Pairs(target, source, distance)
+        )
+    return described(
+        found.evidence, found.model, Pairs(*map(np.concatenate, zip(*parts, strict=True)))
+    )
 
 
 def _events(
@@ -155,7 +158,9 @@ def _probabilities(
         rivals = np.maximum(*(np.bincount(rows, odds, size)[rows] for rows in (source, target)))
         probability = odds / (1 + rivals)
         events = np.bincount(apart, probability, len(_APART))
-        chance = (events + _PRIOR_PAIRS * _PRIOR_CHANCE) / (np.maximum(exposure, events) + _PRIOR_PAIRS)
+        chance = (events + _PRIOR_PAIRS * _PRIOR_CHANCE) / (
+            np.maximum(exposure, events) + _PRIOR_PAIRS
+        )
         mix = 1 + (parts / (1 + rivals)[:, None]).sum(axis=0)
         mix = mix / mix.sum()
     return probability
@@ -163,7 +168,12 @@ def _probabilities(
 
 @kernel
 def _merged_densities(
-    known: tuple, arrivals: tuple[Ints, Ints, Weights], minor: Ints, major: Ints, sizes: Floats, has_radius: bool
+    known: tuple,
+    arrivals: tuple[Ints, Ints, Weights],
+    minor: Ints,
+    major: Ints,
+    sizes: Floats,
+    has_radius: bool,
 ) -> Floats:
     """Of the future of each target, were it two eddies in one, for each looseness."""
     own, other, levels, motion = known
@@ -181,13 +191,18 @@ def _merged_densities(
 
 
 @kernel
-def _fuse(states: Floats, sizes: Floats, has_radius: bool, looseness: float, motion: Motion) -> None:
+def _fuse(
+    states: Floats, sizes: Floats, has_radius: bool, looseness: float, motion: Motion
+) -> None:
     """State 2 from 0 and 1, keeping area, volume and the centre of volume."""
     area = other_area = height = other_height = 1.0
     if has_radius:
         area, other_area = (sizes[0] + states[0, 2, 0]) ** 4, (sizes[0] + states[1, 2, 0]) ** 4
     if len(sizes) > has_radius:
-        height, other_height = (sizes[-1] + states[0, -1, 0]) ** 2, (sizes[-1] + states[1, -1, 0]) ** 2
+        height, other_height = (
+            (sizes[-1] + states[0, -1, 0]) ** 2,
+            (sizes[-1] + states[1, -1, 0]) ** 2,
+        )
     volume = area * height + other_area * other_height + 1e-300
     share, lesser = area * height / volume, math.sqrt(min(area, other_area) / (area + other_area))
     apart = math.hypot(states[0, 0, 0] - states[1, 0, 0], states[0, 1, 0] - states[1, 1, 0])
@@ -197,7 +212,11 @@ def _fuse(states: Floats, sizes: Floats, has_radius: bool, looseness: float, mot
             level, doubt = share * one[0] + (1 - share) * other[0], 0.5 * lesser * apart
         else:
             is_radius = has_radius and channel == 2
-            size = (area + other_area) ** 0.25 if is_radius else math.sqrt(volume / (area + other_area))
+            size = (
+                (area + other_area) ** 0.25
+                if is_radius
+                else math.sqrt(volume / (area + other_area))
+            )
             level, doubt = size - sizes[channel - 2], 0.2 * lesser * size
         variance = share * one[2] + (1 - share) * other[2] + (looseness * doubt) ** 2
         rate_variance = motion.rate_variance[max(channel - 1, 0)]

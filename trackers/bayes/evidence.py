@@ -113,7 +113,7 @@ def sampled_frames(places: Detections) -> list[Ints]:
     """The rows of some frames, evenly spread."""
     start = places.frames.start
     frames = np.unique(np.linspace(0, len(start) - 2, _FRAMES_SAMPLED).astype(int))
-    return [np.arange(start[frame], start[frame + 1]) for frame in frames]
+    return [np.arange(start[frame], start[frame + 1]) for frame in frames.tolist()]
 
 
 def crowding_per_km2(places: Detections) -> float:

@@ -15,10 +15,8 @@ _RAREST_GAP = 0.1
 
 
 class Inference:
-    """Attributes:
-    free: for each row, the odds that it is free for a new link to a child, and to a parent.
-    outside: the chance that its parent, and its child, would lie beyond the frames at hand.
-    """
+    outside: Floats
+    """The chance that a row's parent, and its child, would lie beyond the frames at hand."""
 
     def __init__(self, evidence: Evidence, model: Model, rounds: int) -> None:
         self.evidence, self.model, self.size = evidence, model, len(evidence.row)

@@ -77,7 +77,11 @@ def _chances(found: Inference) -> Floats:
     links, p, past = found.links, found.probability, found.past
     child, parent, skips = (
         np.bincount(rows, weights, found.size).clip(max=1)
-        for rows, weights in ((links.earlier, p), (links.later, p), (links.earlier, p * (links.gap > 0)))
+        for rows, weights in (
+            (links.earlier, p),
+            (links.later, p),
+            (links.earlier, p * (links.gap > 0)),
+        )
     )
     alone = (1 - child) / (1 + past.fates[:, 1, 0] * past.arriving / past.fates[:, 0, 0])
     alone = np.minimum(alone, 1 - parent)
@@ -118,8 +122,8 @@ def _logistic(x: Floats, hits: Floats, trials: Floats, start: Floats, prior: flo
 
 def _gaps(found: Inference) -> Floats:
     longest = len(found.model.gaps)
-    counts = np.bincount(found.links.gap, found.probability, longest + 1)[1:]
-    counts = counts + _PRIOR_COUNT * prior_gaps(longest)
+    seen = np.bincount(found.links.gap, found.probability, longest + 1)[1:]
+    counts = seen + _PRIOR_COUNT * prior_gaps(longest)
     return counts / max(counts.sum(), 1)
 
 

@@ -101,7 +101,12 @@ def compared(ahead: State, behind: State, rate_variance: float) -> tuple[float, 
     mismatch = x + slope * (rate - v) - y - other_slope * (rate - w)
     variance = xx - slope * xv + yy - other_slope * yw + (slope - other_slope) ** 2 * spread
     exponent = rate * (v * sure + w * other_sure) - v * v * sure - w * w * other_sure
-    return mismatch**2 / variance, variance, exponent / 2, spread * rate_variance * sure * other_sure
+    return (
+        mismatch**2 / variance,
+        variance,
+        exponent / 2,
+        spread * rate_variance * sure * other_sure,
+    )
 
 
 @kernel
