@@ -1,14 +1,16 @@
 """The trackers of an experiment, from the entries of its spec."""
 
 import json
+import math
 from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import trackers
-from evalkit.errors import InputError, concerning
+from evalkit.errors import InputError, concerning, note
 from experiments.spec import one_line
-from trackers.registry import PROGRAM, located
+from trackers.ranges import Range, Ranges, Span
+from trackers.registry import PROGRAM, is_installed, located
 
 
 class Contestant(NamedTuple):
@@ -16,13 +18,18 @@ class Contestant(NamedTuple):
     use: str
     parameters: dict[str, Any]
     folder: Path
+    ranges: Ranges
+    """What `evalkit tune` may try, besides what the tracker declares."""
 
     def build(self, **changes: Any) -> trackers.Tracker:
         return located(self.use, self.parameters | changes, self.folder)
 
 
 def line_up(entries: list[Any] | None, folder: Path) -> list[Contestant]:
-    contestants = [_contestant(entry, folder) for entry in entries or trackers.names()]
+    found = (_contestant(entry, folder) for entry in entries or trackers.names())
+    contestants = [contestant for contestant in found if contestant is not None]
+    if not contestants:
+        raise InputError("none of the trackers is installed.")
     times = Counter(contestant.label for contestant in contestants)
     contestants = [
         _named_by_parameters(c) if times[c.label] > 1 and c.label == c.use else c
@@ -34,7 +41,7 @@ def line_up(entries: list[Any] | None, folder: Path) -> list[Contestant]:
     return contestants
 
 
-def _contestant(entry: object, folder: Path) -> Contestant:
+def _contestant(entry: object, folder: Path) -> Contestant | None:
     parameters = {"use": entry} if isinstance(entry, str) else entry
     if isinstance(parameters, dict) and PROGRAM in parameters:
         parameters = {"use": PROGRAM} | parameters
@@ -45,11 +52,33 @@ def _contestant(entry: object, folder: Path) -> Contestant:
     parameters = dict(parameters)
     use = parameters.pop("use")
     with concerning("label"):
-        contestant = Contestant(
-            one_line(str(parameters.pop("label", use))), use, parameters, folder
-        )
+        label = one_line(str(parameters.pop("label", use)))
+    if parameters.pop("optional", False) is True and not is_installed(use):
+        note(f"{label} is not installed, so it is left out.")
+        return None
+    with concerning(f"ranges of {label}"):
+        ranges = _ranges(parameters.pop("ranges", {}))
+    contestant = Contestant(label, use, parameters, folder, ranges)
     contestant.build()
     return contestant
+
+
+def _ranges(table: object) -> Ranges:
+    if not isinstance(table, dict):
+        raise InputError("should be a table, with a range for each parameter.")
+    return {name: _range(name, values) for name, values in table.items()}
+
+
+def _range(name: str, values: object) -> Range:
+    match values:
+        case [_, *_]:
+            return list(values)
+        case {"min": int(low) | float(low), "max": int(high) | float(high), **others}:
+            if low < high and math.isfinite(high - low) and not others:
+                return Span(low, high)
+    raise InputError(
+        f"{name} is {values!r}. It should be a list of values, or like {{ min = 1, max = 5 }}."
+    )
 
 
 def _named_by_parameters(contestant: Contestant) -> Contestant:

@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from evalkit.errors import InputError, concerning, unknown
+from evalkit.errors import InputError, concerning, each_note_once, unknown
 from evalkit.metrics.definitions import select
 from experiments.detector_choice import is_detector_key, split_off_detector
 from experiments.jobs import Job, Stage
 from experiments.lineup import Contestant, line_up
 from experiments.spec import Part, Spec
 from experiments.spec_files import Source
+from experiments.tuning.settings import tuned_twins
 from generators import Scenario
 from generators.fields.basin import grid_for
 from generators.presets import overridden, scenario_from
@@ -76,7 +77,7 @@ class Plan:
 
 def make_plan(source: Source) -> Plan:
     spec, sections = source.spec, []
-    with concerning(source.origin):
+    with concerning(source.origin), each_note_once():
         for part in spec.parts:
             with concerning(f"part {part.name!r}"):
                 sections.append(_Planner(source, _inheriting(part, spec)).section())
@@ -101,6 +102,7 @@ class _Planner:
     def __init__(self, source: Source, part: Part) -> None:
         self.source, self.part = source, part
         self.contestants = line_up(part.trackers, source.folder)
+        self.contestants += tuned_twins(source, part.name, self.contestants)
         self.asked = None if part.metrics is None else [RANKED_BY, *part.metrics]
         select(self.asked, with_detector=False)
         with concerning("sweep"):
@@ -179,7 +181,7 @@ class _Planner:
             jobs[contestant.label] = Job(
                 stage,
                 contestant.build(**own),
-                self.source.spec.scoring,
+                self.part.scoring,
                 tuple(select(self.asked, with_detector=scenario.has_maps)),
                 self.part.replicates,
             )

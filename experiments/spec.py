@@ -98,6 +98,7 @@ class Part(Parameters):
         description="A `grid` of every combination, or `one_at_a_time` with the rest as in the "
         "scenario.",
     )
+    scoring: Scoring = Field(default=Scoring(), description="The settings of the metrics.")
     claims: list[Claim] = Field(default=[], description="Statements to test.")
 
     @field_validator("sweep")
@@ -114,15 +115,24 @@ class Part(Parameters):
 
 class Spec(Part):
     seed: int = Field(default=0, ge=0, lt=2**63, description="Fixes every scene and interval.")
-    scoring: Scoring = Field(default=Scoring(), description="The settings of the metrics.")
     tolerance: NonNegativeFloat | dict[str, NonNegativeFloat] = Field(
         default=DEFAULT_TOLERANCE,
         description="How much worse a metric may get in `evalkit check`; or a table by metric.",
     )
+    tuned: str | None = Field(
+        default=None,
+        description="A file from `evalkit tune`, or `standard` for the suite's. Each tracker in it "
+        "also runs with those settings.",
+    )
+    report: Literal["full", "suite"] = Field(
+        default="full",
+        description="`suite` treats the parts as families of cases: it compares them, gives advice "
+        "and run times, and draws link error alone.",
+    )
     parts: list[Part] = Field(
         default=[],
-        description="Several experiments in one report. Each has a `name`, takes the keys above "
-        "but the last three, and inherits those that it leaves out.",
+        description="Several experiments in one report. Each has a `name`, takes the keys "
+        "from `name` to `claims`, and inherits those that it leaves out.",
     )
 
     @model_validator(mode="after")

@@ -27,6 +27,8 @@ class Degraded(NamedTuple):
 
 
 def degrade(truth: Tracks, scenario: Scenario, streams: Streams) -> Degraded:
+    if scenario.keep_every_steps > 1:
+        truth = _thinned(truth, scenario.keep_every_steps, streams)
     states = truth.detections
     if scenario.clutter_rate and isinstance(states.footprints, Pixels):
         states = states.replace(footprints=states.footprints.outlines())
@@ -55,6 +57,19 @@ def degrade(truth: Tracks, scenario: Scenario, streams: Streams) -> Degraded:
         Tracks(shuffled, graph, track_id=track_id[source], detected=detected[source]),
         seen.take(order[kept], id=kept),
         source,
+    )
+
+
+def _thinned(truth: Tracks, every: int, streams: Streams) -> Tracks:
+    frames = truth.detections.frames
+    first = streams.open(Stream.THINNING).integers(every)
+    kept = frames.per_row(frames.number % every == first)
+    graph, new_row = truth.graph.bridged(kept), np.cumsum(kept) - 1
+    return Tracks(
+        truth.detections.take(kept, step_days=every * frames.step_days),
+        Graph(int(kept.sum()), new_row[graph.parent], new_row[graph.child]),
+        track_id=truth.track_id[kept],
+        detected=truth.detected[kept],
     )
 
 

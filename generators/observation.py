@@ -17,6 +17,9 @@ class Degradation(Parameters):
         ge=1,
         description="The mean length of a run of undetected states. Unset, each is independent.",
     )
+    keep_every_steps: int = Field(
+        default=1, ge=1, description="Keep one frame in so many, from a random first one."
+    )
     position_noise_km: float = Field(
         default=0, ge=0, description="The deviation of a detected centre, by axis."
     )

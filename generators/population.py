@@ -10,6 +10,8 @@ from evalkit.geometry import EARTH_RADIUS_KM
 from evalkit.parameters import Parameters
 
 MOST_EVENT_RATE = 0.2
+Z_95 = 1.6449
+"""The 95th percentile of a standard normal variable."""
 
 
 class Population(Parameters):
@@ -67,6 +69,14 @@ class Population(Parameters):
     amplitude_spread_share: float = Field(
         default=0, ge=0, le=2, description="The deviation of the log of each frame's amplitude."
     )
+    size_distribution: Literal["uniform", "lognormal"] = Field(
+        default="uniform",
+        description="With `lognormal`, those limits of radius and amplitude are the 5th and 95th "
+        "percentiles.",
+    )
+    size_correlation: float = Field(
+        default=0, ge=-1, le=1, description="Between their logarithms, when they are lognormal."
+    )
     lifetime_days: float | None = Field(
         default=None,
         gt=0,
@@ -108,6 +118,13 @@ class Population(Parameters):
             return self.eddies or 0
         return round(self.density_per_million_km2 * self.area_km2 / 1e6)
 
+    @property
+    def mean_squared_radius_km2(self) -> float:
+        low, high = self.min_radius_km, self.max_radius_km
+        if self.size_distribution == "uniform":
+            return (low**2 + low * high + high**2) / 3
+        return low * high * math.exp(2 * (math.log(high / low) / (2 * Z_95)) ** 2)
+
     @model_validator(mode="after")
     def _ranges_are_in_order(self) -> Self:
         for low, high in (
@@ -124,6 +141,8 @@ class Population(Parameters):
                 f"merge_rate + split_rate should be at most {MOST_EVENT_RATE}: "
                 "an event occupies its eddies for several steps."
             )
+        if self.size_correlation and self.size_distribution != "lognormal":
+            raise InputError('size_correlation needs size_distribution = "lognormal".')
         latitudes = [latitude for latitude, _ in self.drift_by_latitude]
         if latitudes and (self.region_deg is None or latitudes != sorted(set(latitudes))):
             raise InputError("drift_by_latitude needs region_deg, and latitudes that rise.")

@@ -88,6 +88,33 @@ PRESETS = {
             "forecast_decay_days": 180,
         },
     ),
+    "ocean": Preset(
+        "The South Indian Ocean for 90 days, with the sizes, lifetimes and westward drift of real "
+        "eddies, on a current.",
+        {
+            "region_deg": (60, 90, -45, -15),
+            "density_per_million_km2": 18,
+            "steps": 90,
+            "polarity": "both",
+            "drift_by_latitude": ((10, -9.8), (20, -4.9), (30, -2.9), (40, -1.0), (50, 0.3)),
+            "current_km_day": 2,
+            "base_speed_km_day": 1,
+            "velocity_spread_km_day": 2.5,
+            "velocity_memory_days": 7,
+            # These are peaks: over its life an eddy is a tenth smaller.
+            "size_distribution": "lognormal",
+            "size_correlation": 0.55,
+            "min_radius_km": 28,
+            "max_radius_km": 133,
+            "radius_spread_km": 3,
+            "min_amplitude_m": 0.0055,
+            "max_amplitude_m": 0.14,
+            "amplitude_spread_share": 0.08,
+            "lifetime_days": 60,
+            "min_lifetime_days": 10,
+            "growth_share": 0.3,
+        },
+    ),
     "genealogy": Preset(
         "40 eddies for 90 days, with many merges and splits of both kinds.",
         {

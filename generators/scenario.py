@@ -69,6 +69,8 @@ class Scenario(Altimetry, Drawing, Degradation, Population):
                     f"{key} has no effect when observe is {self.observe!r}. "
                     "Remove it, or change observe."
                 )
+        if self.keep_every_steps > 1 and self.has_maps:
+            raise InputError("keep_every_steps thins points. For maps, raise step_days.")
         for key, rival in RIVAL_KEYS:
             if {key, rival} <= given:
                 raise InputError(f"give {key} or {rival}, not both.")
@@ -86,8 +88,7 @@ class Scenario(Altimetry, Drawing, Degradation, Population):
                 f"eddies × steps, with clutter, make {states:.3g} states; a scene holds at most "
                 f"{MOST_STATES:,}. Use more replicates of a smaller scene."
             )
-        low, high = self.min_radius_km, self.max_radius_km
-        claimed_km2 = math.pi * SPACING_IN_RADII**2 * (low**2 + low * high + high**2) / 3
+        claimed_km2 = math.pi * SPACING_IN_RADII**2 * self.mean_squared_radius_km2
         room = max(1, int(_DENSEST_PACKING * self.area_km2 / claimed_km2))
         if self.keeps_apart and self.eddy_count > room:
             raise InputError(

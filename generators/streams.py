@@ -24,6 +24,7 @@ class Stream(IntEnum):
     ORBITS = 13
     ALTIMETER_NOISE = 14
     INDEPENDENT_RUN = 15
+    THINNING = 16
 
 
 class Streams(NamedTuple):

@@ -6,6 +6,7 @@ from typing import ClassVar
 from evalkit import Detections, InputError, Tracks
 from evalkit.overlap import has_footprints
 from evalkit.parameters import Parameters
+from trackers.ranges import Ranges
 
 DAYS_PER_WEEK = 7
 
@@ -15,6 +16,8 @@ class Tracker(Parameters):
 
     needs_footprints: ClassVar[bool] = False
     depends_on_row_order: ClassVar[bool] = False
+    ranges: ClassVar[Ranges] = {}
+    """What `evalkit tune` may try for each parameter."""
 
     @abstractmethod
     def link(self, detections: Detections) -> Tracks: ...

@@ -1,5 +1,7 @@
 """The tracking of Chelton et al. (2011), appendix B.4, as public re-implementations give it."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -12,10 +14,18 @@ from evalkit.neighbours import pairs_ahead
 from evalkit.times import SECONDS_PER_DAY
 from trackers.base import DAYS_PER_WEEK, Tracker, per_step
 from trackers.in_turn import link_best_first
+from trackers.ranges import GATE_KM, Ranges, Span
 
 
 class CheltonSearch(Tracker):
     """Nearest eddy of like size, in a gate stretched westward (Chelton et al. 2011)."""
+
+    ranges: ClassVar[Ranges] = {
+        "gate_km": GATE_KM,
+        "rossby_factor": Span(0.1, 3.0),
+        "min_ratio": Span(0.02, 0.8),
+        "max_ratio": Span(1.25, 50.0),
+    }
 
     gate_km: float = Field(
         default=150, gt=0, description="How far to search north, south and east in a week."

@@ -8,12 +8,14 @@ from evalkit import Detections, Tracks
 from evalkit.neighbours import pairs_ahead
 from trackers.base import Tracker, per_step
 from trackers.in_turn import link_in_turn
+from trackers.ranges import GATE_KM, Ranges
 
 
 class DistanceBasedSearch(Tracker):
     """Nearest free eddy within a fixed distance (Yi et al. 2017)."""
 
     depends_on_row_order: ClassVar[bool] = True
+    ranges: ClassVar[Ranges] = {"gate_km": GATE_KM}
 
     gate_km: float = Field(
         default=150,

@@ -6,12 +6,14 @@ from evalkit import Detections, Tracks
 from evalkit.neighbours import pairs_ahead
 from trackers.gates import LatitudeGated
 from trackers.in_turn import link_in_turn
+from trackers.ranges import GATE_KM, Ranges
 
 
 class LocalNearestNeighbour(LatitudeGated):
     """Nearest free eddy in a gate that may vary with latitude (Faghmous et al. 2013)."""
 
     depends_on_row_order: ClassVar[bool] = True
+    ranges: ClassVar[Ranges] = {"gate_km": GATE_KM}
 
     def link(self, detections: Detections) -> Tracks:
         pairs = pairs_ahead(detections, self.gates_km(detections), parameter="gate_km")

@@ -9,12 +9,14 @@ from evalkit import Detections, Tracks
 from evalkit.assignment import assign_best_first
 from evalkit.overlap import OverlapSearch
 from trackers.base import Tracker, require_footprints
+from trackers.ranges import GAP_DAYS, Ranges, Span
 
 
 class AtlasOverlap(Tracker):
     """Best overlap first, across a few missing days (the META3 atlas)."""
 
     needs_footprints: ClassVar[bool] = True
+    ranges: ClassVar[Ranges] = {"min_overlap": Span(0.001, 0.6), "max_gap_days": GAP_DAYS}
 
     min_overlap: float = Field(
         default=0.05, ge=0, lt=1, description="The intersection over union that a link must exceed."

@@ -9,6 +9,7 @@ from evalkit import Detections, Tracks
 from evalkit.overlap import overlaps_ahead
 from trackers.base import Tracker, require_footprints
 from trackers.in_turn import link_in_turn
+from trackers.ranges import Ranges
 
 
 class OverlapBasedSearch(Tracker):
@@ -16,6 +17,7 @@ class OverlapBasedSearch(Tracker):
 
     needs_footprints: ClassVar[bool] = True
     depends_on_row_order: ClassVar[bool] = True
+    ranges: ClassVar[Ranges] = {"pick": ("largest", "first")}
 
     pick: Literal["largest", "first"] = Field(
         default="largest",

@@ -1,6 +1,7 @@
 """Trackers by name. A new one takes one line here."""
 
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,12 @@ PROGRAM = "command"
 def names() -> list[str]:
     """The built-in trackers. `get` also knows the peers, and users' own."""
     return list(TRACKERS)
+
+
+def is_installed(name: str) -> bool:
+    """False for a peer whose package is missing."""
+    package = getattr(PEERS.get(name), "package", None)
+    return package is None or find_spec(package) is not None
 
 
 def get(name: str | Callable[..., Any] = PROGRAM, /, **parameters: Any) -> Tracker:

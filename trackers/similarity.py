@@ -1,5 +1,7 @@
 """Nearest in position and size together (Penven et al. 2005; Chaigneau et al. 2008)."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -7,10 +9,17 @@ from evalkit import Detections, Tracks
 from evalkit.neighbours import pairs_ahead
 from trackers.base import Tracker, per_step
 from trackers.in_turn import link_best_first
+from trackers.ranges import GATE_KM, Ranges, Span
 
 
 class Similarity(Tracker):
     """Nearest eddy in distance, radius and amplitude together (Penven; Chaigneau)."""
+
+    ranges: ClassVar[Ranges] = {
+        "gate_km": GATE_KM,
+        "radius_scale_km": Span(5.0, 1000.0),
+        "amplitude_scale_m": Span(0.001, 1.0),
+    }
 
     gate_km: float = Field(default=150, gt=0, description="How far to search in a week.")
     distance_scale_km: float = Field(default=100, gt=0, description="The unit of distance.")

@@ -47,7 +47,16 @@ class Comparison:
     @cached_property
     def wrong(self) -> Bools:
         """For each link made: its later end does not descend from its earlier end."""
-        return ~self.truth.graph.descends(*self.made_in_truth)
+        unknown = ~self.truth.graph.descends(*self.made_in_truth)
+        return unknown & self._contradicts_truth() if self.scoring.partial_truth else unknown
+
+    def _contradicts_truth(self) -> Bools:
+        """It joins two rows that both have other links, or takes the place of a due link."""
+        due, (parent, child) = self.due, self.made_in_truth
+        has_child, has_parent, lost_child, lost_parent = np.zeros((4, due.size + 1), dtype=bool)
+        has_child[due.parent] = has_parent[due.child] = True
+        lost_child[due.parent[self.missed]] = lost_parent[due.child[self.missed]] = True
+        return (has_child[parent] & has_parent[child]) | lost_child[parent] | lost_parent[child]
 
     @cached_property
     def missed(self) -> Bools:

@@ -17,3 +17,8 @@ class Scoring(Parameters):
         gt=0,
         description="How near a match by position must be; by default the true radius.",
     )
+    partial_truth: bool = Field(
+        default=False,
+        description="The truth holds only some of the true links, so a link that it lacks is "
+        "wrong only if it contradicts it.",
+    )

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from experiments.cli import check, convert, detect, generate, listing, run, score, track
+from experiments.cli import check, convert, detect, generate, listing, run, score, track, tune
 from experiments.cli.options import BAD_INPUT, INTERRUPTED, TRACKER_FAILED
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ app.command()(detect.detect)
 app.command()(track.track)
 app.command()(score.score)
 app.command()(check.check)
+app.command()(tune.tune)
 app.command()(convert.convert)
 app.command("list")(listing.list_names)
 

@@ -13,7 +13,7 @@ def track(
         list[Path], typer.Argument(metavar="INPUT...", help="Files of detections, or of maps.")
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Tracks, as .csv or .nc.")],
-    tracker: Annotated[str, typer.Option(metavar="NAME", help="See `evalkit list`.")] = "gnnf",
+    tracker: Annotated[str, typer.Option(metavar="NAME", help="See `evalkit list`.")] = "bayes",
     detector: Annotated[
         str | None, typer.Option(metavar="NAME", help="For maps; by default watershed.")
     ] = None,

@@ -12,15 +12,16 @@ from evalkit.statistics import RESAMPLES
 from experiments import folder, wording
 from experiments.claims import findings
 from experiments.detector_choice import name_of
-from experiments.plan import Section
+from experiments.plan import Condition, Section
 from experiments.provenance import code_digest, versions
 from experiments.ranking import (
     FEWEST_DIFFERING_REPLICATES,
+    Standing,
     headline_conditions,
     headline_sections,
     rank,
 )
-from experiments.report import grids, pictures
+from experiments.report import grids, pictures, suite
 from experiments.report.assimilation import assimilation_gallery
 from experiments.report.map_galleries import map_galleries
 from experiments.report.rendering import render_all
@@ -46,18 +47,20 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     sections = [_section(results, section, look) for section in plan.sections]
     ranking_picture = pictures.ranking_picture(standings, look)
     drawn = [p for section in sections for g in section["galleries"] for p in g.pictures]
-    metrics = wording.ranking_metrics(results, conditions)
+    overview = suite.overview(results, standings) if plan.spec.report == "suite" else None
+    drawn += filter(None, [ranking_picture, overview and overview.picture])
     page = _TEMPLATES.get_template("report.html").render(
         spec=plan.spec,
         skill=wording.skill_conclusion(results),
         conclusion=wording.conclusion(standings, plan.sections[0].part.replicates),
-        ranking=grids.ranking_grid(results, conditions, standings, metrics),
+        ranking=_ranking(results, conditions, standings),
+        overview=overview,
         ranking_picture=ranking_picture,
         ranked_over=wording.counted(len(conditions), "condition"),
         ranked_parts=wording.listed([f"“{s.part.name}”" for s in headline_sections(plan)]),
         failures=wording.failure_notes(results),
         sections=sections,
-        images=render_all([ranking_picture, *drawn] if ranking_picture else drawn, out, workers),
+        images=render_all(drawn, out, workers),
         metrics={name: METRICS[name] for section in plan.sections for name in section.metrics},
         resamples=f"{RESAMPLES:,}",
         fewest=FEWEST_DIFFERING_REPLICATES,
@@ -67,12 +70,23 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     write_text(out / folder.REPORT, page)
 
 
-def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[str, Any]:
-    conditions, parts = section.conditions, results.plan.spec.parts
+def _ranking(
+    results: Results, conditions: list[Condition], standings: list[Standing]
+) -> grids.Grid:
+    metrics = wording.ranking_metrics(results, conditions)
+    grid = grids.ranking_grid(results, conditions, standings, metrics)
+    if results.plan.spec.report == "suite":
+        return suite.with_run_time(grid, results, conditions, standings)
+    return grid
+
+
+def _galleries(
+    results: Results, section: Section, look: dict[str, Look]
+) -> list[pictures.Gallery | None]:
     with_films = section is next(
         (s for s in results.plan.sections if any(c.stage.detector for c in s.conditions)), None
     )
-    found = [
+    return [
         assimilation_gallery(section) if with_films else None,
         pictures.grid_gallery(results, section),
         *pictures.curve_galleries(results, section, look),
@@ -80,12 +94,22 @@ def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[
         *map_galleries(section, with_films),
         pictures.scene_gallery(results, section),
     ]
+
+
+def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[str, Any]:
+    conditions, parts = section.conditions, results.plan.spec.parts
+    standings, defined = rank(results, conditions), pictures.defined_metrics(results, section)
+    in_suite = results.plan.spec.report == "suite"
+    found = (
+        [suite.error_curves(results, section, standings, look)]
+        if in_suite
+        else _galleries(results, section, look)
+    )
     galleries = [gallery for gallery in found if gallery and gallery.pictures]
     if parts:
         prefix = pictures.file_name(section.part.name)
         for gallery in galleries:
             gallery.pictures[:] = [p._replace(name=f"{prefix}-{p.name}") for p in gallery.pictures]
-    standings, defined = rank(results, conditions), pictures.defined_metrics(results, section)
     first = conditions[0]
     settings = {"scenario": first.stage.scenario.settings()}
     if detector := first.stage.detector:
@@ -97,6 +121,7 @@ def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[
         f"{wording.counted(section.part.replicates, 'replicate')}",
         "from_file": first.stage.scenario.truth is not None,
         "conclusion": wording.conclusion(standings, section.part.replicates),
+        "ranking": _ranking(results, conditions, standings) if in_suite else None,
         "all_metrics": grids.metrics_grid(results, section, defined),
         "undefined": wording.listed([m for m in section.metrics if m not in defined]),
         "claims": grids.claims_grid(findings(results, section)),

@@ -13,6 +13,8 @@ from experiments.ranking import Standing, rank
 from experiments.results import Results
 from experiments.spec import Claim
 
+_MOST_TIES_NAMED = 3
+
 
 class Cell(NamedTuple):
     text: str
@@ -25,7 +27,7 @@ class Grid(NamedTuple):
     rows: list[list[Cell]]
 
 
-def _words(text: str, below: str = "") -> Cell:
+def words(text: str, below: str = "") -> Cell:
     return Cell(text, below, "words")
 
 
@@ -38,22 +40,22 @@ def ranking_grid(
     rows = []
     for standing in standings:
         ties = f"tied with {wording.listed(standing.tied_with)}" if standing.tied_with else ""
+        if len(standing.tied_with) > _MOST_TIES_NAMED:
+            ties = f"tied with {len(standing.tied_with)} others"
         row = [
-            _words(wording.place(standing) + ("=" if ties else "")),
+            words(wording.place(standing) + ("=" if ties else "")),
             Cell(standing.label, ties, "words name"),
         ]
         for metric in metrics:
             estimate = results.mean(conditions, standing.label, metric)
             row.append(Cell(*wording.figures(estimate, METRICS[metric].unit)))
         rows.append(row)
-    return Grid(
-        [_words("Rank"), _words("Tracker"), *(Cell(METRICS[m].title) for m in metrics)], rows
-    )
+    return Grid([words("Rank"), words("Tracker"), *(Cell(METRICS[m].title) for m in metrics)], rows)
 
 
 def metrics_grid(results: Results, section: Section, metrics: Sequence[str]) -> Grid:
     rows = [
-        [_words(METRICS[metric].title)]
+        [words(METRICS[metric].title)]
         + [
             Cell(
                 *wording.figures(
@@ -64,14 +66,14 @@ def metrics_grid(results: Results, section: Section, metrics: Sequence[str]) -> 
         ]
         for metric in metrics
     ]
-    return Grid([_words("Metric"), *map(Cell, section.labels)], rows)
+    return Grid([words("Metric"), *map(Cell, section.labels)], rows)
 
 
 def conditions_grid(results: Results, section: Section) -> Grid:
     rows = []
     for condition in section.conditions:
         standings = {standing.label: standing for standing in rank(results, [condition])}
-        row = [_words(wording.level_words(level)) for level in condition.levels.values()]
+        row = [words(wording.level_words(level)) for level in condition.levels.values()]
         for label in section.labels:
             standing = standings[label]
             value, interval = wording.figures(standing.error, METRICS[RANKED_BY].unit)
@@ -80,7 +82,7 @@ def conditions_grid(results: Results, section: Section) -> Grid:
                 Cell("failed" if standing.failed else value, interval, "figure" + " best" * best)
             )
         rows.append(row)
-    keys = [_words(key.replace("_", "_\u200b").replace(".", ".\u200b")) for key in section.curves]
+    keys = [words(key.replace("_", "_\u200b").replace(".", ".\u200b")) for key in section.curves]
     return Grid(keys + [Cell(label) for label in section.labels], rows)
 
 
@@ -103,7 +105,7 @@ def claims_grid(findings: Sequence[Finding]) -> Grid:
                 Cell(finding.verdict, _exceptions(finding), f"words verdict {finding.verdict}"),
             ]
         )
-    return Grid([_words("Claim"), _words("Read as"), Cell("Measured"), _words("Verdict")], rows)
+    return Grid([words("Claim"), words("Read as"), Cell("Measured"), words("Verdict")], rows)
 
 
 def _range(claim: Claim, unit: str) -> str:

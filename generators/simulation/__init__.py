@@ -54,6 +54,8 @@ def rules_of(scenario: Scenario) -> Rules:
         min_amplitude=float(s.min_amplitude_m),
         max_amplitude=float(s.max_amplitude_m),
         amplitude_spread=float(s.amplitude_spread_share),
+        lognormal=s.size_distribution == "lognormal",
+        size_correlation=float(s.size_correlation),
         lifetime=(s.lifetime_days or math.inf) / days,
         min_lifetime=s.min_lifetime_days / days,
         growth=float(s.growth_share),

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from evalkit.arrays import Array, Ints
 from evalkit.kernels import kernel
 from evalkit.neighbours import within
+from generators.population import Z_95
 from generators.simulation.world import (
     FREE,
     PARTING,
@@ -66,6 +67,23 @@ def _draw_place(eddy: Eddy, rules: Rules, random: Generator) -> None:
 
 
 @kernel
+def _draw_peak(eddy: Eddy, rules: Rules, random: Generator) -> None:
+    if not rules.lognormal:
+        eddy["peak_radius"] = _between(rules.min_radius, rules.max_radius, random)
+        eddy["peak_amplitude"] = _between(rules.min_amplitude, rules.max_amplitude, random)
+        return
+    size, tie = random.standard_normal(), rules.size_correlation
+    height = tie * size + math.sqrt(1 - tie**2) * random.standard_normal()
+    eddy["peak_radius"] = _lognormal(rules.min_radius, rules.max_radius, size)
+    eddy["peak_amplitude"] = _lognormal(rules.min_amplitude, rules.max_amplitude, height)
+
+
+@kernel
+def _lognormal(low: float, high: float, deviations: float) -> float:
+    return low * (high / low) ** (0.5 + deviations / (2 * Z_95))
+
+
+@kernel
 def _give_birth(eddy: Eddy, rules: Rules, random: Generator, midway: bool) -> None:
     eddy["phase"], eddy["partner"], eddy["parent"], eddy["second_parent"] = FREE, -1, -1, -1
     eddy["stretch"] = eddy["separation"] = 0.0
@@ -73,8 +91,7 @@ def _give_birth(eddy: Eddy, rules: Rules, random: Generator, midway: bool) -> No
     eddy["u"] = rules.drift_east + _between(-rules.base_speed, rules.base_speed, random)
     eddy["v"] = _between(-rules.base_speed, rules.base_speed, random)
     eddy["gust_u"], eddy["gust_v"] = random.standard_normal(), random.standard_normal()
-    eddy["peak_radius"] = _between(rules.min_radius, rules.max_radius, random)
-    eddy["peak_amplitude"] = _between(rules.min_amplitude, rules.max_amplitude, random)
+    _draw_peak(eddy, rules, random)
     eddy["polarity"] = 1 if random.random() < rules.anticyclone_share else -1
     draw_lifetime(eddy, rules, random, midway)
     if not midway and eddy["ageing"] > 0:  # born at some moment since the last frame

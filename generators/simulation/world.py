@@ -60,6 +60,8 @@ class Rules(NamedTuple):
     min_amplitude: float
     max_amplitude: float
     amplitude_spread: float
+    lognormal: bool
+    size_correlation: float
     lifetime: float
     min_lifetime: float
     growth: float

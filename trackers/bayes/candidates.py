@@ -28,10 +28,10 @@ class Candidates(NamedTuple):
     overlap_bin: Ints
 
     def take(self, links: Array) -> "Candidates":
-        return self._make(column[links] for column in self)
+        return Candidates._make(column[links] for column in self)
 
     def plus(self, other: "Candidates") -> "Candidates":
-        return self._make(map(np.concatenate, zip(self, other, strict=True)))
+        return Candidates._make(map(np.concatenate, zip(self, other, strict=True)))
 
 
 def step_km(model: Model, levels: Levels, steps: int) -> Floats:

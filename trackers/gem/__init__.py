@@ -13,12 +13,18 @@ from evalkit.maps.grid import PLANE_LATITUDE
 from evalkit.overlap import Overlaps, OverlapSearch
 from trackers.base import Tracker, require_footprints
 from trackers.gem.family import LIVING, MERGING, SPLITTING, UNRELATED, track_tree
+from trackers.ranges import Ranges, Span
 
 
 class GenealogicalEvolutionModel(Tracker):
     """Two overlap ratios, look-ahead, and a family tree of merges and splits (Li et al. 2016)."""
 
     needs_footprints: ClassVar[bool] = True
+    ranges: ClassVar[Ranges] = {
+        "rc": Span(0.1, 0.9),
+        "look_ahead": Span(0, 6),
+        "pixel_km": Span(3.0, 300.0),
+    }
 
     rc: float = Field(default=2 / 3, gt=0, lt=1, description="The critical overlap ratio.")
     look_ahead: int = Field(

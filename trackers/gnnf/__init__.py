@@ -8,12 +8,22 @@ from evalkit import Detections, Tracks
 from trackers.base import Tracker, per_step, require_footprints
 from trackers.gnnf import post_tracking
 from trackers.gnnf.kalman import Model, associate
+from trackers.ranges import GAP_DAYS, Ranges, Span
 
 
 class GlobalNearestNeighbourFilter(Tracker):
     """Kalman filter and optimal assignment, then gaps, merges and splits (Yi et al. 2017)."""
 
     needs_footprints: ClassVar[bool] = True
+    ranges: ClassVar[Ranges] = {
+        "measurement_noise_km": Span(1.0, 100.0),
+        "process_noise_km": Span(0.5, 150.0),
+        "first_step_km": Span(3.0, 400.0),
+        "gate_chi2": Span(5.0, 40.0),
+        "post_tracking": (True, False),
+        "max_gap_days": GAP_DAYS,
+        "events": ("any_overlap", "loose_ends", "none"),
+    }
 
     measurement_noise_km: float = Field(
         default=14, gt=0, description="σm, the deviation of a measured centre."

@@ -1,6 +1,6 @@
 """Feature tracking with adaptive constraints, Hodges (1999)."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
@@ -15,12 +15,20 @@ from trackers.base import Tracker
 from trackers.hodges.exchange import Candidates, optimise
 from trackers.hodges.filters import filtered
 from trackers.hodges.smoothness import Constraints
+from trackers.ranges import GATE_KM, Ranges, Span
 
 Region = tuple[float, float, float, float, PositiveFloat]
 
 
 class ModifiedGreedyExchange(Tracker):
     """The smoothest tracks by greedy exchange, under adaptive limits (Hodges 1999)."""
+
+    ranges: ClassVar[Ranges] = {
+        "max_step_km": GATE_KM,
+        "smoothness_unit_km": Span(5.0, 1000.0),
+        "direction_weight": Span(0.0, 1.0),
+        "rounds": Span(0, 3),
+    }
 
     max_step_deg: PositiveFloat = Field(
         default=5, description="The greatest step between frames, outside every region."

@@ -1,5 +1,7 @@
 """Multiple hypothesis assignment, Faghmous et al. (2013), sections 3.2 to 3.4."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -8,10 +10,17 @@ from evalkit.neighbours import pairs_ahead
 from trackers.gates import LatitudeGated
 from trackers.mha.self_learning import with_fused_eddies_split
 from trackers.mha.trees import Branches, best_branches, prune
+from trackers.ranges import GATE_KM, Ranges, Span
 
 
 class MultipleHypothesisAssignment(LatitudeGated):
     """Track trees pruned every few frames, with look-ahead and self-learning (Faghmous 2013)."""
+
+    ranges: ClassVar[Ranges] = {
+        "gate_km": GATE_KM,
+        "n_scan": Span(1, 4),
+        "look_ahead": (True, False),
+    }
 
     n_scan: int = Field(
         default=3, ge=1, le=20, description="N, the steps for which a decision is deferred."

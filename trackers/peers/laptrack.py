@@ -7,12 +7,18 @@ from pydantic import Field
 from evalkit import Detections, Tracks
 from trackers.base import per_step
 from trackers.peers import Library, frames_by_polarity
+from trackers.ranges import GATE_KM, Ranges, Span
 
 
 class Laptrack(Library):
     """laptrack: linear assignment, then gaps, merges and splits. Needs the `peers` extra."""
 
     package: ClassVar[str] = "laptrack"
+    ranges: ClassVar[Ranges] = {
+        "cutoff_km": GATE_KM,
+        "max_gap_frames": Span(0, 6),
+        "event_cutoff_km": (0, 0, 50, 100, 150, 250),
+    }
 
     cutoff_km: float = Field(default=150, gt=0, description="How far to search in a week.")
     max_gap_frames: int = Field(default=1, ge=0, description="The missing frames that it bridges.")

@@ -1,0 +1,63 @@
+"""`evalkit tune`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli import options
+
+
+def tune(
+    spec: Annotated[
+        str, typer.Argument(metavar="[SPEC]", help="A TOML file, or a name from `evalkit list`.")
+    ] = "standard",
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The settings, as TOML.")] = Path(
+        "tuned.toml"
+    ),
+    budget: Annotated[
+        int, typer.Option(metavar="N", min=2, max=10_000, help="Trials for each tracker and part.")
+    ] = 60,
+    replicates: Annotated[
+        int, typer.Option(metavar="N", min=1, max=1000, help="Scenes for each condition and trial.")
+    ] = 2,
+    seed: options.Seed = None,
+    workers: options.WorkerCount = None,
+) -> None:
+    """Search for each tracker's best settings, on scenes that are never scored."""
+    import shlex
+
+    from evalkit.files import check_writable
+    from experiments import spec_files, terminal, wording
+    from experiments.tuning import tuner
+    from experiments.tuning.settings import FORMAT_VERSION, TunedSettings
+    from experiments.workers import Workers
+
+    check_writable(out)
+    options.refuse_to_replace_input(out, [Path(spec)])
+    source = spec_files.load(spec, seed=seed)
+    by_part = tuner.studies_of(source, budget, replicates)
+    studies = [study for some in by_part.values() for study in some]
+    progress = out.with_name(f"{out.name}.progress")
+    found = list(zip(studies, tuner.tune(studies, progress, Workers(workers)), strict=True))
+    command = f"--budget {budget} --replicates {replicates} --seed {source.spec.seed}"
+    TunedSettings(
+        format_version=FORMAT_VERSION,
+        made_by=f"evalkit tune {shlex.quote(Path(spec).name)} {command}",
+        parts={
+            part: {s.contestant.label: best.settings for s, best in found if s.part == part}
+            for part in by_part
+        },
+    ).write(out)
+    progress.unlink(missing_ok=True)
+    rows = [
+        (
+            s.part,
+            s.contestant.label,
+            *(wording.number(e, "share") for e in (errors[0], min(errors))),
+        )
+        for s, (_, errors) in found
+    ]
+    terminal.print_table(["Part", "Tracker", "Link error", "Tuned"], rows, words=2)
+    print("These errors flatter the tuned settings, which were chosen on the same scenes.")
+    print(f"To score them, name {out} as `tuned` in the spec, and run it.")

@@ -1,0 +1,142 @@
+"""What a suite's report adds: its families side by side, with advice and run times."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from evalkit.arrays import Bools, Floats
+from experiments import wording
+from experiments.plan import RANKED_BY, Condition, Section
+from experiments.ranking import Standing, headline_sections, rank
+from experiments.report import charts
+from experiments.report.grids import Cell, Grid, words
+from experiments.report.pictures import Gallery, file_name
+from experiments.report.style import Look, Picture, shortened
+from experiments.results import Results
+from experiments.tuning.settings import TUNED
+from experiments.work import SECONDS
+
+_PALEST_PERCENT, _DARKEST_PERCENT = 0.1, 100
+
+
+class Overview(NamedTuple):
+    record: str
+    advice: Grid
+    picture: Picture
+
+
+def overview(results: Results, overall: Sequence[Standing]) -> Overview:
+    families = {s.part.name: rank(results, s.conditions) for s in headline_sections(results.plan)}
+    labels = [standing.label for standing in overall]
+    by_label = [{s.label: s for s in standings} for standings in [overall, *families.values()]]
+    errors = np.array([[column[label].error.value for column in by_label] for label in labels])
+    first = np.array([[column[label].rank == 1 for column in by_label] for label in labels])
+    draw = partial(_families_chart, labels, ["Overall", *families], 100 * errors, first)
+    rows = [
+        [Cell(name, kind="words name"), Cell(advice(standings), kind="words advice")]
+        for name, standings in families.items()
+    ]
+    return Overview(
+        _record(labels[0], families) if overall[0].rank else "",
+        Grid([words("Family"), words("Advice")], rows),
+        Picture("families", "Link error of each tracker in each family", draw),
+    )
+
+
+def _record(label: str, families: dict[str, list[Standing]]) -> str:
+    own = {name: next(s for s in some if s.label == label) for name, some in families.items()}
+    lost = [f"“{name}”" for name, standing in own.items() if standing.rank != 1]
+    text = f"{label} is first, or tied for it, in {len(own) - len(lost)} of {len(own)} families."
+    return text + (f" It loses in {wording.listed(lost)}." if lost else "")
+
+
+def advice(standings: Sequence[Standing]) -> str:
+    """Who wins, who comes next, and what the best tuned tracker owes to its tuning."""
+    ranked = {s.label: s for s in standings if s.rank is not None}
+    if not ranked:
+        return "No tracker could be ranked."
+    best_of_kind: dict[str, Standing] = {}
+    for standing in ranked.values():
+        best_of_kind.setdefault(standing.label.removesuffix(TUNED), standing)
+
+    def named(standing: Standing) -> str:
+        name, error = (
+            standing.label.removesuffix(TUNED),
+            wording.number(standing.error.value, "share"),
+        )
+        if name == standing.label or name not in ranked:
+            return f"{standing.label} ({error})"
+        return (
+            f"tuned {name} ({error}; {wording.number(ranked[name].error.value, 'share')} untuned)"
+        )
+
+    leaders = [s for s in best_of_kind.values() if s.rank == 1]
+    rest = [s for s in best_of_kind.values() if s.rank != 1]
+    text = f"Use {named(leaders[0])}."
+    if ties := leaders[1:]:
+        text += f" As good, on this evidence: {wording.listed([named(s) for s in ties])}."
+    return text + (f" Next is {named(rest[0])}." if rest else "")
+
+
+def with_run_time(
+    grid: Grid, results: Results, conditions: Sequence[Condition], standings: Sequence[Standing]
+) -> Grid:
+    """The median over replicates, since a first call also loads the tracker's kernels."""
+    rows = []
+    for row, standing in zip(grid.rows, standings, strict=True):
+        text = wording.NOT_DEFINED
+        if not standing.failed:
+            times = [np.median(results.counts(c.jobs[standing.label])[SECONDS]) for c in conditions]
+            text = f"{wording.number(1000 * float(np.mean(times)), 'ratio')}\xa0ms"
+        rows.append([*row, Cell(text)])
+    return Grid([*grid.headings, Cell("Time for a scene")], rows)
+
+
+def error_curves(
+    results: Results, section: Section, standings: Sequence[Standing], looks: dict[str, Look]
+) -> Gallery:
+    shown: dict[str, str] = {}
+    for standing in standings:
+        if standing.rank is not None:
+            shown.setdefault(standing.label.removesuffix(TUNED), standing.label)
+    pictures = []
+    for key, points in section.curves.items() if shown else ():
+        series = [
+            charts.Series.of(
+                label, looks[label], [results.mean(at, label, RANKED_BY) for _, at in points]
+            )
+            for label in shown.values()
+        ]
+        draw = partial(charts.curve_chart, RANKED_BY, key, [level for level, _ in points], series)
+        pictures.append(Picture(file_name(RANKED_BY, "by", key), f"Link error against {key}", draw))
+    text = "Each tracker at the better of its settings. Bands are 95 % intervals."
+    return Gallery("Level by level", text, pictures)
+
+
+def _families_chart(labels: list[str], columns: list[str], percent: Floats, first: Bools) -> Figure:
+    size = (2 + 0.72 * len(columns), 1.2 + 0.235 * len(labels))
+    figure = Figure(figsize=size, layout="constrained")
+    axes, norm = figure.add_subplot(), LogNorm(_PALEST_PERCENT, _DARKEST_PERCENT, clip=True)
+    shade = np.maximum(percent, _PALEST_PERCENT)
+    axes.imshow(shade, aspect="auto", cmap="Blues", norm=norm)
+    for (row, column), value in np.ndenumerate(percent):
+        text = f"{value:.{2 if value < 1 else 1 if value < 100 else 0}f}" if value >= 0 else "–"
+        style = {"weight": "bold", "bbox": {"fc": "#FFD84D", "ec": "none", "pad": 1.5}}
+        dark = not first[row, column] and value >= 0 and norm(shade[row, column]) > 0.62
+        look: dict = {"color": "white" if dark else "black"} | (style if first[row, column] else {})
+        axes.text(column, row, text, ha="center", va="center", fontsize=8, **look)
+    axes.axvline(0.5, color="white", linewidth=4)
+    titles = [shortened(name, 22).replace(" ", "\n", 1) for name in columns]
+    axes.set_xticks(range(len(columns)), titles, fontsize=8)
+    axes.set_yticks(range(len(labels)), [shortened(label, 22) for label in labels])
+    axes.xaxis.tick_top()
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    axes.set_xlabel(
+        "Link error (%): lower is better. Yellow marks the best, and those tied with it."
+    )
+    return figure

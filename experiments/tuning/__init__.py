@@ -1,0 +1,1 @@
+"""Finding the best settings of trackers, so that they are compared fairly."""
