@@ -24,7 +24,7 @@ def test_nothing_gives_the_tracks_away(preset):
     d, graph, frames = scene.truth.detections, scene.truth.graph, scene.truth.detections.frames
     place = (d.id - frames.per_row(frames.start[:-1])) / frames.per_row(np.diff(frames.start))
     assert stats.pearsonr(place[graph.parent], place[graph.child]).pvalue > 1e-3
-    assert not scene.detections.extra
+    assert scene.maps is not None or not scene.detections.extra  # a detector adds its own
     for values in (d.radius_km, d.amplitude_m):
         constant = np.mean(values[graph.parent] == values[graph.child])
         assert constant < 0.02 or len(set(values)) == 1

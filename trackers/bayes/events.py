@@ -27,6 +27,7 @@ _LOOSENESS = np.array([0.1, 0.35, 1.0])
 """How far the merged eddy may be from the sum of its parts, as a share of the change expected."""
 _LONGEST_GAP = 3
 _STEPS_IN_A_RADIUS = 2
+_FEW = 4
 _ROUNDS = 6
 
 
@@ -66,6 +67,12 @@ def _neighbours_by_distance(found: Inference, radius: Floats) -> Floats:
     return np.histogram(apart, np.append(0, _APART))[0] * count / len(frames)
 
 
+def _nearest_few(rows: Ints, distance: Floats) -> Ints:
+    """Of each row's pairs: all combinations of them would not fit in memory in a crowd."""
+    order = np.lexsort((distance, rows))
+    return order[np.arange(len(order)) - np.searchsorted(rows[order], rows[order]) < _FEW]
+
+
 def _arrivals(found: Inference, loose: Ints, radius: Floats, merging: bool) -> Candidates:
     """From each loose end to the detections that could have taken it in."""
     places, parts = found.evidence.places, []
@@ -75,7 +82,7 @@ def _arrivals(found: Inference, loose: Ints, radius: Floats, merging: bool) -> C
         near = frames.number[second] - frames.number[first] <= found.model.longest_steps
         ends = (first[near], second[near]) if merging else (second[near], first[near])
         moved = 2 * step_km(found.model, found.levels, gap + 1)
-        source, target, distance = pairs_between(
+        pairs = pairs_between(
             places,
             places,
             ends,
@@ -83,6 +90,8 @@ def _arrivals(found: Inference, loose: Ints, radius: Floats, merging: bool) -> C
             margin_km=radius,
             parameter="radius_km",
         )
+        pairs = pairs.where(_nearest_few(pairs.earlier, pairs.distance_km))
+        source, target, distance = pairs.where(_nearest_few(pairs.later, pairs.distance_km))
         parts.append(
             Pairs(source, target, distance) if merging else Pairs(target, source, distance)
         )
