@@ -201,7 +201,8 @@ class _Planner:
             if scenario.has_maps:
                 grid_for(scenario)  # refuses one that is too large
             return scenario
-        path = self.source.locate(settings["truth"])
+        name, written = settings["truth"], self.source.truths
+        path = self.source.locate(name) if written is None else (written / name).absolute()
         scenario = scenario_from(**settings | {"truth": str(path)})
         truth_in(path)
         return scenario

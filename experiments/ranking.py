@@ -65,6 +65,8 @@ def errors_by_replicate(results: Results, conditions: Sequence[Condition], label
 
 def headline_sections(plan: Plan) -> list[Section]:
     """The first part, and those that compare the same trackers."""
+    if plan.spec.report == "transfer":
+        return plan.sections[:1]
     return [section for section in plan.sections if section.labels == plan.sections[0].labels]
 
 

@@ -19,6 +19,7 @@ from experiments.results import Results
 from experiments.schedule import Schedule
 from experiments.store import Store, open_store
 from experiments.terminal import progress_bar
+from experiments.transfer import with_truths
 from experiments.workers import Workers
 
 
@@ -60,7 +61,7 @@ def default_folder(source: spec_files.Source) -> Path:
 
 
 def carry_out(source: spec_files.Source, out: Path, workers: Workers, overwrite: bool) -> Results:
-    plan = make_plan(source)
+    plan = make_plan(with_truths(source, out, workers))
     check_claims(plan)
     with (
         folder.claimed(out, plan, overwrite),

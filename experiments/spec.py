@@ -124,10 +124,11 @@ class Spec(Part):
         description="A file from `evalkit tune`, or `standard` for the suite's. Each tracker in it "
         "also runs with those settings.",
     )
-    report: Literal["full", "suite"] = Field(
+    report: Literal["full", "suite", "transfer"] = Field(
         default="full",
         description="`suite` treats the parts as families of cases: it compares them, gives advice "
-        "and run times, and draws link error alone.",
+        "and run times, and draws link error alone. `transfer` compares real maps with a "
+        "scenario fitted to them.",
     )
     parts: list[Part] = Field(
         default=[],
@@ -139,6 +140,8 @@ class Spec(Part):
     def _parts_are_distinct(self) -> Self:
         if len({part.name for part in self.parts}) < len(self.parts):
             raise InputError("two parts have the same name. Give each its own.")
+        if self.report == "transfer" and len(self.parts) not in (0, 3):
+            raise InputError("a transfer report makes its own three parts. Remove these.")
         if self.parts and self.claims:
             raise InputError("with parts, a claim belongs in one of them: [[parts.claims]].")
         return self

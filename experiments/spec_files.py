@@ -22,6 +22,8 @@ class Source(NamedTuple):
     """What to call it in messages."""
     folder: Path
     """Where its relative paths start."""
+    truths: Path | None = None
+    """Where its truth files are, if the run itself wrote them."""
 
     def locate(self, name: str) -> Path:
         """Beside the spec, or else in the working folder."""

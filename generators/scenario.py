@@ -30,6 +30,11 @@ class Scenario(Altimetry, Drawing, Degradation, Population):
         return self.keep_apart or self.has_maps
 
     @property
+    def room_for_eddies(self) -> int:
+        claimed_km2 = math.pi * SPACING_IN_RADII**2 * self.mean_squared_radius_km2
+        return max(1, int(_DENSEST_PACKING * self.area_km2 / claimed_km2))
+
+    @property
     def has_walls(self) -> bool:
         return self.walls or self.has_maps
 
@@ -88,9 +93,7 @@ class Scenario(Altimetry, Drawing, Degradation, Population):
                 f"eddies × steps, with clutter, make {states:.3g} states; a scene holds at most "
                 f"{MOST_STATES:,}. Use more replicates of a smaller scene."
             )
-        claimed_km2 = math.pi * SPACING_IN_RADII**2 * self.mean_squared_radius_km2
-        room = max(1, int(_DENSEST_PACKING * self.area_km2 / claimed_km2))
-        if self.keeps_apart and self.eddy_count > room:
+        if self.keeps_apart and self.eddy_count > (room := self.room_for_eddies):
             raise InputError(
                 f"{self.eddy_count} eddies of these radii cannot keep apart in this area; "
                 f"{room} can. Use fewer, a lower max_radius_km, or a larger area."

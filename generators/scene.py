@@ -69,6 +69,13 @@ class Scene:
             return entry.load()().detect(self.observed)
         raise InputError("eddy-evalkit is not installed. Install it, or detect in `scene.maps`.")
 
+    def true_tracks(self) -> Tracks:
+        """What a perfect tracker would make of `detections`, in a scene of points."""
+        if self.maps is not None:
+            raise InputError("a detector's detections have no true links. Use `scene.truth`.")
+        due, ids = self.truth.observed, self.truth.detections.id
+        return Tracks(self.detections, ids[np.column_stack((due.parent, due.child))])
+
 
 def generate(
     preset: str | Scenario | None = None,

@@ -5,7 +5,18 @@ import sys
 
 import typer
 
-from experiments.cli import check, convert, detect, generate, listing, run, score, track, tune
+from experiments.cli import (
+    calibrate,
+    check,
+    convert,
+    detect,
+    generate,
+    listing,
+    run,
+    score,
+    track,
+    tune,
+)
 from experiments.cli.options import BAD_INPUT, INTERRUPTED, TRACKER_FAILED
 
 app = typer.Typer(
@@ -24,6 +35,7 @@ app.command()(track.track)
 app.command()(score.score)
 app.command()(check.check)
 app.command()(tune.tune)
+app.command()(calibrate.calibrate)
 app.command()(convert.convert)
 app.command("list")(listing.list_names)
 

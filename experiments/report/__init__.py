@@ -21,7 +21,7 @@ from experiments.ranking import (
     headline_sections,
     rank,
 )
-from experiments.report import grids, pictures, suite
+from experiments.report import grids, pictures, suite, transfer
 from experiments.report.assimilation import assimilation_gallery
 from experiments.report.map_galleries import map_galleries
 from experiments.report.rendering import render_all
@@ -48,13 +48,18 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     ranking_picture = pictures.ranking_picture(standings, look)
     drawn = [p for section in sections for g in section["galleries"] for p in g.pictures]
     overview = suite.overview(results, standings) if plan.spec.report == "suite" else None
-    drawn += filter(None, [ranking_picture, overview and overview.picture])
+    agreement = None
+    if plan.spec.report == "transfer":
+        agreement = transfer.agreement(results, [s.label for s in standings], look)
+    drawn += [ranking_picture] if ranking_picture else []
+    drawn += [extra.picture for extra in (overview, agreement) if extra]
     page = _TEMPLATES.get_template("report.html").render(
         spec=plan.spec,
         skill=wording.skill_conclusion(results),
         conclusion=wording.conclusion(standings, plan.sections[0].part.replicates),
         ranking=_ranking(results, conditions, standings),
         overview=overview,
+        agreement=agreement,
         ranking_picture=ranking_picture,
         ranked_over=wording.counted(len(conditions), "condition"),
         ranked_parts=wording.listed([f"“{s.part.name}”" for s in headline_sections(plan)]),
@@ -99,10 +104,10 @@ def _galleries(
 def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[str, Any]:
     conditions, parts = section.conditions, results.plan.spec.parts
     standings, defined = rank(results, conditions), pictures.defined_metrics(results, section)
-    in_suite = results.plan.spec.report == "suite"
+    brief = results.plan.spec.report != "full"
     found = (
         [suite.error_curves(results, section, standings, look)]
-        if in_suite
+        if brief
         else _galleries(results, section, look)
     )
     galleries = [gallery for gallery in found if gallery and gallery.pictures]
@@ -121,7 +126,7 @@ def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[
         f"{wording.counted(section.part.replicates, 'replicate')}",
         "from_file": first.stage.scenario.truth is not None,
         "conclusion": wording.conclusion(standings, section.part.replicates),
-        "ranking": _ranking(results, conditions, standings) if in_suite else None,
+        "ranking": _ranking(results, conditions, standings) if brief else None,
         "all_metrics": grids.metrics_grid(results, section, defined),
         "undefined": wording.listed([m for m in section.metrics if m not in defined]),
         "claims": grids.claims_grid(findings(results, section)),

@@ -113,7 +113,9 @@ def error_curves(
         ]
         draw = partial(charts.curve_chart, RANKED_BY, key, [level for level, _ in points], series)
         pictures.append(Picture(file_name(RANKED_BY, "by", key), f"Link error against {key}", draw))
-    text = "Each tracker at the better of its settings. Bands are 95 % intervals."
+    text = "Bands are 95 % intervals."
+    if len(shown) < len(standings):
+        text += " Each tracker is shown at the better of its settings."
     return Gallery("Level by level", text, pictures)
 
 

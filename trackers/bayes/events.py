@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Floats, Ints, starts_of, take_runs
+from evalkit.arrays import Bools, Floats, Ints, starts_of, take_runs
 from evalkit.assignment import take_in_order
 from evalkit.geometry import distances_km
 from evalkit.kernels import kernel
@@ -67,10 +67,12 @@ def _neighbours_by_distance(found: Inference, radius: Floats) -> Floats:
     return np.histogram(apart, np.append(0, _APART))[0] * count / len(frames)
 
 
-def _nearest_few(rows: Ints, distance: Floats) -> Ints:
+def _nearest_few(rows: Ints, distance: Floats) -> Bools:
     """Of each row's pairs: all combinations of them would not fit in memory in a crowd."""
     order = np.lexsort((distance, rows))
-    return order[np.arange(len(order)) - np.searchsorted(rows[order], rows[order]) < _FEW]
+    near = np.empty(len(order), dtype=bool)
+    near[order] = np.arange(len(order)) - np.searchsorted(rows[order], rows[order]) < _FEW
+    return near
 
 
 def _arrivals(found: Inference, loose: Ints, radius: Floats, merging: bool) -> Candidates:

@@ -1,0 +1,101 @@
+"""Radii and amplitudes: their spread among eddies, over a life, and from frame to frame."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from evalkit.arrays import Floats
+from evalkit.errors import note
+from generators.calibration.histories import Histories
+from generators.population import Z_95
+
+_FEWEST_FRAMES_OF_A_LIFE, _FEWEST_LIVES = 5, 5
+_KEYS = {
+    "radius_km": ("min_radius_km", "max_radius_km", "radius_spread_km"),
+    "amplitude_m": ("min_amplitude_m", "max_amplitude_m", "amplitude_spread_share"),
+}
+
+
+def fit_sizes(histories: Histories, ageing: bool) -> dict[str, Any]:
+    sizes = {}
+    for name in _KEYS:
+        given = getattr(histories.states, name)
+        if given is None or np.mean(np.abs(given) > 0) < 0.5:
+            note(f"The tracks have no {name}, so the scenario has its default sizes for that.")
+        else:
+            sizes[name] = np.where(np.abs(given) > 0, np.abs(given), np.nan)
+    if not sizes:
+        return {}
+    growth = float(np.mean([_growth(histories, size) for size in sizes.values()])) * ageing
+    settings: dict[str, Any] = {"growth_share": growth} if ageing else {}
+    # By track, weighed by its length, as a frame would show them.
+    means = {name: _chain_means(histories, size) for name, size in sizes.items()}
+    usable = histories.linked & np.isfinite([m[histories.chain] for m in means.values()]).all(
+        axis=0
+    )
+    peaks = {name: m[histories.chain[usable]] / (1 - growth / 3) for name, m in means.items()}
+    lognormal = sum(map(_misfit_lognormal, peaks.values())) < sum(
+        map(_misfit_uniform, peaks.values())
+    )
+    for name, peak in peaks.items():
+        low, high, spread = _KEYS[name]
+        settings[low], settings[high] = _limits(peak, lognormal)
+        series = sizes[name] if name == "radius_km" else np.log(sizes[name])
+        settings[spread] = min(_jitter(histories, series), math.inf if name == "radius_km" else 2.0)
+    if lognormal:
+        settings["size_distribution"] = "lognormal"
+        if len(peaks) == 2 and all(map(_varies, peaks.values())):
+            settings["size_correlation"] = float(np.corrcoef(np.log([*peaks.values()]))[0, 1])
+    return settings
+
+
+def _chain_means(histories: Histories, values: Floats) -> Floats:
+    known, chains = np.isfinite(values), len(histories.length)
+    total, count = (np.bincount(histories.chain[known], w, chains) for w in (values[known], None))
+    return np.where(count > 0, total / np.maximum(count, 1), np.nan)
+
+
+def _growth(h: Histories, size: Floats) -> float:
+    """In a whole life, a size over its mean is (1 − g · (2 · age − 1)²) / (1 − g / 3)."""
+    lives = h.whole & (h.length >= _FEWEST_FRAMES_OF_A_LIFE)
+    if lives.sum() < _FEWEST_LIVES:
+        return 0.0
+    rows = lives[h.chain] & np.isfinite(size)
+    age = (h.frame - h.frame[h.first][h.chain] + 0.5) / h.span[h.chain]
+    relative = size / _chain_means(h, size)[h.chain]
+    slope, top = np.polyfit((2 * age[rows] - 1) ** 2, relative[rows], 1)
+    return float(np.clip(-slope / top, 0, 0.9))
+
+
+def _jitter(histories: Histories, series: Floats) -> float:
+    """From second differences, which slow change hardly touches."""
+    earlier, later = histories.lagged(1)
+    change = np.full(len(series), np.nan)
+    change[earlier] = series[later] - series[earlier]
+    bends = change[later] - change[earlier]
+    bends = bends[np.isfinite(bends)]
+    return math.sqrt(np.mean(bends**2) / 6) if len(bends) else 0.0
+
+
+def _varies(values: Floats) -> bool:
+    return bool(np.ptp(values) > 1e-6 * values.max())
+
+
+def _misfit_lognormal(values: Floats) -> float:
+    logs = np.log(values)
+    return stats.kstest(logs, "norm", (logs.mean(), logs.std()))[0] if _varies(values) else 0
+
+
+def _misfit_uniform(values: Floats) -> float:
+    low, high = _limits(values, lognormal=False)
+    return stats.kstest(values, "uniform", (low, high - low))[0] if _varies(values) else 0
+
+
+def _limits(values: Floats, lognormal: bool) -> tuple[float, float]:
+    if lognormal:
+        middle, half = np.log(values).mean(), Z_95 * np.log(values).std()
+        return math.exp(middle - half), math.exp(middle + half)
+    middle, half = values.mean(), math.sqrt(3) * values.std()
+    return float(max(middle - half, values.min() / 2)), float(middle + half)
