@@ -40,7 +40,7 @@ def write_comparison(tracks: Tracks, settings: dict[str, Any], path: Path) -> No
         panels = figure.subplots(2, 3).ravel()
         for axes, title in zip(panels, real, strict=False):
             both = np.concatenate((real[title], made[title]))
-            edges = np.histogram_bin_edges(both, 24, np.quantile(both, [0, 0.995]).tolist())
+            edges = np.histogram_bin_edges(both, 24, np.quantile(both, [0.002, 0.995]).tolist())
             for values, colour, label in (
                 (real, WRONG, "your tracks"),
                 (made, MISSED, "synthetic"),

@@ -30,7 +30,7 @@ def score(
     Args:
         metrics: the names to compute; by default all that apply.
         match: by default "id" if the detections were made from the true states, else "position".
-        scoring: `event_tolerance_frames`, `long_lived_days` and `match_radius_km`.
+        scoring: the keys of a spec's `[scoring]`, such as `event_tolerance_frames`.
     """
     if not isinstance(truth, Tracks) or not isinstance(tracks, Tracks):
         raise InputError("score() compares two Tracks: a truth, and the result of a link().")

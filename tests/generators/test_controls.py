@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.spatial import KDTree
 
 from evalkit.geometry import distances_km, offsets_km
 from evalkit.metrics.lifetimes import lifetimes_days
@@ -163,3 +164,49 @@ def test_eddies_keep_apart(preset):
     a, b = np.nonzero((d.time[:, None] == d.time) & ~np.eye(len(d), dtype=bool))
     apart = distances_km(d.x[a], d.y[a], d.x[b], d.y[b], d.sphere)
     assert np.min(apart / (d.radius_km[a] + d.radius_km[b])) > 1.45
+
+
+STILL = {"base_speed_km_day": 0, "velocity_spread_km_day": 0}
+
+
+def test_the_drift_follows_latitude_in_both_hemispheres():
+    drift = {"region_deg": (0, 60, -50, 50), "drift_by_latitude": ((10, -8), (40, 1))}
+    truth = generate(eddies=200, steps=2, step_days=2, **STILL | drift).truth
+    latitude = np.abs(by_track(truth, truth.detections.y)[:, 0])
+    east, north = velocities(truth)[:, :, 0]
+    assert east == pytest.approx(np.interp(latitude, (10, 40), (-8, 1)), abs=1e-6)
+    assert north == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "place",
+    [{"width_km": 20_000, "height_km": 20_000}, {"region_deg": (0, 360, -80, 80)}],
+    ids=["plane", "sphere"],
+)
+def test_a_current_has_its_speed_and_carries_neighbours_alike(place):
+    truth = generate(eddies=4000, steps=2, current_km_day=6, **STILL | place).truth
+    flow, d = velocities(truth)[:, :, 0].T, truth.detections
+    assert np.sqrt(np.mean(flow**2) * 2) == pytest.approx(6, rel=0.06)
+    points = d.points[np.argsort(truth.track_id, kind="stable")][::2]
+    pairs = KDTree(points).query_pairs(60, output_type="ndarray")
+    assert np.corrcoef(flow[pairs[:, 0]].ravel(), flow[pairs[:, 1]].ravel())[0, 1] > 0.9
+
+
+def test_the_ocean_preset_has_the_sizes_of_real_eddies():
+    d = generate("ocean", region_deg=(0, 360, -50, -10), steps=1).detections
+    logs = np.log([d.radius_km, d.amplitude_m])
+    assert np.exp(np.median(logs, axis=1)) == pytest.approx((55, 0.025), rel=0.06)
+    assert logs.std(axis=1) == pytest.approx((0.47, 0.99), rel=0.08)
+    assert np.corrcoef(logs)[0, 1] == pytest.approx(0.55, abs=0.06)
+
+
+def test_thinning_keeps_every_nth_frame_and_the_links_between_them():
+    firsts = set()
+    for replicate in range(12):
+        scene = generate(keep_every_steps=3, steps=12, replicate=replicate)
+        times = np.unique(scene.detections.time)
+        assert list(np.diff(times)) == [3, 3, 3] and scene.detections.frames.step_days == 3
+        graph, track = scene.truth.graph, scene.truth.track_id
+        assert len(graph) == 12 * 3 and (track[graph.parent] == track[graph.child]).all()
+        firsts.add(times[0])
+    assert firsts == {0, 1, 2}

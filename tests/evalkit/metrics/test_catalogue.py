@@ -162,3 +162,19 @@ def test_the_settings_of_scoring_take_effect():
 def test_an_unknown_metric_suggests_the_nearest():
     with pytest.raises(evalkit.InputError, match="Did you mean 'link_error'"):
         evalkit.score(*sketch(TWO, TWO), ["link_eror"])
+
+
+@pytest.mark.parametrize(
+    ("result", "wrong", "wrong_if_whole"),
+    [
+        ("a0 a1 c2 c3, b0 b1 b2", 0, 1),  # from an end to a start, of which it says nothing
+        ("a0 a1 b2, b0 b1 b2, c2 c3", 0, 1),  # a merge that it may lack
+        ("a0 a1 b2, b0 b1, c2 c3", 1, 1),  # in the place of b1 → b2
+        ("a0 a1, a0 b1, b0 b1 b2, c2 c3", 1, 1),  # both ends have their links
+    ],
+)
+def test_a_partial_truth_faults_only_what_contradicts_it(result, wrong, wrong_if_whole):
+    pair = sketch("a0 a1, b0 b1 b2, c2 c3", result)
+    for partial, expected in ((True, wrong), (False, wrong_if_whole)):
+        rate = evalkit.score(*pair, partial_truth=partial)["false_transition_rate"]
+        assert rate == pytest.approx(expected / len(pair[1].graph))
