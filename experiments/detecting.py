@@ -17,7 +17,8 @@ def detect_in(
     paths: Sequence[Path], detector: Detector, variable: str | None, workers: Workers
 ) -> Detections:
     maps = read_maps(paths, variable)
-    if len(maps) * maps.grid.shape[0] * maps.grid.shape[1] < _PIXELS_WORTH_A_WORKER:
+    pixels = len(maps) * maps.grid.shape[0] * maps.grid.shape[1]
+    if pixels < _PIXELS_WORTH_A_WORKER and not workers.worth_any_job:
         return detector.detect(maps)
 
     def shared(

@@ -20,7 +20,7 @@ from experiments.schedule import Schedule
 from experiments.store import Store, open_store
 from experiments.terminal import progress_bar
 from experiments.transfer import with_truths
-from experiments.workers import Workers
+from experiments.workers import Workers, workers_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,7 @@ def run(
     seed: int | None = None,
     workers: int | None = None,
     overwrite: bool = False,
+    scheduler: str | None = None,
 ) -> Outcome:
     """Run an experiment, and write `report.html`, `summary.csv` and `results.csv`.
 
@@ -50,10 +51,11 @@ def run(
         out: the folder; by default one named after the spec, in `results`.
         workers: the number of processes; by default one for each core.
         overwrite: replace the results of a different experiment in that folder.
+        scheduler: the address of a Dask scheduler, whose workers then do the tracking.
     """
     source = spec_files.load(spec, replicates=replicates, seed=seed)
     place = default_folder(source) if out is None else Path(out)
-    return outcome_of(carry_out(source, place, Workers(workers), overwrite), place)
+    return outcome_of(carry_out(source, place, workers_for(workers, scheduler), overwrite), place)
 
 
 def default_folder(source: spec_files.Source) -> Path:
@@ -77,7 +79,7 @@ def carry_out(source: spec_files.Source, out: Path, workers: Workers, overwrite:
         ):
             with replacing(out / name) as draft:
                 write_table(table(results), draft)
-        write_report(results, out, workers)
+        write_report(results, out, workers.here)
     return results
 
 
@@ -85,6 +87,7 @@ def compute(plan: Plan, store: Store, workers: Workers) -> Results:
     schedule = Schedule(plan.jobs, store)
     if schedule.left < schedule.total:
         note(f"Reusing {schedule.total - schedule.left:,} of {schedule.total:,} stored results.")
+    workers.expect(plan.jobs)
     for section in plan.sections:
         schedule.rehearse(section.conditions[0].stage)
     with progress_bar("Tracking", schedule.total, schedule.total - schedule.left) as advance:

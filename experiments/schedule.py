@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from experiments.jobs import Job, Stage
 from experiments.store import Store
 from experiments.work import Done, Failure, Task, perform
-from experiments.workers import Workers
+from experiments.workers import DYING, Workers
 
 _SECONDS_A_TASK = 1.0
 _MOST_RESTARTS = 3
@@ -36,7 +36,7 @@ class Schedule:
             self._record(task, perform(task))
 
     def finish(self, workers: Workers, advance: Callable[[int], None]) -> None:
-        tasks, restarts = self._tasks(workers.count), 0
+        tasks, restarts = self._tasks(workers), 0
         running: dict[Future[Done], Task] = {}
         again: list[Task] = []
         while True:
@@ -46,7 +46,7 @@ class Schedule:
                         again.append(task)
                     if not again:
                         break
-                    running[workers.submit(perform, again[-1])] = again[-1]
+                    running[workers.perform(again[-1])] = again[-1]
                     again.pop()
                 if not running:
                     return
@@ -56,19 +56,16 @@ class Schedule:
                     advance(self.total - self.left)
             except BrokenExecutor:
                 if (restarts := restarts + 1) > _MOST_RESTARTS:
-                    raise OSError(
-                        "worker processes keep dying, perhaps for lack of memory. "
-                        "Use fewer --workers; finished work is kept"
-                    ) from None
+                    raise OSError(DYING) from None
                 workers.stop()
                 again += running.values()
                 running.clear()
 
-    def _tasks(self, workers: int) -> Iterator[Task]:
+    def _tasks(self, workers: Workers) -> Iterator[Task]:
         for key, wanted in self._lacking.items():
             while True:
                 fits = _SECONDS_A_TASK / self._seconds_a_scene.get(key, _SECONDS_A_TASK)
-                share = max(len(lacking) for _, lacking in wanted) / workers
+                share = max(len(lacking) for _, lacking in wanted) / workers.count
                 if not (task := self._take(key, max(1, int(min(fits, share))))):
                     break
                 yield task

@@ -5,26 +5,50 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from typing import Any, Self
 
 import loky
 
 from evalkit.errors import InputError, log
+from experiments.jobs import Job
+from experiments.work import Done, Task, perform
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_WORKERS = 1024
+DYING = (
+    "worker processes keep dying, perhaps for lack of memory. "
+    "Use fewer workers; finished work is kept"
+)
 
 
 class Workers:
     """Processes that start on first use. One worker is this process itself."""
 
+    worth_any_job = False
+    """Whether to use them even for a job that is done sooner than they start."""
+
     def __init__(self, count: int | None) -> None:
         if count is not None and not (isinstance(count, int) and 1 <= count <= _MOST_WORKERS):
             raise InputError(f"workers is {count!r}, but it should be 1 to {_MOST_WORKERS}.")
-        self.count: int = count or loky.cpu_count()
+        self._count: int = count or loky.cpu_count()
         self._pool: Any = None
+
+    @property
+    def count(self) -> int:
+        return self._count
+
+    @property
+    def here(self) -> "Workers":
+        """Those that can write to this machine's disk."""
+        return self
+
+    def expect(self, jobs: Sequence[Job]) -> None:
+        """Get ready to `perform` tasks of these jobs."""
+
+    def perform(self, task: Task) -> Future[Done]:
+        return self.submit(perform, task)
 
     def __enter__(self) -> Self:
         return self
@@ -61,6 +85,14 @@ class Workers:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
             self._pool = None
+
+
+def workers_for(count: int | None, scheduler: str | None) -> Workers:
+    if scheduler is None:
+        return Workers(count)
+    from experiments.cluster import Cluster  # which needs Dask
+
+    return Cluster(scheduler, count)
 
 
 def _serve(parent: int) -> None:

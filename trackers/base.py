@@ -1,6 +1,7 @@
 """What all trackers share."""
 
 from abc import abstractmethod
+from pathlib import Path
 from typing import ClassVar
 
 from evalkit import Detections, InputError, Tracks
@@ -25,6 +26,14 @@ class Tracker(Parameters):
     def code_digest(self) -> str:
         """Changes with any code outside this project that decides its links."""
         return ""
+
+    def own_files(self) -> list[Path]:
+        """The user's files that another machine would need to run it."""
+        return []
+
+    def moved_under(self, root: Path) -> "Tracker":
+        """The same tracker, where copies of those files lie under a folder."""
+        return self
 
     def changes_its_input(self, detections: Detections) -> bool:
         before = detections.to_dataframe().copy()

@@ -21,21 +21,22 @@ def check(
     replicates: options.Replicates = None,
     seed: options.Seed = None,
     workers: options.WorkerCount = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Exit 1 if a tracker has got worse since its baseline."""
     from evalkit.errors import note
     from experiments import gate, spec_files, terminal
     from experiments.gate.changes import HEADINGS
-    from experiments.workers import Workers
+    from experiments.workers import workers_for
 
     source = spec_files.load(spec, replicates=replicates, seed=seed)
     if tolerance is not None:
         source = source._replace(spec=source.spec.model_copy(update={"tolerance": tolerance}))
     if update:
-        failures = gate.update(source, baseline, Workers(workers))
+        failures = gate.update(source, baseline, workers_for(workers, scheduler))
         note("\n".join([*failures, f"{'Did not write' if failures else 'Wrote'} {baseline}."]))
         raise typer.Exit(options.TRACKER_FAILED if failures else 0)
-    verdict = gate.check(source, baseline, out, Workers(workers))
+    verdict = gate.check(source, baseline, out, workers_for(workers, scheduler))
     if verdict.moved:
         terminal.print_table(HEADINGS, [change.cells() for change in verdict.moved], words=3)
     print("\n".join(verdict.lines))

@@ -17,6 +17,7 @@ def detect(
     variable: options.Variable = None,
     changes: Annotated[list[str] | None, options.set_option("a detector's parameter")] = None,
     workers: options.WorkerCount = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Find eddies in maps."""
     import evalkit
@@ -24,7 +25,7 @@ def detect(
     from evalkit.formats import check_destination
     from experiments.detecting import detect_in
     from experiments.wording import counted
-    from experiments.workers import Workers
+    from experiments.workers import workers_for
     from trackers import detectors
 
     settings = options.parse_settings(changes)
@@ -33,7 +34,7 @@ def detect(
     )
     check_destination(out)
     options.refuse_to_replace_input(out, maps)
-    found = detect_in(maps, chosen, variable, Workers(workers))
+    found = detect_in(maps, chosen, variable, workers_for(workers, scheduler))
     evalkit.write_detections(found, out)
     frames = counted(len(found.frames), "frame")
     note(f"{out}: {counted(len(found), 'detection')} in {frames}, by {detector}.")

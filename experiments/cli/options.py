@@ -26,6 +26,9 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="In place of the spe
 WorkerCount = Annotated[
     int | None, typer.Option("--workers", metavar="N", help="Processes; by default one a core.")
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the work.")
+]
 Variable = Annotated[
     str | None, typer.Option(metavar="NAME", help="The maps' variable; by default sea level.")
 ]

@@ -18,6 +18,7 @@ def run(
     replicates: options.Replicates = None,
     seed: options.Seed = None,
     workers: options.WorkerCount = None,
+    scheduler: options.Scheduler = None,
     changes: Annotated[list[str] | None, options.set_option("a scenario key")] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a different experiment's results.")
@@ -26,13 +27,13 @@ def run(
     """Run an experiment and write its report."""
     from evalkit.errors import note
     from experiments import folder, runner, spec_files, terminal, wording
-    from experiments.workers import Workers
+    from experiments.workers import workers_for
 
     scenario = options.parse_settings(changes)
     source = spec_files.load(spec, replicates=replicates, seed=seed, scenario=scenario)
     out = out or runner.default_folder(source)
     try:
-        results = runner.carry_out(source, out, Workers(workers), overwrite)
+        results = runner.carry_out(source, out, workers_for(workers, scheduler), overwrite)
     except KeyboardInterrupt:
         note("Interrupted. Finished work is kept: the same command carries on.")
         raise

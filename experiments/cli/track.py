@@ -23,6 +23,7 @@ def track(
     ] = None,
     date_order: options.DateOrder = None,
     workers: options.WorkerCount = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Link detections into tracks, first finding them if given maps."""
     import evalkit
@@ -32,7 +33,7 @@ def track(
     from evalkit.formats.map_reader import holds_maps
     from experiments.detecting import detect_in
     from experiments.wording import tracks_text
-    from experiments.workers import Workers
+    from experiments.workers import workers_for
 
     check_destination(out)
     options.refuse_to_replace_input(out, inputs)
@@ -41,7 +42,7 @@ def track(
     are_maps = [holds_maps(path) for path in inputs]
     if all(are_maps):
         finder = trackers.detectors.get(detector or trackers.detectors.DEFAULT, **for_detector)
-        detections = detect_in(inputs, finder, variable, Workers(workers))
+        detections = detect_in(inputs, finder, variable, workers_for(workers, scheduler))
     elif any(are_maps) or detector or variable or for_detector:
         raise evalkit.InputError(
             f"{inputs[are_maps.index(False)]} holds detections, so it goes with neither maps "

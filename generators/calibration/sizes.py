@@ -36,8 +36,10 @@ def fit_sizes(histories: Histories, ageing: bool) -> dict[str, Any]:
         axis=0
     )
     peaks = {name: m[histories.chain[usable]] / (1 - growth / 3) for name, m in means.items()}
-    lognormal = sum(map(_misfit_lognormal, peaks.values())) < sum(
-        map(_misfit_uniform, peaks.values())
+    # A size that hardly varies says little about the shape.
+    lognormal = (
+        sum(np.log(p).std() * (_misfit_uniform(p) - _misfit_lognormal(p)) for p in peaks.values())
+        > 0
     )
     for name, peak in peaks.items():
         low, high, spread = _KEYS[name]

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import importlib.util
+import os
 import sys
 import sysconfig
 from collections.abc import Iterable
@@ -103,6 +104,16 @@ def files_behind(start: Iterable[Path], modules: Iterable[str] = ()) -> list[Pat
             for module in _imported_by(path):
                 waiting += _module_files(module, path.parent, whole=False)
     return sorted(found)
+
+
+def not_installed(files: Iterable[Path]) -> list[Path]:
+    environment = (_LIBRARIES, Path(sysconfig.get_paths()["scripts"]))
+    return [path for path in files if not any(map(path.is_relative_to, environment))]
+
+
+def under(root: Path, path: str) -> Path:
+    """Where an absolute path lies in a copy of the file system."""
+    return root.joinpath(*Path(os.path.normpath(path)).parts[1:])
 
 
 def digest_of(files: Iterable[Path]) -> str:

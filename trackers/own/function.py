@@ -9,7 +9,7 @@ from pydantic import Field
 
 from evalkit import Detections, Tracks
 from trackers.base import Tracker
-from trackers.own.code import Code, check_call, digest_of, files_behind, load
+from trackers.own.code import Code, check_call, digest_of, files_behind, load, not_installed, under
 from trackers.own.host import call_in_host
 from trackers.own.output import tracks_from
 from trackers.own.processes import TIMEOUT
@@ -60,6 +60,15 @@ class HostedFunction(Tracker):
 
     def code_digest(self) -> str:
         return digest_of(self.files())
+
+    def own_files(self) -> list[Path]:
+        return not_installed(self.files()) if self.code.is_file else []
+
+    def moved_under(self, root: Path) -> Tracker:
+        if not self.code.is_file:
+            return self
+        code = self.code._replace(place=str(under(root, self.code.place)))
+        return self.model_copy(update={"code": code})
 
     def in_this_process(self) -> Tracker:
         return as_tracker(load(self.code), self.arguments)

@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 from evalkit import Detections, InputError, TrackerError, Tracks
 from evalkit.formats.csv_writer import write_table
 from trackers.base import Tracker
-from trackers.own.code import digest_of, files_behind
+from trackers.own.code import digest_of, files_behind, not_installed, under
 from trackers.own.output import tracks_from
 from trackers.own.processes import TIMEOUT, ending, stop, timed_out
 
@@ -77,6 +77,17 @@ class Program(Tracker):
 
     def code_digest(self) -> str:
         return digest_of(self.files())
+
+    def own_files(self) -> list[Path]:
+        """What the command names by an absolute path, or finds on PATH, is taken to be there."""
+        words = [word for word in self.command if len(word) < 250 and not Path(word).is_absolute()]
+        named = (Path(self.folder, word) for word in words)
+        return not_installed(files_behind(path for path in named if path.is_file()))
+
+    def moved_under(self, root: Path) -> Tracker:
+        folder = under(root, self.folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        return self.model_copy(update={"folder": str(folder)})
 
     def link(self, detections: Detections) -> Tracks:
         return self._run(detections)[0]
