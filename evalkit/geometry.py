@@ -135,3 +135,13 @@ def unwrap(lon: Floats) -> Floats:
     west = around[(np.argmax(np.diff(around, append=around[0] + 360)) + 1) % len(around)]
     whole = np.where(lon % 360 < west, lon % 360 + 360, lon % 360)
     return whole - 360 if west > 180 else whole
+
+
+def western_edge(lon: Floats) -> float:
+    """The longitude from which all the others lie the least way east."""
+    ordered = np.unique(lon % 360)
+    gaps = np.diff(ordered, prepend=ordered[-1] - 360)
+    if gaps.max() <= 2:  # all the way round
+        return -180.0 if lon.min() < 0 else 0.0
+    west = float(ordered[gaps.argmax()])
+    return west - 360 if west >= 180 and (lon.min() < 0 or ordered[0] < west) else west

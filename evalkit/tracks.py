@@ -99,6 +99,14 @@ class Tracks:
         """The links between detected states, with undetected ones bridged."""
         return self.graph.bridged(self.detected)
 
+    def without_undetected(self) -> "Tracks":
+        """The detected states, and the links that join them."""
+        if self.detected.all():
+            return self
+        states = self.detections.take(self.detected, step_days=self.detections.frames.step_days)
+        new_row, links = np.cumsum(self.detected) - 1, self.observed
+        return Tracks.from_rows(states, new_row[links.parent], new_row[links.child])
+
     def to_dataframe(self) -> "pd.DataFrame":
         """The columns of `tracks.csv`, or of `truth.csv`, with time in days."""
         import pandas as pd

@@ -7,6 +7,7 @@ import typer
 
 from experiments.cli import (
     calibrate,
+    census,
     check,
     convert,
     detect,
@@ -36,6 +37,7 @@ app.command()(score.score)
 app.command()(check.check)
 app.command()(tune.tune)
 app.command()(calibrate.calibrate)
+app.command()(census.census)
 app.command()(convert.convert)
 app.command("list")(listing.list_names)
 

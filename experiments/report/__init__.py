@@ -4,8 +4,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
 from evalkit.files import write_text
 from evalkit.metrics.definitions import METRICS
 from evalkit.statistics import RESAMPLES
@@ -24,19 +22,11 @@ from experiments.ranking import (
 from experiments.report import grids, pictures, suite, transfer
 from experiments.report.assimilation import assimilation_gallery
 from experiments.report.map_galleries import map_galleries
-from experiments.report.rendering import render_all
+from experiments.report.rendering import TEMPLATES, render_all
 from experiments.report.style import Look, looks
 from experiments.results import Results
 from experiments.spec_files import as_toml
 from experiments.workers import Workers
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("experiments.report", "templates"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
 
 
 def write_report(results: Results, out: Path, workers: Workers) -> None:
@@ -53,7 +43,7 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
         agreement = transfer.agreement(results, [s.label for s in standings], look)
     drawn += [ranking_picture] if ranking_picture else []
     drawn += [extra.picture for extra in (overview, agreement) if extra]
-    page = _TEMPLATES.get_template("report.html").render(
+    page = TEMPLATES.get_template("report.html").render(
         spec=plan.spec,
         skill=wording.skill_conclusion(results),
         conclusion=wording.conclusion(standings, plan.sections[0].part.replicates),

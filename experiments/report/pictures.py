@@ -24,6 +24,7 @@ class Gallery(NamedTuple):
     title: str
     text: str
     pictures: list[Picture]
+    wide: bool = False
 
 
 def file_name(*words: object) -> str:

@@ -6,6 +6,7 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
+import jinja2
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
@@ -17,6 +18,13 @@ from experiments.workers import Workers
 
 _FRAME_MS = 300
 _CAPTIONS = "captions.json"
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("experiments.report", "templates"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
 
 
 def render_all(pictures: Sequence[Picture], out: Path, workers: Workers) -> dict[Picture, str]:

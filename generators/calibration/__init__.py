@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from evalkit import Detections, InputError, Tracks
+from evalkit.geometry import western_edge
 from evalkit.neighbours import pairs_between
 from generators.calibration.histories import Histories
 from generators.calibration.lives import fit_lives
@@ -42,11 +43,8 @@ def calibrate(tracks: Tracks) -> dict[str, Any]:
 def _domain(d: Detections) -> dict[str, Any]:
     """The box over which evenly spread eddies would have the same quantiles."""
     x = d.x
-    if d.sphere:  # the sea is what the widest gap in longitude leaves
-        lon = np.sort(x % 360)
-        gaps = np.diff(lon, append=lon[0] + 360)
-        west = lon[(gaps.argmax() + 1) % len(lon)]
-        x = (x % 360 - west) % 360 + west - 360 * (west > 180)
+    if d.sphere:
+        x = (x - (edge := western_edge(np.floor(x)))) % 360 + edge
     (west, east), (south, north) = (np.quantile(v, [0.01, 0.99]) for v in (x, d.y))
     width, height = (east - west) / 0.98, (north - south) / 0.98
     share = np.mean(d.signs < 0)

@@ -7,7 +7,6 @@ import numpy as np
 from evalkit import Tracks
 from evalkit.arrays import Bools, Floats, Ints, starts_of
 from evalkit.geometry import offsets_km
-from evalkit.graph import Graph
 
 
 class Histories:
@@ -19,10 +18,8 @@ class Histories:
     """
 
     def __init__(self, tracks: Tracks) -> None:
-        seen, links, given = tracks.detected, tracks.observed, tracks.detections
-        new_row = np.cumsum(seen) - 1
-        self.states = given.take(seen, footprints=None, step_days=given.frames.step_days)
-        self.graph = Graph(len(self.states), new_row[links.parent], new_row[links.child])
+        seen = tracks.without_undetected()
+        self.states, self.graph = seen.detections, seen.graph
         frames = self.states.frames
         self.frame: Ints = frames.per_row(frames.number)
         self.chain: Ints = self.graph.segment

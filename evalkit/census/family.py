@@ -1,0 +1,26 @@
+"""Families: all the detections that links join, through any number of merges and splits."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from evalkit.arrays import Ints
+from evalkit.census.lives import Lives
+from evalkit.errors import InputError
+
+
+def family_of(lives: Lives, eddy: int | None) -> Ints:
+    graph = lives.graph
+    row = -1
+    if eddy is not None and abs(eddy) < 2**63:
+        row = int(lives.states.rows_of(np.array([eddy]))[0])
+    if eddy is not None and row < 0:
+        raise InputError(f"no detection has the id {eddy}.")
+    if graph.size == 0:
+        return np.arange(0)
+    links = coo_array((np.ones(len(graph)), (graph.parent, graph.child)), (graph.size, graph.size))
+    family = connected_components(links, directed=False)[1]
+    if eddy is not None:
+        return np.flatnonzero(family == family[row])
+    events = np.bincount(family, (graph.parent_count > 1) | (graph.child_count > 1))
+    return np.flatnonzero(family == np.lexsort((np.bincount(family), events))[-1])

@@ -1,0 +1,62 @@
+"""`evalkit census`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli import options
+
+
+def census(
+    tracks: Annotated[
+        list[Path], typer.Argument(metavar="TRACKS...", help="Several are set side by side.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For the report and its tables.")],
+    eddy: Annotated[
+        int | None,
+        typer.Option(metavar="ID", help="A detection of the first file, whose family is drawn."),
+    ] = None,
+    date_order: options.DateOrder = None,
+    workers: options.WorkerCount = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace files that are not those of a census.")
+    ] = False,
+) -> None:
+    """Report lifetimes, maps, growth, merges and splits."""
+    import evalkit
+    from evalkit.files import check_writable
+    from experiments.folder import REPORT
+    from experiments.report.census import OVERVIEW, TABLES, write_census
+    from experiments.workers import Workers
+
+    check_writable(out / REPORT)
+    for name in (REPORT, *TABLES):
+        options.refuse_to_replace_input(out / name, tracks)
+        if (out / name).exists() and not (overwrite or _is_overview(out / OVERVIEW)):
+            raise evalkit.InputError(
+                f"{out} holds a {name} that is not from a census. Choose another folder, or "
+                "replace it with --overwrite."
+            )
+    inputs = {
+        label: evalkit.read_tracks(path, date_order=options.plain(date_order))
+        for label, path in zip(_labels(tracks), tracks, strict=True)
+    }
+    write_census(inputs, out, eddy, Workers(workers))
+    print(f"Report: {out / REPORT}")
+
+
+def _is_overview(path: Path) -> bool:
+    return path.is_file() and path.read_bytes().startswith(b"input,detections,unlinked_detections")
+
+
+def _labels(paths: list[Path]) -> list[str]:
+    """The shortest names that tell the files apart."""
+    for labels in (
+        [path.stem for path in paths],
+        [path.name for path in paths],
+        [f"{path.absolute().parent.name}/{path.name}" for path in paths],
+    ):
+        if len(set(labels)) == len(paths):
+            return labels
+    return [f"{number}: {path.name}" for number, path in enumerate(paths, 1)]
