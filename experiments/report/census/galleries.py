@@ -12,6 +12,7 @@ from experiments.report.census.grids import QUANTITIES
 from experiments.report.pictures import Gallery, file_name
 from experiments.report.style import LEVELS, Picture
 
+_LOOKS = [LEVELS[k] for k in (0, 4, 2, 1, 5, 3)]  # the first few as unlike as can be
 _DISTRIBUTIONS = {
     "lifetime_days": "Lifetime (days)",
     "path_km": "Path (km)",
@@ -26,7 +27,7 @@ def sections(
     families: dict[str, pd.DataFrame],
     eddy: int | None,
 ) -> dict[str, list[Gallery]]:
-    looks = {label: LEVELS[k % len(LEVELS)] for k, label in enumerate(counts)}
+    looks = {label: _LOOKS[k % len(_LOOKS)] for k, label in enumerate(counts)}
     found = {
         "Lifetimes and distances": [_distributions(counts, looks)],
         "Where": [_track_maps(counts, grid), *_event_maps(cells, grid)],

@@ -1,0 +1,36 @@
+"""`python -m benchmarks [PART...]` prints the tables of docs/performance.md."""
+
+import argparse
+import logging
+import os
+import platform
+
+os.environ.update(
+    dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+)
+
+
+def main() -> None:
+    from benchmarks import commands, peers, scaling  # after the number of threads is set
+
+    parts = (
+        peers.linking,
+        peers.scoring,
+        peers.detection,
+        scaling.scaling,
+        commands.commands,
+        commands.year,
+    )
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; by default all")
+    names = parser.parse_args().parts or list(by_name)
+    if unknown := set(names) - set(by_name):
+        parser.error(f"there is no part called {', '.join(sorted(unknown))}")
+    logging.getLogger("evalkit").disabled = True
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in names:
+        by_name[name]()
+
+
+main()
