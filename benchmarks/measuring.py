@@ -29,7 +29,7 @@ def afresh(tracks: Tracks) -> Tracks:
 def timed(
     work: Callable[..., Any], prepare: Callable[[], tuple] = tuple, *, warm: bool = True
 ) -> tuple[float, Any]:
-    """The least CPU time of some repeats, and the result. `prepare` makes the arguments, untimed."""
+    """The least CPU time of some repeats, and the result. `prepare` makes the arguments."""
     if warm:
         work(*prepare())
     gc.collect()

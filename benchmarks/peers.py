@@ -48,6 +48,10 @@ def _compared(job: str, ours: float, theirs: float, target: float, check: str) -
     )
 
 
+def _linked(tracker: trackers.Tracker, detections: Detections) -> tuple[float, Tracks]:
+    return timed(tracker.link, lambda: (detections.replace(),), warm=False)
+
+
 def linking() -> None:
     for (eddies, steps), targets in _LINKING.items():
         heading(f"link {eddies:,} × {steps}", "ms", "against trackpy", "target", "link recall")
@@ -55,9 +59,7 @@ def linking() -> None:
         for name in ("trackpy", *targets):
             tracker = trackers.get(name, **_SETTINGS.get(name, {}))
             tracker.link(scene_of(100, 12).detections)
-            seconds[name], tracks = timed(
-                tracker.link, lambda d=scene.detections: (d.replace(),), warm=False
-            )  # type: ignore[misc]
+            seconds[name], tracks = _linked(tracker, scene.detections)
             recall = evalkit.score(scene.truth, tracks, ["link_recall"])["link_recall"]
             require(recall > _LEAST_RECALL, f"{name} made only {recall:.0%} of the links")
             if name == "trackpy":
@@ -79,7 +81,7 @@ def scoring() -> None:
 
 
 def _score(truth: Tracks, tracks: Tracks, names: list[str]) -> tuple[float, dict[str, float]]:
-    return timed(lambda *pair: evalkit.score(*pair, names), lambda: (afresh(truth), afresh(tracks)))
+    return timed(evalkit.score, lambda: (afresh(truth), afresh(tracks), names))
 
 
 def _links_and_events() -> None:
@@ -147,9 +149,9 @@ def detection() -> None:
     sla.attrs = {"units": "m"}
     ours, found = timed(trackers.detectors.get("watershed").detect, lambda: (sla,))
     _tobac(sla.isel(latitude=slice(200, 300), longitude=slice(300, 400)))
-    theirs, features = timed(_tobac, lambda: (sla,), warm=False)
+    theirs, (lon, lat) = timed(_tobac, lambda: (sla,), warm=False)
     strong: Detections = found.take(found.amplitude_m >= 0.05)
-    distance = KDTree(to_points(*features, True)).query(strong.points)[0]
+    distance = KDTree(to_points(lon, lat, True)).query(strong.points)[0]
     share = float(np.mean(distance < strong.radius_km))
     require(share > 0.7, f"tobac found only {share:.0%} of the strong eddies")
     _compared(

@@ -25,7 +25,7 @@ Job = Callable[[int, int], tuple[Callable[..., Any], Callable[[], tuple]]]
 def _generator(eddies: int, steps: int, **settings: Any) -> Job:
     def job(more: int, longer: int) -> tuple[Callable[..., Any], Callable[[], tuple]]:
         def work() -> None:
-            size = {"width_km": 75 * eddies * more, "height_km": 2400}
+            size: dict[str, Any] = {"width_km": 75 * eddies * more, "height_km": 2400}
             scene = generate(
                 "genealogy", eddies=eddies * more, steps=steps * longer, **size, **settings
             )
