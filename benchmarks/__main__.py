@@ -4,6 +4,7 @@ import argparse
 import logging
 import os
 import platform
+import warnings
 
 os.environ.update(
     dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -28,6 +29,7 @@ def main() -> None:
     if unknown := set(names) - set(by_name):
         parser.error(f"there is no part called {', '.join(sorted(unknown))}")
     logging.getLogger("evalkit").disabled = True
+    warnings.filterwarnings("ignore", module="traccuracy")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in names:
         by_name[name]()

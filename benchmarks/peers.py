@@ -171,7 +171,11 @@ def _tobac(sla: xr.DataArray) -> tuple[Any, Any]:
     with warnings.catch_warnings(action="ignore"):
         for field in (sla.fillna(0), -sla.fillna(0)):
             features = tobac.feature_detection_multithreshold(
-                field, dxy=25_000, threshold=[0.02, 0.05, 0.1, 0.2], n_min_threshold=8
+                field,
+                dxy=25_000,
+                threshold=[0.02, 0.05, 0.1, 0.2],
+                n_min_threshold=8,
+                position_threshold="extreme",
             )
             tobac.segmentation_2D(features, field, dxy=25_000, threshold=0.02)
             found.append(features)

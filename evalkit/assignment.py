@@ -94,22 +94,30 @@ def assign_optimally(row: Ints, column: Ints, cost: Floats, columns: int) -> Boo
 
 def assign_best_first(row: Ints, column: Ints, cost: Floats, size: int) -> Bools:
     """The cheapest pair of all, then the cheapest still free. These pairs need no order."""
-    chosen = _uncontested(row, column, size)
-    contested = np.flatnonzero(~chosen)
+    chosen, contested = _cheapest_for_both(row, column, cost, size)
     order = contested[np.argsort(cost[contested], kind="stable")]
     chosen[order] = take_in_order(row[order], column[order], size)
     return chosen
 
 
 @kernel
-def _uncontested(row: Ints, column: Ints, size: int) -> Bools:
-    rivals, alone = np.zeros((2, size), np.int32), np.empty(len(row), np.bool_)
+def _cheapest_for_both(row: Ints, column: Ints, cost: Floats, size: int) -> tuple[Bools, Ints]:
+    """The pairs that win with no sorting, and those that they leave open."""
+    best, taken = np.full((2, size), -1), np.zeros((2, size), np.bool_)
     for k in range(len(row)):
-        rivals[0, row[k]] += 1
-        rivals[1, column[k]] += 1
+        if best[0, row[k]] < 0 or cost[k] < cost[best[0, row[k]]]:
+            best[0, row[k]] = k
+        if best[1, column[k]] < 0 or cost[k] < cost[best[1, column[k]]]:
+            best[1, column[k]] = k
+    chosen, open_, count = np.zeros(len(row), np.bool_), np.empty(len(row), np.int64), 0
     for k in range(len(row)):
-        alone[k] = rivals[0, row[k]] == 1 and rivals[1, column[k]] == 1
-    return alone
+        if best[0, row[k]] == k and best[1, column[k]] == k:
+            chosen[k] = taken[0, row[k]] = taken[1, column[k]] = True
+    for k in range(len(row)):
+        if not (taken[0, row[k]] or taken[1, column[k]]):
+            open_[count] = k
+            count += 1
+    return chosen, open_[:count]
 
 
 @kernel

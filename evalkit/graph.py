@@ -12,16 +12,16 @@ class Graph:
     """Distinct links among `size` rows, sorted by parent and then by child."""
 
     def __init__(self, size: int, parent: Ints, child: Ints) -> None:
-        keys = np.asarray(parent, dtype=np.int64) * size + child
-        if np.any(keys[1:] <= keys[:-1]):
-            keys = np.sort(keys)
-            keys = keys[np.diff(keys, prepend=-1) > 0]
+        parent, child = np.asarray(parent, dtype=np.int64), np.asarray(child, dtype=np.int64)
+        keys = parent * size + child
+        if (keys[1:] <= keys[:-1]).any():
+            keys.sort()
+            parent, child = np.divmod(keys[np.append(True, keys[1:] != keys[:-1])], size)
         self.size = size
-        self._keys = keys
-        self.parent, self.child = map(frozen, np.divmod(keys, max(size, 1)))
+        self.parent, self.child = frozen(parent), frozen(child)
 
     def __len__(self) -> int:
-        return len(self._keys)
+        return len(self.parent)
 
     @cached_property
     def child_count(self) -> Ints:

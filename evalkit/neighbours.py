@@ -138,11 +138,23 @@ def _search_frames(
     sphere: bool,
     most: int,
 ) -> tuple[Ints, Ints, Floats]:
-    room = len(queries)
+    room = len(queries) + _SCAN_ALL_BELOW**2
     sources, targets, distances = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
     found = 0
-    for f in range(len(frames)):
-        q0, q1, p0, p1 = frames[f, 0], frames[f, 1], frames[f, 2], frames[f, 3]
+    for f in range(frames.shape[1]):
+        q0, q1, p0, p1 = frames[0, f], frames[1, f], frames[2, f], frames[3, f]
+        if p1 - p0 < _SCAN_ALL_BELOW and found + (q1 - q0) * (p1 - p0) <= len(sources):
+            # For a few eddies, the arrays of `within` would cost more than the search.
+            for i in range(q0, q1):
+                for j in range(p0, p1 if reach_km[i] >= 0 else p0):
+                    limit, squared = reach_km[i] + margin_km[j], 0.0
+                    for axis in range(3):
+                        squared += (queries[i, axis] - points[j, axis]) ** 2
+                    if squared <= (limit + 1e-6) ** 2 and query_polarity[i] * polarity[j] >= 0:
+                        sources[found], targets[found] = i, j
+                        distances[found] = arc_km(math.sqrt(squared), sphere)
+                        found += distances[found] <= limit
+            continue
         # In batches, so that a huge frame under a huge gate meets the limit before memory ends.
         batch = max(1, most // max(1, p1 - p0))
         while q0 < q1 and found <= most:
@@ -182,7 +194,7 @@ def pairs_between(
     most = _MOST_PAIRS + _MOST_PAIRS_PER_DETECTION * len(first)
     pairs = Pairs(
         *_search_frames(
-            np.column_stack((start_a[a], start_a[a + 1], start_b[b], start_b[b + 1])),
+            np.array((start_a[a], start_a[a + 1], start_b[b], start_b[b + 1])),
             first.points if origins is None else origins,
             np.full(len(first), reach_km, dtype=float),
             first.signs,

@@ -35,15 +35,17 @@ class Frames:
 
     @classmethod
     def of(cls, time: Floats, step_days: float | None) -> "Frames":
-        first_rows = np.flatnonzero(np.diff(time, prepend=-np.inf))
-        intervals = np.diff(time[first_rows])
+        opens = np.ones(len(time) + 1, dtype=bool)
+        opens[1:-1] = time[1:] != time[:-1]
+        start = opens.nonzero()[0]
+        distinct = time[start[:-1]]
+        intervals = distinct[1:] - distinct[:-1]
         if step_days is None:
             # The lower quartile withstands both missing frames and a stray extra one.
             step_days = np.sort(intervals)[(len(intervals) - 1) // 4] if len(intervals) else 1.0
-        number = np.zeros(len(first_rows), dtype=np.int64)
-        number[1:] = np.cumsum(np.maximum(np.rint(intervals / step_days), 1))
-        start = np.append(first_rows, len(time))
-        return cls(frozen(start), frozen(time[first_rows]), float(step_days), frozen(number))
+        number = np.zeros(len(distinct), dtype=np.int64)
+        number[1:] = np.maximum(np.rint(intervals / step_days), 1).cumsum()
+        return cls(frozen(start), frozen(distinct), float(step_days), frozen(number))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -53,8 +55,9 @@ class Frames:
 
     def apart(self, steps: int) -> tuple[Ints, Ints]:
         """The frames that have another exactly `steps` later, and those later frames."""
-        later = np.searchsorted(self.number, self.number + steps).clip(max=len(self) - 1)
-        earlier = np.flatnonzero(self.number[later] == self.number + steps)
+        wanted = self.number + steps
+        later = np.minimum(self.number.searchsorted(wanted), len(self) - 1)
+        earlier = (self.number[later] == wanted).nonzero()[0]
         return earlier, later[earlier]
 
     def steps_bridged(self, max_gap_days: float) -> int:

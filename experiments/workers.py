@@ -16,6 +16,8 @@ from experiments.jobs import Job
 from experiments.work import Done, Task, perform
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# loky would take loaded kernels and large scenes for a leak, and restart the worker.
+_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 _MOST_WORKERS = 1024
 DYING = (
     "worker processes keep dying, perhaps for lack of memory. "
@@ -77,7 +79,7 @@ class Workers:
         if self._pool is None:
             # Unlike multiprocessing, loky does not run the user's script again in each worker.
             self._pool = loky.ProcessPoolExecutor(
-                self.count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+                self.count, initializer=_serve, initargs=(os.getpid(),), env=_ENVIRONMENT
             )
         return self._pool
 

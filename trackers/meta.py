@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
+from evalkit.arrays import Array, Bools
 from evalkit.assignment import assign_best_first
 from evalkit.overlap import OverlapSearch
 from trackers.base import Tracker, require_footprints
@@ -29,22 +30,26 @@ class AtlasOverlap(Tracker):
         require_footprints(detections, "meta")
         search, frames = OverlapSearch(detections), detections.frames
         frame = frames.per_row(frames.number)
-        found, waiting = [search.ahead()], np.zeros(len(detections), dtype=bool)
-        while True:
-            earlier = np.concatenate([o.earlier for o in found])
-            later = np.concatenate([o.later for o in found])
-            overlap = np.concatenate([o.over_union for o in found])
+
+        def candidates(steps: int, among: Bools | None = None) -> tuple[Array, ...]:
+            found = search.ahead(steps, among)
+            overlap = found.over_union
             enough = overlap > self.min_overlap
-            earlier, later = earlier[enough], later[enough]
+            later = found.later[enough]
             # Frame by frame, and in each the waiting eddies compete with the fresh ones.
-            cost = 2 * frame[later] - overlap[enough]
+            return found.earlier[enough], later, 2 * frame[later] - overlap[enough]
+
+        (earlier, later, cost), waiting = candidates(1), np.zeros(len(detections), dtype=bool)
+        while True:
             chosen = assign_best_first(earlier, later, cost, len(detections))
             # Only lost eddies need a search further on; it may make others lost in turn.
             lost = ~waiting
             lost[earlier[chosen]] = False
             further = range(2, frames.steps_bridged(self.max_gap_days) + 1)
-            more = [search.ahead(steps, lost) for steps in further if lost.any()]
-            if not any(len(overlaps.earlier) for overlaps in more):
+            more = [candidates(steps, lost) for steps in further if lost.any()]
+            if not any(len(rows) for rows, *_ in more):
                 return Tracks.from_rows(detections, earlier[chosen], later[chosen])
-            found += more
+            earlier, later, cost = map(
+                np.concatenate, zip((earlier, later, cost), *more, strict=True)
+            )
             waiting |= lost

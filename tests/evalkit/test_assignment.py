@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from evalkit.assignment import assign_in_turn, assign_optimally
+from evalkit.assignment import assign_best_first, assign_in_turn, assign_optimally, take_in_order
 
 
 @pytest.mark.parametrize("whole_costs", [False, True])
@@ -25,3 +25,12 @@ def test_in_turn_the_first_row_takes_what_the_second_needs():
     row, column, cost = np.array([0, 0, 1]), np.array([0, 1, 0]), np.array([1.0, 2.0, 0.1])
     assert assign_in_turn(row, column, cost, 2).tolist() == [True, False, False]
     assert assign_optimally(row, column, cost, 2).tolist() == [False, True, True]
+
+
+def test_best_first_is_the_plain_greedy_rule_ties_included():
+    random = np.random.default_rng(0)
+    for _ in range(200):
+        row, column, cost = random.integers(6, size=(3, 14))
+        order, expected = np.argsort(cost, kind="stable"), np.zeros(14, dtype=bool)
+        expected[order] = take_in_order(row[order], column[order], 6)
+        assert list(assign_best_first(row, column, cost.astype(float), 6)) == list(expected)

@@ -43,26 +43,32 @@ def _bridge_disappearances(
     detections: Detections, links: Graph, states: Floats, model: Model, max_gap_days: float
 ) -> Graph:
     """Join an ended track to a new one that is in its gate and covers its predicted centre."""
-    frames, shapes = detections.frames, shapes_of(detections)
-    extent_km = shapes.extent_km()
-    states = predict(states, 1.0, detections.sphere, model)
+    frames = detections.frames
+    loose = np.flatnonzero(links.child_count[: frames.start[max(len(frames) - 1, 0)]] == 0)
+    if len(loose) == 0:
+        return links
+    shapes, states = shapes_of(detections), predict(states[loose], 1.0, detections.sphere, model)
+    extent_km, centres = shapes.extent_km(), np.zeros((len(detections), 3))
+    reach, variance = np.full(len(detections), -1.0), np.ones(len(detections))
+    reach[loose] = 0
     for steps in range(2, frames.steps_bridged(max_gap_days) + 1):
         # Step by step, as the filter would have run, so that the gate widens with each.
         states = predict(states, 1.0, detections.sphere, model)
-        centres = np.ascontiguousarray(states[:, :VELOCITY])
+        centres[loose] = states[:, :VELOCITY]
+        variance[loose] = states[:, VAR_X] + model.measurement_variance
         pairs = pairs_ahead(
             detections,
-            0.0,
+            reach,
             steps=steps,
             margin_km=extent_km,
             origins=centres,
             parameter="radius_km",
         )
-        mahalanobis = pairs.distance_km**2 / (
-            states[pairs.earlier, VAR_X] + model.measurement_variance
-        )
+        mahalanobis = pairs.distance_km**2 / variance[pairs.earlier]
         fits = (links.child_count[pairs.earlier] == 0) & (links.parent_count[pairs.later] == 0)
         fits &= mahalanobis <= model.gate
+        if not fits.any():
+            continue
         fits[fits] = shapes.covers(
             pairs.later[fits], *from_points(centres[pairs.earlier[fits]], detections.sphere)
         )
