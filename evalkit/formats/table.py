@@ -92,7 +92,9 @@ def _find_header(text: str) -> tuple[int, str]:
     best, most = None, 1
     for number, line in enumerate(islice(io.StringIO(text), _LINES_ABOVE_HEADER)):
         for delimiter in _DELIMITERS:
-            known = count_known(line.split(delimiter))
+            # In "Track Id, lon, lat" the spaces are not what divides the columns.
+            cells = line.split(delimiter)
+            known = count_known([c for c in cells if delimiter != " " or c[-1:] not in ",;|"])
             if known > most:
                 best, most = (number, delimiter), known
     if best is None:

@@ -99,3 +99,9 @@ def test_a_bad_row_is_named(read, rows, message):
 def test_what_is_no_table_of_eddies_is_refused(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_spaces_in_headings_and_after_commas(tmp_path):
+    (tmp_path / "t.csv").write_text("Track Id, time, lon, lat\n7, 0, 5, 6\n7, 1, 5.5, 6\n")
+    tracks = evalkit.read_tracks(tmp_path / "t.csv")
+    assert (list(tracks.detections.x), list(tracks.track_id)) == ([5, 5.5], [7, 7])
