@@ -106,7 +106,10 @@ def test_the_cases_of_version_1_never_change():
     """People cite it. Other cases need another name."""
     plan = make_plan(spec_files.load("standard"))
     cases = [c.stage.key for section in plan.sections for c in section.conditions]
-    assert (plan.spec.name, digest(cases)) == ("The standard suite, version 1", "DIGEST")
+    assert (plan.spec.name, digest(cases)) == (
+        "The standard suite, version 1",
+        "b587f78eabdd021d36a1",
+    )
 
 
 def test_the_suite_runs_without_the_peers(monkeypatch, caplog):
