@@ -54,7 +54,7 @@ def commands() -> None:
         _evalkit(folder, "run", "yi2017", "--replicates=1", "--out=warm")
         _within("`evalkit run yi2017`", _evalkit(folder, "run", "yi2017")[0], 60)
 
-        Path(folder, "long.toml").write_text('replicates = 1500\nmetrics = ["link_recall"]')
+        Path(folder, "long.toml").write_text('replicates = 2000\nmetrics = ["link_recall"]')
         _evalkit(folder, "run", "long.toml", "--replicates=1")
         one, two = (
             _evalkit(folder, "run", "long.toml", f"--workers={n}", f"--out={n}")[0] for n in (1, 2)

@@ -1,17 +1,19 @@
 """What a worker does: make scenes, run trackers on them, and count."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from evalkit import Detections, InputError, TrackerError, Tracks
+from evalkit import Detections, InputError, TrackerError, Tracks, score
 from evalkit.metrics.definitions import SKILL_METRICS, tally
 from experiments.jobs import Job, Stage
 from generators import Scene
 from generators.altimetry.diagnostics import skill
+from trackers import Tracker
 
 SECONDS, CHECKSUM = "link_seconds", "scene_checksum"
 
@@ -76,6 +78,16 @@ def perform(task: Task) -> Done:
             counts = tally(comparison, job.metrics) | about_scene | {SECONDS: seconds}
             batch.add(replicate, counts | (skill_counts() if "withheld" in counts else {}))
     return Done(batches, time.perf_counter() - began)
+
+
+def warm_up(trackers: list[Tracker]) -> None:
+    """Compile or load their kernels, and the metrics', on a few made-up eddies."""
+    day, lane = np.divmod(np.delete(np.arange(24), 7), 3)
+    size = 50.0 + lane + day
+    made_up = Detections(day, 5 * day, 90 * lane, radius_km=size, amplitude_m=size / 500)
+    for tracker in trackers:
+        with suppress(InputError):  # such as settings that need the sphere
+            score(Tracks.from_labels(made_up, lane), tracker.link(made_up))
 
 
 def _skill_counts(scene: Scene) -> dict[str, float]:

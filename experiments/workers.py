@@ -13,7 +13,8 @@ import loky
 
 from evalkit.errors import InputError, log
 from experiments.jobs import Job
-from experiments.work import Done, Task, perform
+from experiments.work import Done, Task, perform, warm_up
+from trackers.registry import TRACKERS
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # loky would take loaded kernels and large scenes for a leak, and restart the worker.
@@ -47,7 +48,10 @@ class Workers:
         return self
 
     def expect(self, jobs: Sequence[Job]) -> None:
-        """Get ready to `perform` tasks of these jobs."""
+        """Get ready to `perform` tasks of these jobs, while this process makes a first scene."""
+        if self.count > 1:
+            by_kind = {type(job.tracker): job.tracker for job in jobs}
+            self.submit(warm_up, [by_kind[kind] for kind in TRACKERS.values() if kind in by_kind])
 
     def perform(self, task: Task) -> Future[Done]:
         return self.submit(perform, task)

@@ -22,7 +22,7 @@ from generators.simulation.world import (
     slots_in,
 )
 
-_ANY, _COORDINATED, _PRINCIPAL = range(3)
+_ANY, _COORDINATED, _PRINCIPAL = np.arange(3)
 _WIDENINGS = 4
 _CANDIDATES_TO_SPLIT = 4
 _COORDINATED_AREA_SHARES = (0.38, 0.5)
@@ -47,7 +47,7 @@ def _engage(major: Eddy, minor: Eddy, rules: Rules) -> None:
 
 
 @kernel
-def _engage_closest(eddies: Array, wanted: int, kind: int, rules: Rules) -> int:
+def _engage_closest(eddies: Array, wanted: int, kind: np.integer, rules: Rules) -> int:
     """Pair off the closest free eddies that suit this kind of merge; return how many are left."""
     reach_km = math.sqrt(rules.area / rules.eddies)
     for widening in range(_WIDENINGS + 1):

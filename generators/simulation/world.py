@@ -10,7 +10,8 @@ from evalkit.geometry import EARTH_RADIUS_KM
 from evalkit.kernels import kernel
 
 # A merge is CLOSING (two eddies), then FUSING (one, of two lobes). A split is the reverse.
-VACANT, FREE, CLOSING, FUSING, STRETCHING, PARTING = range(6)
+# These are NumPy's integers, since numba compiles a kernel again for each constant of Python's.
+VACANT, FREE, CLOSING, FUSING, STRETCHING, PARTING = np.arange(6)
 
 Eddy: TypeAlias = Any  # one record of an EDDY array, which changes in place
 EDDY = np.dtype(
@@ -80,7 +81,7 @@ def maturity(eddy: Eddy, rules: Rules) -> float:
 
 
 @kernel
-def slots_in(eddies: Array, first_phase: int, last_phase: int) -> Ints:
+def slots_in(eddies: Array, first_phase: np.integer, last_phase: np.integer) -> Ints:
     slots, count = np.empty(len(eddies), np.int64), 0
     for slot in range(len(eddies)):
         if first_phase <= eddies[slot]["phase"] <= last_phase:
