@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from evalkit.arrays import Floats
@@ -18,6 +20,7 @@ from experiments.report.style import FAINT, Look, shortened
 from experiments.wording import level_words
 
 _LOG_FROM_RATIO = 25
+_LEGEND_POINTS = 8.5
 
 
 class Series(NamedTuple):
@@ -111,9 +114,16 @@ def loss_chart(losses: dict[str, list[float]], looks: dict[str, Look]) -> Figure
     return _figure_of(axes)
 
 
+def _legend_columns(labels: Sequence[str], inches: float) -> int:
+    font = FontProperties(size=_LEGEND_POINTS)
+    widest = max(text_to_path.get_text_width_height_descent(t, font, False)[0] for t in labels)
+    # The line and the gaps beside it take five times the font's size.
+    return int(np.clip(72 * inches // (widest + 5 * _LEGEND_POINTS), 1, 4))
+
+
 def curve_chart(metric: str, key: str, levels: Sequence[Any], series: Sequence[Series]) -> Figure:
-    longest = max(len(shortened(s.label)) for s in series)
-    columns = 1 if longest > 24 else 2 if longest > 14 else 3 if longest > 8 else 4
+    labels = [shortened(s.label) for s in series]
+    columns = _legend_columns(labels, 4.4)
     legend_inches = 0.19 * math.ceil(len(series) / columns) + 0.1
     axes = _frame(4.4, 2.9 + legend_inches, left=0.68, below=0.48 + legend_inches)
     numeric = all(type(level) in (int, float) for level in levels)
@@ -138,8 +148,15 @@ def curve_chart(metric: str, key: str, levels: Sequence[Any], series: Sequence[S
     ideal = _scale_of(metric)[0] * METRICS[metric].ideal
     axes.set_title(f"{METRICS[metric].title}: {ideal:g} is best", loc="left")
     figure = _figure_of(axes)
-    labels = [shortened(s.label) for s in series]
-    figure.legend(lines, labels, loc="lower center", ncols=columns, fontsize=8.5, handlelength=3)
+    figure.legend(
+        lines,
+        labels,
+        loc="lower center",
+        ncols=columns,
+        fontsize=_LEGEND_POINTS,
+        handlelength=3,
+        columnspacing=1,
+    )
     return figure
 
 

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import ScalarFormatter
 
 from evalkit import Detections
 from evalkit.arrays import Bools, Floats
@@ -59,7 +60,16 @@ def links_of(comparison: Comparison, window: tuple[float, float]) -> Links:
     )
 
 
+class _Longitudes(ScalarFormatter):
+    """A map drawn on past 360° is labelled from 0° again."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x - 360 if x > 360 else x, pos)
+
+
 def label_map(axes: Axes, sphere: bool, latitude: float) -> None:
+    if sphere:
+        axes.xaxis.set_major_formatter(_Longitudes(useOffset=False))
     axes.set_xlabel("Longitude (°)" if sphere else "x (km)")
     axes.set_ylabel("Latitude (°)" if sphere else "y (km)")
     axes.set_aspect(1 / max(np.cos(np.radians(latitude)), 0.2) if sphere else 1)

@@ -2,13 +2,16 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import experiments
 from experiments import wording
 from experiments.lineup import line_up
-from experiments.report.style import looks
+from experiments.report.charts import Series, curve_chart
+from experiments.report.scene_picture import Links, mistakes_chart
+from experiments.report.style import Look, house_style, looks
 from tests.browser import opened
 
 HOSTILE = "=<script>alert(1)</script> $\\oops$ [/b] ../x"
@@ -63,3 +66,20 @@ def test_a_tracker_looks_the_same_in_any_company():
     assert looks(line_up(["gnnf"], Path()))["gnnf"] == everyone["gnnf"]
     assert len({look.colour for look in everyone.values()}) == len(everyone)
     assert len({look.marker for look in everyone.values()}) == len(everyone)
+
+
+def test_a_map_across_greenwich_has_no_longitude_beyond_360():
+    due = np.array([[[300.0, 10], [301, 10]], [[419, 40], [420, 40]]])
+    figure = mistakes_chart("lnn", Links(due, due[:0], due[:0], sphere=True))
+    figure.draw_without_rendering()
+    labels = {label.get_text() for label in figure.axes[0].get_xticklabels()}
+    assert {"340", "360", "20"} <= labels and "380" not in labels
+
+
+@pytest.mark.parametrize("length", [6, 8, 12, 14, 20, 24])
+def test_a_legend_stays_inside_its_figure(length):
+    with house_style():
+        series = [Series("n" * length, Look("black", "o", "-"), np.ones((2, 3)))] * 5
+        figure = curve_chart("link_error", "eddies", [1, 2], series)
+        figure.draw_without_rendering()
+    assert figure.legends[0].get_window_extent().width <= figure.bbox.width
