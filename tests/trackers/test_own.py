@@ -188,3 +188,11 @@ def test_py_eddy_tracker(peer_python):
     theirs = link_set(trackers.get("py-eddy-tracker").link(given))
     ours = link_set(trackers.get("meta", min_overlap=0.2).link(given))
     assert len(theirs ^ ours) < 0.04 * len(ours)
+
+
+def test_trackpy_settles_ties_in_the_same_way_each_time():
+    """Two eddies compete for each successor, both at the very end of the search range."""
+    places = (0, -150), (0, 150), (1, 0)
+    given = eddies(*[(time, x, 1000 * lane) for time, x in places for lane in range(40)])
+    first, *others = (link_set(trackers.get("trackpy").link(given)) for _ in range(4))
+    assert len(first) == 40 and others == [first] * 3

@@ -10,6 +10,9 @@ from trackers.base import per_step
 from trackers.peers import Library, frames_by_polarity
 from trackers.ranges import GATE_KM, Ranges, Span
 
+_NUDGE_KM = 1e-6
+"""trackpy settles exact ties, which pixel centres often make, by addresses in memory."""
+
 
 class Trackpy(Library):
     """trackpy: the least total squared distance, frame by frame. Needs the `peers` extra."""
@@ -24,8 +27,10 @@ class Trackpy(Library):
         import trackpy
 
         trackpy.quiet()
-        reach, labels = per_step(self.search_range_km, detections), np.zeros(len(detections), int)
-        for frames, points in frames_by_polarity(detections):
+        reach = per_step(self.search_range_km, detections) + 4 * _NUDGE_KM
+        labels, random = np.zeros(len(detections), int), np.random.default_rng(0)
+        for frames, exact in frames_by_polarity(detections):
+            points = [p + random.uniform(-_NUDGE_KM, _NUDGE_KM, p.shape) for p in exact]
             first = labels.max() + 1
             # In a crowd it shortens its range, as it otherwise gives up.
             linked = trackpy.link_iter(
