@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import evalkit
+from evalkit.arrays import Bools
 from evalkit.files import replacing, write_text
 from evalkit.geometry import unwrap
 from evalkit.graph import Graph
@@ -20,6 +21,7 @@ from experiments.report.style import FAINT, WRONG, house_style
 MARKDOWN, JUNIT, WORST = "check.md", "junit.xml", "worst"
 _CASE_FILES = ("detections.csv", "detections.nc", "truth.csv", "tracks.csv", "mistake.png")
 _MOST_LABELS = 40
+_VIEW_IN_MISTAKES, _LEAST_VIEW_KM = 5, 10
 
 
 def clear(out: Path) -> None:
@@ -77,9 +79,18 @@ def write_case(out: Path, case: Case) -> None:
         _picture(case).savefig(draft, dpi=150)
 
 
+def _near_the_mistake(case: Case) -> Bools:
+    """Far detections may be there only to set the time step, and would shrink it to a dot."""
+    d = case.truth.detections
+    core = np.isin(d.id, case.core)
+    distance = np.linalg.norm(d.points - d.points[core].mean(axis=0), axis=1)
+    return distance <= _VIEW_IN_MISTAKES * max(distance[core].max(), _LEAST_VIEW_KM)
+
+
 def _picture(case: Case) -> Figure:
     figure = Figure(figsize=(6, 5), layout="constrained")
     axes, d = figure.subplots(), case.truth.detections
+    near = _near_the_mistake(case)
 
     def lines(rows: evalkit.Detections, graph: Graph) -> np.ndarray:
         x = unwrap(rows.x) if rows.sphere else rows.x
@@ -92,12 +103,21 @@ def _picture(case: Case) -> Figure:
     axes.plot(*lines(case.tracks.detections, case.tracks.graph), color=WRONG, label="links made")
     x = unwrap(d.x) if d.sphere else d.x
     axes.plot(x, d.y, "o", color="black", markersize=4)
-    for row in range(len(d) if len(d) <= _MOST_LABELS else 0):
+    for k, row in enumerate(np.flatnonzero(near) if near.sum() <= _MOST_LABELS else ()):
         text = f"id {d.id[row]}, day {d.time[row] - d.time[0]:g}"
-        axes.annotate(text, (x[row], d.y[row]), (5, 5), textcoords="offset points", fontsize=8)
+        axes.annotate(
+            text,
+            (x[row], d.y[row]),
+            (5, -11 if k % 2 else 5),
+            textcoords="offset points",
+            fontsize=8,
+        )
+    axes.dataLim.update_from_data_xy(np.column_stack((x, d.y))[near], ignore=True)
     axes.margins(0.3)
-    label_map(axes, d.sphere, float(d.y.mean()))
+    label_map(axes, d.sphere, float(d.y[near].mean()))
     axes.set_adjustable("datalim")
     axes.set_title(case.mistake.capitalize(), loc="left")
+    if not near.all():
+        axes.set_title(f"{np.count_nonzero(~near):,} more lie far off", loc="right", fontsize=8)
     figure.legend(loc="outside lower center", ncols=2)
     return figure

@@ -23,6 +23,8 @@ class Case(NamedTuple):
     mistake: str
     truth: Tracks
     tracks: Tracks
+    core: Ints
+    """The ids at the ends of the mistake and of the true links beside it."""
 
 
 def worst_case(job: Job, before: dict[str, Floats], after: dict[str, Floats]) -> Case | None:
@@ -67,7 +69,7 @@ def worst_case(job: Job, before: dict[str, Floats], after: dict[str, Floats]) ->
     kept = _least(np.setdiff1d(np.arange(len(found)), pinned), shows)
     mistake = f"the link from id {ids[0]} to {ids[1]} is {'wrong' if is_wrong else 'missed'}"
     truth = _truth_of(comparison, rows, np.union1d(pinned, kept))
-    return Case(replicate, len(found), mistake, truth, linked(kept))
+    return Case(replicate, len(found), mistake, truth, linked(kept), found.id[pinned])
 
 
 def _as_saved(found: Detections, rows: Ints) -> Detections:
