@@ -41,3 +41,9 @@ def repeated(values: Array) -> Bools:
     again = np.zeros(len(values), dtype=bool)
     again[order[1:]] = values[order[1:]] == values[order[:-1]]
     return again
+
+
+def varies(sizes: Floats) -> bool:
+    """Whether the known ones, none of which is negative, differ by more than rounding."""
+    known = sizes[np.isfinite(sizes)]
+    return len(known) > 1 and bool(np.ptp(known) > 1e-6 * known.max())

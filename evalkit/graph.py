@@ -1,11 +1,22 @@
 """Links between rows as a graph. Rows are in time order, so a parent's number is the lower."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from evalkit.arrays import Bools, Ints, frozen, starts_of
 from evalkit.kernels import kernel, with_room
+
+
+class Segments(NamedTuple):
+    """Segment `s` is the rows `order[start[s]:start[s + 1]]`, from `first[s]` to `last[s]`."""
+
+    order: Ints
+    start: Ints
+    length: Ints
+    first: Ints
+    last: Ints
 
 
 class Graph:
@@ -41,6 +52,11 @@ class Graph:
         """For each row, the number of its chain between births, deaths, merges and splits."""
         return _number_segments(self.parent, self.child, self.child_count, self.parent_count)
 
+    def segments(self) -> Segments:
+        order, length = np.argsort(self.segment, kind="stable"), np.bincount(self.segment)
+        start = starts_of(length)
+        return Segments(order, start, length, order[start[:-1]], order[start[1:] - 1])
+
     @cached_property
     def backwards(self) -> "Graph":
         """Each link turned round, to look up parents."""
@@ -62,6 +78,11 @@ class Graph:
         if kept.all():
             return self
         return Graph(self.size, *_bridge(self.start, self.child, kept.copy()))
+
+    def among(self, kept: Bools) -> "Graph":
+        """`bridged`, with the kept rows numbered anew."""
+        links, new_row = self.bridged(kept), np.cumsum(kept) - 1
+        return Graph(int(kept.sum()), new_row[links.parent], new_row[links.child])
 
 
 @kernel

@@ -104,8 +104,7 @@ class Tracks:
         if self.detected.all():
             return self
         states = self.detections.take(self.detected, step_days=self.detections.frames.step_days)
-        new_row, links = np.cumsum(self.detected) - 1, self.observed
-        return Tracks.from_rows(states, new_row[links.parent], new_row[links.child])
+        return Tracks(states, self.graph.among(self.detected))
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The columns of `tracks.csv`, or of `truth.csv`, with time in days."""

@@ -69,7 +69,7 @@ def with_truths(source: Source, out: Path, workers: Workers) -> Source:
         return Part(
             name=name,
             description=text,
-            scenario={"truth": _stored(truth, out)},
+            scenario=scenario | {"truth": _stored(truth, out)},
             scoring=spec.scoring.model_copy(update={"partial_truth": truth is not true}),
         )
 
@@ -95,7 +95,6 @@ def with_truths(source: Source, out: Path, workers: Workers) -> Source:
         ),
     ]
     base = spec.model_dump(exclude_unset=True, exclude={"scenario", "detector", "parts"})
-    parts = [p.model_copy(update={"scenario": scenario | p.scenario}) for p in parts]
     return source._replace(spec=Spec(**base, parts=parts), truths=out)
 
 

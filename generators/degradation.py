@@ -64,10 +64,9 @@ def _thinned(truth: Tracks, every: int, streams: Streams) -> Tracks:
     frames = truth.detections.frames
     first = streams.open(Stream.THINNING).integers(every)
     kept = frames.per_row(frames.number % every == first)
-    graph, new_row = truth.graph.bridged(kept), np.cumsum(kept) - 1
     return Tracks(
         truth.detections.take(kept, step_days=every * frames.step_days),
-        Graph(int(kept.sum()), new_row[graph.parent], new_row[graph.child]),
+        truth.graph.among(kept),
         track_id=truth.track_id[kept],
         detected=truth.detected[kept],
     )

@@ -1,8 +1,10 @@
 """Tracks by one convention, whichever tracker made them, so that their counts can be compared."""
 
+from functools import cached_property
+
 import numpy as np
 
-from evalkit.arrays import Bools, Ints, starts_of
+from evalkit.arrays import Bools, Ints
 from evalkit.geometry import distances_km
 from evalkit.graph import Graph
 from evalkit.tracks import Tracks
@@ -28,15 +30,14 @@ class Lives:
         within = _first_of_each(a, -radius[b], step_km) & _first_of_each(b, -radius[a], step_km)
         self.main, self.step_km = Graph(len(d), a[within], b[within]), step_km[within]
         self.track: Ints = self.main.segment
-        self.length: Ints = np.bincount(self.track)
-        self.order, self.start = np.argsort(self.track, kind="stable"), starts_of(self.length)
-        self.first, self.last = self.order[self.start[:-1]], self.order[self.start[1:] - 1]
+        self.order, self.start, self.length, self.first, self.last = self.main.segments()
 
     @property
     def cut_short(self) -> Bools:
         """The tracks that are there in the first frame or the last."""
         return (self.frame[self.first] == 0) | (self.frame[self.last] == self.frame.max(initial=0))
 
+    @cached_property
     def event_rows(self) -> dict[str, Ints]:
         """A gap lies where the eddy was last seen; a merge or a split where there is one eddy."""
         g, frame = self.graph, self.frame

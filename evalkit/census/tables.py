@@ -30,7 +30,7 @@ class Census:
         """A row for each track."""
         lives, d = self.lives, self.lives.states
         a, b, count = lives.first, lives.last, len(lives.length)
-        events = lives.event_rows()
+        events = lives.event_rows
         table = pd.DataFrame(
             {
                 "track": d.id[a],
@@ -50,7 +50,7 @@ class Census:
     @cached_property
     def events(self) -> pd.DataFrame:
         """A row for each birth, death, gap, merge and split."""
-        found = self.lives.event_rows()
+        found = self.lives.event_rows
         kinds = np.repeat(list(found), [len(rows) for rows in found.values()])
         return self._states(np.concatenate(list(found.values()))).assign(event=kinds)
 
@@ -60,7 +60,7 @@ class Census:
         grid = grid or Cells.covering([d])
         tables = [
             grid.table(d.x[rows], d.y[rows]).assign(event=kind)
-            for kind, rows in self.lives.event_rows().items()
+            for kind, rows in self.lives.event_rows.items()
         ]
         return pd.concat(tables, ignore_index=True)
 
@@ -86,7 +86,7 @@ class Census:
     @cached_property
     def event_changes(self) -> pd.DataFrame:
         """The eddies just before events against those just after, by the Mann–Whitney test."""
-        graph, events, found = self.lives.graph, self.lives.event_rows(), []
+        graph, events, found = self.lives.graph, self.lives.event_rows, []
         sides = {
             "merge": (graph.parent[graph.parent_count[graph.child] > 1], events["merge"]),
             "split": (events["split"], graph.child[graph.child_count[graph.parent] > 1]),

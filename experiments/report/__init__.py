@@ -93,13 +93,18 @@ def _galleries(
 
 def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[str, Any]:
     conditions, parts = section.conditions, results.plan.spec.parts
-    standings, defined = rank(results, conditions), pictures.defined_metrics(results, section)
-    brief = results.plan.spec.report != "full"
-    found = (
-        [suite.error_curves(results, section, standings, look)]
-        if brief
-        else _galleries(results, section, look)
-    )
+    standings = rank(results, conditions)
+    if results.plan.spec.report == "full":
+        found = _galleries(results, section, look)
+        defined = pictures.defined_metrics(results, section)
+        tables = {
+            "ranking": None,
+            "all_metrics": grids.metrics_grid(results, section, defined),
+            "undefined": wording.listed([m for m in section.metrics if m not in defined]),
+        }
+    else:
+        found = [suite.error_curves(results, section, standings, look)]
+        tables = {"ranking": _ranking(results, conditions, standings)}
     galleries = [gallery for gallery in found if gallery and gallery.pictures]
     if parts:
         prefix = pictures.file_name(section.part.name)
@@ -116,9 +121,7 @@ def _section(results: Results, section: Section, look: dict[str, Look]) -> dict[
         f"{wording.counted(section.part.replicates, 'replicate')}",
         "from_file": first.stage.scenario.truth is not None,
         "conclusion": wording.conclusion(standings, section.part.replicates),
-        "ranking": _ranking(results, conditions, standings) if brief else None,
-        "all_metrics": grids.metrics_grid(results, section, defined),
-        "undefined": wording.listed([m for m in section.metrics if m not in defined]),
+        **tables,
         "claims": grids.claims_grid(findings(results, section)),
         "by_condition": grids.conditions_grid(results, section) if section.curves else None,
         "galleries": galleries,

@@ -54,14 +54,21 @@ def _record(label: str, families: dict[str, list[Standing]]) -> str:
     return text + (f" It loses in {wording.listed(lost)}." if lost else "")
 
 
+def _best_of_each(standings: Sequence[Standing]) -> list[Standing]:
+    """Each ranked tracker once, tuned or not, whichever stands higher."""
+    best: dict[str, Standing] = {}
+    for standing in standings:
+        if standing.rank is not None:
+            best.setdefault(standing.label.removesuffix(TUNED), standing)
+    return list(best.values())
+
+
 def advice(standings: Sequence[Standing]) -> str:
     """Who wins, who comes next, and what the best tuned tracker owes to its tuning."""
     ranked = {s.label: s for s in standings if s.rank is not None}
     if not ranked:
         return "No tracker could be ranked."
-    best_of_kind: dict[str, Standing] = {}
-    for standing in ranked.values():
-        best_of_kind.setdefault(standing.label.removesuffix(TUNED), standing)
+    best = _best_of_each(standings)
 
     def named(standing: Standing) -> str:
         name, error = (
@@ -74,8 +81,8 @@ def advice(standings: Sequence[Standing]) -> str:
             f"tuned {name} ({error}; {wording.number(ranked[name].error.value, 'share')} untuned)"
         )
 
-    leaders = [s for s in best_of_kind.values() if s.rank == 1]
-    rest = [s for s in best_of_kind.values() if s.rank != 1]
+    leaders = [s for s in best if s.rank == 1]
+    rest = [s for s in best if s.rank != 1]
     text = f"Use {named(leaders[0])}."
     if ties := leaders[1:]:
         text += f" As good, on this evidence: {wording.listed([named(s) for s in ties])}."
@@ -99,17 +106,14 @@ def with_run_time(
 def error_curves(
     results: Results, section: Section, standings: Sequence[Standing], looks: dict[str, Look]
 ) -> Gallery:
-    shown: dict[str, str] = {}
-    for standing in standings:
-        if standing.rank is not None:
-            shown.setdefault(standing.label.removesuffix(TUNED), standing.label)
+    shown = [standing.label for standing in _best_of_each(standings)]
     pictures = []
     for key, points in section.curves.items() if shown else ():
         series = [
             charts.Series.of(
                 label, looks[label], [results.mean(at, label, RANKED_BY) for _, at in points]
             )
-            for label in shown.values()
+            for label in shown
         ]
         draw = partial(charts.curve_chart, RANKED_BY, key, [level for level, _ in points], series)
         pictures.append(Picture(file_name(RANKED_BY, "by", key), f"Link error against {key}", draw))

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from evalkit import Tracks
-from evalkit.arrays import Bools, Floats, Ints, starts_of
+from evalkit.arrays import Bools, Floats, Ints
 from evalkit.geometry import offsets_km
 
 
@@ -23,10 +23,7 @@ class Histories:
         frames = self.states.frames
         self.frame: Ints = frames.per_row(frames.number)
         self.chain: Ints = self.graph.segment
-        self.length: Ints = np.bincount(self.chain)
-        self._order = np.argsort(self.chain, kind="stable")
-        start = starts_of(self.length)
-        self.first, self.last = self._order[start[:-1]], self._order[start[1:] - 1]
+        self._order, _, self.length, self.first, self.last = self.graph.segments()
 
     @property
     def span(self) -> Ints:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from evalkit.arrays import Floats
+from evalkit.arrays import Floats, varies
 from evalkit.errors import note
 from generators.calibration.histories import Histories
 from generators.population import Z_95
@@ -48,7 +48,7 @@ def fit_sizes(histories: Histories, ageing: bool) -> dict[str, Any]:
         settings[spread] = min(_jitter(histories, series), math.inf if name == "radius_km" else 2.0)
     if lognormal:
         settings["size_distribution"] = "lognormal"
-        if len(peaks) == 2 and all(map(_varies, peaks.values())):
+        if len(peaks) == 2 and all(map(varies, peaks.values())):
             settings["size_correlation"] = float(np.corrcoef(np.log([*peaks.values()]))[0, 1])
     return settings
 
@@ -81,18 +81,14 @@ def _jitter(histories: Histories, series: Floats) -> float:
     return math.sqrt(np.mean(bends**2) / 6) if len(bends) else 0.0
 
 
-def _varies(values: Floats) -> bool:
-    return bool(np.ptp(values) > 1e-6 * values.max())
-
-
 def _misfit_lognormal(values: Floats) -> float:
     logs = np.log(values)
-    return stats.kstest(logs, "norm", (logs.mean(), logs.std()))[0] if _varies(values) else 0
+    return stats.kstest(logs, "norm", (logs.mean(), logs.std()))[0] if varies(values) else 0
 
 
 def _misfit_uniform(values: Floats) -> float:
     low, high = _limits(values, lognormal=False)
-    return stats.kstest(values, "uniform", (low, high - low))[0] if _varies(values) else 0
+    return stats.kstest(values, "uniform", (low, high - low))[0] if varies(values) else 0
 
 
 def _limits(values: Floats, lognormal: bool) -> tuple[float, float]:

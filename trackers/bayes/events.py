@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Bools, Floats, Ints, starts_of, take_runs
+from evalkit.arrays import Bools, Floats, Ints, starts_of, take_runs, varies
 from evalkit.assignment import take_in_order
 from evalkit.geometry import distances_km
 from evalkit.kernels import kernel
@@ -78,7 +78,7 @@ def _nearest_few(rows: Ints, distance: Floats) -> Bools:
 def _arrivals(found: Inference, loose: Ints, radius: Floats, merging: bool) -> Candidates:
     """From each loose end to the detections that could have taken it in."""
     places, parts = found.evidence.places, []
-    frames, reach = places.frames, np.where(loose, radius, -1.0)
+    frames = places.frames
     for gap in range(min(_LONGEST_GAP, len(found.model.gaps)) + 1):
         first, second = np.arange(len(frames) - gap - 1), np.arange(gap + 1, len(frames))
         near = frames.number[second] - frames.number[first] <= found.model.longest_steps
@@ -88,7 +88,7 @@ def _arrivals(found: Inference, loose: Ints, radius: Floats, merging: bool) -> C
             places,
             places,
             ends,
-            np.where(loose, reach + np.minimum(moved, 2 * radius), -1.0),
+            np.where(loose, radius + np.minimum(moved, 2 * radius), -1.0),
             margin_km=radius,
             parameter="radius_km",
         )
@@ -122,7 +122,7 @@ def _events(
     minor, major, a, b, whole, apart = (v[close] for v in (minor, major, a, b, whole, apart))
 
     weights = found.weights(links, np.empty(0))
-    has_radius = found.evidence.radius_km is not None and np.ptp(radius) > 1e-6 * radius.max()
+    has_radius = found.evidence.radius_km is not None and varies(radius)
     densities = _merged_densities(
         (own, other, found.levels, found.model.motion),
         (source, target, weights),

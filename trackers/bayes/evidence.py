@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 from scipy.spatial import KDTree
 
 from evalkit import Detections
-from evalkit.arrays import Floats, Ints
+from evalkit.arrays import Floats, Ints, varies
 from evalkit.overlap import OverlapSearch
 
 _BINS = 48
@@ -65,7 +65,7 @@ def evidence_of(detections: Detections) -> Evidence:
     if radius is None and outlines is not None:
         radius = np.sqrt(outlines.area_km2 / np.pi)
     given = [np.abs(size[row]) for size in (radius, d.amplitude_m) if size is not None]
-    varying = [size for size in given if _varies(size)]
+    varying = [size for size in given if varies(size)]
     roots = np.sqrt(np.reshape(varying, (len(varying), len(d))).T)
     sizes = np.ascontiguousarray(_filled(roots))
     logs = np.log(np.maximum(sizes, 0.1 * sizes.mean(axis=0)))
@@ -81,11 +81,6 @@ def evidence_of(detections: Detections) -> Evidence:
         _density_of(sizes),
         outlines,
     )
-
-
-def _varies(size: Floats) -> bool:
-    known = size[np.isfinite(size)]
-    return len(known) > 1 and bool(np.ptp(known) > 1e-6 * known.max())
 
 
 def _filled(values: Floats) -> Floats:

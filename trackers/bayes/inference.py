@@ -7,7 +7,7 @@ from evalkit.assignment import assign_best_first
 from trackers.bayes.beliefs import Ends, Side, Weights, sweep, weigh
 from trackers.bayes.candidates import Candidates, described, search
 from trackers.bayes.evidence import Evidence
-from trackers.bayes.model import Model
+from trackers.bayes.model import SKIPS, Model
 
 _WORTH_KEEPING = 1e-5
 _LOOSE = 0.002
@@ -56,7 +56,7 @@ class Inference:
         if not len(self.model.gaps):
             chance = np.ones(len(links.gap))
         else:
-            skips = (self.chances[3, links.earlier] + self.chances[3, links.later]) / 2
+            skips = (self.chances[SKIPS, links.earlier] + self.chances[SKIPS, links.later]) / 2
             chance = np.where(links.gap > 0, skips * self.model.gaps[links.gap - 1], 1 - skips)
         prior = chance * self.model.overlap_ratio[links.overlap_bin]
         return Weights(links.steps, links.change, prior, weight)
@@ -124,7 +124,7 @@ class Inference:
         free_after, free_before = 1 / (past.stop + taken[0]), 1 / (future.stop + taken[1])
         may_end = (past.stop * free_after > _LOOSE) & (self.outside[1] < 1)
         may_start = (future.stop * free_before > _LOOSE) & (self.outside[0] < 1)
-        expected = gaps * max(self.chances[3].sum(), 1)
+        expected = gaps * max(self.chances[SKIPS].sum(), 1)
         searched = min(int(np.count_nonzero(expected > _RAREST_GAP)) + 2, len(gaps))
         loose = np.flatnonzero(may_end | may_start)
         pairs = search(

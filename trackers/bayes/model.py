@@ -12,9 +12,10 @@ from trackers.bayes.evidence import Evidence, crowding_per_km2
 from trackers.bayes.motion import FIRST_SLOPE, NOISE, WALK, Motion, motion_of
 from trackers.bayes.noise import first_guess
 
-HAS_PARENT, FIRST_GOES_ON, GOES_ON, SKIPS = range(4)
 PRIOR_CHANCES = np.array([0.85, 0.5, 0.95, 0.1])
 """That a detection has a parent; a child, without and with a parent; and a gap before its child."""
+SKIPS = 3
+"""The place of that last chance."""
 DISTANCE_BINS = np.array([0.25, 0.5, 1.0, 1.5])
 OVERLAP_BINS = np.array([0.001, 0.1, 0.3, 0.55])
 _SUREST = 1e-4
