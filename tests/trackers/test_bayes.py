@@ -57,6 +57,37 @@ def test_each_size_helps_and_may_have_holes(foreign, column):
     assert error(truth, tracks) < with_holes < without
 
 
+def rounded(values, step):
+    return np.round(values / step) * step
+
+
+@pytest.mark.parametrize(
+    ("steps", "nudge"),
+    [
+        ({"x": 55, "y": 55}, 0),
+        ({"x": 55, "y": 55}, 0.3),
+        ({"radius_km": 10}, 0),
+        ({"amplitude_m": 0.01}, 0),
+    ],
+    ids=["centres on pixels", "centres near pixels", "radius", "amplitude"],
+)
+def test_rounded_values_cost_little(foreign, steps, nudge):
+    truth, d, tracks = foreign
+    random = np.random.default_rng(0)
+    coarse = {
+        column: rounded(getattr(d, column), step) + random.normal(0, nudge, len(d))
+        for column, step in steps.items()
+    }
+    assert error(truth, BAYES.link(d.replace(**coarse))) < 2 * error(truth, tracks)
+
+
+def test_a_slow_eddy_is_followed_from_one_pixel_to_the_next():
+    scene = generate("genealogy", seed=5, steps=50)
+    d = scene.detections
+    on_pixels = d.replace(x=rounded(d.x, 28), y=rounded(d.y, 28))
+    assert error(scene.truth, BAYES.link(on_pixels)) < 0.005
+
+
 def test_blocks_of_time_give_nearly_the_same_links(foreign, monkeypatch):
     truth, detections, tracks = foreign
     monkeypatch.setattr("trackers.bayes._DETECTIONS_AT_A_TIME", 1)

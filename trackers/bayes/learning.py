@@ -11,6 +11,7 @@ from trackers.bayes.evidence import Evidence
 from trackers.bayes.inference import Inference
 from trackers.bayes.model import OVERLAP_BINS, PRIOR_CHANCES, Model, first_model, prior_gaps, terms
 from trackers.bayes.noise import Chains, least_variances, refitted
+from trackers.bayes.rounding import rounding_by_row, rounding_in
 
 _ROUNDS = 8
 _DETECTIONS_TO_LEARN_FROM, _FEWEST_FRAMES = 12_000, 10
@@ -49,6 +50,7 @@ def _with_motion(model: Model, found: Inference, least: Floats) -> Model:
     if len(chosen) == 0:
         return model
     links, weight = found.links.take(chosen), found.probability[chosen]
+    rounding = rounding_in(found.evidence, links.earlier, links.later)
     drift = weight @ links.change[:, :2] / (weight @ links.steps + _PRIOR_COUNT)
     links.change[:, :2] -= links.steps[:, None] * drift
     track = Graph(found.size, links.earlier, links.later).segment[links.earlier]
@@ -60,17 +62,18 @@ def _with_motion(model: Model, found: Inference, least: Floats) -> Model:
     order = order[found.evidence.unknown[links.earlier[order]].sum(axis=1) == 0]
     if len(order) == 0:
         return model
-    links, traits = links.take(order), found.evidence.traits
+    links = links.take(order)
+    ends = np.column_stack((links.earlier, links.later))
     chains = Chains(
         np.append(True, links.earlier[1:] != links.later[:-1]),
         links.steps,
         weight[order],
-        np.stack((traits[links.earlier], traits[links.later]), axis=1),
+        found.evidence.traits[ends],
+        rounding_by_row(rounding, found.evidence.sizes)[ends],
         links.change,
     )
-    return replace(
-        model, noise=refitted(model.noise, chains, least), drift_km=model.drift_km + drift
-    )
+    noise = refitted(model.noise, chains, least)
+    return replace(model, noise=noise, rounding=rounding, drift_km=model.drift_km + drift)
 
 
 def _chances(found: Inference) -> Floats:

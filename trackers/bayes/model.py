@@ -10,7 +10,8 @@ from evalkit.arrays import Floats
 from trackers.bayes.beliefs import Levels
 from trackers.bayes.evidence import Evidence, crowding_per_km2
 from trackers.bayes.motion import FIRST_SLOPE, NOISE, WALK, Motion, motion_of
-from trackers.bayes.noise import first_guess
+from trackers.bayes.noise import first_guess, likely_links, nearest_neighbours
+from trackers.bayes.rounding import first_rounding, rounding_by_row
 
 PRIOR_CHANCES = np.array([0.85, 0.5, 0.95, 0.1])
 """That a detection has a parent; a child, without and with a parent; and a gap before its child."""
@@ -25,6 +26,8 @@ _SUREST = 1e-4
 class Model:
     noise: Floats
     """The parameters of each group of channels."""
+    rounding: Floats
+    """The variance that rounding adds to each group's noise."""
     drift_km: Floats
     crowding_per_km2: float
     chances: Floats
@@ -42,6 +45,7 @@ class Model:
     def levels(self, evidence: Evidence) -> Levels:
         scale = np.exp(evidence.traits @ self.noise[:, FIRST_SLOPE:].T)
         noise = scale * np.exp(self.noise[:, NOISE])
+        noise += rounding_by_row(self.rounding, evidence.sizes)
         noise[:, 1:] += evidence.unknown
         return Levels(noise, scale * np.exp(self.noise[:, WALK]))
 
@@ -61,8 +65,11 @@ def prior_gaps(longest: int) -> Floats:
 def first_model(evidence: Evidence, longest_steps: int) -> Model:
     chances = np.zeros((len(PRIOR_CHANCES), 1 + 2 * evidence.traits.shape[1]))
     chances[:, 0] = logit(PRIOR_CHANCES)
+    nearest = nearest_neighbours(evidence)
+    likely = likely_links(nearest)
     return Model(
-        first_guess(evidence),
+        first_guess(evidence, likely),
+        first_rounding(evidence, nearest, likely),
         np.zeros(2),
         crowding_per_km2(evidence.places),
         chances,

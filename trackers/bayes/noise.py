@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from evalkit.arrays import Bools, Floats, Ints
 from evalkit.kernels import kernel
+from evalkit.neighbours import Pairs
 from trackers.bayes.evidence import Evidence
 from trackers.bayes.motion import (
     FIRST_SLOPE,
@@ -37,22 +38,31 @@ class Chains(NamedTuple):
     weight: Floats
     traits: Floats
     """Of the earlier and the later end."""
+    rounding: Floats
+    """Likewise, by group."""
     change: Floats
 
 
-def first_guess(evidence: Evidence) -> Floats:
-    """From the closest of the nearest neighbours, most of which are the same eddy."""
-    places, start = evidence.places, evidence.places.frames.start
-    distances, changes = [], []
+def nearest_neighbours(evidence: Evidence) -> Pairs:
+    """Each detection of some frames, with the nearest in the next."""
+    places, start, found = evidence.places, evidence.places.frames.start, []
     for frame in np.unique(np.linspace(0, len(start) - 3, _FRAMES_FOR_A_GUESS).astype(int)):
-        now, then = (slice(start[f], start[f + 1]) for f in (frame, frame + 1))
+        now, then = (np.arange(*start[f : f + 2]) for f in (frame, frame + 1))
         distance, nearest = KDTree(places.points[then]).query(places.points[now])
-        distances.append(distance)
-        changes.append(evidence.sizes[then][nearest] - evidence.sizes[now])
-    distance, change = np.concatenate(distances), np.abs(np.concatenate(changes))
+        found.append((now, then[nearest], distance))
+    return Pairs(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def likely_links(pairs: Pairs) -> Pairs:
+    """The closest of the nearest neighbours, most of which are the same eddy."""
+    distance = pairs.distance_km
     moving = distance[distance > 0] if distance.any() else distance  # on a grid, many stand still
-    near = float(np.quantile(moving, 0.4))
-    deviations = np.append(near, 1.5 * np.median(change[distance <= near], axis=0))
+    return pairs.where(distance <= np.quantile(moving, 0.4))
+
+
+def first_guess(evidence: Evidence, likely: Pairs) -> Floats:
+    change = np.abs(evidence.sizes[likely.later] - evidence.sizes[likely.earlier])
+    deviations = np.append(likely.distance_km.max(), 1.5 * np.median(change, axis=0))
     parameters = np.zeros((len(deviations), FIRST_SLOPE + evidence.traits.shape[1]))
     variance = np.maximum(deviations**2, 10 * least_variances(evidence))
     parameters[:, [NOISE, WALK, RATE]] = np.log(np.outer(variance, [0.25, 0.25, 0.25]))
@@ -68,13 +78,14 @@ def least_variances(evidence: Evidence) -> Floats:
 
 
 def refitted(parameters: Floats, chains: Chains, least: Floats) -> Floats:
-    groups = [slice(0, 2), *(slice(g + 1, g + 2) for g in range(1, len(parameters)))]
-    return np.array(
-        [
-            _climb(own.copy(), chains._replace(change=chains.change[:, channels].copy()), floor)
-            for own, channels, floor in zip(parameters, groups, np.log(least), strict=True)
-        ]
-    )
+    fitted = []
+    for group, floor in enumerate(np.log(least)):
+        channels = slice(group + 1 if group else 0, group + 2)
+        own = chains._replace(
+            rounding=chains.rounding[:, :, group].copy(), change=chains.change[:, channels].copy()
+        )
+        fitted.append(_climb(parameters[group].copy(), own, floor))
+    return np.array(fitted)
 
 
 @kernel
@@ -106,10 +117,11 @@ def _log_posterior(parameters: Floats, chains: Chains, scales: Floats) -> float:
     east = north = (0.0, 0.0, 0.0, 0.0, 0.0)
     for k in range(len(chains.steps)):
         if chains.opens[k]:
-            east = north = (0.0, 0.0, noise * scales[k, 0], 0.0, rate)
+            east = north = (0.0, 0.0, noise * scales[k, 0] + chains.rounding[k, 0], 0.0, rate)
         n = chains.steps[k]
         step = table[n, 0], table[n, 1], table[n, 2], table[n, 3], table[n, 4]
-        walked, error = n * walk * (scales[k, 0] + scales[k, 1]) / 2, noise * scales[k, 1]
+        walked = n * walk * (scales[k, 0] + scales[k, 1]) / 2
+        error = noise * scales[k, 1] + chains.rounding[k, 1]
         east = predicted(east, step, walked, chains.change[k, 0])
         variance, squared = east[2] + error, east[0] ** 2
         if size == 2:
