@@ -13,8 +13,7 @@ def filtered(tracks: Tracks, lifetime_days: float, travel_km: float, peak: float
     if not (lifetime_days or travel_km or peak) or len(tracks) == 0:
         return tracks
     d, graph = tracks.detections, tracks.graph
-    first, last = (np.flatnonzero(count == 0) for count in (graph.parent_count, graph.child_count))
-    last = last[np.argsort(graph.segment[last])]
+    *_, first, last = graph.segments()
     passes = d.time[last] - d.time[first] >= lifetime_days - 1e-6
     passes &= distances_km(d.x[first], d.y[first], d.x[last], d.y[last], d.sphere) >= travel_km
     if peak:
