@@ -21,6 +21,7 @@ from experiments.wording import level_words
 
 _LOG_FROM_RATIO = 25
 _LEGEND_POINTS = 8.5
+_CURVE_WIDTH_INCHES = 4.4
 
 
 class Series(NamedTuple):
@@ -123,9 +124,9 @@ def _legend_columns(labels: Sequence[str], inches: float) -> int:
 
 def curve_chart(metric: str, key: str, levels: Sequence[Any], series: Sequence[Series]) -> Figure:
     labels = [shortened(s.label) for s in series]
-    columns = _legend_columns(labels, 4.4)
+    columns = _legend_columns(labels, _CURVE_WIDTH_INCHES)
     legend_inches = 0.19 * math.ceil(len(series) / columns) + 0.1
-    axes = _frame(4.4, 2.9 + legend_inches, left=0.68, below=0.48 + legend_inches)
+    axes = _frame(_CURVE_WIDTH_INCHES, 2.9 + legend_inches, left=0.68, below=0.48 + legend_inches)
     numeric = all(type(level) in (int, float) for level in levels)
     x = np.array(levels, dtype=float) if numeric else np.arange(float(len(levels)))
     order, lines = np.argsort(x), []
