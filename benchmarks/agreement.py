@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from evalkit.formats import read_joined
-from evalkit.formats.map_reader import read_maps
-from evalkit.neighbours import pairs_between
+from evalkit.formats.maps.reader import read_maps
+from evalkit.formats.tracks import read_joined
+from evalkit.proximity.neighbours import pairs_between
 from trackers import detectors
 
 STRONG_M = 0.05

@@ -23,7 +23,7 @@ from benchmarks.measuring import (
 )
 from benchmarks.peer_inputs import for_traccuracy, for_trackeval
 from evalkit import Detections, Tracks
-from evalkit.geometry import to_points
+from evalkit.geometry.positions import to_points
 
 _SIMPLE = ("lnn", "dbs", "obs", "gnnf")
 _LINKING = {
@@ -137,7 +137,7 @@ def detection() -> None:
     """Both get the map already filtered, and find highs and lows with their footprints."""
     from scipy.spatial import KDTree
 
-    from evalkit.formats.map_reader import read_maps
+    from evalkit.formats.maps.reader import read_maps
     from evalkit.maps.filters import high_passed
 
     heading("detect", "ms", "against tobac", "target", "check")

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from experiments import catalogue
+from experiments.cli import catalogue
 
 _MARKED = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 

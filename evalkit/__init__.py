@@ -1,11 +1,11 @@
 """The shared vocabulary of eddy-evalkit: detections, tracks, their files and their scores."""
 
-from evalkit.contours import Contours
 from evalkit.detections import Detections
 from evalkit.errors import InputError, TrackerError
-from evalkit.formats import read_detections, read_tracks, write_detections, write_tracks
+from evalkit.footprints.contours import Contours
+from evalkit.footprints.pixels import Pixels
+from evalkit.formats.tracks import read_detections, read_tracks, write_detections, write_tracks
 from evalkit.metrics import score
-from evalkit.pixels import Pixels
 from evalkit.tracks import Tracks
 
 __all__ = [

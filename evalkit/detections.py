@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evalkit.arrays import Array, Floats, Ints, frozen, repeated
-from evalkit.contours import Contours
 from evalkit.errors import InputError, refuse_rows
-from evalkit.geometry import to_points
-from evalkit.pixels import Pixels
+from evalkit.footprints.contours import Contours
+from evalkit.footprints.pixels import Pixels
+from evalkit.geometry.positions import to_points
+from evalkit.numerics.arrays import Array, Floats, Ints, frozen, repeated
 from evalkit.times import Frames
 
 if TYPE_CHECKING:

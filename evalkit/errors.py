@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
-
-from evalkit.arrays import Bools
+from numpy.typing import NDArray
 
 log = logging.getLogger("evalkit")
 
@@ -32,7 +31,7 @@ class RowError(InputError):
         return f"row {self.row}: {self.cause}"
 
 
-def refuse_rows(bad: Bools, cause: Callable[[int], str]) -> None:
+def refuse_rows(bad: NDArray[np.bool_], cause: Callable[[int], str]) -> None:
     """Raise for the first bad row, if there is one."""
     if bad.any():
         row = int(np.argmax(bad))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import cftime
 import numpy as np
 
-from evalkit.arrays import Array, Floats, Ints, frozen
 from evalkit.errors import InputError
+from evalkit.numerics.arrays import Array, Floats, Ints, frozen
 
 UNITS = "days since 1950-01-01 00:00:00"
 EPOCH = np.datetime64("1950-01-01T00:00:00", "s")

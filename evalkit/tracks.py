@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evalkit.arrays import Array, Bools, Floats, Ints, frozen, repeated
 from evalkit.detections import Detections
 from evalkit.errors import InputError, RowError, refuse_rows
-from evalkit.graph import Graph
+from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, repeated
+from evalkit.numerics.graph import Graph
 
 if TYPE_CHECKING:
     import pandas as pd

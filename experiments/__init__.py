@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from experiments.runner import Outcome, run
+    from experiments.pipeline import Outcome, run
 
 __all__ = ["Outcome", "run"]
 
@@ -12,6 +12,6 @@ def __getattr__(name: str) -> Any:
     # On first use, so that `evalkit --help` need not wait for NumPy.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from experiments import runner
+    from experiments import pipeline
 
-    return getattr(runner, name)
+    return getattr(pipeline, name)

@@ -10,7 +10,7 @@ from evalkit import Detections, Tracks
 from evalkit.errors import unknown
 from generators import generate
 from trackers import Tracker
-from trackers.own.function import HostedFunction
+from trackers.own.hosted import HostedFunction
 
 __all__ = ["RULES", "check_rule", "contract_tests"]
 

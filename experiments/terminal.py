@@ -1,4 +1,4 @@
-"""What a run shows in the terminal. Users' text is never read as markup."""
+"""Tables and progress bars in the terminal. Users' text is never read as markup."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,12 +8,6 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
-
-from evalkit.metrics.definitions import METRICS
-from experiments import wording
-from experiments.plan import RANKED_BY
-from experiments.ranking import headline_conditions, rank
-from experiments.results import Results
 
 _WIDTH_OF_A_FILE = 160
 
@@ -54,35 +48,3 @@ def progress_bar(title: str, total: int, done: int = 0) -> Iterator[Callable[[in
             errors.print(f"{title}: {10 * tenths} %")
 
     yield advance
-
-
-def print_ranking(results: Results) -> None:
-    conditions = headline_conditions(results.plan)
-    standings, others = rank(results, conditions), wording.ranking_metrics(results, conditions)[1:]
-    rows = [
-        (
-            wording.place(standing) + ("=" if standing.tied_with else ""),
-            standing.label,
-            *wording.figures(standing.error, METRICS[RANKED_BY].unit),
-            *(
-                wording.number(results.mean(conditions, standing.label, m).value, METRICS[m].unit)
-                for m in others
-            ),
-        )
-        for standing in standings
-    ]
-    headings = ["Rank", "Tracker", "Link error", "95 % interval"]
-    out = console()
-    out.print(
-        f"{results.plan.spec.name}: mean over {wording.counted(len(conditions), 'condition')}"
-    )
-    print_table(headings + [METRICS[m].title for m in others], rows, words=2)
-    for standing in standings:
-        later = [
-            s.label for s in standings[standings.index(standing) :] if s.label in standing.tied_with
-        ]
-        if later:
-            out.print(f"= {standing.label} ties with {wording.listed(later)}.")
-    out.print(wording.conclusion(standings, results.plan.sections[0].part.replicates))
-    if skill := wording.skill_conclusion(results):
-        out.print(skill)

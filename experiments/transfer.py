@@ -12,13 +12,13 @@ import trackers
 from evalkit import Detections, InputError, Tracks, write_tracks
 from evalkit.errors import concerning
 from evalkit.parameters import Parameters
-from experiments import wording
-from experiments.detecting import detect_in
-from experiments.detector_choice import split_off_detector
-from experiments.lineup import line_up
-from experiments.spec import Part, Spec
-from experiments.spec_files import Source
-from experiments.workers import Workers
+from experiments.ranking import wording
+from experiments.running.detecting import detect_in
+from experiments.running.process_pool import Workers
+from experiments.specs.detector_entry import split_off_detector
+from experiments.specs.loading import LoadedSpec
+from experiments.specs.schema import Part, Spec
+from experiments.specs.tracker_entries import tracker_entries
 from generators import generate
 from generators.calibration import calibrate
 
@@ -42,7 +42,7 @@ def agreed_links(detections: Detections, panel: Sequence[trackers.Tracker], shar
     return Tracks(detections, links[votes >= math.ceil(share * len(panel) - 1e-9)])
 
 
-def with_truths(source: Source, out: Path, workers: Workers) -> Source:
+def with_truths(source: LoadedSpec, out: Path, workers: Workers) -> LoadedSpec:
     """A `transfer` spec spelt out as three parts, whose truths are written under `out`."""
     spec = source.spec
     if spec.report != "transfer" or spec.parts:
@@ -52,7 +52,7 @@ def with_truths(source: Source, out: Path, workers: Workers) -> Source:
     scenario, choice = split_off_detector(spec.scenario, spec.detector)
     asked = Transfer(**{key: v for key, v in scenario.items() if key in Transfer.model_fields})
     scenario = {key: v for key, v in scenario.items() if key not in Transfer.model_fields}
-    panel = [contestant.build() for contestant in line_up(spec.trackers, source.folder)]
+    panel = [entry.build() for entry in tracker_entries(spec.trackers, source.folder)]
     if len(panel) < _FEWEST_TRACKERS:
         raise InputError(f"it takes {_FEWEST_TRACKERS} or more trackers to agree on links.")
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from evalkit.errors import InputError, unknown
-from generators.observation import keys_without_effect
+from generators.controls.observation import keys_without_effect
 from generators.scenario import RIVAL_KEYS, Scenario
 
 

@@ -6,8 +6,8 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from evalkit.errors import InputError
-from generators.observation import Altimetry, Degradation, Drawing, keys_without_effect
-from generators.population import Population
+from generators.controls.observation import Altimetry, Degradation, Drawing, keys_without_effect
+from generators.controls.population import Population
 
 MOST_STATES = 20_000_000
 SPACING_IN_RADII = 1.5

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from importlib.metadata import entry_points
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -10,19 +9,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from evalkit import Detections, InputError, Tracks, read_tracks
-from evalkit.formats.map_writer import to_dataset
-from evalkit.graph import Graph
+from evalkit import Detections, InputError, Tracks, detectors, read_tracks
+from evalkit.formats.maps.writer import to_dataset
 from evalkit.maps import Maps
+from evalkit.numerics.graph import Graph
 from evalkit.times import whole_seconds
 from generators import presets
 from generators.altimetry.cycle import Cycle
 from generators.altimetry.forecast import Model
-from generators.degradation import degrade
-from generators.fields import Ocean
-from generators.fields.basin import grid_for
+from generators.gaussian.simulation import simulate
+from generators.observing.basin import grid_for
+from generators.observing.degradation import degrade
+from generators.observing.fields import Ocean
 from generators.scenario import Scenario
-from generators.simulation import simulate
 from generators.streams import Streams
 
 # Detectors number their own rows, so in maps the truth keeps its ids clear of theirs.
@@ -64,10 +63,7 @@ class Scene:
         """All that a tracker may see: in maps, what the default detector finds."""
         if isinstance(self.observed, Detections):
             return self.observed
-        # Detectors live in a package that this one may not import.
-        for entry in entry_points(group="eddy_evalkit.detectors", name="default"):
-            return entry.load()().detect(self.observed)
-        raise InputError("eddy-evalkit is not installed. Install it, or detect in `scene.maps`.")
+        return detectors.get().detect(self.observed)
 
     def true_tracks(self) -> Tracks:
         """What a perfect tracker would make of `detections`, in a scene of points."""

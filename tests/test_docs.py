@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from docs.refresh_tables import refreshed
-from experiments import spec_files
-from experiments.plan import make_plan
+from experiments.specs import loading
+from experiments.specs.plan import make_plan
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -29,7 +29,7 @@ def test_links_lead_somewhere(page):
 @each_page
 def test_examples_run(page, cli, monkeypatch):
     """Blocks marked `console` or `text` are left out: they need a cluster, or the user's files."""
-    monkeypatch.setattr("experiments.runner.write_report", lambda *_: None)
+    monkeypatch.setattr("experiments.pipeline.write_report", lambda *_: None)
     blocks = re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
     for language, code in blocks:
         if saved := re.match(r"# (\S+\.(py|toml))\n", code):
@@ -46,7 +46,7 @@ def test_examples_run(page, cli, monkeypatch):
                     namespace[name]()
         elif language == "toml":
             Path("example.toml").write_text(code, encoding="utf-8")
-            assert make_plan(spec_files.load("example.toml")).jobs
+            assert make_plan(loading.load("example.toml")).jobs
         elif language == "sh":
             for line in code.splitlines():
                 program, *arguments = shlex.split(line, comments=True)

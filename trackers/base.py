@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import ClassVar
 
 from evalkit import Detections, InputError, Tracks
-from evalkit.overlap import has_footprints
 from evalkit.parameters import Parameters
+from evalkit.proximity.overlap import has_footprints
 from trackers.ranges import Ranges
 
 DAYS_PER_WEEK = 7
+NEED_NO_FOOTPRINTS = ("lnn", "dbs", "mha", "hodges", "chelton", "similarity", "bayes")
+"""Offered to a user whose detections have none. A test keeps it true to the registry."""
 
 
 class Tracker(Parameters):
@@ -44,12 +46,9 @@ class Tracker(Parameters):
 def require_footprints(detections: Detections, who: str) -> None:
     if has_footprints(detections):
         return
-    from trackers.registry import TRACKERS  # which imports this module
-
-    others = ", ".join(name for name, kind in TRACKERS.items() if not kind.needs_footprints)
     raise InputError(
         f"{who} needs footprints: a radius_km column with a value in every row. "
-        f"Add it, or use a tracker that needs none: {others}."
+        f"Add it, or use a tracker that needs none: {', '.join(NEED_NO_FOOTPRINTS)}."
     )
 
 

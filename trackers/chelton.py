@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.arrays import Floats
-from evalkit.geometry import EARTH_RADIUS_KM, offsets_km
+from evalkit.geometry.positions import EARTH_RADIUS_KM, offsets_km
 from evalkit.maps.geostrophy import EARTH_ROTATION_PER_S
 from evalkit.maps.grid import PLANE_LATITUDE
-from evalkit.neighbours import pairs_ahead
+from evalkit.numerics.arrays import Floats
+from evalkit.proximity.neighbours import pairs_ahead
 from evalkit.times import SECONDS_PER_DAY
 from trackers.base import DAYS_PER_WEEK, Tracker, per_step
-from trackers.in_turn import link_best_first
+from trackers.greedy import link_best_first
 from trackers.ranges import GATE_KM, Ranges, Span
 
 

@@ -5,9 +5,9 @@ from typing import ClassVar
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.neighbours import pairs_ahead
+from evalkit.proximity.neighbours import pairs_ahead
 from trackers.base import Tracker, per_step
-from trackers.in_turn import link_in_turn
+from trackers.greedy import link_in_turn
 from trackers.ranges import GATE_KM, Ranges
 
 

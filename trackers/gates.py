@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from evalkit import Detections, InputError
-from evalkit.arrays import Floats
+from evalkit.numerics.arrays import Floats
 from trackers.base import Tracker, per_step
 
 

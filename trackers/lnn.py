@@ -3,9 +3,9 @@
 from typing import ClassVar
 
 from evalkit import Detections, Tracks
-from evalkit.neighbours import pairs_ahead
+from evalkit.proximity.neighbours import pairs_ahead
 from trackers.gates import LatitudeGated
-from trackers.in_turn import link_in_turn
+from trackers.greedy import link_in_turn
 from trackers.ranges import GATE_KM, Ranges
 
 

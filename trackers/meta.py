@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.arrays import Array, Bools
-from evalkit.assignment import assign_best_first
-from evalkit.overlap import OverlapSearch
+from evalkit.numerics.arrays import Array, Bools
+from evalkit.numerics.assignment import assign_best_first
+from evalkit.proximity.overlap import OverlapSearch
 from trackers.base import Tracker, require_footprints
 from trackers.ranges import GAP_DAYS, Ranges, Span
 

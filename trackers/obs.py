@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.overlap import overlaps_ahead
+from evalkit.proximity.overlap import overlaps_ahead
 from trackers.base import Tracker, require_footprints
-from trackers.in_turn import link_in_turn
+from trackers.greedy import link_in_turn
 from trackers.ranges import Ranges
 
 

@@ -18,7 +18,8 @@ from trackers.meta import AtlasOverlap
 from trackers.mha import MultipleHypothesisAssignment
 from trackers.obs import OverlapBasedSearch
 from trackers.own.code import find_code, installed
-from trackers.own.function import HostedFunction, LocalFunction
+from trackers.own.function import LocalFunction
+from trackers.own.hosted import HostedFunction
 from trackers.own.program import Program
 from trackers.peers.laptrack import Laptrack
 from trackers.peers.pyeddytracker import PyEddyTracker

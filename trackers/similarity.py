@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.neighbours import pairs_ahead
+from evalkit.proximity.neighbours import pairs_ahead
 from trackers.base import Tracker, per_step
-from trackers.in_turn import link_best_first
+from trackers.greedy import link_best_first
 from trackers.ranges import GATE_KM, Ranges, Span
 
 

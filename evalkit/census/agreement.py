@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from evalkit.arrays import Ints
-from evalkit.assignment import assign_best_first
 from evalkit.detections import Detections
 from evalkit.errors import InputError
-from evalkit.neighbours import pairs_between
-from evalkit.statistics import ratio
+from evalkit.metrics.statistics import ratio
+from evalkit.numerics.arrays import Ints
+from evalkit.numerics.assignment import assign_best_first
+from evalkit.proximity.neighbours import pairs_between
 from evalkit.tracks import Tracks
 
 _SAME_PLACE_KM = 1.0

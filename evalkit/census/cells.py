@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from evalkit.arrays import Floats
 from evalkit.detections import Detections
-from evalkit.geometry import to_points, western_edge
-from evalkit.neighbours import within
+from evalkit.geometry.longitudes import western_edge
+from evalkit.geometry.positions import to_points
+from evalkit.numerics.arrays import Floats
+from evalkit.proximity.neighbours import within
 
 BANDWIDTH_KM = 150.0
 _REACH = 4

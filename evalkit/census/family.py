@@ -4,9 +4,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from evalkit.arrays import Ints
 from evalkit.census.lives import Lives
 from evalkit.errors import InputError
+from evalkit.numerics.arrays import Ints
 
 
 def family_of(lives: Lives, eddy: int | None) -> Ints:

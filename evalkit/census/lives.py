@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from evalkit.arrays import Bools, Ints
-from evalkit.geometry import distances_km
-from evalkit.graph import Graph
+from evalkit.geometry.positions import distances_km
+from evalkit.numerics.arrays import Bools, Ints
+from evalkit.numerics.graph import Graph
 from evalkit.tracks import Tracks
 
 

@@ -7,11 +7,11 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 
 from evalkit import times
-from evalkit.arrays import Array, Ints
 from evalkit.census.cells import Cells
 from evalkit.census.family import family_of
 from evalkit.census.lives import Lives
-from evalkit.geometry import distances_km
+from evalkit.geometry.positions import distances_km
+from evalkit.numerics.arrays import Array, Ints
 from evalkit.tracks import Tracks
 
 AGE_BINS, FEWEST_FRAMES_FOR_GROWTH = 10, 10

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from evalkit import times
-from evalkit.arrays import Floats
 from evalkit.errors import InputError
 from evalkit.files import read_bytes
+from evalkit.numerics.arrays import Floats
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _DAMAGED = "is damaged or truncated NetCDF ({}). Copy or download it again."

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from evalkit.arrays import Floats
 from evalkit.maps.grid import Grid
+from evalkit.numerics.arrays import Floats
 
 Quantity: TypeAlias = Literal["anomaly", "topography", "vorticity", "other"]
 """The first two are sea level, in metres."""

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, sparse
 
-from evalkit.arrays import Array, Floats
 from evalkit.maps.grid import Grid
+from evalkit.numerics.arrays import Array, Floats
 
 _REACH_IN_SIGMAS = 4
 _SIGMA_PER_WAVELENGTH = math.sqrt(2 * math.log(2)) / (2 * math.pi)  # halves that wavelength

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Floats
-from evalkit.kernels import kernel
 from evalkit.maps.grid import Grid
+from evalkit.numerics.arrays import Floats
+from evalkit.numerics.kernels import kernel
 
 _GRAVITY_M_S2 = 9.81
 EARTH_ROTATION_PER_S = 7.2921e-5

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evalkit.arrays import Floats, Ints, frozen
 from evalkit.errors import InputError
-from evalkit.geometry import KM_PER_DEGREE, from_points, to_points
+from evalkit.geometry.positions import KM_PER_DEGREE, from_points, to_points
+from evalkit.numerics.arrays import Floats, Ints, frozen
 
 PLANE_LATITUDE = 45.0
 """Where a plane is taken to lie, for the rules that need a latitude."""

@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from evalkit.arrays import Bools, Ints
-from evalkit.graph import Graph
 from evalkit.metrics.matching import Method, match_states
 from evalkit.metrics.options import Scoring
+from evalkit.numerics.arrays import Bools, Ints
+from evalkit.numerics.graph import Graph
 from evalkit.tracks import Tracks
 
 Counts: TypeAlias = dict[str, Any]

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from evalkit.arrays import Floats
 from evalkit.errors import unknown
 from evalkit.metrics.comparison import Comparison, Counts
 from evalkit.metrics.detection import count_detections
@@ -12,7 +11,8 @@ from evalkit.metrics.events import count_events
 from evalkit.metrics.identity import count_identities
 from evalkit.metrics.lifetimes import count_lifetimes
 from evalkit.metrics.links import count_bridges, count_gapless, count_links, count_segments
-from evalkit.statistics import ratio
+from evalkit.metrics.statistics import ratio
+from evalkit.numerics.arrays import Floats
 
 Counter: TypeAlias = Callable[[Comparison], Counts]
 Formula: TypeAlias = Callable[[Mapping[str, Any]], Floats]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evalkit.geometry import distances_km
+from evalkit.geometry.positions import distances_km
 from evalkit.metrics.comparison import Comparison, Counts
 
 

@@ -18,9 +18,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from evalkit.arrays import Ints
-from evalkit.graph import Graph
 from evalkit.metrics.comparison import Comparison, Counts
+from evalkit.numerics.arrays import Ints
+from evalkit.numerics.graph import Graph
 
 Branches: TypeAlias = dict[int, set[int]]
 """By true merge, the parents whose branches a detection stands for."""

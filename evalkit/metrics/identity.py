@@ -5,10 +5,10 @@ Only pairs of tracks that share a detection are ever stored.
 
 import numpy as np
 
-from evalkit.arrays import Ints
-from evalkit.assignment import assign_optimally
-from evalkit.kernels import kernel
 from evalkit.metrics.comparison import Comparison, Counts
+from evalkit.numerics.arrays import Ints
+from evalkit.numerics.assignment import assign_optimally
+from evalkit.numerics.kernels import kernel
 from evalkit.tracks import NO_TRACK, Tracks
 
 

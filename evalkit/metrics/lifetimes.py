@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from evalkit.arrays import Floats
-from evalkit.graph import Graph
 from evalkit.metrics.comparison import Comparison, Counts
+from evalkit.numerics.arrays import Floats
+from evalkit.numerics.graph import Graph
 
 
 def lifetimes_days(graph: Graph, time: Floats) -> Floats:

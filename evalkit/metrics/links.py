@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from evalkit.arrays import Bools
 from evalkit.metrics.comparison import Comparison, Counts
+from evalkit.numerics.arrays import Bools
 
 
 def count_links(comparison: Comparison) -> Counts:

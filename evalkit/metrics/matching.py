@@ -4,12 +4,12 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
-from evalkit.arrays import Floats, Ints
-from evalkit.assignment import assign_optimally
 from evalkit.detections import Detections
 from evalkit.errors import InputError, unknown
-from evalkit.geometry import distances_km
-from evalkit.neighbours import pairs_between
+from evalkit.geometry.positions import distances_km
+from evalkit.numerics.arrays import Floats, Ints
+from evalkit.numerics.assignment import assign_optimally
+from evalkit.proximity.neighbours import pairs_between
 from evalkit.tracks import Tracks
 
 Method: TypeAlias = Literal["id", "position"]

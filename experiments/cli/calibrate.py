@@ -21,7 +21,7 @@ def calibrate(
     import evalkit
     from evalkit.errors import concerning, note
     from evalkit.files import check_writable
-    from experiments import calibrating
+    from experiments.report.calibration import write_comparison, write_spec
     from generators import calibration
 
     if out.suffix.lower() != ".toml":
@@ -33,6 +33,6 @@ def calibrate(
     given = evalkit.read_tracks(tracks, date_order=options.plain(date_order))
     with concerning(tracks):
         settings = calibration.calibrate(given)
-    calibrating.write_spec(settings, tracks.name, out)
-    calibrating.write_comparison(given, settings, picture)
+    write_spec(settings, tracks.name, out)
+    write_comparison(given, settings, picture)
     note(f"{picture} sets real beside synthetic. Next: evalkit run {shlex.quote(str(out))}")

@@ -26,9 +26,9 @@ def census(
     """Report lifetimes, maps, growth, merges and splits."""
     import evalkit
     from evalkit.files import check_writable
-    from experiments.folder import REPORT
+    from experiments.folders.run_folder import REPORT
     from experiments.report.census import OVERVIEW, TABLES, write_census
-    from experiments.workers import Workers
+    from experiments.running.process_pool import Workers
 
     check_writable(out / REPORT)
     for name in (REPORT, *TABLES):

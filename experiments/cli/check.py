@@ -25,11 +25,12 @@ def check(
 ) -> None:
     """Exit 1 if a tracker has got worse since its baseline."""
     from evalkit.errors import note
-    from experiments import gate, spec_files, terminal
+    from experiments import gate, terminal
     from experiments.gate.changes import HEADINGS
-    from experiments.workers import workers_for
+    from experiments.running.workers import workers_for
+    from experiments.specs import loading
 
-    source = spec_files.load(spec, replicates=replicates, seed=seed)
+    source = loading.load(spec, replicates=replicates, seed=seed)
     if tolerance is not None:
         source = source._replace(spec=source.spec.model_copy(update={"tolerance": tolerance}))
     if update:

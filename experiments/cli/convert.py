@@ -20,8 +20,8 @@ def convert(
     date_order: options.DateOrder = None,
 ) -> None:
     """Convert detections or tracks to another format."""
-    from evalkit import formats
     from evalkit.errors import note
+    from evalkit.formats import tracks as formats
 
     name = formats.check_destination(out, name)
     options.refuse_to_replace_input(out, [source])

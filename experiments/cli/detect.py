@@ -21,12 +21,12 @@ def detect(
 ) -> None:
     """Find eddies in maps."""
     import evalkit
+    from evalkit import detectors
     from evalkit.errors import note
-    from evalkit.formats import check_destination
-    from experiments.detecting import detect_in
-    from experiments.wording import counted
-    from experiments.workers import workers_for
-    from trackers import detectors
+    from evalkit.formats.tracks import check_destination
+    from experiments.ranking.wording import counted
+    from experiments.running.detecting import detect_in
+    from experiments.running.workers import workers_for
 
     settings = options.parse_settings(changes)
     chosen = detectors.get(

@@ -19,9 +19,9 @@ def generate(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace another scene.")] = False,
 ) -> None:
     """Write one scene: its detections, its truth, and its maps if it has any."""
-    from experiments.detector_choice import split_off_detector
-    from experiments.jobs import Stage
-    from experiments.scene_files import write_scene
+    from experiments.folders.scene_folder import write_scene
+    from experiments.specs.detector_entry import split_off_detector
+    from experiments.specs.jobs import SceneSeries
     from generators.presets import PRESETS, scenario_from
     from generators.scene import truth_in
 
@@ -30,6 +30,6 @@ def generate(
     scenario = scenario_from(**{"truth" if is_file else "preset": preset} | settings)
     if scenario.truth is not None:
         truth_in(Path(scenario.truth))
-    stage = Stage(seed, scenario, choice.detector if scenario.has_maps else None)
-    for path in write_scene(stage, replicate, out, overwrite):
+    scenes = SceneSeries(seed, scenario, choice.detector if scenario.has_maps else None)
+    for path in write_scene(scenes, replicate, out, overwrite):
         print(path)

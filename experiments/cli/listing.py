@@ -13,7 +13,8 @@ def list_names(
 ) -> None:
     """Show the experiments, presets, trackers, detectors, formats and metrics."""
     from evalkit.errors import unknown
-    from experiments import catalogue, spec_files
+    from experiments.cli import catalogue
+    from experiments.specs import loading
     from experiments.terminal import print_table
 
     kinds, tables = catalogue.kinds(), catalogue.parameter_tables()
@@ -32,4 +33,4 @@ def list_names(
     if name in tables:
         print_table(("Key", "Value", "Meaning"), tables[name])
     if name in kinds["experiments"]:
-        print((spec_files.BUNDLED / f"{name}.toml").read_text(encoding="utf-8"))
+        print((loading.BUNDLED / f"{name}.toml").read_text(encoding="utf-8"))

@@ -26,19 +26,23 @@ def run(
 ) -> None:
     """Run an experiment and write its report."""
     from evalkit.errors import note
-    from experiments import folder, runner, spec_files, terminal, wording
-    from experiments.workers import workers_for
+    from experiments import pipeline
+    from experiments.folders import run_folder
+    from experiments.ranking import wording
+    from experiments.ranking.printing import print_ranking
+    from experiments.running.workers import workers_for
+    from experiments.specs import loading
 
     scenario = options.parse_settings(changes)
-    source = spec_files.load(spec, replicates=replicates, seed=seed, scenario=scenario)
-    out = out or runner.default_folder(source)
+    source = loading.load(spec, replicates=replicates, seed=seed, scenario=scenario)
+    out = out or pipeline.default_folder(source)
     try:
-        results = runner.carry_out(source, out, workers_for(workers, scheduler), overwrite)
+        results = pipeline.run_spec(source, out, workers_for(workers, scheduler), overwrite)
     except KeyboardInterrupt:
         note("Interrupted. Finished work is kept: the same command carries on.")
         raise
-    terminal.print_ranking(results)
-    print(f"Report: {out / folder.REPORT}")
+    print_ranking(results)
+    print(f"Report: {out / run_folder.REPORT}")
     failures = wording.failure_notes(results)
     for failure in failures:
         note(failure)

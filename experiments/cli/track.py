@@ -28,12 +28,13 @@ def track(
     """Link detections into tracks, first finding them if given maps."""
     import evalkit
     import trackers
+    from evalkit import detectors
     from evalkit.errors import note
-    from evalkit.formats import check_destination, read_joined
-    from evalkit.formats.map_reader import holds_maps
-    from experiments.detecting import detect_in
-    from experiments.wording import tracks_text
-    from experiments.workers import workers_for
+    from evalkit.formats.maps.reader import holds_maps
+    from evalkit.formats.tracks import check_destination, read_joined
+    from experiments.ranking.wording import tracks_text
+    from experiments.running.detecting import detect_in
+    from experiments.running.workers import workers_for
 
     check_destination(out)
     options.refuse_to_replace_input(out, inputs)
@@ -41,7 +42,7 @@ def track(
     chosen = trackers.get(tracker, **settings)
     are_maps = [holds_maps(path) for path in inputs]
     if all(are_maps):
-        finder = trackers.detectors.get(detector or trackers.detectors.DEFAULT, **for_detector)
+        finder = detectors.get(detector or detectors.DEFAULT, **for_detector)
         detections = detect_in(inputs, finder, variable, workers_for(workers, scheduler))
     elif any(are_maps) or detector or variable or for_detector:
         raise evalkit.InputError(
@@ -60,9 +61,10 @@ def _divided(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The tracker's settings and the detector's. A name that both have is the tracker's."""
     import trackers
+    from evalkit import detectors
 
     own = type(trackers.get(tracker)).model_fields if tracker != "command" else {}
-    other = type(trackers.detectors.get(detector or trackers.detectors.DEFAULT)).model_fields
+    other = type(detectors.get(detector or detectors.DEFAULT)).model_fields
     theirs = [k for k in settings if k.startswith("detector.") or (k in other and k not in own)]
     return (
         {key: value for key, value in settings.items() if key not in theirs},

@@ -28,35 +28,33 @@ def tune(
     import shlex
 
     from evalkit.files import check_writable
-    from experiments import spec_files, terminal, wording
+    from experiments import terminal
+    from experiments.ranking import wording
+    from experiments.running.process_pool import Workers
+    from experiments.specs import loading
+    from experiments.specs.tuned_settings import FORMAT_VERSION, TunedSettings
     from experiments.tuning import tuner
-    from experiments.tuning.settings import FORMAT_VERSION, TunedSettings
-    from experiments.workers import Workers
 
     check_writable(out)
     options.refuse_to_replace_input(out, [Path(spec)])
-    source = spec_files.load(spec, seed=seed)
-    by_part = tuner.studies_of(source, budget, replicates)
-    studies = [study for some in by_part.values() for study in some]
+    source = loading.load(spec, seed=seed)
+    by_part = tuner.tunings_of(source, budget, replicates)
+    tunings = [tuning for some in by_part.values() for tuning in some]
     progress = out.with_name(f"{out.name}.progress")
-    found = list(zip(studies, tuner.tune(studies, progress, Workers(workers)), strict=True))
+    found = list(zip(tunings, tuner.tune(tunings, progress, Workers(workers)), strict=True))
     command = f"--budget {budget} --replicates {replicates} --seed {source.spec.seed}"
     TunedSettings(
         format_version=FORMAT_VERSION,
         made_by=f"evalkit tune {shlex.quote(Path(spec).name)} {command}",
         parts={
-            part: {s.contestant.label: best.settings for s, best in found if s.part == part}
+            part: {t.entry.label: best.settings for t, best in found if t.part == part}
             for part in by_part
         },
     ).write(out)
     progress.unlink(missing_ok=True)
     rows = [
-        (
-            s.part,
-            s.contestant.label,
-            *(wording.number(e, "share") for e in (errors[0], min(errors))),
-        )
-        for s, (_, errors) in found
+        (t.part, t.entry.label, *(wording.number(e, "share") for e in (errors[0], min(errors))))
+        for t, (_, errors) in found
     ]
     terminal.print_table(["Part", "Tracker", "Link error", "Tuned"], rows, words=2)
     print("These errors flatter the tuned settings, which were chosen on the same scenes.")

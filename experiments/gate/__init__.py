@@ -7,15 +7,16 @@ from typing import NamedTuple
 from evalkit import InputError, TrackerError
 from evalkit.errors import each_note_once
 from evalkit.files import check_writable
-from experiments import runner, wording
+from experiments import pipeline
 from experiments.gate import baseline, outputs
 from experiments.gate.changes import Change, changes_since, tolerance_of
-from experiments.gate.shrink import worst_case
-from experiments.plan import RANKED_BY, Plan, make_plan
-from experiments.results import Results
-from experiments.spec_files import Source
-from experiments.store import open_store
-from experiments.workers import Workers
+from experiments.gate.shrink import worst_scene
+from experiments.ranking import wording
+from experiments.ranking.pooling import Results
+from experiments.running.process_pool import Workers
+from experiments.running.store import open_store
+from experiments.specs.loading import LoadedSpec
+from experiments.specs.plan import RANKED_BY, Plan, make_plan
 
 
 class Verdict(NamedTuple):
@@ -25,7 +26,7 @@ class Verdict(NamedTuple):
     failed: bool
 
 
-def _plan(source: Source) -> Plan:
+def _plan(source: LoadedSpec) -> Plan:
     plan = make_plan(source)
     tolerance_of(plan.spec, RANKED_BY)
     if any(job.replicates < 2 for job in plan.jobs):
@@ -36,10 +37,10 @@ def _plan(source: Source) -> Plan:
 def _afresh(plan: Plan, workers: Workers) -> Results:
     """Nothing stored is trusted: a tracker may depend on files that no digest follows."""
     with workers, open_store(Path(":memory:")) as store, each_note_once():
-        return runner.compute(plan, store, workers)
+        return pipeline.compute(plan, store, workers)
 
 
-def update(source: Source, path: Path, workers: Workers) -> list[str]:
+def update(source: LoadedSpec, path: Path, workers: Workers) -> list[str]:
     """Record a baseline, unless a tracker fails. Returns the failures."""
     check_writable(path)
     if path.is_file() and path.stat().st_size and not baseline.is_baseline(path):
@@ -50,7 +51,7 @@ def update(source: Source, path: Path, workers: Workers) -> list[str]:
     return failures
 
 
-def check(source: Source, path: Path, out: Path, workers: Workers) -> Verdict:
+def check(source: LoadedSpec, path: Path, out: Path, workers: Workers) -> Verdict:
     check_writable(out / outputs.MARKDOWN)
     outputs.clear(out)
     plan, recorded = _plan(source), baseline.read(path)
@@ -80,11 +81,11 @@ def _save_worst(
 ) -> list[str]:
     worst = max(worse, key=lambda c: (c.metric == RANKED_BY, abs(c.after.value - c.before.value)))
     before = recorded[worst.where].trackers[worst.label].counts
-    if (case := worst_case(worst.job, before, results.counts(worst.job))) is None:
+    if (case := worst_scene(worst.job, before, results.counts(worst.job))) is None:
         return []
-    outputs.write_case(out, case)
+    outputs.write_worst_scene(out, case)
     return [
-        f"The worst scene of {worst.label} is seed {worst.job.stage.seed}, replicate "
+        f"The worst scene of {worst.label} is seed {worst.job.scenes.seed}, replicate "
         f"{case.replicate}, under {worst.where}. With {len(case.truth)} of its "
         f"{case.rows_at_first:,} detections, {case.mistake}. They are in {out / outputs.WORST}."
     ]

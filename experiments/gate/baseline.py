@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Floats
 from evalkit.errors import InputError, concerning
 from evalkit.files import read_text, write_text
-from experiments import wording
-from experiments.plan import Condition, Plan, Section
-from experiments.results import Results
-from experiments.work import CHECKSUM, SECONDS
+from evalkit.numerics.arrays import Floats
+from experiments.ranking import wording
+from experiments.ranking.pooling import Results
+from experiments.running.track_and_count import CHECKSUM, SECONDS
+from experiments.specs.plan import Condition, Plan, PlannedPart
 
 FORMAT_VERSION = 1
 _MARK = "eddy_evalkit_baseline"
@@ -21,30 +21,30 @@ _MEND = "If that is meant, record a new baseline with --update."
 _CHECKSUMS_AGREE_WITHIN = 1e-3
 
 
-class Entry(NamedTuple):
+class RecordedTracker(NamedTuple):
     metrics: list[str]
     counts: dict[str, Floats]
 
 
-class Recorded(NamedTuple):
+class RecordedCondition(NamedTuple):
     scenes: dict[str, Any]
     checksum: float
-    trackers: dict[str, Entry]
+    trackers: dict[str, RecordedTracker]
 
 
-Baseline = dict[str, Recorded]
+Baseline = dict[str, RecordedCondition]
 """By the name of the condition."""
 
 
-def name_of(plan: Plan, section: Section, condition: Condition) -> str:
-    words = [section.part.name if plan.spec.parts else "", wording.levels_text(condition)]
+def name_of(plan: Plan, part: PlannedPart, condition: Condition) -> str:
+    words = [part.spec.name if plan.spec.parts else "", wording.levels_text(condition)]
     return ": ".join(filter(None, words)) or "the scenario"
 
 
 def _scenes(condition: Condition) -> dict[str, Any]:
     job = next(iter(condition.jobs.values()))
     scoring = job.scoring.model_dump(mode="json", exclude_defaults=True)
-    plain = {"seed": job.stage.seed, "replicates": job.replicates} | job.stage.settings | scoring
+    plain = {"seed": job.scenes.seed, "replicates": job.replicates} | job.scenes.settings | scoring
     return json.loads(json.dumps(plain))
 
 
@@ -55,13 +55,13 @@ def _checksum(results: Results, condition: Condition) -> float | None:
 
 def write(results: Results, path: Path) -> None:
     conditions: dict[str, Any] = {}
-    for section, condition, label, job in results.plan.entries():
+    for part, condition, label, job in results.plan.all_jobs():
         head = {
             "scenes": _scenes(condition),
             "checksum": round(_checksum(results, condition) or 0, 5),
         }
         entry = conditions.setdefault(
-            name_of(results.plan, section, condition), head | {"trackers": {}}
+            name_of(results.plan, part, condition), head | {"trackers": {}}
         )
         values = {metric: results.estimate(job, metric).value for metric in job.metrics}
         entry["trackers"][label] = {
@@ -96,20 +96,20 @@ def read(path: Path) -> Baseline:
         raise InputError(f"has format version {version}. Upgrade eddy-evalkit to read it.")
 
 
-def _recorded(entry: dict[str, Any]) -> Recorded:
+def _recorded(entry: dict[str, Any]) -> RecordedCondition:
     shape = entry["scenes"]["replicates"]
     trackers = {
-        label: Entry(
+        label: RecordedTracker(
             list(own["metrics"]),
             {k: np.array(v.split(), dtype=float).reshape(shape) for k, v in own["counts"].items()},
         )
         for label, own in entry["trackers"].items()
     }
-    return Recorded(entry["scenes"], float(entry["checksum"]), trackers)
+    return RecordedCondition(entry["scenes"], float(entry["checksum"]), trackers)
 
 
 def require_same_spec(baseline: Baseline, plan: Plan) -> None:
-    planned = {name_of(plan, s, c): c for s in plan.sections for c in s.conditions}
+    planned = {name_of(plan, s, c): c for s in plan.parts for c in s.conditions}
     for name in sorted(set(baseline) ^ set(planned)):
         side = "baseline" if name in baseline else "spec"
         raise InputError(f"{_DIFFER}: only the {side} has {name!r}. {_MEND}")
@@ -125,9 +125,9 @@ def require_same_spec(baseline: Baseline, plan: Plan) -> None:
 
 
 def require_same_scenes(baseline: Baseline, results: Results) -> None:
-    for section in results.plan.sections:
-        for condition in section.conditions:
-            name, now = name_of(results.plan, section, condition), _checksum(results, condition)
+    for part in results.plan.parts:
+        for condition in part.conditions:
+            name, now = name_of(results.plan, part, condition), _checksum(results, condition)
             if now is not None and abs(now - baseline[name].checksum) > _CHECKSUMS_AGREE_WITHIN:
                 raise InputError(
                     f"{_DIFFER} under {name}, though the spec is the same: "

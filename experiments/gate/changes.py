@@ -6,13 +6,13 @@ import numpy as np
 
 from evalkit.errors import InputError, note
 from evalkit.metrics.definitions import METRICS, select
-from evalkit.statistics import Estimate
-from experiments import wording
+from evalkit.metrics.statistics import Estimate
 from experiments.gate.baseline import Baseline, name_of
-from experiments.jobs import Job
-from experiments.plan import Section
-from experiments.results import Results, bootstrap
-from experiments.spec import DEFAULT_TOLERANCE, Spec
+from experiments.ranking import wording
+from experiments.ranking.pooling import Results, bootstrap
+from experiments.specs.jobs import Job
+from experiments.specs.plan import PlannedPart
+from experiments.specs.schema import DEFAULT_TOLERANCE, Spec
 
 # Opposite mistakes cancel in these, so a better tracker can score worse.
 _GATED_ONLY_IF_NAMED = ("lifetime_bias", "long_lived_ratio", "id_switches")
@@ -54,9 +54,9 @@ def tolerance_of(spec: Spec, metric: str) -> float:
     return spec.tolerance.get(metric, DEFAULT_TOLERANCE)
 
 
-def _gated(spec: Spec, section: Section, metric: str) -> bool:
+def _gated(spec: Spec, part: PlannedPart, metric: str) -> bool:
     named = [
-        *(section.part.metrics or ()),
+        *(part.spec.metrics or ()),
         *(spec.tolerance if isinstance(spec.tolerance, dict) else ()),
     ]
     return metric not in _GATED_ONLY_IF_NAMED or metric in named
@@ -64,14 +64,14 @@ def _gated(spec: Spec, section: Section, metric: str) -> bool:
 
 def changes_since(baseline: Baseline, results: Results) -> list[Change]:
     changes, spec = [], results.plan.spec
-    for section, condition, label, job in results.plan.entries():
-        where = name_of(results.plan, section, condition)
+    for part, condition, label, job in results.plan.all_jobs():
+        where = name_of(results.plan, part, condition)
         if (old := baseline[where].trackers.get(label)) is None:
             note(f"{label} is not in the baseline, so it is not checked. --update adds it.")
             continue
         for metric in sorted(set(job.metrics) - set(old.metrics)):
             note(f"{metric} is not in the baseline, so it is not checked. --update adds it.")
-        metrics = [m for m in job.metrics if m in old.metrics and _gated(spec, section, m)]
+        metrics = [m for m in job.metrics if m in old.metrics and _gated(spec, part, m)]
         try:
             before = bootstrap(old.counts, metrics, spec.seed)
         except (KeyError, ValueError):

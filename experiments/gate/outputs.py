@@ -9,14 +9,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import evalkit
-from evalkit.arrays import Bools
 from evalkit.files import replacing, write_text
-from evalkit.geometry import unwrap
-from evalkit.graph import Graph
+from evalkit.geometry.longitudes import unwrap
+from evalkit.numerics.arrays import Bools
+from evalkit.numerics.graph import Graph
 from experiments.gate.changes import HEADINGS, Change
-from experiments.gate.shrink import Case
+from experiments.gate.shrink import WorstScene
 from experiments.report.scene_picture import label_map
-from experiments.report.style import FAINT, WRONG, house_style
+from experiments.report.style import FAINT, WRONG, figure_style
 
 MARKDOWN, JUNIT, WORST = "check.md", "junit.xml", "worst"
 _CASE_FILES = ("detections.csv", "detections.nc", "truth.csv", "tracks.csv", "mistake.png")
@@ -65,7 +65,7 @@ def write_junit(out: Path, name: str, changes: Sequence[Change], failures: Seque
     write_text(out / JUNIT, ElementTree.tostring(root, "unicode") + "\n")
 
 
-def write_case(out: Path, case: Case) -> None:
+def write_worst_scene(out: Path, case: WorstScene) -> None:
     folder, found = out / WORST, case.truth.detections
     plain = found.replace(footprints=None)
     evalkit.write_detections(plain, folder / "detections.csv")
@@ -75,11 +75,11 @@ def write_case(out: Path, case: Case) -> None:
     evalkit.write_tracks(truth, folder / "truth.csv")
     made = evalkit.Tracks(case.tracks.detections.replace(footprints=None), case.tracks.graph)
     evalkit.write_tracks(made, folder / "tracks.csv")
-    with house_style(), replacing(folder / "mistake.png") as draft:
+    with figure_style(), replacing(folder / "mistake.png") as draft:
         _picture(case).savefig(draft, dpi=150)
 
 
-def _near_the_mistake(case: Case) -> Bools:
+def _near_the_mistake(case: WorstScene) -> Bools:
     """Far detections may be there only to set the time step, and would shrink it to a dot."""
     d = case.truth.detections
     core = np.isin(d.id, case.core)
@@ -87,7 +87,7 @@ def _near_the_mistake(case: Case) -> Bools:
     return distance <= _VIEW_IN_MISTAKES * max(distance[core].max(), _LEAST_VIEW_KM)
 
 
-def _picture(case: Case) -> Figure:
+def _picture(case: WorstScene) -> Figure:
     figure = Figure(figsize=(6, 5), layout="constrained")
     axes, d = figure.subplots(), case.truth.detections
     near = _near_the_mistake(case)

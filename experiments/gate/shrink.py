@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit import Detections, InputError, TrackerError, Tracks
-from evalkit.arrays import Bools, Floats, Ints
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.links import kinds_of_missed
+from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.times import Frames
-from experiments.jobs import Job
+from experiments.specs.jobs import Job
 
 _MOST_SECONDS = 30
 _COUNTS = ("links_wrong", "links_missed", "links_missed_at_events", "links_missed_across_gaps")
 
 
-class Case(NamedTuple):
+class WorstScene(NamedTuple):
     replicate: int
     rows_at_first: int
     mistake: str
@@ -27,12 +27,12 @@ class Case(NamedTuple):
     """The ids at the ends of the mistake and of the true links beside it."""
 
 
-def worst_case(job: Job, before: dict[str, Floats], after: dict[str, Floats]) -> Case | None:
+def worst_scene(job: Job, before: dict[str, Floats], after: dict[str, Floats]) -> WorstScene | None:
     """From the replicate whose mistakes rose most, one of the kind that rose most."""
     wrong, missed, events, gaps = (after[name] - before[name] for name in _COUNTS)
     replicate = int(np.argmax(wrong + missed))
-    scene = job.stage.scene(replicate)
-    given = job.stage.detections(scene)
+    scene = job.scenes.scene(replicate)
+    given = job.scenes.detections(scene)
     comparison = job.compare(scene.truth, given, job.tracker.link(given))
     rows, due = _due_between_detections(comparison)
     made, (at_event, across_gap) = comparison.made, kinds_of_missed(comparison)
@@ -69,7 +69,7 @@ def worst_case(job: Job, before: dict[str, Floats], after: dict[str, Floats]) ->
     kept = _least(np.setdiff1d(np.arange(len(found)), pinned), shows)
     mistake = f"the link from id {ids[0]} to {ids[1]} is {'wrong' if is_wrong else 'missed'}"
     truth = _truth_of(comparison, rows, np.union1d(pinned, kept))
-    return Case(replicate, len(found), mistake, truth, linked(kept), found.id[pinned])
+    return WorstScene(replicate, len(found), mistake, truth, linked(kept), found.id[pinned])
 
 
 def _as_saved(found: Detections, rows: Ints) -> Detections:

@@ -7,23 +7,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from evalkit.arrays import Floats
 from evalkit.metrics.definitions import SKILL_METRICS
-from experiments import wording
-from experiments.jobs import Stage
-from experiments.plan import Section
+from evalkit.numerics.arrays import Floats
+from experiments.ranking import wording
 from experiments.report.map_picture import paint_sea
 from experiments.report.pictures import Gallery
 from experiments.report.scene_picture import label_map
 from experiments.report.style import LEVELS, Picture
+from experiments.specs.jobs import SceneSeries
+from experiments.specs.plan import PlannedPart
 from generators.altimetry import Cycle, correlations
 from generators.altimetry.diagnostics import PREDICTORS, imbalance, skill
 from generators.altimetry.sampling import Observations
 
 
-def assimilation_gallery(section: Section) -> Gallery | None:
-    stage = section.centre.stage
-    if stage.scenario.observe != "altimeter" or not set(SKILL_METRICS) & set(section.metrics):
+def assimilation_gallery(part: PlannedPart) -> Gallery | None:
+    scenes = part.centre.scenes
+    if scenes.scenario.observe != "altimeter" or not set(SKILL_METRICS) & set(part.metrics):
         return None
     drawings: dict[str, Any] = {
         "Error against withheld tracks, by lead": _skill,
@@ -34,10 +34,10 @@ def assimilation_gallery(section: Section) -> Gallery | None:
         "Correlation of sea level with the water beneath it": _profiles,
     }
     pictures = [
-        Picture(f"assimilation-{number}", caption, partial(draw, stage))
+        Picture(f"assimilation-{number}", caption, partial(draw, scenes))
         for number, (caption, draw) in enumerate(drawings.items(), 1)
     ]
-    where = f", at {wording.levels_text(section.centre)}" if section.centre.levels else ""
+    where = f", at {wording.levels_text(part.centre)}" if part.centre.levels else ""
     text = (
         f"Replicate 0{where}. The withheld tracks have noise of their own, which no predictor can "
         "beat. Imbalance is the share of the velocity increment that is not geostrophic."
@@ -45,8 +45,8 @@ def assimilation_gallery(section: Section) -> Gallery | None:
     return Gallery("Inside the assimilation", text, pictures)
 
 
-def _cycle(stage: Stage) -> Cycle:
-    cycle = stage.scene(0).assimilation
+def _cycle(scenes: SceneSeries) -> Cycle:
+    cycle = scenes.scene(0).assimilation
     assert cycle is not None
     return cycle
 
@@ -75,10 +75,10 @@ def _map(cycle: Cycle, values_m: Floats, title: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _skill(stage: Stage) -> Figure:
+def _skill(scenes: SceneSeries) -> Figure:
     figure, axes = _axes("Error against withheld tracks")
-    squared, count = skill(_cycle(stage))
-    days = stage.scenario.step_days * np.arange(1, len(count) + 1)
+    squared, count = skill(_cycle(scenes))
+    days = scenes.scenario.step_days * np.arange(1, len(count) + 1)
     window = np.ones(min(3, len(count)))  # as in the paper, since each day sees other tracks
     seen = np.convolve(count, window, "same")
     for name, sums, look in zip(PREDICTORS, squared, LEVELS[::2], strict=True):
@@ -89,8 +89,8 @@ def _skill(stage: Stage) -> Figure:
     return figure
 
 
-def _observed(stage: Stage) -> Figure:
-    cycle = _cycle(stage)
+def _observed(scenes: SceneSeries) -> Figure:
+    cycle = _cycle(scenes)
     frame, seen = _first_analysis(cycle)
     figure, axes = _map(cycle, cycle.ocean.eddies_m(frame), "The truth, and one analysis's data")
     x = (seen.x - cycle.grid.x[0]) % 360 + cycle.grid.x[0] if cycle.grid.sphere else seen.x
@@ -98,9 +98,9 @@ def _observed(stage: Stage) -> Figure:
     return figure
 
 
-def _increment(stage: Stage, *, local: bool) -> Figure:
-    _, innovations = _first_analysis(_cycle(stage))
-    cycle = _cycle(stage).with_whole_state()
+def _increment(scenes: SceneSeries, *, local: bool) -> Figure:
+    _, innovations = _first_analysis(_cycle(scenes))
+    cycle = _cycle(scenes).with_whole_state()
     method = cycle.method if local else cycle.method.model_copy(update={"radius_km": None})
     every = np.arange(len(innovations.x)) % (1 + len(innovations.x) // 4000) == 0
     change = cycle.increment(cycle.analysis_by(method), innovations.where(every))
@@ -110,18 +110,18 @@ def _increment(stage: Stage, *, local: bool) -> Figure:
     )[0]
 
 
-def _correlations(stage: Stage) -> tuple[Cycle, Any, int, int]:
+def _correlations(scenes: SceneSeries) -> tuple[Cycle, Any, int, int]:
     """At the deep pixel nearest the middle."""
-    cycle = _cycle(stage)
+    cycle = _cycle(scenes)
     depth, (rows, columns) = np.nan_to_num(cycle.ocean.depth_m), cycle.grid.shape
     deep = np.argwhere(depth >= np.median(depth[depth > 0]))
     row, column = deep[np.argmin(np.hypot(*(deep - (rows / 2, columns / 2)).T))]
     return cycle, correlations(cycle.ensemble, cycle.grid.x[column], cycle.grid.y[row]), row, column
 
 
-def _correlation_map(stage: Stage) -> Figure:
+def _correlation_map(scenes: SceneSeries) -> Figure:
     (cycle, found, row, column), (figure, axes) = (
-        _correlations(stage),
+        _correlations(scenes),
         _axes("Sea level at + against the currents"),
     )
     grid, every = cycle.grid, slice(None, None, max(cycle.grid.shape[1] // 28, 1))
@@ -138,9 +138,9 @@ def _correlation_map(stage: Stage) -> Figure:
     return figure
 
 
-def _profiles(stage: Stage) -> Figure:
+def _profiles(scenes: SceneSeries) -> Figure:
     (_, found, row, column), (figure, axes) = (
-        _correlations(stage),
+        _correlations(scenes),
         _axes("Sea level against the water beneath"),
     )
     for name, look in zip(("temperature", "salinity"), LEVELS[::4], strict=True):

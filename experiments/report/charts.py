@@ -13,11 +13,11 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from evalkit.arrays import Floats
 from evalkit.metrics.definitions import METRICS
-from evalkit.statistics import Estimate
-from experiments.report.style import FAINT, Look, shortened
-from experiments.wording import level_words
+from evalkit.metrics.statistics import Estimate
+from evalkit.numerics.arrays import Floats
+from experiments.ranking.wording import level_words
+from experiments.report.style import FAINT, LineStyle, shortened
 
 _LOG_FROM_RATIO = 25
 _LEGEND_POINTS = 8.5
@@ -26,13 +26,13 @@ _CURVE_WIDTH_INCHES = 4.4
 
 class Series(NamedTuple):
     label: str
-    look: Look
+    style: LineStyle
     values: Floats
     """Rows of value, low end and high end."""
 
     @classmethod
-    def of(cls, label: str, look: Look, estimates: Sequence[Estimate]) -> "Series":
-        return cls(label, look, np.array([(e.value, *e.interval) for e in estimates]))
+    def of(cls, label: str, style: LineStyle, estimates: Sequence[Estimate]) -> "Series":
+        return cls(label, style, np.array([(e.value, *e.interval) for e in estimates]))
 
 
 def _scale_of(metric: str) -> tuple[float, str]:
@@ -53,7 +53,7 @@ def _wide_ranging(metric: str, values: Floats) -> float | None:
     return float(above.min()) if above.max() > _LOG_FROM_RATIO * above.min() else None
 
 
-def _dress(axis: Axis, set_scale: Any, metric: str, series: Sequence[Series]) -> None:
+def _label_axes(axis: Axis, set_scale: Any, metric: str, series: Sequence[Series]) -> None:
     factor, title = _scale_of(metric)
     values = factor * np.concatenate([s.values[:, 0] for s in series])
     if (least := _wide_ranging(metric, values)) is not None:
@@ -87,26 +87,28 @@ def _figure_of(axes: Axes) -> Figure:
 def ranking_chart(metric: str, series: Sequence[Series]) -> Figure:
     longest = max(len(shortened(s.label)) for s in series)
     axes = _frame(6.4, 0.9 + 0.3 * len(series), left=0.3 + 0.08 * longest, below=0.5)
-    for row, (_, look, values) in enumerate(series):
+    for row, (_, style, values) in enumerate(series):
         value, low, high = _scale_of(metric)[0] * values[0]
-        axes.plot([low, high], [row, row], color=look.colour, linewidth=2.5, solid_capstyle="butt")
-        axes.plot(value, row, **look.line(markersize=8, clip_on=False))
+        axes.plot([low, high], [row, row], color=style.colour, linewidth=2.5, solid_capstyle="butt")
+        axes.plot(value, row, **style.line(markersize=8, clip_on=False))
     axes.set_yticks(range(len(series)), [shortened(s.label) for s in series])
     axes.set_ylim(len(series) - 0.5, -0.5)
-    _dress(axes.xaxis, axes.set_xscale, metric, series)
+    _label_axes(axes.xaxis, axes.set_xscale, metric, series)
     if axes.get_xscale() != "log":
         axes.set_xlim(left=0)
     axes.set_title("Lower is better; bars are 95 % intervals", loc="left", fontsize=9)
     return _figure_of(axes)
 
 
-def loss_chart(losses: dict[str, list[float]], looks: dict[str, Look]) -> Figure:
+def loss_chart(losses: dict[str, list[float]], line_styles: dict[str, LineStyle]) -> Figure:
     """`losses` holds each tracker's share of links lost by the detector, and by itself."""
     labels = [shortened(label, 22) for label in losses]
     axes = _frame(4.4, 1.0 + 0.3 * len(labels), left=0.3 + 0.07 * max(map(len, labels)), below=0.5)
     rows, (detector, tracker) = range(len(labels)), 100 * np.array(list(losses.values())).T
     axes.barh(rows, detector, 0.6, color=FAINT)
-    axes.barh(rows, tracker, 0.6, left=detector, color=[looks[label].colour for label in losses])
+    axes.barh(
+        rows, tracker, 0.6, left=detector, color=[line_styles[label].colour for label in losses]
+    )
     axes.set_yticks(rows, labels)
     axes.invert_yaxis()
     axes.xaxis.grid(True)
@@ -130,22 +132,22 @@ def curve_chart(metric: str, key: str, levels: Sequence[Any], series: Sequence[S
     numeric = all(type(level) in (int, float) for level in levels)
     x = np.array(levels, dtype=float) if numeric else np.arange(float(len(levels)))
     order, lines = np.argsort(x), []
-    for k, (_, look, values) in enumerate(series):
+    for k, (_, style, values) in enumerate(series):
         value, low, high = _scale_of(metric)[0] * values[order].T
         if numeric and len(x) > 1:
-            axes.fill_between(x[order], low, high, color=look.colour, alpha=0.2, linewidth=0)
-            lines += axes.plot(x[order], value, **look.line())
+            axes.fill_between(x[order], low, high, color=style.colour, alpha=0.2, linewidth=0)
+            lines += axes.plot(x[order], value, **style.line())
         else:  # kinds have no order, so no line joins them
             dodged = x[order] + 0.6 * ((k + 0.5) / len(series) - 0.5)
-            axes.vlines(dodged, low, high, color=look.colour, alpha=0.5, linewidth=3)
-            lines += axes.plot(dodged, value, **look.line(linestyle="none"))
+            axes.vlines(dodged, low, high, color=style.colour, alpha=0.5, linewidth=3)
+            lines += axes.plot(dodged, value, **style.line(linestyle="none"))
     if not numeric or len(x) == 1:
         most = max(6, 44 // len(x))
         axes.set_xticks(x, [shortened(level_words(level), most) for level in levels])
     elif all(type(level) is int for level in levels):
         axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=(1, 2, 5, 10)))
     axes.set_xlabel(shortened(key, 56))
-    _dress(axes.yaxis, axes.set_yscale, metric, series)
+    _label_axes(axes.yaxis, axes.set_yscale, metric, series)
     ideal = _scale_of(metric)[0] * METRICS[metric].ideal
     axes.set_title(f"{METRICS[metric].title}: {ideal:g} is best", loc="left")
     figure = _figure_of(axes)

@@ -1,18 +1,18 @@
-"""The maps that a section shows. Rules choose them, so that no one picks the best."""
+"""The maps that a part shows. Rules choose them, so that no one picks the best."""
 
 from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from evalkit.arrays import Ints
 from evalkit.maps import Maps
-from experiments import wording
-from experiments.jobs import Stage
-from experiments.plan import Condition, Section
-from experiments.report.map_picture import View, film_of, outlines_of, still_of
+from evalkit.numerics.arrays import Ints
+from experiments.ranking import wording
+from experiments.report.map_picture import View, animation_of, outlines_of, still_of
 from experiments.report.pictures import Gallery, file_name
-from experiments.report.style import Film, Picture
+from experiments.report.style import Animation, Picture
+from experiments.specs.jobs import SceneSeries
+from experiments.specs.plan import Condition, PlannedPart
 from generators import Scene
 
 _MOST_STILLS = 6
@@ -21,40 +21,40 @@ _FRAMES_EITHER_SIDE = 10
 _FILM_REACH_IN_RADII = 3
 
 
-def map_galleries(section: Section, with_films: bool) -> list[Gallery]:
-    by_stage = {c.stage.key: c for c in section.conditions if c.stage.detector is not None}
+def map_galleries(part: PlannedPart, with_animations: bool) -> list[Gallery]:
+    by_stage = {c.scenes.key: c for c in part.conditions if c.scenes.detector is not None}
     if not by_stage:
         return []
     conditions = list(by_stage.values())
     spread = np.unique(np.rint(np.linspace(0, len(conditions) - 1, _MOST_STILLS)).astype(int))
     stills = [_still(conditions[k], k) for k in spread]
     text = "The middle frame of replicate 0, or the centre of it if it is large."
-    films = [_events(conditions[0])] if with_films else []
+    films = [_events(conditions[0])] if with_animations else []
     return [Gallery("True and found eddies", text, stills), *films]
 
 
 def _still(condition: Condition, number: int) -> Picture:
     title = wording.levels_text(condition)
-    draw = partial(_draw_still, condition.stage, title)
+    draw = partial(_draw_still, condition.scenes, title)
     return Picture(file_name("map", number), f"True and found eddies. {title}".strip(), draw)
 
 
-def _draw_still(stage: Stage, title: str) -> Figure:
-    scene = stage.scene(0)
+def _draw_still(scenes: SceneSeries, title: str) -> Figure:
+    scene = scenes.scene(0)
     assert scene.maps is not None
     rows, columns = (
         _around(size // 2, _MOST_PIXELS_ACROSS // 2, size) for size in scene.maps.grid.shape
     )
-    return still_of(_view(stage, scene, len(scene.maps) // 2, rows, columns, title))
+    return still_of(_view(scenes, scene, len(scene.maps) // 2, rows, columns, title))
 
 
 def _events(condition: Condition) -> Gallery:
-    truth = condition.stage.scene(0).truth
+    truth = condition.scenes.scene(0).truth
     time, pictures = truth.detections.time, []
     for kind, degree in (("merge", truth.graph.parent_count), ("split", truth.graph.child_count)):
         if len(rows := np.flatnonzero((degree > 1) & truth.detected)):
             row = int(rows[np.argmin(np.abs(time[rows] - (time[0] + time[-1]) / 2))])
-            draw = partial(_draw_event, condition.stage, row, kind)
+            draw = partial(_draw_event, condition.scenes, row, kind)
             pictures.append(Picture(kind, f"An animation of a {kind}", draw))
     where = f", at {wording.levels_text(condition)}" if condition.levels else ""
     return Gallery(
@@ -62,8 +62,8 @@ def _events(condition: Condition) -> Gallery:
     )
 
 
-def _draw_event(stage: Stage, row: int, kind: str) -> Film:
-    scene = stage.scene(0)
+def _draw_event(scenes: SceneSeries, row: int, kind: str) -> Animation:
+    scene = scenes.scene(0)
     maps, eddy = scene.maps, scene.truth.detections.take([row])
     assert maps is not None and eddy.radius_km is not None
     centre = [round(float(at[0])) for at in maps.grid.indices(eddy.x, eddy.y)]
@@ -79,17 +79,19 @@ def _draw_event(stage: Stage, row: int, kind: str) -> Film:
     for frame in _around(event, _FRAMES_EITHER_SIDE, len(maps)):
         days = maps.time[frame] - maps.time[event]
         title = f"A {kind}: day {days:+g}".replace("-", "−") if days else f"The {kind}"
-        views.append(_view(stage, scene, int(frame), rows, columns, title))
-    return film_of(views)
+        views.append(_view(scenes, scene, int(frame), rows, columns, title))
+    return animation_of(views)
 
 
 def _around(centre: int, reach: int, size: int) -> Ints:
     return np.arange(max(centre - reach, 0), min(centre + reach + 1, size))
 
 
-def _view(stage: Stage, scene: Scene, frame: int, rows: Ints, columns: Ints, title: str) -> View:
+def _view(
+    scenes: SceneSeries, scene: Scene, frame: int, rows: Ints, columns: Ints, title: str
+) -> View:
     maps, states = scene.maps, scene.truth.detections
-    assert maps is not None and stage.detector is not None
+    assert maps is not None and scenes.detector is not None
     values, grid = maps.frame(frame), maps.grid
     one = Maps(grid, maps.time[[frame]], maps.calendar, maps.name, maps.quantity, lambda _: values)
     now = (np.abs(states.time - maps.time[frame]) < 1e-4) & ~scene.truth.clutter
@@ -101,5 +103,5 @@ def _view(stage: Stage, scene: Scene, frame: int, rows: Ints, columns: Ints, tit
         (x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy),
         grid.sphere,
         outlines_of(states.take(now), x.mean()),
-        outlines_of(stage.detector.detect(one), x.mean()),
+        outlines_of(scenes.detector.detect(one), x.mean()),
     )

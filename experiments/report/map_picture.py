@@ -11,10 +11,10 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 
 from evalkit import Detections, Pixels
-from evalkit.arrays import Floats
-from evalkit.geometry import displaced
+from evalkit.geometry.positions import displaced
+from evalkit.numerics.arrays import Floats
 from experiments.report.scene_picture import label_map
-from experiments.report.style import Film, shortened
+from experiments.report.style import Animation, shortened
 
 _TRUE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
 _FOUND: dict[str, Any] = {"color": "#009E73", "linestyle": "-", "linewidth": 1.2}
@@ -65,7 +65,7 @@ def paint_sea(axes: Axes, values_m: Floats, extent: Sequence[float], limit_m: fl
     )
 
 
-def film_of(views: Sequence[View]) -> Film:
+def animation_of(views: Sequence[View]) -> Animation:
     first, figure = views[0], Figure(figsize=(4.4, 4.0), dpi=110)
     axes = figure.add_axes((0.15, 0.19, 0.65, 0.73))
     limit_m = max(float(np.abs(np.nan_to_num(view.values_m)).max()) for view in views) or 0.01
@@ -85,10 +85,10 @@ def film_of(views: Sequence[View]) -> Film:
         found.set_segments(views[frame].found)
         title.set_text(shortened(views[frame].title, 56))
 
-    return Film(figure, show, len(views))
+    return Animation(figure, show, len(views))
 
 
 def still_of(view: View) -> Figure:
-    film = film_of([view])
-    film.show(0)
-    return film.figure
+    animation = animation_of([view])
+    animation.show(0)
+    return animation.figure

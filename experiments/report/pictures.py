@@ -1,4 +1,4 @@
-"""Which figures a section of the report has."""
+"""Which figures a part of the report has."""
 
 import re
 from collections.abc import Sequence
@@ -10,12 +10,12 @@ import numpy as np
 
 from evalkit import TrackerError
 from evalkit.metrics.definitions import METRICS
-from experiments import wording
-from experiments.plan import RANKED_BY, Condition, Section
-from experiments.ranking import Standing
+from experiments.ranking import wording
+from experiments.ranking.pooling import Results
+from experiments.ranking.ranks import RankedTracker
 from experiments.report import charts, scene_picture
-from experiments.report.style import LEVELS, SHARED, Look, Picture
-from experiments.results import Results
+from experiments.report.style import LEVELS, SHARED, LineStyle, Picture
+from experiments.specs.plan import RANKED_BY, Condition, PlannedPart
 
 _LOSSES = ("detector_loss", "tracker_loss")
 
@@ -34,19 +34,23 @@ def file_name(*words: object) -> str:
     )
 
 
-def ranking_picture(standings: Sequence[Standing], looks: dict[str, Look]) -> Picture | None:
-    series = [charts.Series.of(s.label, looks[s.label], [s.error]) for s in standings if s.rank]
+def ranking_picture(
+    standings: Sequence[RankedTracker], line_styles: dict[str, LineStyle]
+) -> Picture | None:
+    series = [
+        charts.Series.of(s.label, line_styles[s.label], [s.error]) for s in standings if s.rank
+    ]
     draw = partial(charts.ranking_chart, RANKED_BY, series)
     return Picture("ranking", "Link error of each tracker", draw) if series else None
 
 
-def defined_metrics(results: Results, section: Section) -> list[str]:
+def defined_metrics(results: Results, part: PlannedPart) -> list[str]:
     return [
         metric
-        for metric in section.metrics
+        for metric in part.metrics
         if any(
             np.isfinite(results.estimate(job, metric).value)
-            for condition in section.conditions
+            for condition in part.conditions
             for job in condition.jobs.values()
             if metric in job.metrics
         )
@@ -55,45 +59,43 @@ def defined_metrics(results: Results, section: Section) -> list[str]:
 
 class _Line(NamedTuple):
     name: str
-    look: Look
+    style: LineStyle
     label: str
     points: list[list[Condition]]
 
 
-def _lines(section: Section, key: str, looks: dict[str, Look]) -> list[_Line]:
+def _lines(part: PlannedPart, key: str, line_styles: dict[str, LineStyle]) -> list[_Line]:
     """One for each tracker; or, for a lone tracker, one for each level of the grid's other key."""
-    points = [at for _, at in section.curves[key]]
-    others = [other for other in section.curves if other != key]
-    if (
-        len(section.labels) > 1
-        or len(others) != 1
-        or len(points[0]) not in range(2, len(LEVELS) + 1)
-    ):
-        return [_Line(label, looks[label], label, points) for label in section.labels]
+    points = [at for _, at in part.curves[key]]
+    others = [other for other in part.curves if other != key]
+    if len(part.labels) > 1 or len(others) != 1 or len(points[0]) not in range(2, len(LEVELS) + 1):
+        return [_Line(label, line_styles[label], label, points) for label in part.labels]
     return [
         _Line(
             level
             if isinstance(level, str)
             else f"{others[0].rpartition('.')[2]} = {wording.level_words(level)}",
-            look,
-            section.labels[0],
+            style,
+            part.labels[0],
             [[condition for condition in at if condition in there] for at in points],
         )
-        for (level, there), look in zip(section.curves[others[0]], LEVELS, strict=False)
+        for (level, there), style in zip(part.curves[others[0]], LEVELS, strict=False)
     ]
 
 
-def curve_galleries(results: Results, section: Section, looks: dict[str, Look]) -> list[Gallery]:
-    galleries, metrics = [], defined_metrics(results, section)
-    for key, points in section.curves.items():
-        levels, lines, pictures = [level for level, _ in points], _lines(section, key, looks), []
+def curve_galleries(
+    results: Results, part: PlannedPart, line_styles: dict[str, LineStyle]
+) -> list[Gallery]:
+    galleries, metrics = [], defined_metrics(results, part)
+    for key, points in part.curves.items():
+        levels, lines, pictures = [level for level, _ in points], _lines(part, key, line_styles), []
         for metric in metrics:
             series = [
-                charts.Series.of(name, look, [results.mean(at, label, metric) for at in where])
-                for name, look, label, where in lines
+                charts.Series.of(name, style, [results.mean(at, label, metric) for at in where])
+                for name, style, label, where in lines
             ]
             alike = all(np.array_equal(s.values, series[0].values, equal_nan=True) for s in series)
-            if alike and len(section.labels) > 1:
+            if alike and len(part.labels) > 1:
                 series = [charts.Series("every tracker", SHARED, series[0].values)]
             if series := [s for s in series if np.isfinite(s.values[:, 0]).any()]:
                 draw = partial(charts.curve_chart, metric, key, levels, series)
@@ -101,22 +103,22 @@ def curve_galleries(results: Results, section: Section, looks: dict[str, Look]) 
                 pictures.append(Picture(file_name(metric, "by", key), caption, draw))
         text = "Bands are 95 % intervals."
         if len(lines[0].points[0]) > 1:
-            others = wording.listed([other for other in section.curves if other != key])
+            others = wording.listed([other for other in part.curves if other != key])
             text += f" Each point is the mean over the levels of {others}."
         galleries.append(Gallery(f"Against {key}", text, pictures))
     return galleries
 
 
-def grid_gallery(results: Results, section: Section) -> Gallery | None:
-    levels = {key: [level for level, _ in points] for key, points in section.curves.items()}
+def grid_gallery(results: Results, part: PlannedPart) -> Gallery | None:
+    levels = {key: [level for level, _ in points] for key, points in part.curves.items()}
     shape = tuple(map(len, levels.values()))
-    if section.part.sweep_mode != "grid" or len(shape) != 2 or min(shape) < 2:
+    if part.spec.sweep_mode != "grid" or len(shape) != 2 or min(shape) < 2:
         return None
-    rows, columns = ([at for _, at in points] for points in section.curves.values())
+    rows, columns = ([at for _, at in points] for points in part.curves.values())
     cells = [[next(c for c in row if c in column) for column in columns] for row in rows]
     pictures = []
-    for metric in dict.fromkeys([*(claim.metric for claim in section.part.claims), RANKED_BY]):
-        for label in section.labels:
+    for metric in dict.fromkeys([*(claim.metric for claim in part.spec.claims), RANKED_BY]):
+        for label in part.labels:
             values = np.array(
                 [[results.mean([c], label, metric).value for c in row] for row in cells]
             )
@@ -127,12 +129,14 @@ def grid_gallery(results: Results, section: Section) -> Gallery | None:
     return Gallery("Over both parameters", "Intervals are in summary.csv.", pictures)
 
 
-def loss_gallery(results: Results, section: Section, looks: dict[str, Look]) -> Gallery | None:
-    if not set(_LOSSES) <= set(section.metrics):
+def loss_gallery(
+    results: Results, part: PlannedPart, line_styles: dict[str, LineStyle]
+) -> Gallery | None:
+    if not set(_LOSSES) <= set(part.metrics):
         return None
     losses = {
-        label: [results.mean(section.conditions, label, metric).value for metric in _LOSSES]
-        for label in section.labels
+        label: [results.mean(part.conditions, label, metric).value for metric in _LOSSES]
+        for label in part.labels
     }
     if not (losses := {label: pair for label, pair in losses.items() if np.isfinite(pair).all()}):
         return None
@@ -140,18 +144,18 @@ def loss_gallery(results: Results, section: Section, looks: dict[str, Look]) -> 
         "Of all true links, as a mean over the conditions. The detector loses a link by missing "
         "one of its ends; the tracker, by not making it though it had both."
     )
-    draw = partial(charts.loss_chart, losses, looks)
+    draw = partial(charts.loss_chart, losses, line_styles)
     picture = Picture("losses", "True links lost by the detector and by each tracker", draw)
     return Gallery("Who lost the links", text, [picture])
 
 
-def scene_gallery(results: Results, section: Section) -> Gallery | None:
+def scene_gallery(results: Results, part: PlannedPart) -> Gallery | None:
     """The first replicate of the central condition: a rule, so that no one picks the scene."""
-    condition = section.centre
-    scene = condition.stage.scene(0)
+    condition = part.centre
+    scene = condition.scenes.scene(0)
     if len(scene.truth) == 0:
         return None
-    detections = condition.stage.detections(scene)
+    detections = condition.scenes.detections(scene)
     window, pictures = scene_picture.window_of(scene.truth.detections), []
     for label, job in condition.jobs.items():
         if results.failure(job):

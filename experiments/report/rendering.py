@@ -12,9 +12,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from evalkit.files import replacing, write_text
-from experiments.folder import FIGURES
-from experiments.report.style import Film, Picture, house_style
-from experiments.workers import Workers
+from experiments.folders.run_folder import FIGURES
+from experiments.report.style import Animation, Picture, figure_style
+from experiments.running.process_pool import Workers
 
 _FRAME_MS = 300
 _CAPTIONS = "captions.json"
@@ -56,11 +56,11 @@ def _listed_in(folder: Path) -> set[str]:
 
 def _render(picture: Picture, stem: Path) -> str:
     image = io.BytesIO()
-    with house_style():
+    with figure_style():
         drawn = picture.draw()
-        if isinstance(drawn, Film):
+        if isinstance(drawn, Animation):
             kind = "gif"
-            _save_film(drawn, image)
+            _save_animation(drawn, image)
         else:
             kind = "png"
             drawn.savefig(image, format=kind, dpi=170)
@@ -71,11 +71,11 @@ def _render(picture: Picture, stem: Path) -> str:
     return f"data:image/{kind};base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def _save_film(film: Film, file: io.BytesIO) -> None:
-    canvas, stills = FigureCanvasAgg(film.figure), []
-    for frame in range(film.length):
-        film.show(frame)
+def _save_animation(animation: Animation, file: io.BytesIO) -> None:
+    canvas, stills = FigureCanvasAgg(animation.figure), []
+    for frame in range(animation.length):
+        animation.show(frame)
         canvas.draw()
         stills.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
-    pauses = [_FRAME_MS] * (film.length - 1) + [4 * _FRAME_MS]
+    pauses = [_FRAME_MS] * (animation.length - 1) + [4 * _FRAME_MS]
     stills[0].save(file, "gif", save_all=True, append_images=stills[1:], duration=pauses, loop=0)

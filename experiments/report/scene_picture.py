@@ -10,10 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import ScalarFormatter
 
 from evalkit import Detections
-from evalkit.arrays import Bools, Floats
-from evalkit.geometry import unwrap
-from evalkit.graph import Graph
+from evalkit.geometry.longitudes import unwrap
 from evalkit.metrics.comparison import Comparison
+from evalkit.numerics.arrays import Bools, Floats
+from evalkit.numerics.graph import Graph
 from experiments.report.style import FAINT, MISSED, WRONG, shortened
 
 _MOST_FRAMES = 60

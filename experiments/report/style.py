@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from experiments.lineup import Contestant
+from experiments.specs.tracker_entries import TrackerEntry
 
 # Okabe and Ito's colours, then Paul Tol's. Every tracker also has a marker of its own.
 _BUILT_IN = {
@@ -43,7 +43,7 @@ _RC: Any = {
 }
 
 
-class Look(NamedTuple):
+class LineStyle(NamedTuple):
     colour: str
     marker: str
     dashes: Any
@@ -54,32 +54,32 @@ class Look(NamedTuple):
         return marks | {"color": self.colour, "linestyle": self.dashes, "linewidth": 1.3} | changes
 
 
-SHARED = Look("#000000", "o", "-")
+SHARED = LineStyle("#000000", "o", "-")
 LEVELS = [
-    Look(colour, marker, "-")
+    LineStyle(colour, marker, "-")
     for colour, marker in zip(
         ("#332288", "#88CCEE", "#117733", "#DDCC77", "#CC6677", "#882255"), "osv^D<", strict=True
     )
 ]
 
 
-def looks(contestants: Sequence[Contestant]) -> dict[str, Look]:
+def line_styles(entries: Sequence[TrackerEntry]) -> dict[str, LineStyle]:
     """By label. Variants of one tracker share its colour and marker, and differ in their dashes."""
     known, variants, found = dict(_BUILT_IN), Counter[str](), {}
-    for contestant in contestants:
-        if contestant.label in found:
+    for entry in entries:
+        if entry.label in found:
             continue
-        if contestant.use not in known:
-            first = zlib.crc32(contestant.use.encode()) % len(_SPARE)
+        if entry.use not in known:
+            first = zlib.crc32(entry.use.encode()) % len(_SPARE)
             spare = _SPARE[first:] + _SPARE[:first]
-            known[contestant.use] = next((s for s in spare if s not in known.values()), spare[0])
-        dashes = _DASHES[variants[contestant.use] % len(_DASHES)]
-        found[contestant.label] = Look(*known[contestant.use], dashes)
-        variants[contestant.use] += 1
+            known[entry.use] = next((s for s in spare if s not in known.values()), spare[0])
+        dashes = _DASHES[variants[entry.use] % len(_DASHES)]
+        found[entry.label] = LineStyle(*known[entry.use], dashes)
+        variants[entry.use] += 1
     return found
 
 
-class Film(NamedTuple):
+class Animation(NamedTuple):
     figure: Figure
     show: Callable[[int], None]
     """Draws one frame on the figure."""
@@ -91,11 +91,11 @@ class Picture(NamedTuple):
 
     name: str
     caption: str
-    draw: Callable[[], Figure | Film]
+    draw: Callable[[], Figure | Animation]
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
+def figure_style() -> Iterator[None]:
     with mpl.rc_context(_RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield

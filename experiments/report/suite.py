@@ -8,29 +8,29 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from evalkit.arrays import Bools, Floats
-from experiments import wording
-from experiments.plan import RANKED_BY, Condition, Section
-from experiments.ranking import Standing, headline_sections, rank
+from evalkit.numerics.arrays import Bools, Floats
+from experiments.ranking import wording
+from experiments.ranking.pooling import Results
+from experiments.ranking.ranks import RankedTracker, headline_parts, rank
 from experiments.report import charts
-from experiments.report.grids import Cell, Grid, words
 from experiments.report.pictures import Gallery, file_name
-from experiments.report.style import Look, Picture, shortened
-from experiments.results import Results
-from experiments.tuning.settings import TUNED
-from experiments.work import SECONDS
+from experiments.report.style import LineStyle, Picture, shortened
+from experiments.report.tables import Cell, Table, words
+from experiments.running.track_and_count import SECONDS
+from experiments.specs.plan import RANKED_BY, Condition, PlannedPart
+from experiments.specs.tuned_settings import TUNED
 
 _PALEST_PERCENT, _DARKEST_PERCENT = 0.1, 100
 
 
 class Overview(NamedTuple):
     record: str
-    advice: Grid
+    advice: Table
     picture: Picture
 
 
-def overview(results: Results, overall: Sequence[Standing]) -> Overview:
-    families = {s.part.name: rank(results, s.conditions) for s in headline_sections(results.plan)}
+def overview(results: Results, overall: Sequence[RankedTracker]) -> Overview:
+    families = {s.spec.name: rank(results, s.conditions) for s in headline_parts(results.plan)}
     labels = [standing.label for standing in overall]
     by_label = [{s.label: s for s in standings} for standings in [overall, *families.values()]]
     errors = np.array([[column[label].error.value for column in by_label] for label in labels])
@@ -42,35 +42,35 @@ def overview(results: Results, overall: Sequence[Standing]) -> Overview:
     ]
     return Overview(
         _record(labels[0], families) if overall[0].rank else "",
-        Grid([words("Family"), words("Advice")], rows),
+        Table([words("Family"), words("Advice")], rows),
         Picture("families", "Link error of each tracker in each family", draw),
     )
 
 
-def _record(label: str, families: dict[str, list[Standing]]) -> str:
+def _record(label: str, families: dict[str, list[RankedTracker]]) -> str:
     own = {name: next(s for s in some if s.label == label) for name, some in families.items()}
     lost = [f"“{name}”" for name, standing in own.items() if standing.rank != 1]
     text = f"{label} is first, or tied for it, in {len(own) - len(lost)} of {len(own)} families."
     return text + (f" It loses in {wording.listed(lost)}." if lost else "")
 
 
-def _best_of_each(standings: Sequence[Standing]) -> list[Standing]:
+def _best_of_each(standings: Sequence[RankedTracker]) -> list[RankedTracker]:
     """Each ranked tracker once, tuned or not, whichever stands higher."""
-    best: dict[str, Standing] = {}
+    best: dict[str, RankedTracker] = {}
     for standing in standings:
         if standing.rank is not None:
             best.setdefault(standing.label.removesuffix(TUNED), standing)
     return list(best.values())
 
 
-def advice(standings: Sequence[Standing]) -> str:
+def advice(standings: Sequence[RankedTracker]) -> str:
     """Who wins, who comes next, and what the best tuned tracker owes to its tuning."""
     ranked = {s.label: s for s in standings if s.rank is not None}
     if not ranked:
         return "No tracker could be ranked."
     best = _best_of_each(standings)
 
-    def named(standing: Standing) -> str:
+    def named(standing: RankedTracker) -> str:
         name, error = (
             standing.label.removesuffix(TUNED),
             wording.number(standing.error.value, "share"),
@@ -90,28 +90,34 @@ def advice(standings: Sequence[Standing]) -> str:
 
 
 def with_run_time(
-    grid: Grid, results: Results, conditions: Sequence[Condition], standings: Sequence[Standing]
-) -> Grid:
+    table: Table,
+    results: Results,
+    conditions: Sequence[Condition],
+    standings: Sequence[RankedTracker],
+) -> Table:
     """The median over replicates, since a first call also loads the tracker's kernels."""
     rows = []
-    for row, standing in zip(grid.rows, standings, strict=True):
+    for row, standing in zip(table.rows, standings, strict=True):
         text = wording.NOT_DEFINED
         if not standing.failed:
             times = [np.median(results.counts(c.jobs[standing.label])[SECONDS]) for c in conditions]
             text = f"{wording.number(1000 * float(np.mean(times)), 'ratio')}\xa0ms"
         rows.append([*row, Cell(text)])
-    return Grid([*grid.headings, Cell("Time for a scene")], rows)
+    return Table([*table.headings, Cell("Time for a scene")], rows)
 
 
 def error_curves(
-    results: Results, section: Section, standings: Sequence[Standing], looks: dict[str, Look]
+    results: Results,
+    part: PlannedPart,
+    standings: Sequence[RankedTracker],
+    line_styles: dict[str, LineStyle],
 ) -> Gallery:
     shown = [standing.label for standing in _best_of_each(standings)]
     pictures = []
-    for key, points in section.curves.items() if shown else ():
+    for key, points in part.curves.items() if shown else ():
         series = [
             charts.Series.of(
-                label, looks[label], [results.mean(at, label, RANKED_BY) for _, at in points]
+                label, line_styles[label], [results.mean(at, label, RANKED_BY) for _, at in points]
             )
             for label in shown
         ]
@@ -133,8 +139,8 @@ def _families_chart(labels: list[str], columns: list[str], percent: Floats, firs
         text = f"{value:.{2 if value < 1 else 1 if value < 100 else 0}f}" if value >= 0 else "–"
         style = {"weight": "bold", "bbox": {"fc": "#FFD84D", "ec": "none", "pad": 1.5}}
         dark = not first[row, column] and value >= 0 and norm(shade[row, column]) > 0.62
-        look: dict = {"color": "white" if dark else "black"} | (style if first[row, column] else {})
-        axes.text(column, row, text, ha="center", va="center", fontsize=8, **look)
+        font: dict = {"color": "white" if dark else "black"} | (style if first[row, column] else {})
+        axes.text(column, row, text, ha="center", va="center", fontsize=8, **font)
     axes.axvline(0.5, color="white", linewidth=4)
     titles = [shortened(name, 22).replace(" ", "\n", 1) for name in columns]
     axes.set_xticks(range(len(columns)), titles, fontsize=8)

@@ -8,18 +8,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from scipy.stats import rankdata
 
-from evalkit.arrays import Floats
-from evalkit.statistics import UNDEFINED, Estimate, ratio
-from experiments import wording
-from experiments.plan import RANKED_BY
-from experiments.report.grids import Cell, Grid, words
-from experiments.report.style import FAINT, Look, Picture, shortened
-from experiments.results import Results
+from evalkit.metrics.statistics import UNDEFINED, Estimate, ratio
+from evalkit.numerics.arrays import Floats
+from experiments.ranking import wording
+from experiments.ranking.pooling import Results
+from experiments.report.style import FAINT, LineStyle, Picture, shortened
+from experiments.report.tables import Cell, Table, words
+from experiments.specs.plan import RANKED_BY
 
 
 class Agreement(NamedTuple):
     sentences: list[str]
-    errors: Grid
+    errors: Table
     picture: Picture
 
 
@@ -36,11 +36,10 @@ def rank_correlation(one: list[Estimate], other: list[Estimate]) -> Estimate:
     return Estimate(float(found[0]), found[1:])
 
 
-def agreement(results: Results, labels: list[str], looks: dict[str, Look]) -> Agreement:
-    sections = results.plan.sections
+def agreement(results: Results, labels: list[str], line_styles: dict[str, LineStyle]) -> Agreement:
+    parts = results.plan.parts
     real, true, agreed = errors = [
-        [results.mean(section.conditions, label, RANKED_BY) for label in labels]
-        for section in sections
+        [results.mean(part.conditions, label, RANKED_BY) for label in labels] for part in parts
     ]
 
     def correlation(one: list[Estimate], other: list[Estimate]) -> str:
@@ -61,18 +60,20 @@ def agreement(results: Results, labels: list[str], looks: dict[str, Look]) -> Ag
         [Cell(label, kind="words name"), *(Cell(*wording.figures(e[k], "share")) for e in errors)]
         for k, label in enumerate(labels)
     ]
-    grid = Grid([words("Link error"), *(Cell(s.part.name) for s in sections)], rows)
-    draw = partial(_chart, {label: looks[label] for label in labels}, 100 * values)
-    return Agreement(sentences, grid, Picture("transfer", "Link errors, part against part", draw))
+    table = Table([words("Link error"), *(Cell(s.spec.name) for s in parts)], rows)
+    draw = partial(_chart, {label: line_styles[label] for label in labels}, 100 * values)
+    return Agreement(sentences, table, Picture("transfer", "Link errors, part against part", draw))
 
 
-def _chart(looks: dict[str, Look], percent: Floats) -> Figure:
+def _chart(line_styles: dict[str, LineStyle], percent: Floats) -> Figure:
     figure = Figure(figsize=(9, 3.9), layout="constrained")
     titles = ("Real maps, by agreed links (%)", "Calibrated scenario, by agreed links (%)")
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     for axes, shown, title in zip(panels, percent[[0, 2]], titles, strict=True):
-        for (label, look), x, y in zip(looks.items(), percent[1], shown, strict=True):
-            axes.plot(x, y, label=shortened(label, 22), **look.line(linestyle="none", markersize=8))
+        for (label, style), x, y in zip(line_styles.items(), percent[1], shown, strict=True):
+            axes.plot(
+                x, y, label=shortened(label, 22), **style.line(linestyle="none", markersize=8)
+            )
         ends = [np.nanmin(percent, initial=1), np.nanmax(percent, initial=1)]
         axes.plot(ends, ends, color=FAINT, linewidth=1, zorder=0)
         axes.set(xlabel="Calibrated scenario, by true links (%)", ylabel=title)

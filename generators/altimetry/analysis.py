@@ -11,13 +11,13 @@ import numpy as np
 from pydantic import Field
 from scipy import linalg
 
-from evalkit.arrays import Floats, Ints, starts_of
 from evalkit.errors import InputError
-from evalkit.geometry import arc_km, to_points
-from evalkit.kernels import kernel
+from evalkit.geometry.positions import arc_km, to_points
 from evalkit.maps.grid import Grid
-from evalkit.neighbours import within
+from evalkit.numerics.arrays import Floats, Ints, starts_of
+from evalkit.numerics.kernels import kernel
 from evalkit.parameters import Parameters
+from evalkit.proximity.neighbours import within
 from generators.altimetry.sampling import Observations, interpolation
 
 SHALLOWEST_M = 300

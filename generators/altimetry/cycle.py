@@ -8,17 +8,17 @@ import numpy as np
 import xarray as xr
 
 from evalkit import InputError
-from evalkit.arrays import Floats
+from evalkit.numerics.arrays import Floats
 from generators.altimetry import sampling
 from generators.altimetry.analysis import SHALLOWEST_M, Analysis, Method
 from generators.altimetry.forecast import DriftAndDecay, Model
 from generators.altimetry.orbits import ORBITS
 from generators.altimetry.sampling import Observations, Satellite
 from generators.altimetry.state import full_state, labelled
-from generators.fields import Ocean
-from generators.fields.drawing import draw
-from generators.fields.gaussians import ellipses, gaussians_of
-from generators.simulation import simulate
+from generators.gaussian.drawing import draw
+from generators.gaussian.shapes import ellipses, gaussians_of
+from generators.gaussian.simulation import simulate
+from generators.observing.fields import Ocean
 from generators.streams import Stream
 
 _DAYS_BETWEEN_MEMBERS = 7

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Floats
 from evalkit.maps.geostrophy import geostrophic_flow
 from evalkit.maps.grid import Grid
+from evalkit.numerics.arrays import Floats
 from generators.altimetry.cycle import Cycle
 
 PREDICTORS = ("forecast", "persistence", "free_run")

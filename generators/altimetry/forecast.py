@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from evalkit.arrays import Floats
 from evalkit.maps.grid import Grid
+from evalkit.numerics.arrays import Floats
 
 Model: TypeAlias = Callable[[Floats, Grid, float], Floats]
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from evalkit.arrays import Floats
 from evalkit.errors import InputError, note, unknown
-from evalkit.formats.map_layout import Layout, layout_of
-from evalkit.formats.map_values import choose_variable
+from evalkit.formats.maps.layout import Layout, layout_of
+from evalkit.formats.maps.variables import choose_variable
 from evalkit.formats.units import metres_per
+from evalkit.numerics.arrays import Floats
 from generators.altimetry.analysis import Analysis, Method
 from generators.altimetry.sampling import Observations, interpolation
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Floats
-from evalkit.geometry import EARTH_RADIUS_KM
+from evalkit.geometry.positions import EARTH_RADIUS_KM
+from evalkit.numerics.arrays import Floats
 
 
 class Orbit(NamedTuple):

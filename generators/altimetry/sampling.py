@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from evalkit.arrays import Bools, Floats
-from evalkit.geometry import KM_PER_DEGREE, distances_km
+from evalkit.geometry.positions import KM_PER_DEGREE, distances_km
 from evalkit.maps.filters import correlated_noise
 from evalkit.maps.grid import PLANE_LATITUDE, Grid
+from evalkit.numerics.arrays import Bools, Floats
 from generators.altimetry.orbits import Orbit
 from generators.scenario import Scenario
 

@@ -7,10 +7,10 @@ anticyclone pushes down, plus weather that fades with depth.
 import numpy as np
 import xarray as xr
 
-from evalkit.arrays import Floats
 from evalkit.maps.filters import correlated_noise
 from evalkit.maps.geostrophy import geostrophic_flow
 from evalkit.maps.grid import Grid
+from evalkit.numerics.arrays import Floats
 
 LEVELS_M = (0, 200, 500, 1000)
 # By level: the change for a metre of sea level, and the deviation of the weather.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from evalkit import Detections, InputError, Tracks
-from evalkit.geometry import western_edge
-from evalkit.neighbours import pairs_between
+from evalkit.geometry.longitudes import western_edge
+from evalkit.proximity.neighbours import pairs_between
 from generators.calibration.histories import Histories
 from generators.calibration.lives import fit_lives
 from generators.calibration.motion import fit_motion

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from evalkit import Tracks
-from evalkit.arrays import Bools, Floats, Ints
-from evalkit.geometry import offsets_km
+from evalkit.geometry.positions import offsets_km
+from evalkit.numerics.arrays import Bools, Floats, Ints
 
 
 class Histories:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from generators.calibration.histories import Histories
-from generators.population import MOST_EVENT_RATE
+from generators.controls.population import MOST_EVENT_RATE
 
 _FEWEST_DEATHS = 5
 _FRAMES_AT_AN_END = 3

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import nnls
 
-from evalkit.arrays import Floats
+from evalkit.numerics.arrays import Floats
 from generators.calibration.histories import Histories
 
 _LONGEST_LAG, _FEWEST_PAIRS = 30, 30

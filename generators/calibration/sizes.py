@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from evalkit.arrays import Floats, varies
 from evalkit.errors import note
+from evalkit.numerics.arrays import Floats, varies
 from generators.calibration.histories import Histories
-from generators.population import Z_95
+from generators.controls.population import Z_95
 
 _FEWEST_FRAMES_OF_A_LIFE, _FEWEST_LIVES = 5, 5
 _KEYS = {

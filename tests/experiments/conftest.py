@@ -1,9 +1,10 @@
 import pytest
 
-from experiments import runner, spec_files
-from experiments.plan import make_plan
-from experiments.store import open_store
-from experiments.workers import Workers
+from experiments import pipeline
+from experiments.running.process_pool import Workers
+from experiments.running.store import open_store
+from experiments.specs import loading
+from experiments.specs.plan import make_plan
 
 
 @pytest.fixture
@@ -12,7 +13,7 @@ def compute(tmp_path):
 
     def compute(**spec):
         with open_store(tmp_path / "store") as store:
-            return runner.compute(make_plan(spec_files.load(spec)), store, Workers(1))
+            return pipeline.compute(make_plan(loading.load(spec)), store, Workers(1))
 
     return compute
 
@@ -20,4 +21,4 @@ def compute(tmp_path):
 @pytest.fixture
 def no_report(monkeypatch):
     """Figures take most of the time of a small run."""
-    monkeypatch.setattr(runner, "write_report", lambda *_: None)
+    monkeypatch.setattr(pipeline, "write_report", lambda *_: None)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import evalkit
 import trackers
-from evalkit.statistics import Estimate
+from evalkit.metrics.statistics import Estimate
 from experiments.report.transfer import rank_correlation
 from experiments.transfer import agreed_links
 from generators import generate

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.spatial import KDTree
 
-from evalkit.geometry import distances_km, offsets_km
+from evalkit.geometry.positions import distances_km, offsets_km
 from evalkit.metrics.lifetimes import lifetimes_days
 from generators import generate
 

@@ -68,7 +68,7 @@ def command_flags():
 
 def named_things():
     """Each kind's names, and the values that each name's keys have when none is given."""
-    from experiments import catalogue
+    from experiments.cli import catalogue
 
     return {
         "names": {kind: sorted(names) for kind, names in catalogue.kinds().items()},

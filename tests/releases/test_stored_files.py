@@ -86,7 +86,7 @@ def test_a_baseline_passes_with_no_figure_moved(stored):
     ids=["tuned settings", "a calibrated spec"],
 )
 def test_specs_give_their_results(stored, arguments, summary, monkeypatch):
-    monkeypatch.setattr("experiments.runner.write_report", lambda *_: None)
+    monkeypatch.setattr("experiments.pipeline.write_report", lambda *_: None)
     stored(f"run {arguments} --out again --workers 1")
     old = pd.read_csv(summary)
     # A calibrated spec runs every tracker, and a later release may correct some of them.

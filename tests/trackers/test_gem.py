@@ -4,7 +4,7 @@ import pytest
 import evalkit
 import generators
 import trackers
-from evalkit.overlap import overlaps_ahead
+from evalkit.proximity.overlap import overlaps_ahead
 from tests.sketches import eddies, links_by
 from trackers.gem import similarity_types
 from trackers.gem.family import LIVING, MERGING, SPLITTING, UNRELATED

@@ -5,7 +5,7 @@ import pytest
 
 import generators
 import trackers
-from evalkit.geometry import displaced, to_points
+from evalkit.geometry.positions import displaced, to_points
 from tests.sketches import eddies, link_set, links_by
 from trackers.hodges.smoothness import most_psi, psi
 

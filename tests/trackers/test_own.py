@@ -137,7 +137,7 @@ def test_a_program_runs_with_no_shell(folder):
 
 
 def test_failures_are_recorded_and_cost_no_one_else(folder, cli, monkeypatch):
-    monkeypatch.setattr("experiments.runner.write_report", lambda *_: None)
+    monkeypatch.setattr("experiments.pipeline.write_report", lambda *_: None)
     Path("spec.toml").write_text("""
         replicates = 3
         seed = 41

@@ -5,8 +5,8 @@ import pytest
 
 import generators
 import trackers
-from evalkit.geometry import displaced
-from evalkit.overlap import OverlapSearch
+from evalkit.geometry.positions import displaced
+from evalkit.proximity.overlap import OverlapSearch
 from tests.sketches import eddies, links_by
 
 

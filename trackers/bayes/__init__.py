@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.arrays import Ints
-from evalkit.assignment import assign_best_first
+from evalkit.numerics.arrays import Ints
+from evalkit.numerics.assignment import assign_best_first
 from trackers.base import Tracker
 from trackers.bayes.events import Links, event_links
 from trackers.bayes.evidence import Evidence, evidence_of

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Floats, Ints
-from evalkit.kernels import kernel
+from evalkit.numerics.arrays import Floats, Ints
+from evalkit.numerics.kernels import kernel
 from trackers.bayes.motion import (
     Motion,
     inflation_of,

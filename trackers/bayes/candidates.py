@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Array, Bools, Floats, Ints
-from evalkit.geometry import offset_km
-from evalkit.kernels import kernel
-from evalkit.neighbours import Pairs, pairs_between
+from evalkit.geometry.positions import offset_km
+from evalkit.numerics.arrays import Array, Bools, Floats, Ints
+from evalkit.numerics.kernels import kernel
+from evalkit.proximity.neighbours import Pairs, pairs_between
 from trackers.bayes.beliefs import Levels
 from trackers.bayes.evidence import Evidence
 from trackers.bayes.model import DISTANCE_BINS, OVERLAP_BINS, Model

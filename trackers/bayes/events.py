@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Bools, Floats, Ints, starts_of, take_runs, varies
-from evalkit.assignment import take_in_order
-from evalkit.geometry import distances_km
-from evalkit.kernels import kernel
-from evalkit.neighbours import Pairs, pairs_between
+from evalkit.geometry.positions import distances_km
+from evalkit.numerics.arrays import Bools, Floats, Ints, starts_of, take_runs, varies
+from evalkit.numerics.assignment import take_in_order
+from evalkit.numerics.kernels import kernel
+from evalkit.proximity.neighbours import Pairs, pairs_between
 from trackers.bayes.beliefs import Weights, predict
 from trackers.bayes.candidates import Candidates, described, step_km
 from trackers.bayes.inference import Inference

@@ -7,8 +7,8 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 from scipy.spatial import KDTree
 
 from evalkit import Detections
-from evalkit.arrays import Floats, Ints, varies
-from evalkit.overlap import OverlapSearch
+from evalkit.numerics.arrays import Floats, Ints, varies
+from evalkit.proximity.overlap import OverlapSearch
 
 _BINS = 48
 _FRAMES_SAMPLED = 12

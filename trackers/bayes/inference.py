@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from evalkit.arrays import Array, Floats, Ints, starts_of
-from evalkit.assignment import assign_best_first
+from evalkit.numerics.arrays import Array, Floats, Ints, starts_of
+from evalkit.numerics.assignment import assign_best_first
 from trackers.bayes.beliefs import Ends, Side, Weights, sweep, weigh
 from trackers.bayes.candidates import Candidates, described, search
 from trackers.bayes.evidence import Evidence

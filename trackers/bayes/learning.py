@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
-from evalkit.arrays import Floats
-from evalkit.graph import Graph
+from evalkit.numerics.arrays import Floats
+from evalkit.numerics.graph import Graph
 from trackers.bayes.evidence import Evidence
 from trackers.bayes.inference import Inference
 from trackers.bayes.model import OVERLAP_BINS, PRIOR_CHANCES, Model, first_model, prior_gaps, terms

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, logit
 
-from evalkit.arrays import Floats
+from evalkit.numerics.arrays import Floats
 from trackers.bayes.beliefs import Levels
 from trackers.bayes.evidence import Evidence, crowding_per_km2
 from trackers.bayes.motion import FIRST_SLOPE, NOISE, WALK, Motion, motion_of

@@ -12,8 +12,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import gammaln
 
-from evalkit.arrays import Floats
-from evalkit.kernels import kernel
+from evalkit.numerics.arrays import Floats
+from evalkit.numerics.kernels import kernel
 
 State: TypeAlias = tuple[float, float, float, float, float]
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from evalkit.arrays import Bools, Floats, Ints
-from evalkit.kernels import kernel
-from evalkit.neighbours import Pairs
+from evalkit.numerics.arrays import Bools, Floats, Ints
+from evalkit.numerics.kernels import kernel
+from evalkit.proximity.neighbours import Pairs
 from trackers.bayes.evidence import Evidence
 from trackers.bayes.motion import (
     FIRST_SLOPE,

@@ -6,9 +6,9 @@ has no noise at all, and then take every jump for another eddy.
 
 import numpy as np
 
-from evalkit.arrays import Floats, Ints
-from evalkit.geometry import distances_km
-from evalkit.neighbours import Pairs
+from evalkit.geometry.positions import distances_km
+from evalkit.numerics.arrays import Floats, Ints
+from evalkit.proximity.neighbours import Pairs
 from trackers.bayes.evidence import Evidence
 
 _SMALL_JUMPS = 0.25

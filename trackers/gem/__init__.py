@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Pixels, Tracks
-from evalkit.arrays import Floats, Ints
-from evalkit.geometry import KM_PER_DEGREE
-from evalkit.kernels import kernel
+from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.maps.grid import PLANE_LATITUDE
-from evalkit.overlap import Overlaps, OverlapSearch
+from evalkit.numerics.arrays import Floats, Ints
+from evalkit.numerics.kernels import kernel
+from evalkit.proximity.overlap import Overlaps, OverlapSearch
 from trackers.base import Tracker, require_footprints
 from trackers.gem.family import LIVING, MERGING, SPLITTING, UNRELATED, track_tree
 from trackers.ranges import Ranges, Span

@@ -3,10 +3,10 @@
 import numpy as np
 
 from evalkit import Detections, Tracks
-from evalkit.arrays import Array, Floats, Ints
-from evalkit.assignment import assign_best_first
-from evalkit.graph import Graph
-from evalkit.kernels import kernel
+from evalkit.numerics.arrays import Array, Floats, Ints
+from evalkit.numerics.assignment import assign_best_first
+from evalkit.numerics.graph import Graph
+from evalkit.numerics.kernels import kernel
 from evalkit.tracks import FAMILY_COLUMNS
 
 # The paper's T0, T2, T1 and T3, in rising order of similarity.

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit import Detections
-from evalkit.arrays import Floats, Ints
-from evalkit.assignment import assign_optimally
-from evalkit.geometry import EARTH_RADIUS_KM
-from evalkit.graph import Graph
-from evalkit.kernels import kernel
-from evalkit.neighbours import within
+from evalkit.geometry.positions import EARTH_RADIUS_KM
+from evalkit.numerics.arrays import Floats, Ints
+from evalkit.numerics.assignment import assign_optimally
+from evalkit.numerics.graph import Graph
+from evalkit.numerics.kernels import kernel
+from evalkit.proximity.neighbours import within
 
 # The columns of a state: position, velocity, and the covariance Σ of one axis.
 POSITION, VELOCITY, VAR_X, COV_XU, VAR_U, STATE_SIZE = 0, 3, 6, 7, 8, 9

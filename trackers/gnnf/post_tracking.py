@@ -3,12 +3,12 @@
 import numpy as np
 
 from evalkit import Detections
-from evalkit.arrays import Floats, Ints
-from evalkit.assignment import assign_optimally
-from evalkit.geometry import from_points
-from evalkit.graph import Graph
-from evalkit.neighbours import pairs_ahead
-from evalkit.overlap import overlaps_ahead, shapes_of
+from evalkit.geometry.positions import from_points
+from evalkit.numerics.arrays import Floats, Ints
+from evalkit.numerics.assignment import assign_optimally
+from evalkit.numerics.graph import Graph
+from evalkit.proximity.neighbours import pairs_ahead
+from evalkit.proximity.overlap import overlaps_ahead, shapes_of
 from trackers.gnnf.kalman import VAR_X, VELOCITY, Model, predict
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from evalkit import Detections, InputError, Tracks
-from evalkit.arrays import Floats
-from evalkit.assignment import assign_best_first, assign_in_turn
-from evalkit.geometry import KM_PER_DEGREE
-from evalkit.graph import Graph
-from evalkit.neighbours import pairs_ahead
+from evalkit.geometry.positions import KM_PER_DEGREE
+from evalkit.numerics.arrays import Floats
+from evalkit.numerics.assignment import assign_best_first, assign_in_turn
+from evalkit.numerics.graph import Graph
+from evalkit.proximity.neighbours import pairs_ahead
 from trackers.base import Tracker
 from trackers.hodges.exchange import Candidates, optimise
 from trackers.hodges.filters import filtered

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Floats, Ints
-from evalkit.graph import Graph
-from evalkit.kernels import kernel
+from evalkit.numerics.arrays import Floats, Ints
+from evalkit.numerics.graph import Graph
+from evalkit.numerics.kernels import kernel
 from trackers.hodges.smoothness import Constraints, most_psi, psi, within_step
 
 _LEAST_GAIN = 1e-9

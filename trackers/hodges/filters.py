@@ -3,8 +3,8 @@
 import numpy as np
 
 from evalkit import InputError, Tracks
-from evalkit.geometry import distances_km
-from evalkit.graph import Graph
+from evalkit.geometry.positions import distances_km
+from evalkit.numerics.graph import Graph
 from evalkit.tracks import NO_TRACK
 
 

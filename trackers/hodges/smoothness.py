@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from evalkit.arrays import Floats
-from evalkit.geometry import EARTH_RADIUS_KM, arc_km
-from evalkit.kernels import kernel
+from evalkit.geometry.positions import EARTH_RADIUS_KM, arc_km
+from evalkit.numerics.arrays import Floats
+from evalkit.numerics.kernels import kernel
 
 _AT_REST_KM = 1e-6
 

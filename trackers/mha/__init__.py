@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.neighbours import pairs_ahead
+from evalkit.proximity.neighbours import pairs_ahead
 from trackers.gates import LatitudeGated
 from trackers.mha.self_learning import with_fused_eddies_split
 from trackers.mha.trees import Branches, best_branches, prune

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from evalkit import Detections, Pixels
-from evalkit.arrays import Floats, Ints
 from evalkit.detections import join
-from evalkit.neighbours import within
-from evalkit.overlap import shapes_of
-from trackers.detectors.base import least_area_km2
+from evalkit.detectors.base import least_area_km2
+from evalkit.numerics.arrays import Floats, Ints
+from evalkit.proximity.neighbours import within
+from evalkit.proximity.overlap import shapes_of
 
 _STEP_M = 0.01
 _LEAST_AMPLITUDE_M = 0.01

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.arrays import Bools, Floats, Ints, starts_of
-from evalkit.kernels import kernel
+from evalkit.numerics.arrays import Bools, Floats, Ints, starts_of
+from evalkit.numerics.kernels import kernel
 
 
 class Branches(NamedTuple):

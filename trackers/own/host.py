@@ -17,6 +17,7 @@ import numpy as np
 
 from evalkit import Detections, TrackerError, Tracks
 from trackers.own.code import Code, load
+from trackers.own.function import as_tracker
 from trackers.own.processes import ending, stop, timed_out
 
 _MOST_HOSTS = 6
@@ -108,8 +109,6 @@ def _close_all() -> None:
 
 
 def serve() -> None:
-    from trackers.own.function import as_tracker  # which imports this module
-
     # The pipes move aside: what the tracker prints goes to standard error, and it reads nothing.
     questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)

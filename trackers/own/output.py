@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from evalkit import Detections, InputError, TrackerError, Tracks
-from evalkit.arrays import Ints, repeated
 from evalkit.errors import RowError
+from evalkit.numerics.arrays import Ints, repeated
 from evalkit.tracks import NO_TRACK
 
 _EXPECTED = "a track label for each row, or a table of parent and child ids"

@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from evalkit import Detections, InputError, TrackerError, Tracks
-from evalkit.formats.csv_writer import write_table
+from evalkit.formats.tracks.csv_writer import write_table
 from trackers.base import Tracker
 from trackers.own.code import digest_of, files_behind, not_installed, under
 from trackers.own.output import tracks_from

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from evalkit import Detections, InputError
-from evalkit.arrays import Floats, Ints
+from evalkit.numerics.arrays import Floats, Ints
 from trackers.base import Tracker
 
 

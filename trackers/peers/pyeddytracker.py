@@ -12,10 +12,10 @@ import xarray as xr
 from pydantic import Field
 
 from evalkit import Detections, InputError, Pixels, Tracks, times
-from evalkit.arrays import Ints
-from evalkit.contours import Contours
-from evalkit.formats.pyeddytracker_writer import to_dataset
-from evalkit.geometry import KM_PER_DEGREE
+from evalkit.footprints.contours import Contours
+from evalkit.formats.tracks.pyeddytracker_writer import to_dataset
+from evalkit.geometry.positions import KM_PER_DEGREE
+from evalkit.numerics.arrays import Ints
 from evalkit.tracks import NO_TRACK
 from trackers.base import Tracker, require_footprints
 from trackers.own.code import digest_of

@@ -11,12 +11,12 @@ from evalkit.census.agreement import same_rows
 from evalkit.census.cells import Cells
 from evalkit.errors import concerning, note
 from evalkit.files import replacing, write_text
-from evalkit.formats.csv_writer import write_table
-from experiments.folder import REPORT
-from experiments.provenance import versions
-from experiments.report.census import galleries, grids
+from evalkit.formats.tracks.csv_writer import write_table
+from experiments.folders.run_folder import REPORT
+from experiments.report.census import galleries, tables
 from experiments.report.rendering import TEMPLATES, render_all
-from experiments.workers import Workers
+from experiments.running.process_pool import Workers
+from experiments.running.provenance import versions
 
 OVERVIEW = "overview.csv"
 TABLES = {
@@ -52,27 +52,27 @@ def write_census(inputs: dict[str, Tracks], out: Path, eddy: int | None, workers
     grid = Cells.covering([census.lives.states for census in counts.values()])
     cells = {label: census.cells(grid) for label, census in counts.items()}
     eddy, families = _families(counts, eddy)
-    overview = grids.overview(counts)
+    overview = tables.overview(counts)
 
-    tables = {OVERVIEW: overview.rename_axis("input").reset_index(), "agreement.csv": agreement}
+    files = {OVERVIEW: overview.rename_axis("input").reset_index(), "agreement.csv": agreement}
     for name in ("lifetimes", "events", "growth", "event_changes", "events_by_lifetime"):
-        tables[f"{name}.csv"] = _stacked({label: getattr(c, name) for label, c in counts.items()})
-    tables["cells.csv"] = _stacked({k: t[t.density_per_million_km2 > 0] for k, t in cells.items()})
-    tables["family.csv"] = _stacked(families)
+        files[f"{name}.csv"] = _stacked({label: getattr(c, name) for label, c in counts.items()})
+    files["cells.csv"] = _stacked({k: t[t.density_per_million_km2 > 0] for k, t in cells.items()})
+    files["family.csv"] = _stacked(families)
     for name in TABLES:
         with replacing(out / name) as draft:
-            write_table(tables[name], draft)
+            write_table(files[name], draft)
 
     sections = galleries.sections(counts, grid, cells, families, eddy)
     pictures = [p for some in sections.values() for gallery in some for p in gallery.pictures]
     with workers:
         images = render_all(pictures, out, workers)
     page = TEMPLATES.get_template("census.html").render(
-        lead=grids.lead(overview),
+        lead=tables.lead(overview),
         warnings=warnings,
-        overview=grids.overview_grid(overview),
-        agreement=grids.agreement_grid(agreement, list(inputs)),
-        changes=grids.changes_grid(tables["event_changes.csv"], several=len(inputs) > 1),
+        overview=tables.overview_table(overview),
+        agreement=tables.agreement_table(agreement, list(inputs)),
+        changes=tables.changes_table(files["event_changes.csv"], several=len(inputs) > 1),
         sections=sections,
         images=images,
         tables=TABLES,
@@ -81,8 +81,8 @@ def write_census(inputs: dict[str, Tracks], out: Path, eddy: int | None, workers
     write_text(out / REPORT, page)
 
 
-def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    named = [table.assign(input=label)[["input", *table]] for label, table in tables.items()]
+def _stacked(by_input: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    named = [table.assign(input=label)[["input", *table]] for label, table in by_input.items()]
     return pd.concat([table for table in named if len(table)] or named[:1], ignore_index=True)
 
 

@@ -11,9 +11,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from evalkit import times
 from evalkit.census.lives import Lives
-from experiments.report.style import MISSED, WRONG, Look, shortened
+from experiments.report.style import MISSED, WRONG, LineStyle, shortened
 
-Looks: TypeAlias = dict[str, Look]
+Looks: TypeAlias = dict[str, LineStyle]
 MOST_LANES = 30
 _DASHES = {"anticyclonic": "-", "cyclonic": "--", "unknown": "-"}
 
@@ -31,9 +31,11 @@ def _with_legend(figure: Figure, keys: dict[str, Line2D]) -> Figure:
     return figure
 
 
-def survival_chart(title: str, name: str, tracks: dict[str, pd.DataFrame], looks: Looks) -> Figure:
+def survival_chart(
+    title: str, name: str, tracks: dict[str, pd.DataFrame], line_styles: Looks
+) -> Figure:
     figure, axes = _chart(title, "Tracks with at least this")
-    keys = {shortened(label): Line2D([], [], color=looks[label].colour) for label in tracks}
+    keys = {shortened(label): Line2D([], [], color=line_styles[label].colour) for label in tracks}
     for label, table in tracks.items():
         for polarity, some in table.groupby("polarity"):
             values, count = np.unique(
@@ -41,7 +43,9 @@ def survival_chart(title: str, name: str, tracks: dict[str, pd.DataFrame], looks
             )
             style: dict[str, Any] = {"linestyle": _DASHES[polarity], "linewidth": 1.3}
             at_least = np.cumsum(count[::-1])[::-1]
-            axes.step([0, *values], [len(some), *at_least], color=looks[label].colour, **style)
+            axes.step(
+                [0, *values], [len(some), *at_least], color=line_styles[label].colour, **style
+            )
             if polarity != "unknown":
                 keys[polarity] = Line2D([], [], color="black", **style)
     axes.set(yscale="log", xlim=(0, None))
@@ -50,26 +54,26 @@ def survival_chart(title: str, name: str, tracks: dict[str, pd.DataFrame], looks
     return _with_legend(figure, keys)
 
 
-def growth_chart(word: str, tables: dict[str, pd.DataFrame], looks: Looks) -> Figure:
+def growth_chart(word: str, tables: dict[str, pd.DataFrame], line_styles: Looks) -> Figure:
     (figure, axes), keys = (
         _chart("Age, as a share of the life", f"{word}, over its track's mean"),
         {},
     )
     for label, table in tables.items():
         mean, margin = table["mean"], 2 * table.standard_error
-        colour = looks[label].colour
+        colour = line_styles[label].colour
         axes.fill_between(table.age, mean - margin, mean + margin, color=colour, alpha=0.15, lw=0)
         key = f"{shortened(label, 26)} ({table.tracks.max():,})"
-        (keys[key],) = axes.plot(table.age, mean, **looks[label].line())
+        (keys[key],) = axes.plot(table.age, mean, **line_styles[label].line())
     axes.set_xlim(0, 1)
     return _with_legend(figure, keys)
 
 
-def lifetime_chart(kind: str, tables: dict[str, pd.DataFrame], looks: Looks) -> Figure:
+def lifetime_chart(kind: str, tables: dict[str, pd.DataFrame], line_styles: Looks) -> Figure:
     (figure, axes), keys = _chart("Lifetime (days)", f"{kind.capitalize()} for each track"), {}
     for label, table in tables.items():
         values = table.mean_lifetime_days, table[f"{kind}_per_track"]
-        (keys[shortened(label)],) = axes.plot(*values, **looks[label].line())
+        (keys[shortened(label)],) = axes.plot(*values, **line_styles[label].line())
     return _with_legend(figure, keys)
 
 

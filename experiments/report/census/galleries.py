@@ -8,7 +8,7 @@ from evalkit.census import Census
 from evalkit.census.cells import Cells
 from evalkit.census.tables import FEWEST_FRAMES_FOR_GROWTH
 from experiments.report.census import charts, maps
-from experiments.report.census.grids import QUANTITIES
+from experiments.report.census.tables import QUANTITIES
 from experiments.report.pictures import Gallery, file_name
 from experiments.report.style import LEVELS, Picture
 
@@ -27,20 +27,20 @@ def sections(
     families: dict[str, pd.DataFrame],
     eddy: int | None,
 ) -> dict[str, list[Gallery]]:
-    looks = {label: _LOOKS[k % len(_LOOKS)] for k, label in enumerate(counts)}
+    line_styles = {label: _LOOKS[k % len(_LOOKS)] for k, label in enumerate(counts)}
     found = {
-        "Lifetimes and distances": [_distributions(counts, looks)],
+        "Lifetimes and distances": [_distributions(counts, line_styles)],
         "Where": [_track_maps(counts, grid), *_event_maps(cells, grid)],
-        "Growth and decay": [_growth(counts, looks)],
-        "Merges and splits": [_by_lifetime(counts, looks), _trees(counts, families, eddy)],
+        "Growth and decay": [_growth(counts, line_styles)],
+        "Merges and splits": [_by_lifetime(counts, line_styles), _trees(counts, families, eddy)],
     }
     return {title: [g for g in galleries if g.pictures] for title, galleries in found.items()}
 
 
-def _distributions(counts: dict[str, Census], looks: charts.Looks) -> Gallery:
+def _distributions(counts: dict[str, Census], line_styles: charts.Looks) -> Gallery:
     tracks = {label: c.lifetimes for label, c in counts.items() if len(c.lifetimes)}
     pictures = [
-        Picture(name, title, partial(charts.survival_chart, title, name, tracks, looks))
+        Picture(name, title, partial(charts.survival_chart, title, name, tracks, line_styles))
         for name, title in (_DISTRIBUTIONS.items() if tracks else ())
     ]
     text = "Tracks in the first or the last frame are included, though they are cut short."
@@ -76,13 +76,13 @@ def _event_maps(cells: dict[str, pd.DataFrame], grid: Cells) -> list[Gallery]:
     return galleries
 
 
-def _growth(counts: dict[str, Census], looks: charts.Looks) -> Gallery:
+def _growth(counts: dict[str, Census], line_styles: charts.Looks) -> Gallery:
     pictures = []
     for name, title in QUANTITIES.items():
         tables = {label: c.growth[c.growth.quantity == name] for label, c in counts.items()}
         if tables := {label: table for label, table in tables.items() if len(table)}:
             word = title.partition(" ")[0]
-            draw = partial(charts.growth_chart, word, tables, looks)
+            draw = partial(charts.growth_chart, word, tables, line_styles)
             pictures.append(Picture(file_name("growth", name), f"{word} against age", draw))
     text = (
         f"Over whole tracks of {FEWEST_FRAMES_FOR_GROWTH} or more detections, whose number is in "
@@ -91,13 +91,13 @@ def _growth(counts: dict[str, Census], looks: charts.Looks) -> Gallery:
     return Gallery("Against age", text, pictures)
 
 
-def _by_lifetime(counts: dict[str, Census], looks: charts.Looks) -> Gallery:
+def _by_lifetime(counts: dict[str, Census], line_styles: charts.Looks) -> Gallery:
     tables = {label: census.events_by_lifetime for label, census in counts.items()}
     pictures = [
         Picture(
             f"{kind}-by-lifetime",
             f"{kind.capitalize()} against lifetime",
-            partial(charts.lifetime_chart, kind, tables, looks),
+            partial(charts.lifetime_chart, kind, tables, line_styles),
         )
         for kind in ("merges", "splits")
         if any(table[f"{kind}_per_track"].any() for table in tables.values())

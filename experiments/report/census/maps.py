@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from evalkit.arrays import Floats
 from evalkit.census.cells import Cells
 from evalkit.census.lives import Lives
+from evalkit.numerics.arrays import Floats
 from experiments.report.scene_picture import label_map
 from experiments.report.style import MISSED, WRONG, shortened
 

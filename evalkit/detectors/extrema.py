@@ -1,0 +1,60 @@
+"""Feature points in the manner of Hodges (1999), section 5: the extrema beyond a threshold."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from evalkit.detectors.base import Detector
+from evalkit.detectors.measures import Highs
+from evalkit.maps import Quantity
+from evalkit.maps.geostrophy import derivatives
+from evalkit.maps.grid import Grid
+from evalkit.maps.peaks import find_peaks
+from evalkit.numerics.arrays import Floats
+
+_LARGEST_RADIUS_KM = 1000
+_THRESHOLDS = {"anomaly": 0.03, "topography": 0.03, "vorticity": 3e-5}
+
+
+class Extrema(Detector):
+    """Extrema of any variable, placed finer than a pixel (Hodges 1999)."""
+
+    needs_sea_level: ClassVar[bool] = False
+
+    threshold: float | None = Field(
+        default=None,
+        ge=0,
+        description="The least distance of an extremum from zero, in the variable's units. Unset: "
+        "0.03 m for sea level, 3e-5 per second for vorticity, else the map's deviation.",
+    )
+
+    def suited_to(self, quantity: Quantity) -> "Extrema":
+        if self.threshold is not None:
+            return self
+        return self.model_copy(update={"threshold": _THRESHOLDS.get(quantity)})
+
+    def highs(self, values: Floats, grid: Grid) -> Highs:
+        floor = self.threshold
+        if floor is None:
+            floor = float(np.nanstd(values)) if np.isfinite(values).any() else 0.0
+        peaks = find_peaks(values, grid, float(floor))
+        pixel = peaks.pixel[peaks.enclosed]
+        row, column = peaks.row[peaks.enclosed], peaks.column[peaks.enclosed]
+        top = values.ravel()[pixel]
+        x, y, xx, yy, xy = derivatives(values, grid).reshape(5, -1)[:, pixel]
+        width, height, area = (size.ravel()[pixel] for size in grid.sizes_km)
+
+        # The summit of the quadric through the nine pixels. A broad top keeps its centroid.
+        determinant = xx * yy - xy**2
+        domed = (determinant > 0) & ~peaks.broad(grid)[peaks.enclosed]
+        row, column = np.where(domed, np.divmod(pixel, grid.shape[1]), (row, column))
+        determinant = np.where(domed, determinant, np.inf)
+        east = np.clip((xy * y - yy * x) / determinant, -width, width)
+        north = np.clip((xy * x - xx * y) / determinant, -height, height)
+        amplitude = top + np.maximum(x * east + y * north, 0) / 2
+
+        # The method has no outline. This is the radius of the Gaussian with the same curvature.
+        curvature = np.maximum(-(xx + yy), 4 * amplitude / _LARGEST_RADIUS_KM**2)
+        radius_km = np.sqrt(np.maximum(4 * amplitude / curvature, area / np.pi))
+        return Highs(row + north / height, column + east / width, amplitude, radius_km, None)

@@ -1,0 +1,49 @@
+"""Mononuclear eddy identification, Li et al. (2016), sections 2.2 and 2.3."""
+
+import numpy as np
+from pydantic import Field
+
+from evalkit.detectors.base import Detector, least_area_km2
+from evalkit.detectors.measures import Highs
+from evalkit.footprints.pixels import Pixels
+from evalkit.maps.grid import Grid
+from evalkit.maps.peaks import find_peaks, keep_labels
+from evalkit.numerics.arrays import Floats, Ints
+from evalkit.numerics.kernels import kernel
+
+
+class Watershed(Detector):
+    """One extremum to an eddy, divided along the watershed (Li et al. 2016)."""
+
+    threshold_m: float = Field(
+        default=0.03, ge=0, description="Every pixel's anomaly exceeds this."
+    )
+    min_amplitude_m: float = Field(
+        default=0.01, ge=0, description="The least range of sea level within an eddy."
+    )
+    min_area_km2: float | None = Field(
+        default=None, ge=0, description="Unset, that of 16 pixels of 1/4° at the eddy's latitude."
+    )
+
+    def highs(self, values: Floats, grid: Grid) -> Highs:
+        peaks = find_peaks(values, grid, float(self.threshold_m))
+        area, lowest = _measure(peaks.basin, values, grid.sizes_km[2], len(peaks.pixel))
+        amplitude = values.ravel()[peaks.pixel] - lowest
+        latitude = grid.latitude[np.divmod(peaks.pixel, grid.shape[1])]
+        kept = peaks.enclosed & (amplitude >= self.min_amplitude_m - 1e-9)
+        kept &= area >= least_area_km2(self.min_area_km2, 16, latitude)
+        pixels = Pixels.from_labels(grid, keep_labels(peaks.basin, kept), int(kept.sum()))
+        radius_km = np.sqrt(area[kept] / np.pi)
+        return Highs(peaks.row[kept], peaks.column[kept], amplitude[kept], radius_km, pixels)
+
+
+@kernel
+def _measure(basin: Ints, values: Floats, area: Floats, count: int) -> tuple[Floats, Floats]:
+    total, lowest = np.zeros(count), np.full(count, np.inf)
+    for row in range(basin.shape[0]):
+        for column in range(basin.shape[1]):
+            k = basin[row, column]
+            if k >= 0:
+                total[k] += area[row, column]
+                lowest[k] = min(lowest[k], values[row, column])
+    return total, lowest

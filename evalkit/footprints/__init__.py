@@ -1,0 +1,1 @@
+"""The area that an eddy covers, as an outline or as pixels."""

@@ -1,0 +1,68 @@
+"""Footprints that are closed outlines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evalkit.errors import refuse_rows
+from evalkit.geometry.positions import displaced, offsets_km
+from evalkit.numerics.arrays import Floats, Ints, frozen, owners, starts_of, take_runs
+
+
+@dataclass(frozen=True, eq=False)
+class Contours:
+    """One outline a detection, in its coordinates: vertices `start[i]` to `start[i + 1]`."""
+
+    start: Ints
+    x: Floats
+    y: Floats
+
+    def __post_init__(self) -> None:
+        for name, dtype in (("start", np.int64), ("x", float), ("y", float)):
+            object.__setattr__(self, name, frozen(getattr(self, name), dtype))
+        finite = np.isfinite(self.x) & np.isfinite(self.y)
+        usable = np.bincount(owners(self.start)[finite], minlength=len(self))
+        refuse_rows(
+            usable < np.maximum(np.diff(self.start), 3),
+            lambda row: "its contour needs three or more vertices, none of them NaN.",
+        )
+
+    @classmethod
+    def from_outlines(cls, outlines: Sequence[ArrayLike]) -> "Contours":
+        """From one array of (x, y) vertices for each detection."""
+        arrays = [np.reshape(outline, (-1, 2)) for outline in outlines]
+        x, y = np.concatenate([np.empty((0, 2)), *arrays]).T
+        return cls(starts_of([len(array) for array in arrays]), x, y)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Contours"]) -> "Contours":
+        return cls(
+            starts_of(np.concatenate([np.diff(part.start) for part in parts])),
+            np.concatenate([part.x for part in parts]),
+            np.concatenate([part.y for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.start) - 1
+
+    def take(self, rows: Ints) -> "Contours":
+        start, vertices = take_runs(self.start, rows)
+        return Contours(start, self.x[vertices], self.y[vertices])
+
+    def seen_from(self, x: Floats, y: Floats, sphere: bool) -> tuple[Floats, Floats]:
+        """Every vertex in km east and north of a position given for its outline."""
+        owner = owners(self.start)
+        return offsets_km(x[owner], y[owner], self.x, self.y, sphere)
+
+    def carried(
+        self, old: tuple[Floats, Floats], new: tuple[Floats, Floats], scale: Floats, sphere: bool
+    ) -> "Contours":
+        """The same shapes, moved from old centres to new ones and scaled about them."""
+        owner = owners(self.start)
+        east, north = self.seen_from(*old, sphere)
+        x, y = new[0][owner], new[1][owner]
+        return Contours(
+            self.start, *displaced(x, y, east * scale[owner], north * scale[owner], sphere)
+        )

@@ -1,0 +1,165 @@
+"""Footprints that are sets of pixels, stored as runs along the rows of a grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evalkit.errors import InputError, refuse_rows
+from evalkit.footprints.contours import Contours
+from evalkit.maps.grid import Grid
+from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, owners, starts_of, take_runs
+from evalkit.numerics.kernels import kernel, with_room
+
+
+@dataclass(frozen=True, eq=False)
+class Pixels:
+    """Footprint `i` has the runs `start[i]` to `start[i + 1]`, each from `first` up to `end`.
+
+    One that holds several peaks also keeps a height for each of its pixels, from
+    `height_start[i]` on, so that a tracker can take it apart.
+    """
+
+    grid: Grid
+    start: Ints
+    first: Ints
+    end: Ints
+    height_start: Ints
+    height_m: Floats
+
+    def __post_init__(self) -> None:
+        dtypes = {"first": np.int32, "end": np.int32, "height_m": np.float32}
+        for name in ("start", "height_start", *dtypes):
+            object.__setattr__(self, name, frozen(getattr(self, name), dtypes.get(name, np.int64)))
+        refuse_rows(np.diff(self.start) < 1, lambda row: "its footprint has no pixels.")
+        size = self.grid.shape[0] * self.grid.shape[1]
+        if len(self.first) != self.start[-1] or np.any((self.first < 0) | (self.end > size)):
+            raise InputError("the pixel footprints do not fit their grid.")
+
+    @classmethod
+    def from_labels(cls, grid: Grid, labels: Ints, count: int) -> "Pixels":
+        """From a map of footprint numbers, with −1 elsewhere."""
+        return cls(grid, *_runs(labels, count), np.zeros(count + 1, int), np.empty(0))
+
+    @classmethod
+    def from_numbers(cls, grid: Grid, sets: Sequence[Ints]) -> "Pixels":
+        """From the rising pixel numbers of each footprint."""
+        numbers, start = (
+            np.concatenate([np.empty(0, int), *sets]),
+            starts_of([len(s) for s in sets]),
+        )
+        begins = (np.diff(numbers, prepend=-2) != 1) | (numbers % grid.shape[1] == 0)
+        begins[start[:-1]] = True
+        first = np.flatnonzero(begins)
+        end = numbers[first] + np.diff(first, append=len(numbers))
+        runs = np.searchsorted(first, start)
+        return cls(grid, runs, numbers[first], end, np.zeros(len(start), int), np.empty(0))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Pixels"]) -> "Pixels":
+        if not all(part.grid.same_as(parts[0].grid) for part in parts):
+            raise InputError("the inputs have pixels on different grids, so cannot be joined.")
+        return cls(
+            parts[0].grid,
+            starts_of(np.concatenate([np.diff(part.start) for part in parts])),
+            np.concatenate([part.first for part in parts]),
+            np.concatenate([part.end for part in parts]),
+            starts_of(np.concatenate([np.diff(part.height_start) for part in parts])),
+            np.concatenate([part.height_m for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.start) - 1
+
+    def take(self, rows: Ints) -> "Pixels":
+        start, runs = take_runs(self.start, rows)
+        height_start, heights = take_runs(self.height_start, rows)
+        return Pixels(
+            self.grid, start, self.first[runs], self.end[runs], height_start, self.height_m[heights]
+        )
+
+    def numbers(self) -> tuple[Ints, Ints]:
+        """The number of every pixel, and where each footprint's begin."""
+        run_start = starts_of(self.end - self.first)
+        shift = (self.first - run_start[:-1])[owners(run_start)]
+        return np.arange(run_start[-1]) + shift, run_start[self.start]
+
+    def with_heights(self, heights: Floats, kept: Bools) -> "Pixels":
+        """With the values of a map, for the footprints that are to keep them."""
+        numbers, start = self.numbers()
+        sizes, values = np.diff(start) * kept, heights.ravel()[numbers[kept[owners(start)]]]
+        return Pixels(self.grid, self.start, self.first, self.end, starts_of(sizes), values)
+
+    def outlines(self) -> Contours:
+        """The outer edge of each footprint. Holes are filled."""
+        sizes, corners = _trace(
+            self.start, self.first, self.end, self.grid.shape[1], self.grid.periodic
+        )
+        row, column = corners.reshape(-1, 2).T - 0.5
+        return Contours(starts_of(sizes), *self.grid.position(row, column))
+
+
+@kernel
+def _runs(labels: Ints, count: int) -> tuple[Ints, Ints, Ints]:
+    rows, columns = labels.shape
+    start = np.zeros(count + 2, np.int64)
+    for row in range(rows):
+        for column in range(columns):
+            label = labels[row, column]
+            if label >= 0 and (column == 0 or labels[row, column - 1] != label):
+                start[label + 2] += 1
+    for label in range(count):
+        start[label + 2] += start[label + 1]
+    first, end = np.empty(start[-1], np.int32), np.empty(start[-1], np.int32)
+    for row in range(rows):
+        for column in range(columns):
+            label = labels[row, column]
+            if label >= 0:
+                if column == 0 or labels[row, column - 1] != label:
+                    first[start[label + 1]] = row * columns + column
+                    start[label + 1] += 1
+                end[start[label + 1] - 1] = row * columns + column + 1
+    return start[:-1], first, end
+
+
+@kernel
+def holds(first: Ints, end: Ints, low: int, high: int, pixel: int) -> bool:
+    """Whether a pixel is in one of the runs from `low` up to `high`."""
+    while low < high:
+        middle = (low + high) // 2
+        if pixel < first[middle]:
+            high = middle
+        elif pixel >= end[middle]:
+            low = middle + 1
+        else:
+            return True
+    return False
+
+
+@kernel
+def _trace(start: Ints, first: Ints, end: Ints, columns: int, periodic: bool) -> tuple[Ints, Array]:
+    """Walk along pixel edges with the footprint on the left, noting each corner turned."""
+    sizes, corners, found = np.zeros(len(start) - 1, np.int64), np.empty(16, np.int64), 0
+    for i in range(len(sizes)):
+        origin = row, column = first[start[i]] // columns, first[start[i]] % columns
+        north, east, steps = 0, 1, 0
+        while steps == 0 or (row, column) != origin or (north, east) != (0, 1):
+            row, column, steps = row + north, column + east, steps + 1
+            turn = 1  # left, unless a pixel ahead bars the way
+            for side in (1, -1):
+                r = row + (north + side * east - 1) // 2
+                c = column + (east - side * north - 1) // 2
+                inside = periodic or 0 <= c < columns
+                if inside and holds(first, end, start[i], start[i + 1], r * columns + c % columns):
+                    turn = 0 if side == 1 else -1
+            # A band round the whole globe has no outer edge to come back along.
+            lapped = abs(column - origin[1]) >= columns and periodic
+            if turn != 0 or lapped:
+                for _ in range(3 if lapped else 1):
+                    corners = with_room(corners, found + 2)
+                    corners[found], corners[found + 1] = row, column
+                    found, sizes[i] = found + 2, sizes[i] + 1
+                north, east = turn * east, -turn * north
+            if lapped:
+                break
+    return sizes, corners[:found]

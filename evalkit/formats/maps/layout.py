@@ -1,0 +1,134 @@
+"""Finding a map's coordinates, and putting its pixels in one standard order."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from evalkit.errors import InputError
+from evalkit.formats.units import metres_per
+from evalkit.geometry.longitudes import unwrap
+from evalkit.maps.grid import MOST_PIXELS, Grid
+from evalkit.numerics.arrays import Floats, Ints
+
+# For each axis: how its name may begin, its CF standard name, and how its units may begin.
+_LONGITUDE = (
+    ("lon", "nav_lon", "glamt", "xlon", "geolon", "tlon"),
+    "longitude",
+    ("degrees_e", "degree_e"),
+)
+_LATITUDE = (
+    ("lat", "nav_lat", "gphit", "xlat", "geolat", "tlat"),
+    "latitude",
+    ("degrees_n", "degree_n"),
+)
+_X = (("x",), "projection_x_coordinate", ())
+_Y = (("y",), "projection_y_coordinate", ())
+
+
+class Layout(NamedTuple):
+    grid: Grid
+    axes: tuple[str, str]
+    """The file's dimensions for rows and for columns."""
+    rows: Ints
+    columns: Ints
+
+    def arrange(self, values: xr.Variable) -> Floats:
+        """One map, whose other dimensions have a length of 1."""
+        flat = values.isel({name: 0 for name in values.dims if name not in self.axes})
+        loaded = np.asarray(flat.values, dtype=float)
+        return (loaded if flat.dims == self.axes else loaded.T)[self.rows].take(
+            self.columns, axis=1
+        )
+
+
+def _find(
+    dataset: xr.Dataset, values: xr.DataArray, kind: tuple[tuple[str, ...], str, tuple[str, ...]]
+) -> xr.DataArray | None:
+    names, standard_name, units = kind
+    best, best_rank = None, (False, False, False, 0)
+    for name, variable in dataset.variables.items():
+        if name == values.name or not variable.dims or not set(variable.dims) <= set(values.dims):
+            continue
+        # Standard names count most: the index axes of a model grid may also claim degrees.
+        rank = (
+            variable.attrs.get("standard_name") == standard_name,
+            str(name).lower().startswith(names),
+            str(variable.attrs.get("units", "")).lower().startswith(units),
+            variable.ndim,
+        )
+        if any(rank[:3]) and rank > best_rank:
+            best, best_rank = dataset[name], rank
+    if best is not None and best.ndim > 2:  # coordinates repeated for each time
+        best = best.isel(dict.fromkeys(best.dims[:-2], 0))
+    return best
+
+
+def layout_of(dataset: xr.Dataset, values: xr.DataArray) -> Layout:
+    x, y = _find(dataset, values, _LONGITUDE), _find(dataset, values, _LATITUDE)
+    sphere = x is not None and y is not None
+    if not sphere:
+        x, y = _find(dataset, values, _X), _find(dataset, values, _Y)
+    if x is None or y is None or len({*x.dims, *y.dims}) != 2:
+        raise InputError(
+            f"{values.name} is not on a grid that has coordinates. "
+            "It needs lon and lat, or x and y in km or m."
+        )
+    if (
+        pixels := np.prod([float(values.sizes[name]) for name in {*x.dims, *y.dims}])
+    ) > MOST_PIXELS:
+        raise InputError(
+            f"a map has {pixels:.3g} pixels; the limit is {MOST_PIXELS:,}. Cut out a region."
+        )
+    west = 0 if sphere and np.any(x.values > 180) else -180
+    across, up = (c.astype(float) * (1 if sphere else _km_per_unit(c)) for c in (x, y))
+    if x.ndim == y.ndim == 1:
+        return _straight(across.values, up.values, (str(y.dims[0]), str(x.dims[0])), sphere, west)
+    return _curved(*xr.broadcast(across, up), sphere, west)
+
+
+def _km_per_unit(axis: xr.DataArray) -> float:
+    unit = axis.attrs.get("units") or ("km" if str(axis.name).endswith("_km") else None)
+    if unit is None:
+        raise InputError(f"{axis.name} has no units. Give it km or m, or add lon and lat.")
+    return metres_per(unit, str(axis.name)) / 1000
+
+
+def _straight(x: Floats, y: Floats, axes: tuple[str, str], sphere: bool, west: float) -> Layout:
+    if sphere and len(x) > 2 and np.isfinite(x).all():
+        around = np.unique(np.round(x % 360, 4) % 360)
+        gaps = np.diff(around, append=around[0] + 360)
+        # A global map is always cut at 180°, so that either convention gives the same rows.
+        x = (x + 180) % 360 - 180 if gaps.max() < 1.5 * np.median(gaps) else unwrap(x)
+    columns, rows = (np.unique(np.round(axis, 4), return_index=True)[1] for axis in (x, y))
+    if len(rows) < len(y) or len(columns) < len(x) - 2 * sphere:  # a seam may be stored twice
+        raise InputError("the map's coordinates repeat a value. Check them.")
+    return Layout(Grid(x[columns], y[rows], sphere, west), axes, rows, columns)
+
+
+def _curved(x: xr.DataArray, y: xr.DataArray, sphere: bool, west: float) -> Layout:
+    rise = [np.nanmean(np.abs(np.diff(y.values, axis=axis))) for axis in (0, 1)]
+    axes = (str(y.dims[0]), str(y.dims[1]))[:: 1 if rise[0] >= rise[1] else -1]
+    across, up = (c.transpose(*axes).values for c in (x, y))
+    rows, columns = (np.arange(size) for size in up.shape)
+    for halo in (2, 1):  # global models repeat columns at the seam
+        if sphere and np.allclose(across[:, :halo] % 360, across[:, -halo:] % 360):
+            columns = columns[:-halo]
+            break
+    grid = Grid(across[:, columns], up[:, columns], sphere, west)
+    return Layout(grid, (axes[0], axes[1]), rows, columns)
+
+
+def find_time(dataset: xr.Dataset, values: xr.DataArray, layout: Layout) -> xr.DataArray | None:
+    """The variable that dates the maps: along one of their axes, or else a single value."""
+    best, best_rank = None, (False, False, False, False)
+    for name, variable in dataset.variables.items():
+        along = variable.ndim == 1 and variable.dims[0] in set(values.dims) - set(layout.axes)
+        dated = (
+            " since " in str(variable.attrs.get("units", "")).lower() or variable.dtype.kind == "M"
+        )
+        named = "time" in str(name).lower() or str(name).lower() in ("t", "day", "date")
+        rank = (along, dated, name in values.dims or name == "time", named)
+        if (along or variable.size == 1) and (dated or named) and rank > best_rank:
+            best, best_rank = dataset[name], rank
+    return best

@@ -1,0 +1,1 @@
+"""Delimited text, and the headings, numbers and dates in its cells."""

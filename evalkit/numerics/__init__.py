@@ -1,0 +1,1 @@
+"""Arrays, compiled kernels, assignment and graphs. Nothing here knows about eddies."""

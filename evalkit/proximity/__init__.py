@@ -1,0 +1,1 @@
+"""Which detections are near each other, or overlap."""

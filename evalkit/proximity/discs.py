@@ -1,0 +1,46 @@
+"""Footprints that are discs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evalkit.detections import Detections
+from evalkit.geometry.positions import distances_km
+from evalkit.numerics.arrays import Bools, Floats, Ints
+from evalkit.numerics.kernels import kernel
+from evalkit.proximity.neighbours import Pairs
+
+
+class Discs(NamedTuple):
+    """Discs are taken as flat, which is 0.05 % off in area at a radius of 500 km."""
+
+    detections: Detections
+    radius_km: Floats
+
+    def extent_km(self) -> Floats:
+        return self.radius_km
+
+    def area_km2(self) -> Floats:
+        return np.pi * self.radius_km**2
+
+    def shared_km2(self, pairs: Pairs) -> Floats:
+        return _lenses(self.radius_km, *pairs)
+
+    def covers(self, rows: Ints, x: Floats, y: Floats) -> Bools:
+        d = self.detections
+        return distances_km(d.x[rows], d.y[rows], x, y, d.sphere) <= self.radius_km[rows]
+
+
+@kernel
+def _lenses(radius: Floats, earlier: Ints, later: Ints, distance: Floats) -> Floats:
+    shared = np.zeros(len(distance))
+    for k in range(len(distance)):
+        a, b, apart = radius[earlier[k]], radius[later[k]], distance[k]
+        if apart <= abs(a - b):
+            shared[k] = math.pi * min(a, b) ** 2
+        elif apart < a + b:
+            for near, far in ((a, b), (b, a)):  # the lens is one circular segment of each disc
+                cosine = min(max((apart**2 + near**2 - far**2) / (2 * apart * near), -1.0), 1.0)
+                shared[k] += near**2 * (math.acos(cosine) - cosine * math.sqrt(1 - cosine**2))
+    return shared

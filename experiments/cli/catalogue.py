@@ -1,0 +1,55 @@
+"""Everything that has a name, described in the code's own words for `evalkit list` and the docs."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from evalkit.detectors import DETECTORS
+from evalkit.formats.tracks import FORMATS
+from evalkit.metrics.definitions import METRICS
+from evalkit.metrics.options import Scoring
+from evalkit.parameters import Parameters
+from experiments.specs import loading
+from experiments.specs.schema import Claim, Spec
+from generators import Scenario
+from generators.altimetry.analysis import Method
+from generators.presets import PRESETS
+from trackers.registry import PEERS, TRACKERS
+
+Row = tuple[str, str, str]
+
+
+def summary_of(kind: type) -> str:
+    return (kind.__doc__ or "").strip().partition("\n")[0]
+
+
+def kinds() -> dict[str, dict[str, str]]:
+    """For each kind of thing, its names and a line about each."""
+    return {
+        "experiments": {name: loading.load(name).spec.name for name in loading.bundled_names()},
+        "presets": {name: preset.summary for name, preset in PRESETS.items()},
+        "trackers": {name: summary_of(kind) for name, kind in TRACKERS.items()},
+        "peers": {name: summary_of(kind) for name, kind in PEERS.items()},
+        "detectors": {name: summary_of(kind) for name, kind in DETECTORS.items()},
+        "formats": {name: kind.summary for name, kind in FORMATS.items()},
+        "metrics": {name: metric.description for name, metric in METRICS.items()},
+    }
+
+
+def parameter_tables() -> dict[str, list[Row]]:
+    """For each thing that has settings, rows of key, default and meaning."""
+    models: dict[str, type[Parameters]] = {"spec": Spec, "claim": Claim, "scoring": Scoring}
+    models |= {"scenario": Scenario, "enoi": Method, **TRACKERS, **PEERS, **DETECTORS}
+    presets = {name: _rows(Scenario, preset.settings) for name, preset in PRESETS.items()}
+    return {name: _rows(model, {}) for name, model in models.items()} | presets
+
+
+def _rows(model: type[Parameters], changes: Mapping[str, Any]) -> list[Row]:
+    rows = []
+    for key, field in model.model_fields.items():
+        value = changes.get(key, field.default)
+        unset = (
+            field.is_required() or value in (None, "", (), [], {}) or isinstance(value, Parameters)
+        )
+        rows.append((key, "" if unset else json.dumps(value), field.description or ""))
+    return rows

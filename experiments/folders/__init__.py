@@ -1,0 +1,1 @@
+"""The folders that a run and a scene are written to."""

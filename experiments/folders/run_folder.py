@@ -1,0 +1,94 @@
+"""The folder of a run: who may write to it, and the record of what it holds."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from evalkit.errors import InputError, note
+from evalkit.files import check_writable, write_text
+from experiments.running.provenance import code_digest, versions
+from experiments.specs.plan import Plan
+
+FORMAT_VERSION = 1
+RECORD, REPORT, RESULTS, SUMMARY = "run.json", "report.html", "results.csv", "summary.csv"
+FIGURES, STORE = "figures", "progress.sqlite"
+_MEND = "Choose another folder with --out, or replace what is there with --overwrite."
+
+
+@contextmanager
+def claimed(folder: Path, plan: Plan, overwrite: bool) -> Iterator[None]:
+    """Hold the folder, unless this run would replace results that it does not repeat."""
+    check_writable(folder / RECORD)
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        note(f"Another run is using {folder}; waiting for it to end.")
+        lock.acquire()
+    try:
+        if not overwrite:
+            _refuse_to_lose_results(folder, plan)
+        yield
+    finally:
+        lock.release()
+
+
+def _contents(plan: Plan) -> list[dict[str, Any]]:
+    return [
+        {
+            "tracker": label,
+            "job": job.settings_key,
+            "replicates": job.replicates,
+            "metrics": job.metrics,
+        }
+        for _, _, label, job in plan.all_jobs()
+    ]
+
+
+def _refuse_to_lose_results(folder: Path, plan: Plan) -> None:
+    if not (folder / RECORD).exists():
+        for name in (REPORT, RESULTS, SUMMARY):
+            if (folder / name).exists():
+                raise InputError(f"{folder} holds a {name} with no record of its run. {_MEND}")
+        return
+    planned: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for entry in _contents(plan):
+        planned.setdefault((entry["tracker"], entry["job"]), []).append(entry)
+    record = read_record(folder)
+    for old in record["contents"]:
+        repeats = planned.get((old["tracker"], old["job"]), [])
+        if not any(set(old["metrics"]) <= set(new["metrics"]) for new in repeats):
+            raise InputError(f"{folder} holds a different experiment, {record['name']!r}. {_MEND}")
+        if old["replicates"] > max(new["replicates"] for new in repeats):
+            raise InputError(
+                f"{folder} holds more replicates of this ({old['replicates']}). {_MEND}"
+            )
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+        version = int(record["format_version"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{folder / RECORD} is not the record of a run. {_MEND}") from None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{folder} was written by a later version of eddy-evalkit. {_MEND}")
+    return record
+
+
+def write_record(folder: Path, plan: Plan) -> None:
+    record = {
+        "format_version": FORMAT_VERSION,
+        "name": plan.spec.name,
+        "seed": plan.spec.seed,
+        "versions": versions(),
+        "code": code_digest(),
+        "spec": plan.spec.model_dump(mode="json", exclude_unset=True),
+        "contents": _contents(plan),
+    }
+    write_text(folder / RECORD, json.dumps(record, indent=1, ensure_ascii=False) + "\n")

@@ -1,0 +1,64 @@
+"""One scene as a folder of files."""
+
+import json
+from pathlib import Path
+
+import evalkit
+from evalkit.files import check_writable, write_text
+from evalkit.formats.maps.writer import write_maps
+from experiments.running.provenance import versions
+from experiments.specs.detector_entry import name_of
+from experiments.specs.jobs import SceneSeries
+
+FORMAT_VERSION = 1
+_RECORD = "scene.json"
+_NAMES = ("detections.csv", "truth.csv", "detections.nc", "field.nc")
+
+
+def write_scene(scenes: SceneSeries, replicate: int, folder: Path, overwrite: bool) -> list[Path]:
+    check_writable(folder / _RECORD)
+    identity = f"{scenes.key}-{replicate}"
+    present = [folder / name for name in _NAMES if (folder / name).exists()]
+    if present and not overwrite and _identity_in(folder) != identity:
+        raise evalkit.InputError(
+            f"{present[0]} belongs to another scene. "
+            "Choose another folder with --out, or replace it with --overwrite."
+        )
+    scene = scenes.scene(replicate)
+    detections = scenes.detections(scene)
+    record = {"format_version": FORMAT_VERSION, "scene": identity, "seed": scenes.seed}
+    record |= {
+        "replicate": replicate,
+        "scenario": scenes.scenario.settings(),
+        "versions": versions(),
+    }
+    if scenes.detector is not None:
+        record["detector"] = {"use": name_of(scenes.detector)} | scenes.detector.settings()
+    write_text(folder / _RECORD, json.dumps(record, indent=1) + "\n")
+
+    written = [folder / name for name in _NAMES[:2]]
+    evalkit.write_detections(detections.replace(footprints=None), written[0])
+    truth = scene.truth
+    without_outlines = truth.detections.replace(footprints=None)
+    evalkit.write_tracks(
+        evalkit.Tracks(
+            without_outlines, truth.graph, track_id=truth.track_id, detected=truth.detected
+        ),
+        written[1],
+    )
+    if detections.footprints is not None:
+        written.append(folder / "detections.nc")
+        evalkit.write_detections(detections, written[-1])
+    if scene.maps is not None:
+        written.append(folder / "field.nc")
+        write_maps(scene.maps, written[-1])
+    for stale in set(present) - set(written):
+        stale.unlink()
+    return written
+
+
+def _identity_in(folder: Path) -> str | None:
+    try:
+        return json.loads((folder / _RECORD).read_bytes())["scene"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None

@@ -1,0 +1,110 @@
+"""Running an experiment, from its spec to its report."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from evalkit.errors import each_note_once, note
+from evalkit.files import PathLike, replacing
+from evalkit.formats.tracks.csv_writer import write_table
+from experiments.folders import run_folder
+from experiments.ranking import tables, wording
+from experiments.ranking.claims import check_claims
+from experiments.ranking.pooling import Results
+from experiments.ranking.ranks import headline_conditions, rank
+from experiments.report import write_report
+from experiments.running.process_pool import Workers
+from experiments.running.store import Store, open_store
+from experiments.running.task_queue import TaskQueue
+from experiments.running.workers import workers_for
+from experiments.specs import loading
+from experiments.specs.plan import Plan, make_plan
+from experiments.terminal import progress_bar
+from experiments.transfer import with_truths
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    report: Path
+    summary: pd.DataFrame = field(repr=False)
+    """The rows of `summary.csv`."""
+    ranking: pd.DataFrame
+    """Best first: rank, tracker, link_error, ci_low, ci_high and tied_with."""
+    failures: list[str]
+    """A sentence for each tracker that failed."""
+
+
+def run(
+    spec: PathLike | Mapping[str, Any] = loading.TOUR,
+    out: PathLike | None = None,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+) -> Outcome:
+    """Run an experiment, and write `report.html`, `summary.csv` and `results.csv`.
+
+    Args:
+        spec: the name of a bundled experiment, a TOML file, or a dictionary of the same keys.
+        out: the folder; by default one named after the spec, in `results`.
+        workers: the number of processes; by default one for each core.
+        overwrite: replace the results of a different experiment in that folder.
+        scheduler: the address of a Dask scheduler, whose workers then do the tracking.
+    """
+    source = loading.load(spec, replicates=replicates, seed=seed)
+    place = default_folder(source) if out is None else Path(out)
+    return outcome_of(run_spec(source, place, workers_for(workers, scheduler), overwrite), place)
+
+
+def default_folder(source: loading.LoadedSpec) -> Path:
+    return Path("results", Path(source.origin).stem.removeprefix("the "))
+
+
+def run_spec(source: loading.LoadedSpec, out: Path, workers: Workers, overwrite: bool) -> Results:
+    plan = make_plan(with_truths(source, out, workers))
+    check_claims(plan)
+    with (
+        run_folder.claimed(out, plan, overwrite),
+        workers,
+        open_store(out / run_folder.STORE) as store,
+        each_note_once(),
+    ):
+        results = compute(plan, store, workers)
+        run_folder.write_record(out, plan)
+        for name, table in (
+            (run_folder.SUMMARY, tables.summary),
+            (run_folder.RESULTS, tables.per_replicate),
+        ):
+            with replacing(out / name) as draft:
+                write_table(table(results), draft)
+        write_report(results, out, workers.here)
+    return results
+
+
+def compute(plan: Plan, store: Store, workers: Workers) -> Results:
+    queue = TaskQueue(plan.jobs, store)
+    if queue.left < queue.total:
+        note(f"Reusing {queue.total - queue.left:,} of {queue.total:,} stored results.")
+    workers.expect(plan.jobs)
+    for part in plan.parts:
+        queue.run_first_scene(part.conditions[0].scenes)
+    with progress_bar("Tracking", queue.total, queue.total - queue.left) as advance:
+        queue.finish(workers, advance)
+    return Results(plan, store, queue.failures)
+
+
+def outcome_of(results: Results, out: Path) -> Outcome:
+    ranking = pd.DataFrame(
+        [
+            (s.rank, s.label, s.error.value, *s.error.interval, s.tied_with)
+            for s in rank(results, headline_conditions(results.plan))
+        ],
+        columns=["rank", "tracker", "link_error", "ci_low", "ci_high", "tied_with"],
+    ).astype({"rank": "Int64"})
+    failures = wording.failure_notes(results)
+    return Outcome(out / run_folder.REPORT, tables.summary(results), ranking, failures)

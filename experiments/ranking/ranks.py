@@ -1,0 +1,74 @@
+"""Which tracker makes fewer mistakes, and whether the evidence separates them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evalkit.metrics.definitions import METRICS
+from evalkit.metrics.statistics import Estimate
+from evalkit.numerics.arrays import Floats
+from experiments.ranking.pooling import Results
+from experiments.specs.plan import RANKED_BY, Condition, Plan, PlannedPart
+
+# With fewer, even a tracker that wins them all could have done so by chance one time in 20.
+FEWEST_DIFFERING_REPLICATES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class RankedTracker:
+    label: str
+    error: Estimate
+    rank: int | None
+    """One more than the number of trackers that are clearly better. None if it has no error."""
+    tied_with: list[str]
+    failed: bool
+
+
+def rank(results: Results, conditions: Sequence[Condition]) -> list[RankedTracker]:
+    """The trackers of these conditions, best first, by mean link error."""
+    labels = list(conditions[0].jobs)
+    errors = {label: results.mean(conditions, label, RANKED_BY) for label in labels}
+    ranked = sorted(
+        (label for label in labels if np.isfinite(errors[label].value)),
+        key=lambda label: errors[label].value,
+    )
+    by_replicate = {label: errors_by_replicate(results, conditions, label) for label in ranked}
+
+    def beats(one: str, other: str) -> bool:
+        differing = np.count_nonzero(~np.isclose(by_replicate[one], by_replicate[other], 0, 1e-12))
+        clear = (errors[one] - errors[other]).interval[1] < 0
+        return clear and int(differing) >= FEWEST_DIFFERING_REPLICATES
+
+    better = {a: {b for b in ranked[:k] if beats(b, a)} for k, a in enumerate(ranked)}
+    standings, place = [], 1
+    for label in ranked:
+        place = max(place, 1 + len(better[label]))  # never above a tracker with a lower error
+        ties = [
+            o for o in ranked if o != label and o not in better[label] and label not in better[o]
+        ]
+        standings.append(RankedTracker(label, errors[label], place, ties, failed=False))
+    for label in labels:
+        if label not in ranked:
+            failed = any(results.failure(condition.jobs[label]) for condition in conditions)
+            standings.append(RankedTracker(label, errors[label], None, [], failed))
+    return standings
+
+
+def errors_by_replicate(results: Results, conditions: Sequence[Condition], label: str) -> Floats:
+    jobs = [condition.jobs[label] for condition in conditions]
+    total = np.zeros(max(job.replicates for job in jobs))
+    for job in jobs:
+        total[: job.replicates] += np.nan_to_num(METRICS[RANKED_BY].formula(results.counts(job)))
+    return total
+
+
+def headline_parts(plan: Plan) -> list[PlannedPart]:
+    """The first part, and those that compare the same trackers."""
+    if plan.spec.report == "transfer":
+        return plan.parts[:1]
+    return [part for part in plan.parts if part.labels == plan.parts[0].labels]
+
+
+def headline_conditions(plan: Plan) -> list[Condition]:
+    return [condition for part in headline_parts(plan) for condition in part.conditions]

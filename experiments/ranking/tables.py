@@ -1,0 +1,69 @@
+"""Results as the tables `summary.csv` and `results.csv`."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evalkit.metrics.definitions import METRICS
+from experiments.ranking.pooling import Results
+from experiments.running.track_and_count import CHECKSUM, SECONDS
+from experiments.specs.plan import Condition, Plan, PlannedPart
+
+
+def level_text(level: Any) -> str:
+    if level is None or isinstance(level, str):
+        return level or ""
+    return f"{level:.12g}" if isinstance(level, float) else json.dumps(level)
+
+
+def _where(plan: Plan, part: PlannedPart, condition: Condition) -> dict[str, Any]:
+    """A column for each swept key, empty in the parts that do not sweep it."""
+    keys = dict.fromkeys(key for other in plan.parts for key in other.spec.sweep)
+    levels = {
+        key: level_text(level) if isinstance(level, list | dict | bool) else level
+        for key, level in condition.levels.items()
+    }
+    return keys | levels | ({"part": part.spec.name} if plan.spec.parts else {})
+
+
+def _with_whole_levels(table: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """Beside empty cells, pandas would turn 12 eddies into 12.0."""
+    for key in {key for part in plan.parts for key in part.spec.sweep}:
+        levels = [c.levels.get(key) for part in plan.parts for c in part.conditions]
+        if table[key].isna().any() and all(v is None or type(v) is int for v in levels):
+            table[key] = table[key].astype("Int64")
+    return table
+
+
+def summary(results: Results) -> pd.DataFrame:
+    rows = []
+    for part, condition, label, job in results.plan.all_jobs():
+        where, failure = _where(results.plan, part, condition), results.failure(job)
+        for metric in job.metrics:
+            estimate = results.estimate(job, metric)
+            low, high = estimate.interval
+            row = {"tracker": label, "metric": metric, "value": estimate.value}
+            replicates = failure.replicate if failure else job.replicates
+            rows.append(row | {"ci_low": low, "ci_high": high, "replicates": replicates} | where)
+    return _with_whole_levels(pd.DataFrame(rows), results.plan)
+
+
+def per_replicate(results: Results) -> pd.DataFrame:
+    """Each replicate's metrics, and the counts from which any pooling can be done again."""
+    pieces = []
+    for part, condition, label, job in results.plan.all_jobs():
+        where, counts = _where(results.plan, part, condition), results.counts(job)
+        counts.pop(CHECKSUM, None)
+        if counts.pop(SECONDS, None) is not None:
+            replicates = np.arange(len(next(iter(counts.values()))))
+            metrics = {name: METRICS[name].formula(counts) for name in job.metrics}
+            head = {"tracker": label, "replicate": replicates}
+            pieces.append(pd.DataFrame(head | where | metrics | counts))
+        if failure := results.failure(job):
+            head = {"tracker": label, "replicate": [failure.replicate]}
+            pieces.append(pd.DataFrame(head | where | {"failure": failure.reason}))
+    table = pd.concat([piece.dropna(axis=1, how="all") for piece in pieces], ignore_index=True)
+    columns = list(dict.fromkeys(name for piece in pieces for name in piece))
+    return _with_whole_levels(table.reindex(columns=columns), results.plan)

@@ -1,0 +1,147 @@
+"""Figures and conclusions in words, the same in the terminal and in the report."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from evalkit import Tracks
+from evalkit.metrics.definitions import METRICS, SKILL_METRICS
+from evalkit.metrics.statistics import Estimate
+from experiments.ranking.pooling import Results
+from experiments.ranking.ranks import FEWEST_DIFFERING_REPLICATES, RankedTracker
+from experiments.ranking.tables import level_text
+from experiments.specs.plan import RANKED_BY, Condition
+
+NOT_DEFINED = "–"
+_BESIDE_THE_RANK = (
+    "false_transition_rate",
+    "link_recall",
+    "track_recovery",
+    "merge_f1",
+    "split_f1",
+)
+
+
+class Figures(NamedTuple):
+    value: str
+    interval: str
+
+
+def number(value: float, unit: str, *, like: float | None = None) -> str:
+    """Three significant digits, and enough that 99.98 % is not taken for 100 %."""
+    if not math.isfinite(value):
+        return NOT_DEFINED
+    scale = 100 if unit == "share" else 1
+    shown, model = value * scale, (value if like is None else like) * scale
+    size = abs(model) if unit != "share" or not 90 < model < 100 else 10 * (100 - model)
+    decimals = min(max(2 - math.floor(math.log10(size)), 0), 6) if size else 0
+    text = f"{shown:,.{decimals}f}".replace("-", "−")
+    return text + {"share": "\xa0%", "km": "\xa0km", "m": "\xa0m"}.get(unit, "")
+
+
+def figures(estimate: Estimate, unit: str) -> Figures:
+    low, high = estimate.interval
+    if not math.isfinite(low):
+        return Figures(number(estimate.value, unit), "")
+    like = estimate.value if estimate.value not in (0, 1) else None
+    ends = [number(end, unit, like=like).split("\xa0")[0] for end in (low, high)]
+    return Figures(number(estimate.value, unit), " to ".join(ends))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(words: Sequence[str]) -> str:
+    comma = "; " if any("," in word for word in words) else ", "
+    return " and ".join(filter(None, [comma.join(words[:-1]), *words[-1:]]))
+
+
+def level_words(level: object) -> str:
+    return level_text(level) or "unset"
+
+
+def levels_text(condition: Condition) -> str:
+    return ", ".join(f"{key} = {level_words(level)}" for key, level in condition.levels.items())
+
+
+def place(standing: RankedTracker) -> str:
+    if standing.rank is None:
+        return "failed" if standing.failed else NOT_DEFINED
+    return str(standing.rank)
+
+
+def ranking_metrics(results: Results, conditions: Sequence[Condition]) -> list[str]:
+    """The metrics to show in a ranking: events only where the truth has some."""
+    labels = list(conditions[0].jobs)
+
+    def defined(metric: str) -> bool:
+        needs = metric.replace("_f1", "_recall")
+        return any(math.isfinite(results.mean(conditions, label, needs).value) for label in labels)
+
+    measured = set.intersection(*(set(c.jobs[labels[0]].metrics) for c in conditions))
+    return [RANKED_BY, *(m for m in _BESIDE_THE_RANK if m in measured and defined(m))]
+
+
+def conclusion(standings: Sequence[RankedTracker], replicates: int) -> str:
+    ranked = [standing for standing in standings if standing.rank is not None]
+    if not ranked:
+        cause = "every one failed" if all(s.failed for s in standings) else "no link was due"
+        return f"No tracker can be ranked: {cause}."
+    best, unit = ranked[0], METRICS[RANKED_BY].unit
+    error = number(best.error.value, unit)
+    if len(ranked) == 1:
+        return f"{best.label} has a link error of {error}."
+    if replicates < FEWEST_DIFFERING_REPLICATES:
+        return (
+            f"{counted(replicates, 'replicate')} cannot separate trackers; that takes "
+            f"{FEWEST_DIFFERING_REPLICATES} or more. The lowest link error is {error}."
+        )
+    if best.tied_with:
+        return (
+            f"{listed([best.label, *best.tied_with])} tie for the fewest mistakes: the evidence "
+            f"does not separate them. The lowest link error is {error}."
+        )
+    lead = figures(ranked[1].error - best.error, unit)
+    return (
+        f"{best.label} makes the fewest mistakes, with a link error of {error}. That is "
+        f"{lead.value.split()[0]} percentage points below {ranked[1].label} "
+        f"(95\xa0% interval {lead.interval})."
+    )
+
+
+def skill_conclusion(results: Results) -> str:
+    """For an experiment about the assimilation itself."""
+    part = results.plan.parts[0]
+    errors = [
+        f"{number(results.mean(part.conditions, part.labels[0], name).value, 'm')} for "
+        f"{metric.title.lower().removesuffix(' error').replace('free-', 'a free ')}"
+        for name, metric in SKILL_METRICS.items()
+        if name in part.metrics
+    ]
+    return f"Against withheld tracks, the error is {listed(errors)}." if errors else ""
+
+
+def failure_notes(results: Results) -> list[str]:
+    """The first failure of each tracker, with what is needed to see it again."""
+    notes: dict[str, list[str]] = {}
+    for _, condition, label, job in results.plan.all_jobs():
+        if failure := results.failure(job):
+            scene = (
+                f"seed {job.scenes.seed}, replicate {failure.replicate}, {levels_text(condition)}"
+            )
+            notes.setdefault(label, []).append(f"({scene.rstrip(', ')}): {failure.reason}")
+    return [
+        f"{label} failed under {counted(len(all_), 'condition')}, first on the scene {all_[0]}"
+        for label, all_ in notes.items()
+    ]
+
+
+def tracks_text(tracks: Tracks) -> str:
+    graph = tracks.graph
+    merges, splits = (int((count > 1).sum()) for count in (graph.parent_count, graph.child_count))
+    things = {"link": len(graph), "merge": merges, "split": splits}
+    frames = counted(len(tracks.detections.frames), "frame")
+    return f"{counted(len(tracks), 'detection')} in {frames}, with " + listed(
+        [counted(count, noun) for noun, count in things.items()]
+    )

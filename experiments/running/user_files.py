@@ -1,0 +1,45 @@
+"""The files that jobs name, packed for a machine that does not have them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from experiments.running.track_and_count import Task, TaskResult, run_task
+from experiments.specs.jobs import Job
+from trackers.own.code import under
+
+
+class UserFiles(NamedTuple):
+    files: dict[str, tuple[bytes, int]]
+    """Content and mode, by absolute path."""
+
+    def unpack(self, root: Path) -> None:
+        for path, (content, mode) in self.files.items():
+            copy = under(root, path)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(content)
+            copy.chmod(mode & 0o700)
+
+
+def user_files_of(jobs: Iterable[Job]) -> UserFiles:
+    paths: set[Path] = set()
+    for job in jobs:
+        paths.update(job.tracker.own_files())
+        if job.scenes.scenario.truth is not None:
+            paths.add(Path(job.scenes.scenario.truth))
+    return UserFiles({str(path): (path.read_bytes(), path.stat().st_mode) for path in paths})
+
+
+def run_task_under(root: Path, task: Task) -> TaskResult:
+    """`run_task`, with the files that were unpacked under a folder."""
+    scenes, scenario = task.scenes, task.scenes.scenario
+    if scenario.truth is not None:
+        copy = {"truth": str(under(root, scenario.truth))}
+        scenes = replace(scenes, scenario=scenario.model_copy(update=copy))
+    wanted = []
+    for job, replicates in task.wanted:
+        moved = replace(job, scenes=scenes, tracker=job.tracker.moved_under(root))
+        vars(moved)["key"] = job.key  # the one that the store knows
+        wanted.append((moved, replicates))
+    return run_task(Task(scenes, wanted))

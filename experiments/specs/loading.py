@@ -1,0 +1,96 @@
+"""Finding, reading and restating specs."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import tomli_w
+
+from evalkit.errors import InputError, concerning, unknown
+from evalkit.files import PathLike, read_text
+from experiments.specs.schema import Spec
+from generators.presets import overridden
+
+BUNDLED = Path(__file__).with_name("bundled")
+TOUR = "tour"
+
+
+class LoadedSpec(NamedTuple):
+    spec: Spec
+    origin: str
+    """What to call it in messages."""
+    folder: Path
+    """Where its relative paths start."""
+    truths: Path | None = None
+    """Where its truth files are, if the run itself wrote them."""
+
+    def locate(self, name: str) -> Path:
+        """Beside the spec, or else in the working folder."""
+        beside, here = self.folder / Path(name).expanduser(), Path(name).expanduser()
+        return (here if here.exists() and not beside.exists() else beside).absolute()
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in BUNDLED.glob("*.toml"))
+
+
+def load(
+    spec: PathLike | Mapping[str, Any],
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    scenario: Mapping[str, Any] | None = None,
+) -> LoadedSpec:
+    """A bundled name, a TOML file or its content, with the command line's changes."""
+    if isinstance(spec, Mapping):
+        origin, folder, table = "the spec", Path(), dict(spec)
+    else:
+        origin, path = str(spec), _find(spec)
+        with concerning(origin):
+            table = {"name": path.stem} | _parse(read_text(path))
+        folder = Path() if path.parent == BUNDLED else path.parent
+    with concerning(origin):
+        table = Spec(**table).model_dump(exclude_unset=True)
+    for part in (table, *table.get("parts", ())):
+        if replicates is not None:
+            part["replicates"] = replicates
+        if scenario:
+            part["scenario"] = overridden(part.get("scenario", {}), dict(scenario))
+    if seed is not None:
+        table["seed"] = seed
+    return LoadedSpec(Spec(**table), origin, folder)
+
+
+def _find(spec: PathLike) -> Path:
+    path = Path(spec)
+    if str(spec) in bundled_names() and not path.is_file():
+        return BUNDLED / f"{spec}.toml"
+    if not path.exists() and not path.suffix and len(path.parts) == 1:
+        raise unknown("experiment or file", str(spec), bundled_names())
+    return path
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = " Write a Windows path in single quotes: 'C:\\data'." if ":\\" in text else ""
+        raise InputError(f"is not valid TOML: {error}.{hint}") from None
+    if not table:
+        raise InputError("is empty. Name some trackers, and a [scenario] with a preset.")
+    return table
+
+
+def as_toml(spec: Spec) -> str:
+    """Text that repeats the experiment, with the seed and the replicates spelt out."""
+    table = {"name": spec.name, "seed": spec.seed, "replicates": spec.replicates}
+    return tomli_w.dumps(_without_none(table | spec.model_dump(mode="json", exclude_unset=True)))
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return ["none" if item is None else _without_none(item) for item in value]
+    return value

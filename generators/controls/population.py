@@ -1,0 +1,156 @@
+"""The controls of a synthetic truth. Their defaults are the scene of Yi et al. (2017)."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from evalkit.errors import InputError
+from evalkit.geometry.positions import EARTH_RADIUS_KM
+from evalkit.parameters import Parameters
+
+MOST_EVENT_RATE = 0.2
+Z_95 = 1.6449
+"""The 95th percentile of a standard normal variable."""
+
+
+class Population(Parameters):
+    eddies: int | None = Field(default=12, ge=0, description="Eddies alive at a time.")
+    density_per_million_km2: float | None = Field(
+        default=None, ge=0, description="In place of `eddies`: how many for the area."
+    )
+    steps: int = Field(default=49, ge=1, description="The number of frames.")
+    step_days: float = Field(default=1, gt=0, description="The time between frames.")
+    width_km: float = Field(default=2000, gt=0, description="Of the plane where eddies are born.")
+    height_km: float = Field(default=2000, gt=0, description="Of the same plane.")
+    region_deg: tuple[float, float, float, float] | None = Field(
+        default=None, description="[west, east, south, north] on the sphere, in place of a plane."
+    )
+    walls: bool = Field(default=False, description="Eddies bounce off the edges. Always, in maps.")
+    keep_apart: bool = Field(
+        default=False,
+        description="Eddies push each other aside, unless they merge or split. Always, in maps.",
+    )
+    polarity: Literal["anticyclonic", "cyclonic", "both"] = Field(
+        default="anticyclonic", description="`anticyclonic`, `cyclonic`, or `both` in equal shares."
+    )
+    base_speed_km_day: float = Field(
+        default=10, ge=0, description="Each eddy's own velocity is uniform within ± this, by axis."
+    )
+    drift_east_km_day: float = Field(
+        default=0, description="Added to every eddy's velocity; negative is westward."
+    )
+    drift_by_latitude: tuple[tuple[float, float], ...] = Field(
+        default=(),
+        description="Pairs of [degrees from the equator, km a day eastward], added to that.",
+    )
+    current_km_day: float = Field(
+        default=0,
+        ge=0,
+        description="The root-mean-square speed of a steady, swirling current that carries all "
+        "eddies, so that neighbours move alike.",
+    )
+    current_scale_km: float = Field(default=1500, gt=0, description="Its typical wavelength.")
+    velocity_spread_km_day: float = Field(
+        default=15, ge=0, description="The deviation of each step's velocity, by axis."
+    )
+    velocity_memory_days: float = Field(
+        default=0, ge=0, description="The e-folding time of those deviations; 0 is independent."
+    )
+    min_radius_km: float = Field(default=35, gt=0, description="Base radii are uniform from here…")
+    max_radius_km: float = Field(default=250, gt=0, description="…to here.")
+    radius_spread_km: float = Field(
+        default=20, ge=0, description="The deviation of each frame's radius, which stays ≥ 10 km."
+    )
+    min_amplitude_m: float = Field(
+        default=0.15, gt=0, description="Base amplitudes are uniform from here…"
+    )
+    max_amplitude_m: float = Field(default=0.15, gt=0, description="…to here.")
+    amplitude_spread_share: float = Field(
+        default=0, ge=0, le=2, description="The deviation of the log of each frame's amplitude."
+    )
+    size_distribution: Literal["uniform", "lognormal"] = Field(
+        default="uniform",
+        description="With `lognormal`, those limits of radius and amplitude are the 5th and 95th "
+        "percentiles.",
+    )
+    size_correlation: float = Field(
+        default=0, ge=-1, le=1, description="Between their logarithms, when they are lognormal."
+    )
+    lifetime_days: float | None = Field(
+        default=None,
+        gt=0,
+        description="The mean lifetime; a birth follows each death. Unset, eddies do not age.",
+    )
+    min_lifetime_days: float = Field(
+        default=0, ge=0, description="The shortest life; the rest of it is exponential."
+    )
+    growth_share: float = Field(
+        default=0.4,
+        ge=0,
+        lt=1,
+        description="Radius and amplitude follow a parabola, this far below their peak at birth "
+        "and at death.",
+    )
+    merge_rate: float = Field(default=0, ge=0, le=1, description="Merges per eddy and step.")
+    split_rate: float = Field(default=0, ge=0, le=1, description="Splits per eddy and step.")
+    coordinated_share: float = Field(
+        default=0.5,
+        ge=0,
+        le=1,
+        description="The share of events between near equals. The rest are principal: one eddy "
+        "has over twice the other's area, and keeps its track.",
+    )
+    event_speed_km_day: float = Field(
+        default=12, gt=0, description="How fast merging eddies close in, and splitting ones part."
+    )
+
+    @property
+    def area_km2(self) -> float:
+        if self.region_deg is None:
+            return self.width_km * self.height_km
+        west, east, south, north = map(math.radians, self.region_deg)
+        return EARTH_RADIUS_KM**2 * (east - west) * (math.sin(north) - math.sin(south))
+
+    @property
+    def eddy_count(self) -> int:
+        if self.density_per_million_km2 is None:
+            return self.eddies or 0
+        return round(self.density_per_million_km2 * self.area_km2 / 1e6)
+
+    @property
+    def mean_squared_radius_km2(self) -> float:
+        low, high = self.min_radius_km, self.max_radius_km
+        if self.size_distribution == "uniform":
+            return (low**2 + low * high + high**2) / 3
+        return low * high * math.exp(2 * (math.log(high / low) / (2 * Z_95)) ** 2)
+
+    @model_validator(mode="after")
+    def _ranges_are_in_order(self) -> Self:
+        for low, high in (
+            ("min_radius_km", "max_radius_km"),
+            ("min_amplitude_m", "max_amplitude_m"),
+            ("min_lifetime_days", "lifetime_days"),
+        ):
+            if getattr(self, low) > (getattr(self, high) or math.inf):
+                raise InputError(
+                    f"{low} ({getattr(self, low):g}) is above {high} ({getattr(self, high):g})."
+                )
+        if self.merge_rate + self.split_rate > MOST_EVENT_RATE:
+            raise InputError(
+                f"merge_rate + split_rate should be at most {MOST_EVENT_RATE}: "
+                "an event occupies its eddies for several steps."
+            )
+        if self.size_correlation and self.size_distribution != "lognormal":
+            raise InputError('size_correlation needs size_distribution = "lognormal".')
+        latitudes = [latitude for latitude, _ in self.drift_by_latitude]
+        if latitudes and (self.region_deg is None or latitudes != sorted(set(latitudes))):
+            raise InputError("drift_by_latitude needs region_deg, and latitudes that rise.")
+        if self.region_deg is not None:
+            west, east, south, north = self.region_deg
+            if not (west < east <= west + 360 and -90 <= south < north <= 90):
+                raise InputError(
+                    "region_deg should be [west, east, south, north], each pair rising. "
+                    "Across the date line, go on counting: [170, 190, -10, 10]."
+                )
+        return self

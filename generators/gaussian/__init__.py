@@ -1,0 +1,1 @@
+"""Gaussian eddies that follow rules, and their drawing on a grid."""

@@ -1,0 +1,81 @@
+"""What stays the same in every map: its grid, its sea floor and its large-scale topography."""
+
+import math
+
+import numpy as np
+
+from evalkit import Detections, InputError
+from evalkit.geometry.longitudes import unwrap
+from evalkit.geometry.positions import KM_PER_DEGREE
+from evalkit.maps.filters import correlated_noise
+from evalkit.maps.grid import MOST_PIXELS, Grid
+from evalkit.numerics.arrays import Floats
+from generators.scenario import Scenario
+
+DEEP_SEA_M = 4000.0
+_MARGIN_IN_RADII = 2.5
+_LAND_SCALE_KM = 400
+_BACKGROUND_WAVELENGTHS_KM = (4000, 10_000)
+_BACKGROUND_WAVES = 8
+
+
+def grid_for(scenario: Scenario, states: Detections | None = None) -> Grid:
+    """The scenario's domain, or the extent of a truth from a file, with room for whole eddies."""
+    if states is None or states.radius_km is None:
+        sphere, radius_km = scenario.region_deg is not None, scenario.max_radius_km
+        west, east, south, north = scenario.region_deg or (
+            0,
+            scenario.width_km,
+            0,
+            scenario.height_km,
+        )
+        begin = 0 if east > 180 else -180
+    else:
+        sphere, radius_km = states.sphere, float(states.radius_km.max())
+        x = unwrap(states.x) if sphere else states.x
+        west, east, south, north = x.min(), x.max(), states.y.min(), states.y.max()
+        begin = 0 if states.x.max() > 180 else -180
+    pixel = scenario.pixel_deg if sphere else scenario.pixel_km
+    across = up = _MARGIN_IN_RADII * radius_km / (KM_PER_DEGREE if sphere else 1) + pixel
+    if sphere:
+        across /= math.cos(math.radians(min(max(-south, north) + up, 89.9)))
+    columns = math.floor((west - across) / pixel), math.ceil((east + across) / pixel)
+    rows = math.floor((south - up) / pixel), math.ceil((north + up) / pixel)
+    width = pixel
+    if sphere:
+        rows = max(rows[0], -int(90 / pixel)), min(rows[1], int(90 / pixel))
+        if (columns[1] - columns[0] + 2) * pixel > 360:
+            count = max(round(360 / pixel), 1)
+            width, columns = 360 / count, (count * begin // 360, count * begin // 360 + count)
+    shape = rows[1] - rows[0], columns[1] - columns[0]
+    if shape[0] * shape[1] > MOST_PIXELS:
+        raise InputError(
+            f"maps of {shape[0]:,} × {shape[1]:,} pixels pass the limit of {MOST_PIXELS:,}. "
+            f"Raise {'pixel_deg' if sphere else 'pixel_km'}, or use a smaller domain."
+        )
+    return Grid(
+        (np.arange(*columns) + 0.5) * width, (np.arange(*rows) + 0.5) * pixel, sphere, begin
+    )
+
+
+def sea_floor_m(grid: Grid, land_share: float, random: np.random.Generator) -> Floats:
+    """Depth, which shoals towards each coast. NaN on land."""
+    if land_share == 0:
+        return np.full(grid.shape, DEEP_SEA_M)
+    relief = correlated_noise(grid, _LAND_SCALE_KM, random)
+    below_coast = np.quantile(relief, 1 - land_share) - relief
+    return np.where(below_coast > 0, DEEP_SEA_M * np.tanh(below_coast), np.nan)
+
+
+def background_m(grid: Grid, deviation_m: float, random: np.random.Generator) -> Floats:
+    """A sum of long waves in three dimensions, so that it has no seam on the sphere."""
+    total = np.zeros(grid.shape)
+    if deviation_m == 0:
+        return total
+    for _ in range(_BACKGROUND_WAVES):
+        direction = random.standard_normal(3)
+        direction *= (
+            2 * np.pi / random.uniform(*_BACKGROUND_WAVELENGTHS_KM) / np.linalg.norm(direction)
+        )
+        total += np.cos(grid.points @ direction + random.uniform(0, 2 * np.pi)).reshape(grid.shape)
+    return deviation_m * total * math.sqrt(2 / _BACKGROUND_WAVES)

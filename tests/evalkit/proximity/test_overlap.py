@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+import shapely
+
+from evalkit import Contours, Detections
+from evalkit.geometry.positions import displaced
+from evalkit.proximity.overlap import overlaps_ahead, shapes_of
+from tests.sketches import eddies
+
+
+def test_discs_overlap_as_shapely_says():
+    random = np.random.default_rng(1)
+    d = Detections(
+        np.repeat([0, 1], 20), *random.uniform(0, 400, (2, 40)), radius_km=random.uniform(5, 90, 40)
+    )
+    discs = shapely.buffer(shapely.points(d.x, d.y), d.radius_km, quad_segs=256)
+    expected = shapely.area(shapely.intersection(discs[:20, None], discs[20:]))
+    found, overlaps = np.zeros((20, 20)), overlaps_ahead(d)
+    found[overlaps.earlier, overlaps.later - 20] = overlaps.shared_km2
+    np.testing.assert_allclose(found, expected, rtol=1e-4, atol=0.2)
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(0, 0), (179.9, -40), (359.9, 70), (20, 89.8)])
+def test_contours_overlap_like_their_discs_anywhere_on_the_sphere(lon, lat):
+    x, y = displaced(lon, lat, [0, 60], 0, True)
+    discs = Detections([0, 1], x, y, sphere=True, radius_km=[80, 50])
+    turn = np.exp(1j * np.linspace(0, 2 * np.pi, 400))
+    outlines = [
+        np.column_stack(displaced(x[k], y[k], r * turn.real, r * turn.imag, True))
+        for k, r in enumerate(discs.radius_km)
+    ]
+    for outline in outlines:
+        outline[:, 0] = (outline[:, 0] + 180) % 360 - 180
+    contours = discs.replace(footprints=Contours.from_outlines(outlines))
+    assert overlaps_ahead(contours).over_union == pytest.approx(
+        overlaps_ahead(discs).over_union, 1e-3
+    )
+    inside, outside = np.transpose(displaced(lon, lat, 0, [75, 85], True))
+    covers = shapes_of(contours).covers(np.array([0, 0]), *np.transpose([inside, outside]))
+    assert covers.tolist() == [True, False]
+
+
+def test_contours_count_in_place_of_the_radius():
+    square = np.array([(-10, -10), (10, -10), (10, 10), (-10, 10)])
+    footprints = Contours.from_outlines([np.add(square, (x, 0)) for x in (0, 10, 50)])
+    d = eddies((0, 0, 0, 99), (1, 10, 0, 99), (1, 50, 0, 99), footprints=footprints)
+    overlaps = overlaps_ahead(d)
+    assert overlaps.later.tolist() == [1]
+    assert overlaps.over_union == pytest.approx([1 / 3])

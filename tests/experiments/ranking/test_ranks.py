@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+import evalkit
+import generators
+import trackers
+from experiments.ranking import tables, wording
+from experiments.ranking.claims import findings
+from experiments.ranking.ranks import headline_conditions, rank
+from trackers.lnn import LocalNearestNeighbour
+
+FIRST = {"use": "obs", "label": "first", "pick": "first"}
+
+
+def ranking(results):
+    return [
+        (s.label, s.rank, s.tied_with) for s in rank(results, headline_conditions(results.plan))
+    ]
+
+
+def test_each_replicate_is_the_scene_that_generate_gives(compute):
+    scenario = {"preset": "genealogy", "steps": 30, "deletion_probability": 0.1}
+    table = tables.per_replicate(
+        compute(seed=5, replicates=3, trackers=["gnnf"], scenario=scenario)
+    )
+    scene = generators.generate(**scenario, seed=5, replicate=2)
+    scores = evalkit.score(scene.truth, trackers.get("gnnf").link(scene.detections))
+    assert table.iloc[2][list(scores)].to_dict() == pytest.approx(scores, nan_ok=True)
+
+
+def test_replicates_are_pooled_by_their_counts(compute):
+    results = compute(replicates=20, trackers=["lnn"], scenario={"deletion_probability": 0.7})
+    each, summary = tables.per_replicate(results), tables.summary(results).set_index("metric")
+    row = summary.loc["false_transition_rate"]
+    assert row.value == each.links_wrong.sum() / each.links_made.sum()
+    assert row.value != each.false_transition_rate.mean()
+    assert row.ci_low < row.value < row.ci_high
+    assert summary.loc["merge_recall", ["value", "ci_low", "ci_high"]].isna().all()
+
+
+def test_equal_trackers_tie_and_a_worse_one_does_not(compute):
+    results = compute(replicates=20, trackers=[FIRST, "lnn", "dbs"])
+    assert ranking(results) == [("lnn", 1, ["dbs"]), ("dbs", 1, ["lnn"]), ("first", 3, [])]
+
+
+def test_a_few_replicates_separate_nothing(compute):
+    assert [place for _, place, _ in ranking(compute(replicates=5, trackers=[FIRST, "lnn"]))] == [
+        1,
+        1,
+    ]
+
+
+def test_a_failed_tracker_gains_nothing_from_the_scenes_it_skipped(compute, monkeypatch):
+    link = LocalNearestNeighbour.link
+    fatal = generators.generate(replicate=7).detections.x
+
+    def fragile(self, detections):
+        return 1 / 0 if np.array_equal(detections.x, fatal) else link(self, detections)
+
+    monkeypatch.setattr(LocalNearestNeighbour, "link", fragile)
+    results = compute(replicates=10, trackers=["lnn", FIRST], sweep={"eddies": [5, 12]})
+    assert ranking(results) == [("first", 1, []), ("lnn", None, [])]
+    errors = tables.summary(results).query("metric == 'link_error'")
+    assert errors.value.isna().tolist() == [False, False, True, False]
+    (note,) = wording.failure_notes(results)
+    assert "seed 0, replicate 7, eddies = 12): ZeroDivisionError" in note
+    assert tables.per_replicate(results).failure.count() == 1
+
+
+def test_claims_agree_differ_or_are_unclear(compute):
+    rate = {"says": "", "metric": "false_transition_rate", "tracker": "first"}
+    claims = [
+        rate | {"at_least": 0.05},
+        rate | {"at_most": 0.05},
+        rate | {"where": {"eddies": 12}, "at_most": 0.22},
+        rate | {"against": "lnn", "at_least": 5},
+        rate | {"where": {"eddies": 12}, "against_where": {"eddies": 24}, "at_most": 1},
+    ]
+    results = compute(
+        replicates=20, trackers=["lnn", FIRST], sweep={"eddies": [12, 24]}, claims=claims
+    )
+    verdicts = [finding.verdict for finding in findings(results, results.plan.parts[0])]
+    assert verdicts == ["agrees", "differs", "unclear", "agrees", "agrees"]
+
+
+def test_the_central_setting_of_yi2017(compute):
+    lineup = [{"use": "gnnf", "post_tracking": False}, "dbs", "obs"]
+    results = compute(replicates=400, trackers=lineup, metrics=["false_transition_rate"])
+    gnnf, dbs, obs = tables.summary(results).query("metric == 'false_transition_rate'").value
+    assert 0.0015 < gnnf < 0.0030
+    assert max(gnnf, 0.0025) < dbs < min(obs, 0.0050)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.002216, "0.222 %"),
+        (0.99982, "99.982 %"),
+        (1, "100 %"),
+        (0, "0 %"),
+        (-0.4, "−40.0 %"),
+        (np.nan, "–"),
+    ],
+)
+def test_shares_are_shown_as_percentages(value, text):
+    assert wording.number(value, "share").replace("\xa0", " ") == text

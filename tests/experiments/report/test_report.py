@@ -1,0 +1,85 @@
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import experiments
+from experiments.ranking import wording
+from experiments.report.charts import Series, curve_chart
+from experiments.report.scene_picture import Links, mistakes_chart
+from experiments.report.style import LineStyle, figure_style, line_styles
+from experiments.specs.tracker_entries import tracker_entries
+from tests.browser import opened
+
+HOSTILE = "=<script>alert(1)</script> $\\oops$ [/b] ../x"
+SPEC = {
+    "name": HOSTILE,
+    "seed": 11,
+    "replicates": 8,
+    "metrics": ["link_recall"],
+    "trackers": [{"use": "obs", "pick": "first", "label": HOSTILE}, "lnn", "dbs"],
+    "sweep": {"deletion_probability": [0.0, 0.1], "polarity": ["cyclonic", "both"]},
+    "claims": [{"says": "It is perfect.", "metric": "link_error", "tracker": "lnn", "at_most": 0}],
+}
+
+
+@pytest.fixture(scope="module")
+def outcome(tmp_path_factory):
+    return experiments.run(SPEC, out=tmp_path_factory.mktemp("report"), workers=1)
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_the_report_in_a_browser(outcome, tmp_path, width):
+    with opened(shutil.copy(outcome.report, tmp_path / "alone.html"), width) as page:
+        assert page.inner_text("h1") == HOSTILE
+        assert page.locator("script").count() == 0
+        assert page.locator("h2").first.inner_text() == "Ranking"
+        assert "lnn and dbs tie" in page.inner_text(".lead")
+        best = page.locator("#ranking tbody tr").first.inner_text()
+        errors = outcome.summary.query("tracker == 'lnn' and metric == 'link_error'").value
+        assert wording.number(errors.mean(), "share") in best
+        assert "tied with dbs" in best
+        assert page.inner_text(".verdict").startswith("differs")
+        assert tomllib.loads(page.inner_text("#spec")) == SPEC
+        assert "numpy" in page.inner_text("#reproduce")
+        # The ranking, two metrics against two keys, and a grid and a scene for each tracker.
+        assert page.locator("img").count() == 1 + 4 + 3 + 3
+
+
+def test_figures_are_also_files_and_labels_stay_text(outcome):
+    folder = outcome.report.parent
+    assert len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.pdf"))) == 11
+    assert pd.read_csv(folder / "summary.csv").tracker[0] == f"'{HOSTILE}"
+
+
+def test_a_scene_with_no_links_still_ends_in_a_report(tmp_path):
+    spec = {"trackers": ["lnn"], "sweep": {"eddies": [0, 3]}, "scenario": {"steps": 1}}
+    outcome = experiments.run(spec, out=tmp_path, replicates=1, workers=1)
+    assert "No tracker can be ranked" in outcome.report.read_text(encoding="utf-8")
+
+
+def test_a_tracker_looks_the_same_in_any_company():
+    everyone = line_styles(tracker_entries(None, Path()))
+    assert line_styles(tracker_entries(["gnnf"], Path()))["gnnf"] == everyone["gnnf"]
+    assert len({look.colour for look in everyone.values()}) == len(everyone)
+    assert len({look.marker for look in everyone.values()}) == len(everyone)
+
+
+def test_a_map_across_greenwich_has_no_longitude_beyond_360():
+    due = np.array([[[300.0, 10], [301, 10]], [[419, 40], [420, 40]]])
+    figure = mistakes_chart("lnn", Links(due, due[:0], due[:0], sphere=True))
+    figure.draw_without_rendering()
+    labels = {label.get_text() for label in figure.axes[0].get_xticklabels()}
+    assert {"340", "360", "20"} <= labels and "380" not in labels
+
+
+@pytest.mark.parametrize("length", [6, 8, 12, 14, 20, 24])
+def test_a_legend_stays_inside_its_figure(length):
+    with figure_style():
+        series = [Series("n" * length, LineStyle("black", "o", "-"), np.ones((2, 3)))] * 5
+        figure = curve_chart("link_error", "eddies", [1, 2], series)
+        figure.draw_without_rendering()
+    assert figure.legends[0].get_window_extent().width <= figure.bbox.width
