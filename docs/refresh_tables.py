@@ -1,14 +1,17 @@
-"""Rewrite the tables of the manual from the code's field descriptions: run it after a change."""
+"""`python -m docs.refresh_tables` rewrites the parts of the manual that come from the code."""
 
 import re
 from pathlib import Path
 
+from docs.api_page import api_text
 from experiments.cli import catalogue
 
 _MARKED = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def _table(name: str) -> str:
+    if name == "api":
+        return api_text()
     kinds = catalogue.kinds()
     if name in kinds:
         rows = [("name", "what it is"), *((f"`{k}`", text) for k, text in kinds[name].items())]

@@ -45,11 +45,21 @@ class Detections:
     Args:
         time: in days. With a `calendar` they count from 1950-01-01.
         x, y: km on a plane, or longitude and latitude in degrees when `sphere` is true.
+        sphere: whether the positions are on the sphere.
         id: distinct integers; by default the rows' numbers as given.
+        radius_km: that of the disc with the eddy's area.
+        amplitude_m: how far its sea level departs from that at its edge.
         polarity: +1 for an anticyclone, −1 for a cyclone.
         footprints: without them, each footprint is the disc of `radius_km`.
         extra: further columns, which pass through unchanged.
+        calendar: a CF calendar, which makes the times dates.
         step_days: the time between frames; by default inferred from `time`.
+
+    Each argument is also an attribute.
+
+    Example:
+        >>> Detections(time=[0, 0, 1], x=[0, 300, 5], y=[0, 0, 2], radius_km=[50, 80, 52])
+        <3 detections in 2 frames on a plane>
     """
 
     id: Ints
@@ -124,6 +134,7 @@ class Detections:
 
     @cached_property
     def frames(self) -> Frames:
+        """The distinct times, the rows of each, and the step between them."""
         return Frames.of(self.time, self.step_days)
 
     @cached_property
@@ -141,7 +152,7 @@ class Detections:
         return np.argsort(self.id)
 
     def rows_of(self, ids: Ints) -> Ints:
-        """The row of each id, or −1 for an unknown one."""
+        """Returns the row of each of the `ids`, or −1 for an unknown one."""
         if len(self) == 0:
             return np.full(np.shape(ids), -1)
         position = np.searchsorted(self.id[self._id_order], ids)
@@ -153,11 +164,11 @@ class Detections:
         return {name: getattr(self, name) for name in names} | {"extra": dict(self.extra)}
 
     def replace(self, **changes: Any) -> "Detections":
-        """A copy with some of the constructor's arguments changed."""
+        """Returns a copy with `changes` to the constructor's arguments."""
         return Detections(**self._arguments() | changes)
 
     def with_extra(self, columns: Mapping[str, ArrayLike]) -> "Detections":
-        """The same rows with these extra columns in place of their own. Nothing else is copied."""
+        """Returns the same rows with these extra `columns` in place of their own, copying none."""
         extras = {name: frozen(values) for name, values in columns.items()}
         _check_shapes({"time": self.time}, extras, None)
         twin = object.__new__(Detections)
@@ -165,7 +176,7 @@ class Detections:
         return twin
 
     def take(self, rows: ArrayLike, **changes: Any) -> "Detections":
-        """The rows with these numbers, or where a mask is true, with changes as in `replace`."""
+        """Returns some `rows`, given by number or as a mask, with `changes` as in `replace`."""
         chosen = np.arange(len(self))[np.asarray(rows)] if np.size(rows) else np.arange(0)
         columns = {name: getattr(self, name) for name in _COLUMNS}
         taken = {name: values[chosen] for name, values in columns.items() if values is not None}
@@ -174,14 +185,14 @@ class Detections:
         return self.replace(**taken | changes)
 
     def named_columns(self) -> dict[str, Array]:
-        """Every column under the name that it has in files, with time in days."""
+        """Returns every column under the name that it has in files, with time in days."""
         x_name, y_name = ("lon", "lat") if self.sphere else ("x_km", "y_km")
         columns = {"id": self.id, "time": self.time, x_name: self.x, y_name: self.y}
         optional = {name: getattr(self, name) for name in _OPTIONAL}
         return columns | {name: v for name, v in optional.items() if v is not None} | {**self.extra}
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """The columns of `detections.csv`, with time in days."""
+        """Returns the columns of `detections.csv`, with time in days."""
         import pandas as pd
 
         return pd.DataFrame(self.named_columns())

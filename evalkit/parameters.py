@@ -35,7 +35,7 @@ class Parameters(BaseModel):
         return value
 
     def settings(self) -> dict[str, Any]:
-        """Every key that has an effect, as a spec would give it."""
+        """Returns every key that has an effect, as a spec would give it."""
         return self.model_dump(mode="json", exclude_none=True)
 
 

@@ -19,7 +19,9 @@ FAMILY_COLUMNS = ("event", "family", "generation", "parent_tracks", "child_track
 
 
 class Tracks:
-    """Two parents make a merge, two children a split, and a link across frames a gap.
+    """Detections and the links between them: a tracker's result, or a truth.
+
+    Two parents make a merge, two children a split, and a link across frames a gap.
 
     Args:
         detections: every state, whether it was detected or not.
@@ -28,6 +30,13 @@ class Tracks:
             between births, deaths, merges and splits gets one.
         detected: for each row, false if the state was not seen. By default all were.
         probability: the tracker's confidence in each link.
+
+    Each argument is also an attribute, and `graph` holds the links as row numbers.
+
+    Example:
+        >>> eddies = Detections(time=[0, 0, 1], x=[0, 60, 30], y=[0, 0, 0], id=[7, 8, 9])
+        >>> Tracks(eddies, links=[(7, 9), (8, 9)]).to_dataframe().parents.tolist()
+        ['', '', '7|8']
     """
 
     def __init__(
@@ -55,14 +64,19 @@ class Tracks:
 
     @classmethod
     def from_rows(cls, detections: Detections, parent: Ints, child: Ints) -> "Tracks":
-        """From links given as row numbers of `detections`."""
+        """Returns tracks with links from the rows `parent` to the rows `child` of `detections`."""
         return cls(detections, Graph(len(detections), parent, child))
 
     @classmethod
     def from_labels(
         cls, detections: Detections, track_id: ArrayLike, *, detected: ArrayLike | None = None
     ) -> "Tracks":
-        """Link the rows that share a track number, in time order. −1 leaves a row unlinked."""
+        """Returns tracks that link the rows with one track number, in time order.
+
+        Args:
+            detections, detected: as for the constructor.
+            track_id: a number for each row; −1 leaves it unlinked.
+        """
         labels = _per_row(detections, "track_id", track_id, np.int64)
         _check_one_per_frame(detections, labels)
         order = np.argsort(labels, kind="stable")
@@ -84,6 +98,7 @@ class Tracks:
 
     @property
     def track_id(self) -> Ints:
+        """Each row's track number, or −1 for clutter."""
         return frozen(self.graph.segment) if self._given_track_id is None else self._given_track_id
 
     @cached_property
@@ -100,14 +115,14 @@ class Tracks:
         return self.graph.bridged(self.detected)
 
     def without_undetected(self) -> "Tracks":
-        """The detected states, and the links that join them."""
+        """Returns the detected states, and the links that join them."""
         if self.detected.all():
             return self
         states = self.detections.take(self.detected, step_days=self.detections.frames.step_days)
         return Tracks(states, self.graph.among(self.detected))
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """The columns of `tracks.csv`, or of `truth.csv`, with time in days."""
+        """Returns the columns of `tracks.csv`, or of `truth.csv`, with time in days."""
         import pandas as pd
 
         def by_child(values: Array) -> Array:

@@ -135,7 +135,15 @@ RULES: dict[str, Callable[[Tracker], None]] = {
 
 
 def check_rule(rule: str, tracker: Tracker | str | Callable[..., Any]) -> bool:
-    """Raise if the tracker breaks the rule. False if it declares that the rule is not for it."""
+    """Raise `AssertionError` if a tracker breaks one rule.
+
+    Args:
+        rule: a key of `RULES`.
+        tracker: a function, a `Tracker`, or any name that `trackers.get` takes.
+
+    Returns:
+        True, or False if the tracker declares that the rule is not for it.
+    """
     if rule not in RULES:
         raise unknown("rule", rule, RULES)
     ready = tracker if isinstance(tracker, Tracker) else trackers.get(tracker)
@@ -151,11 +159,14 @@ def check_rule(rule: str, tracker: Tracker | str | Callable[..., Any]) -> bool:
 def contract_tests(
     tracker: Tracker | str | Callable[..., Any], *, skip: Iterable[str] = ()
 ) -> Callable[[str], None]:
-    """A pytest test for each rule. Assign it to a name that starts with `test_`.
+    """Make a pytest test of every rule.
 
     Args:
-        tracker: a function, a `Tracker`, or any name that `trackers.get` takes.
+        tracker: as for `check_rule`.
         skip: rules that it is not meant to keep, such as "date_line".
+
+    Returns:
+        The test. Assign it to a name that starts with `test_`.
     """
     import pytest
 

@@ -28,13 +28,19 @@ from experiments.transfer import with_truths
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """What `run` found.
+
+    Args:
+        report: the path of `report.html`.
+        summary: the rows of `summary.csv`.
+        ranking: best first: rank, tracker, link_error, ci_low, ci_high and tied_with.
+        failures: a sentence for each tracker that failed.
+    """
+
     report: Path
     summary: pd.DataFrame = field(repr=False)
-    """The rows of `summary.csv`."""
     ranking: pd.DataFrame
-    """Best first: rank, tracker, link_error, ci_low, ci_high and tied_with."""
     failures: list[str]
-    """A sentence for each tracker that failed."""
 
 
 def run(
@@ -52,9 +58,18 @@ def run(
     Args:
         spec: the name of a bundled experiment, a TOML file, or a dictionary of the same keys.
         out: the folder; by default one named after the spec, in `results`.
+        replicates, seed: in place of the spec's.
         workers: the number of processes; by default one for each core.
         overwrite: replace the results of a different experiment in that folder.
         scheduler: the address of a Dask scheduler, whose workers then do the tracking.
+
+    Returns:
+        The ranking, the summary and the report's path.
+
+    Example:
+        >>> spec = {"trackers": ["lnn", "gnnf"], "metrics": [], "scenario": {"steps": 5}}
+        >>> sorted(run(spec, out="first", replicates=6, workers=1).ranking.tracker)
+        ['gnnf', 'lnn']
     """
     source = loading.load(spec, replicates=replicates, seed=seed)
     place = default_folder(source) if out is None else Path(out)

@@ -16,37 +16,53 @@ _DENSEST_PACKING = 0.75
 
 
 class Scenario(Altimetry, Drawing, Degradation, Population):
+    """Every control of a scene, checked against each other, and frozen.
+
+    Args:
+        values: scenario keys; `evalkit list scenario` shows them. Each is also an attribute.
+
+    Example:
+        >>> Scenario(density_per_million_km2=10, width_km=1000).eddy_count
+        20
+    """
+
     truth: str | None = Field(
         default=None, description="A file of tracks to degrade, in place of synthetic eddies."
     )
 
     @property
     def has_maps(self) -> bool:
+        """Whether it is observed as maps, in which a detector must find the eddies."""
         return self.observe != "points"
 
     @property
     def keeps_apart(self) -> bool:
-        """Always in maps, which would otherwise show merges that the truth lacks."""
+        """Always true in maps, which would otherwise show merges that the truth lacks."""
         return self.keep_apart or self.has_maps
 
     @property
     def room_for_eddies(self) -> int:
+        """How many eddies of these radii can keep apart in this area."""
         claimed_km2 = math.pi * SPACING_IN_RADII**2 * self.mean_squared_radius_km2
         return max(1, int(_DENSEST_PACKING * self.area_km2 / claimed_km2))
 
     @property
     def has_walls(self) -> bool:
+        """Whether eddies stay within the region: always in maps."""
         return self.walls or self.has_maps
 
     @property
     def spin_up_steps(self) -> int:
+        """The steps that an assimilation runs before the first frame."""
         return math.ceil(self.spin_up_days / self.step_days) if self.observe == "altimeter" else 0
 
     @property
     def steps_between_analyses(self) -> int:
+        """`analysis_days`, in steps."""
         return max(round((self.analysis_days or 0) / self.step_days), 1)
 
     def settings(self) -> dict[str, Any]:
+        """Returns every key that has an effect, as a spec would give it."""
         unused = set(Population.model_fields) if self.truth is not None else set()
         unused |= keys_without_effect(self.observe)
         if self.density_per_million_km2 is not None:

@@ -30,14 +30,24 @@ _FIRST_TRUE_ID_IN_MAPS = 1_000_000_000
 
 @dataclass(frozen=True, eq=False)
 class Scene:
+    """One replicate of a scenario, as `generate` makes it.
+
+    Args:
+        scenario: its controls.
+        truth: every true state, detected or not, and the clutter.
+        observed: detections, or the maps in which a detector finds them.
+        seed, replicate: what fixed its random draws.
+        assimilation: what made the maps, if it is observed by altimeters.
+
+    Each argument is also an attribute.
+    """
+
     scenario: Scenario
     truth: Tracks
-    """Every true state, detected or not, and the clutter."""
     observed: Detections | Maps
     seed: int
     replicate: int
     assimilation: Cycle | None = None
-    """What made the maps, if the scene is observed by altimeters."""
 
     def __repr__(self) -> str:
         """The call that makes it again."""
@@ -66,7 +76,7 @@ class Scene:
         return detectors.get().detect(self.observed)
 
     def true_tracks(self) -> Tracks:
-        """What a perfect tracker would make of `detections`, in a scene of points."""
+        """Returns what a perfect tracker would make of `detections`, in a scene of points."""
         if self.maps is not None:
             raise InputError("a detector's detections have no true links. Use `scene.truth`.")
         due, ids = self.truth.observed, self.truth.detections.id
@@ -81,12 +91,20 @@ def generate(
     forecast_model: Model | None = None,
     **settings: Any,
 ) -> Scene:
-    """The scene that an experiment with this seed has as this replicate.
+    """Make a scene.
 
     Args:
         preset: a preset's name or a `Scenario`; by default the scenario's own defaults.
+        seed, replicate: an experiment with this seed has this scene as this replicate.
         forecast_model: for altimeter maps, in place of the drift with decay.
         settings: scenario keys to change, such as `deletion_probability=0.1`.
+
+    Returns:
+        The scene, with its `truth`, and the `detections` that a tracker may see.
+
+    Example:
+        >>> generate("yi2017", seed=1, steps=10).detections
+        <120 detections in 10 frames on a plane>
     """
     for name, number in (("seed", seed), ("replicate", replicate)):
         if not isinstance(number, Integral) or number < 0:

@@ -34,7 +34,11 @@ def scenarios(
     """Small scenarios, on the plane and the sphere.
 
     Args:
+        max_eddies, max_steps: the largest to draw.
         fixed: scenario keys, each a value or a strategy, such as `clutter_rate=0`.
+
+    Returns:
+        A Hypothesis strategy.
     """
     free = {
         "eddies": st.integers(1, max_eddies),
@@ -52,6 +56,6 @@ def scenarios(
 def scenes(
     draw: st.DrawFn, scenario: st.SearchStrategy[Scenario] | None = None, **keys: Any
 ) -> Scene:
-    """Scenes of the given scenarios, or else of `scenarios(**keys)`."""
+    """Returns a strategy for scenes of a `scenario` strategy, or of `scenarios(**keys)`."""
     chosen = draw(scenarios(**keys) if scenario is None else scenario)
     return generate(chosen, seed=draw(st.integers(0, 2**16)))

@@ -17,7 +17,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @each_page
 def test_tables_follow_the_code(page):
     text = page.read_text(encoding="utf-8")
-    assert text == refreshed(text), "run python docs/refresh_tables.py"
+    assert text == refreshed(text), "run python -m docs.refresh_tables"
 
 
 @each_page

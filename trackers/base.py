@@ -15,7 +15,15 @@ NEED_NO_FOOTPRINTS = ("lnn", "dbs", "mha", "hodges", "chelton", "similarity", "b
 
 
 class Tracker(Parameters):
-    """Frozen parameters with one method, `link`. The first line of its docstring is its summary."""
+    """A method of linking detections, with frozen settings.
+
+    A new one declares its settings as fields, and implements `link`. It may set the class
+    variables `needs_footprints`, `depends_on_row_order` and `ranges`. The first line of its
+    docstring is its summary in `evalkit list`.
+
+    Args:
+        values: the settings, by name.
+    """
 
     needs_footprints: ClassVar[bool] = False
     depends_on_row_order: ClassVar[bool] = False
@@ -23,21 +31,23 @@ class Tracker(Parameters):
     """What `evalkit tune` may try for each parameter."""
 
     @abstractmethod
-    def link(self, detections: Detections) -> Tracks: ...
+    def link(self, detections: Detections) -> Tracks:
+        """Returns the `detections`, with the links that this tracker makes between them."""
 
     def code_digest(self) -> str:
-        """Changes with any code outside this project that decides its links."""
+        """Returns text that changes with any code outside this project that decides its links."""
         return ""
 
     def own_files(self) -> list[Path]:
-        """The user's files that another machine would need to run it."""
+        """Returns the user's files that another machine would need to run it."""
         return []
 
     def moved_under(self, root: Path) -> "Tracker":
-        """The same tracker, where copies of those files lie under a folder."""
+        """Returns the same tracker, for copies of those files under the folder `root`."""
         return self
 
     def changes_its_input(self, detections: Detections) -> bool:
+        """Returns whether linking these `detections` alters them."""
         before = detections.to_dataframe().copy()
         self.link(detections)
         return not before.equals(detections.to_dataframe())

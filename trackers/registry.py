@@ -48,7 +48,7 @@ PROGRAM = "command"
 
 
 def names() -> list[str]:
-    """The built-in trackers. `get` also knows the peers, and users' own."""
+    """Returns the names of the built-in trackers. `get` also knows the peers, and users' own."""
     return list(TRACKERS)
 
 
@@ -59,11 +59,21 @@ def is_installed(name: str) -> bool:
 
 
 def get(name: str | Callable[..., Any] = PROGRAM, /, **parameters: Any) -> Tracker:
-    """A tracker, with its paper's settings except for those given.
+    """Make a tracker.
 
     Args:
         name: a built-in tracker or a peer; `path/to/file.py:function`; an installed entry point;
             or a function. For a program, give `command=[...]` and no name.
+        parameters: those that differ from its paper's.
+
+    Returns:
+        The tracker, whose `link` takes detections.
+
+    Example:
+        >>> from evalkit import Detections
+        >>> eddies = Detections(time=[0, 0, 1], x=[0, 300, 290], y=[0, 0, 0])
+        >>> get("lnn", gate_km=50).link(eddies).links.tolist()
+        [[1, 2]]
     """
     return located(name, parameters, Path())
 

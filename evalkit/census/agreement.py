@@ -29,7 +29,14 @@ def same_rows(one: Detections, other: Detections) -> Ints:
 
 
 def link_agreement(one: Tracks, other: Tracks) -> dict[str, float]:
-    """The shares of the detections, and of the links, in either that are in both."""
+    """How far two results on the same data agree.
+
+    Args:
+        one, other: the results. Detections within 1 km of each other are the same.
+
+    Returns:
+        `detections_shared` and `links_shared`: the shares of those in either that are in both.
+    """
     one, other = one.without_undetected(), other.without_undetected()
     rows = same_rows(one.detections, other.detections)
     states = np.count_nonzero(rows >= 0)

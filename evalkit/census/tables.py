@@ -19,8 +19,20 @@ _POLARITIES = np.array(["unknown", "anticyclonic", "cyclonic"], dtype=object)
 
 
 class Census:
-    """A track here has two or more detections, and goes on through an event along the largest
-    eddy. Its `track` is the id of its first detection."""
+    """The tables of `evalkit census`, each a DataFrame.
+
+    A track here has two or more detections, and goes on through an event along the largest eddy.
+    Its `track` is the id of its first detection.
+
+    Args:
+        tracks: a tracker's result, or a truth.
+
+    Example:
+        >>> from evalkit import Detections
+        >>> eddies = Detections(time=[0, 1, 2], x=[0, 5, 10], y=[0, 0, 0])
+        >>> Census(Tracks(eddies, [(0, 1), (1, 2)])).lifetimes.path_km.tolist()
+        [10.0]
+    """
 
     def __init__(self, tracks: Tracks) -> None:
         self.lives = Lives(tracks)
@@ -55,7 +67,11 @@ class Census:
         return self._states(np.concatenate(list(found.values()))).assign(event=kinds)
 
     def cells(self, grid: Cells | None = None) -> pd.DataFrame:
-        """For each kind of event and each cell, the count and the kernel density."""
+        """Returns the count and the kernel density of each kind of event in each cell.
+
+        Args:
+            grid: the cells; by default those that cover these tracks.
+        """
         d = self.lives.states
         grid = grid or Cells.covering([d])
         tables = [
@@ -115,8 +131,11 @@ class Census:
         ).reset_index()
 
     def family(self, eddy: int | None = None) -> pd.DataFrame:
-        """Every detection that links join to the one with this id; by default the family with
-        the most merges and splits."""
+        """Returns a row for every detection that links join to one of them.
+
+        Args:
+            eddy: its id; by default one in the family with the most merges and splits.
+        """
         rows, d, graph = family_of(self.lives, eddy), self.lives.states, self.lives.graph
         parents = ["|".join(map(str, d.id[graph.backwards.children(row)])) for row in rows.tolist()]
         return self._states(rows).assign(parents=parents)

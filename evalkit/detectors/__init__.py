@@ -21,12 +21,26 @@ DETECTORS: dict[str, type[Detector]] = {
 
 
 def names() -> list[str]:
-    """The names that `get` knows."""
+    """Returns the names that `get` knows."""
     return list(DETECTORS)
 
 
 def get(name: str = DEFAULT, /, **parameters: Any) -> Detector:
-    """The named detector, with its paper's settings except for those given."""
+    """Make a detector.
+
+    Args:
+        name: one of `names()`.
+        parameters: those that differ from its paper's.
+
+    Returns:
+        The detector, whose `detect` takes maps.
+
+    Example:
+        >>> import generators
+        >>> scene = generators.generate("genealogy", observe="field", eddies=3, steps=2)
+        >>> get("hybrid").detect(scene.field)
+        <6 detections in 2 frames on a plane>
+    """
     if name not in DETECTORS:
         raise unknown("detector", name, DETECTORS)
     with concerning(f"detector {name}"):

@@ -23,7 +23,13 @@ Mapper = Callable[[Callable[[Floats], Detections], Iterable[Floats]], Iterable[D
 
 
 class Detector(Parameters):
-    """Frozen parameters with one method, `detect`."""
+    """A method of finding eddies in maps, with frozen settings.
+
+    A new one declares its settings as fields, and implements `highs`.
+
+    Args:
+        values: the settings, by name.
+    """
 
     needs_sea_level: ClassVar[bool] = True
 
@@ -38,20 +44,32 @@ class Detector(Parameters):
 
     @abstractmethod
     def highs(self, values: Floats, grid: Grid) -> Highs:
-        """The eddies that stand up from a map. Lows are found by turning it over."""
+        """Find the eddies that stand up from one map. Lows are found by turning it over.
+
+        Args:
+            values: the map, with NaN on land.
+            grid: where its pixels lie.
+
+        Returns:
+            Each eddy's fractional row and column, amplitude and radius, and their footprints.
+        """
 
     def suited_to(self, quantity: Quantity) -> "Detector":
-        """With the defaults that depend on what the maps hold."""
+        """Returns this detector with the defaults that depend on the maps' `quantity`."""
         return self
 
     def detect(
         self, maps: MapSource, variable: str | None = None, *, mapper: Mapper = map
     ) -> Detections:
-        """Find eddies in NetCDF files or an xarray object, one frame at a time.
+        """Find eddies, one frame at a time.
 
         Args:
+            maps: one or several NetCDF files, an xarray object, or `scene.maps`.
             variable: by default the one that holds sea level.
             mapper: works like `map`, and may share the frames among processes.
+
+        Returns:
+            The eddies of both polarities in every frame.
         """
         series = read_maps(maps, variable)
         if self.needs_sea_level and not series.is_sea_level:

@@ -13,7 +13,16 @@ from evalkit.numerics.arrays import Floats, Ints, frozen, owners, starts_of, tak
 
 @dataclass(frozen=True, eq=False)
 class Contours:
-    """One outline a detection, in its coordinates: vertices `start[i]` to `start[i + 1]`."""
+    """Footprints that are outlines, one for each detection, in its coordinates.
+
+    Args:
+        start: outline `i` has the vertices `start[i]` up to `start[i + 1]`.
+        x, y: the vertices of all the outlines. The first need not be repeated at the end.
+
+    Example:
+        >>> len(Contours.from_outlines([[(0, 0), (40, 0), (0, 30)]]))
+        1
+    """
 
     start: Ints
     x: Floats
@@ -31,13 +40,14 @@ class Contours:
 
     @classmethod
     def from_outlines(cls, outlines: Sequence[ArrayLike]) -> "Contours":
-        """From one array of (x, y) vertices for each detection."""
+        """Returns the contours of `outlines`: one array of (x, y) vertices for each detection."""
         arrays = [np.reshape(outline, (-1, 2)) for outline in outlines]
         x, y = np.concatenate([np.empty((0, 2)), *arrays]).T
         return cls(starts_of([len(array) for array in arrays]), x, y)
 
     @classmethod
     def joined(cls, parts: Sequence["Contours"]) -> "Contours":
+        """Returns the outlines of all the `parts`, in their order."""
         return cls(
             starts_of(np.concatenate([np.diff(part.start) for part in parts])),
             np.concatenate([part.x for part in parts]),
@@ -48,18 +58,30 @@ class Contours:
         return len(self.start) - 1
 
     def take(self, rows: Ints) -> "Contours":
+        """Returns the outlines of these `rows`, in this order."""
         start, vertices = take_runs(self.start, rows)
         return Contours(start, self.x[vertices], self.y[vertices])
 
     def seen_from(self, x: Floats, y: Floats, sphere: bool) -> tuple[Floats, Floats]:
-        """Every vertex in km east and north of a position given for its outline."""
+        """Returns every vertex in km east and north of a position.
+
+        Args:
+            x, y: the position for each outline.
+            sphere: whether the coordinates are longitude and latitude.
+        """
         owner = owners(self.start)
         return offsets_km(x[owner], y[owner], self.x, self.y, sphere)
 
     def carried(
         self, old: tuple[Floats, Floats], new: tuple[Floats, Floats], scale: Floats, sphere: bool
     ) -> "Contours":
-        """The same shapes, moved from old centres to new ones and scaled about them."""
+        """Returns the same shapes, moved and scaled.
+
+        Args:
+            old, new: x and y of each centre, before and after.
+            scale: each outline's factor, about its centre.
+            sphere: whether the coordinates are longitude and latitude.
+        """
         owner = owners(self.start)
         east, north = self.seen_from(*old, sphere)
         x, y = new[0][owner], new[1][owner]

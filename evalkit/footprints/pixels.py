@@ -14,10 +14,14 @@ from evalkit.numerics.kernels import kernel, with_room
 
 @dataclass(frozen=True, eq=False)
 class Pixels:
-    """Footprint `i` has the runs `start[i]` to `start[i + 1]`, each from `first` up to `end`.
+    """Footprints that are sets of pixels, one for each detection.
 
-    One that holds several peaks also keeps a height for each of its pixels, from
-    `height_start[i]` on, so that a tracker can take it apart.
+    Args:
+        grid: the map's grid, on which a pixel's number is `row * columns + column`.
+        start: footprint `i` has the runs `start[i]` up to `start[i + 1]`.
+        first, end: each run's first pixel, and the one after its last.
+        height_start, height_m: a footprint that holds several peaks keeps a height for each of
+            its pixels, from `height_start[i]` on, so that a tracker can take it apart.
     """
 
     grid: Grid
@@ -38,12 +42,12 @@ class Pixels:
 
     @classmethod
     def from_labels(cls, grid: Grid, labels: Ints, count: int) -> "Pixels":
-        """From a map of footprint numbers, with −1 elsewhere."""
+        """Returns `count` footprints on `grid`, from a map of their `labels` with −1 elsewhere."""
         return cls(grid, *_runs(labels, count), np.zeros(count + 1, int), np.empty(0))
 
     @classmethod
     def from_numbers(cls, grid: Grid, sets: Sequence[Ints]) -> "Pixels":
-        """From the rising pixel numbers of each footprint."""
+        """Returns a footprint on `grid` for each of the `sets` of rising pixel numbers."""
         numbers, start = (
             np.concatenate([np.empty(0, int), *sets]),
             starts_of([len(s) for s in sets]),
@@ -57,6 +61,7 @@ class Pixels:
 
     @classmethod
     def joined(cls, parts: Sequence["Pixels"]) -> "Pixels":
+        """Returns the footprints of all the `parts`, which must share a grid."""
         if not all(part.grid.same_as(parts[0].grid) for part in parts):
             raise InputError("the inputs have pixels on different grids, so cannot be joined.")
         return cls(
@@ -72,6 +77,7 @@ class Pixels:
         return len(self.start) - 1
 
     def take(self, rows: Ints) -> "Pixels":
+        """Returns the footprints of these `rows`, in this order."""
         start, runs = take_runs(self.start, rows)
         height_start, heights = take_runs(self.height_start, rows)
         return Pixels(
@@ -79,19 +85,19 @@ class Pixels:
         )
 
     def numbers(self) -> tuple[Ints, Ints]:
-        """The number of every pixel, and where each footprint's begin."""
+        """Returns the number of every pixel, and where each footprint's begin."""
         run_start = starts_of(self.end - self.first)
         shift = (self.first - run_start[:-1])[owners(run_start)]
         return np.arange(run_start[-1]) + shift, run_start[self.start]
 
     def with_heights(self, heights: Floats, kept: Bools) -> "Pixels":
-        """With the values of a map, for the footprints that are to keep them."""
+        """Returns a copy in which the `kept` footprints hold their values of the map `heights`."""
         numbers, start = self.numbers()
         sizes, values = np.diff(start) * kept, heights.ravel()[numbers[kept[owners(start)]]]
         return Pixels(self.grid, self.start, self.first, self.end, starts_of(sizes), values)
 
     def outlines(self) -> Contours:
-        """The outer edge of each footprint. Holes are filled."""
+        """Returns the outer edge of each footprint. Holes are filled."""
         sizes, corners = _trace(
             self.start, self.first, self.end, self.grid.shape[1], self.grid.periodic
         )

@@ -25,12 +25,24 @@ def score(
     match: Method | None = None,
     **scoring: Any,
 ) -> Scores:
-    """Score tracks against a truth. Rates are fractions, and NaN where they are undefined.
+    """Score tracks against a truth.
 
     Args:
+        truth: the true states and links, such as `scene.truth`.
+        tracks: a tracker's result.
         metrics: the names to compute; by default all that apply.
         match: by default "id" if the detections were made from the true states, else "position".
         scoring: the keys of a spec's `[scoring]`, such as `event_tolerance_frames`.
+
+    Returns:
+        A dictionary by metric. Rates are fractions, and NaN where they are undefined. Its
+        attribute `match` says how detections were matched.
+
+    Example:
+        >>> from evalkit import Detections
+        >>> eddies = Detections(time=[0, 1, 2], x=[0, 5, 10], y=[0, 0, 0])
+        >>> score(Tracks(eddies, [(0, 1), (1, 2)]), Tracks(eddies, [(0, 1)]), ["link_error"])
+        {'link_error': 0.5}
     """
     if not isinstance(truth, Tracks) or not isinstance(tracks, Tracks):
         raise InputError("score() compares two Tracks: a truth, and the result of a link().")

@@ -46,7 +46,8 @@ def _entry(written: object, folder: Path) -> TrackerEntry | None:
         parameters = {"use": PROGRAM} | parameters
     if not isinstance(parameters, dict) or not isinstance(parameters.get("use"), str):
         raise InputError(
-            f'trackers holds {written!r}. Give a name, or a table like {{ use = "gnnf" }}.'
+            f"trackers holds {written!r}. "
+            'Each should be a name, or a table like { use = "gnnf" }.'
         )
     parameters = dict(parameters)
     use = parameters.pop("use")

@@ -35,10 +35,11 @@ class Step(NamedTuple):
 
 
 class Cycle:
-    """The assimilation behind a scene that is observed by altimeters.
+    """The assimilation behind a scene that is observed by altimeters: `scene.assimilation`.
 
     Args:
-        model: in place of the default. It is given the whole state.
+        ocean: the truth, drawn as maps.
+        model: the forecast, in place of the default. It is given the whole state.
         whole_state: carry velocity, temperature and salinity too, which slows it.
     """
 
@@ -65,6 +66,7 @@ class Cycle:
         self._kept: dict[int, Step] = {}
 
     def with_whole_state(self) -> "Cycle":
+        """Returns the same cycle, carrying every variable."""
         return self if self._whole else Cycle(self.ocean, whole_state=True)
 
     @cached_property
@@ -85,6 +87,7 @@ class Cycle:
 
     @property
     def ensemble(self) -> xr.Dataset:
+        """The members as a dataset, with every variable."""
         return labelled(self.with_whole_state().members, self.grid)
 
     @cached_property
@@ -94,17 +97,25 @@ class Cycle:
         return np.ascontiguousarray(np.moveaxis(centred.reshape(*centred.shape[:2], -1), 0, -1))
 
     def analysis_by(self, method: Method) -> Analysis:
+        """Returns the analysis with this ensemble and `method`'s settings."""
         return Analysis(self.grid, self._anomalies[0], self.ocean.depth_m, method)
 
     def increment(self, analysis: Analysis, innovations: Observations) -> Floats:
+        """Returns the change to the state that an `analysis` makes for these `innovations`."""
         change = np.einsum("vpm,pm->vp", self._anomalies, analysis.weights(innovations))
         return change.reshape(-1, *self.grid.shape)
 
     def satellite(self, name: str, number: int) -> Satellite:
+        """Returns a satellite on the orbit of this `name`, at a phase that `number` fixes."""
         return Satellite(ORBITS[name], self.grid, self.ocean.streams.open(Stream.ORBITS, number))
 
     def measured(self, satellites: dict[int, Satellite], frame: int) -> Observations:
-        """By numbered satellites, in the step up to a frame; or with none, as a gridded map."""
+        """Returns the observations of one step.
+
+        Args:
+            satellites: by their numbers. With none, the observations are a gridded map.
+            frame: the one at which the step ends.
+        """
         s, streams = self.scenario, self.ocean.streams
         sea = np.where(self.ocean.depth_m >= SHALLOWEST_M, self.ocean.eddies_m(frame), np.nan)
         if not satellites:
@@ -118,10 +129,12 @@ class Cycle:
         )
 
     def misfit(self, observed: Observations, state: Floats) -> Observations:
+        """Returns the `observed` values less those of a `state`: the innovations."""
         guess = sampling.interpolation(self.grid, observed.x, observed.y) @ state[0].ravel()
         return observed._replace(value_m=observed.value_m - guess)
 
     def forecast(self, state: Floats) -> Floats:
+        """Returns the `state` one step later."""
         later = np.asarray(self.model(state, self.grid, self.scenario.step_days))
         if later.shape != state.shape or not np.isfinite(later).all():
             raise InputError(
@@ -148,7 +161,10 @@ class Cycle:
             yield step
 
     def step(self, frame: int) -> Step:
-        """A long series keeps only its latest step, so going back starts the cycle again."""
+        """Returns the forecast, analysis and innovations of a `frame`, counted from the spin-up.
+
+        A long series keeps only its latest step, so going back starts the cycle again.
+        """
         if frame not in self._kept:
             steps, self._running = self._running, None  # an error would leave it spent
             if steps is None or frame < max(self._kept):
@@ -160,7 +176,9 @@ class Cycle:
         return self._kept[frame]
 
     def steps(self) -> Iterator[Step]:
+        """Returns every step in turn, those of the spin-up too."""
         return map(self.step, range(len(self.ocean.time)))
 
     def sea_level_m(self, frame: int) -> Floats:
+        """Returns the analysed sea level of a `frame`."""
         return self.step(frame).analysis[0]

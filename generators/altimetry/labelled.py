@@ -24,14 +24,18 @@ def enoi(
     depth_m: xr.DataArray | None = None,
     **method: Any,
 ) -> xr.Dataset:
-    """The forecast after one analysis. Every variable that the ensemble also has is updated.
+    """One analysis by ensemble optimal interpolation.
 
     Args:
+        forecast: the state before it.
         ensemble: states like the forecast, along one more dimension.
         observations: a table of `lon, lat` or `x_km, y_km`, and `variable`; or a map of it.
         variable: the observed one; by default sea level.
         depth_m: positive downwards. Without it, all the sea is deep.
         method: `alpha`, `error_m`, `correlation_km`, `white_error_m`, `radius_km`, `patch_pixels`.
+
+    Returns:
+        The forecast, with every variable that the ensemble also has updated.
     """
     name, layout, member = _survey(ensemble, variable)
     if name not in forecast or set(forecast[name].dims) != set(layout.axes):
@@ -76,7 +80,16 @@ def enoi(
 def correlations(
     ensemble: xr.Dataset, x: float, y: float, variable: str | None = None
 ) -> xr.Dataset:
-    """Of sea level at a place with every variable everywhere: maps, and at that place profiles."""
+    """How sea level at one place varies with everything else.
+
+    Args:
+        ensemble: states along one more dimension.
+        x, y: the place.
+        variable: in place of sea level.
+
+    Returns:
+        Its correlation with every variable everywhere: maps, and at that place profiles.
+    """
     name, layout, member = _survey(ensemble, variable)
     there = interpolation(layout.grid, np.array([x]), np.array([y])) @ _by_pixel(
         ensemble[name], layout, member

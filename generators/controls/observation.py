@@ -133,6 +133,7 @@ class Altimetry(Parameters):
 
     @property
     def satellite_names(self) -> tuple[str, ...]:
+        """`satellites`, as names."""
         count = self.satellites
         return get_args(SatelliteName)[:count] if isinstance(count, int) else count
 

@@ -107,6 +107,7 @@ class Population(Parameters):
 
     @property
     def area_km2(self) -> float:
+        """Of the plane, or of the region of the sphere."""
         if self.region_deg is None:
             return self.width_km * self.height_km
         west, east, south, north = map(math.radians, self.region_deg)
@@ -114,12 +115,14 @@ class Population(Parameters):
 
     @property
     def eddy_count(self) -> int:
+        """`eddies`, or as many as the density gives."""
         if self.density_per_million_km2 is None:
             return self.eddies or 0
         return round(self.density_per_million_km2 * self.area_km2 / 1e6)
 
     @property
     def mean_squared_radius_km2(self) -> float:
+        """The mean of the base radius squared."""
         low, high = self.min_radius_km, self.max_radius_km
         if self.size_distribution == "uniform":
             return (low**2 + low * high + high**2) / 3

@@ -1,29 +1,12 @@
 """The public interface as plain data, so that a release's can be stored and compared with."""
 
-import importlib
 import inspect
 
 import typer
 
-PUBLIC_MODULES = (
-    "evalkit",
-    "evalkit.census",
-    "generators",
-    "generators.altimetry",
-    "generators.strategies",
-    "trackers",
-    "trackers.detectors",
-    "experiments",
-    "experiments.contract",
-)
+from docs.api_page import public_names
+
 OWN_PACKAGES = ("evalkit", "generators", "trackers", "experiments")
-
-
-def public_names():
-    for module_name in PUBLIC_MODULES:
-        module = importlib.import_module(module_name)
-        for name in module.__all__:
-            yield f"{module_name}.{name}", getattr(module, name)
 
 
 def members_of(kind):

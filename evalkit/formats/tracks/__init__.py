@@ -67,17 +67,29 @@ _BY_ENDING = (
 
 
 def read_detections(path: PathLike, *, date_order: DateOrder | None = None) -> Detections:
-    """Read any known format. From a file of tracks, take the detected rows and forget their links.
+    """Read detections in any known format.
 
     Args:
+        path: the file. From one of tracks, the detected rows are taken without their links.
         date_order: "dmy" or "mdy", for dates such as 03/04/2005 that the file does not settle.
+
+    Returns:
+        The detections, sorted by time.
     """
     with concerning(path):
         return _read(Path(path), date_order).to_detections()
 
 
 def read_tracks(path: PathLike, *, date_order: DateOrder | None = None) -> Tracks:
-    """Read tracks or a truth in any known format. `date_order` is as for `read_detections`."""
+    """Read tracks or a truth in any known format.
+
+    Args:
+        path: the file, whose format is recognised by its content.
+        date_order: as for `read_detections`.
+
+    Returns:
+        The tracks, with their undetected states.
+    """
     with concerning(path):
         return _read(Path(path), date_order).to_tracks()
 
@@ -103,12 +115,24 @@ def read_either(path: Path, date_order: DateOrder | None) -> Detections | Tracks
 
 
 def write_detections(detections: Detections, path: PathLike, format: str | None = None) -> None:
-    """In the named format, or that of the file's ending. A failure loses no earlier file."""
+    """Write `detections` to `path`, in a `format` as for `write_tracks`."""
     write(detections, Path(path), format)
 
 
 def write_tracks(tracks: Tracks, path: PathLike, format: str | None = None) -> None:
-    """In the named format, or that of the file's ending. A failure loses no earlier file."""
+    """Write tracks to a file. A failure leaves an earlier file whole.
+
+    Args:
+        tracks: a result or a truth.
+        path: the file.
+        format: a name from `evalkit list formats`; by default that of the file's ending.
+
+    Example:
+        >>> eddies = Detections(time=[0, 1], x=[0, 5], y=[0, 0])
+        >>> write_tracks(Tracks(eddies, [(0, 1)]), "tracks.nc")
+        >>> read_tracks("tracks.nc")
+        <1 links among 2 detections in 2 frames on a plane>
+    """
     write(tracks, Path(path), format)
 
 
