@@ -12,12 +12,13 @@ os.environ.update(
 
 
 def main() -> None:
-    from benchmarks import commands, peers, scaling  # after the number of threads is set
+    from benchmarks import atlas_detection, commands, peers, scaling  # once threads are set
 
     parts = (
         peers.linking,
         peers.scoring,
         peers.detection,
+        atlas_detection.contours,
         scaling.scaling,
         commands.commands,
         commands.year,

@@ -12,6 +12,7 @@ from evalkit.errors import InputError, refuse_rows
 from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
 from evalkit.geometry.positions import to_points
+from evalkit.maps.land import Land, shared_land
 from evalkit.numerics.arrays import Array, Floats, Ints, frozen, repeated
 from evalkit.times import Frames
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _OPTIONAL = ("radius_km", "amplitude_m", "polarity")
 _COLUMNS = ("id", "time", "x", "y", *_OPTIONAL)
+_OUTLINES = ("footprints", "speed_contours")
 RESERVED_NAMES = frozenset(
     {
         "id",
@@ -47,13 +49,16 @@ class Detections:
         x, y: km on a plane, or longitude and latitude in degrees when `sphere` is true.
         sphere: whether the positions are on the sphere.
         id: distinct integers; by default the rows' numbers as given.
-        radius_km: that of the disc with the eddy's area.
+        radius_km: that of a disc that stands for the eddy.
         amplitude_m: how far its sea level departs from that at its edge.
         polarity: +1 for an anticyclone, −1 for a cyclone.
         footprints: without them, each footprint is the disc of `radius_km`.
         extra: further columns, which pass through unchanged.
         calendar: a CF calendar, which makes the times dates.
         step_days: the time between frames; by default inferred from `time`.
+        speed_contours: for each row, the contour along which the water is fastest.
+        land: that of the maps in which they were found. No link may cross it.
+        provenance: how they were made, as text by name. NetCDF files keep it.
 
     Each argument is also an attribute.
 
@@ -74,6 +79,9 @@ class Detections:
     sphere: bool
     calendar: str | None
     step_days: float | None
+    speed_contours: Contours | None
+    land: Land | None
+    provenance: Mapping[str, str]
 
     def __init__(
         self,
@@ -90,6 +98,9 @@ class Detections:
         extra: Mapping[str, ArrayLike] | None = None,
         calendar: str | None = None,
         step_days: float | None = None,
+        speed_contours: Contours | None = None,
+        land: Land | None = None,
+        provenance: Mapping[str, str] | None = None,
     ) -> None:
         ids = np.arange(np.size(time)) if id is None else np.asarray(id)
         given = (time, x, y, radius_km, amplitude_m, polarity)
@@ -99,24 +110,28 @@ class Detections:
             if values is not None
         }
         extras = {name: np.asarray(values) for name, values in (extra or {}).items()}
-        _check_shapes(columns, extras, footprints)
+        outlines = {"footprints": footprints, "speed_contours": speed_contours}
+        given_outlines = {name: shapes for name, shapes in outlines.items() if shapes is not None}
+        _check_shapes(columns, extras, given_outlines)
         _check_values(columns, sphere)
         if step_days is not None and not step_days > 0:
             raise InputError(f"step_days is {step_days}, but it should be greater than 0.")
 
         in_order = np.all(columns["time"][1:] >= columns["time"][:-1])
         order = slice(None) if in_order else np.argsort(columns["time"], kind="stable")
-        if footprints is not None and not isinstance(order, slice):
-            footprints = footprints.take(order)
+        if not isinstance(order, slice):
+            outlines |= {name: shapes.take(order) for name, shapes in given_outlines.items()}
         dtypes = {"id": np.int64, "polarity": np.int8}
         vars(self).update(
             dict.fromkeys(_OPTIONAL)
             | {name: frozen(values[order], dtypes.get(name)) for name, values in columns.items()},
             extra=MappingProxyType({name: frozen(v[order]) for name, v in extras.items()}),
-            footprints=footprints,
+            **outlines,
             sphere=bool(sphere),
             calendar=calendar,
             step_days=step_days,
+            land=land,
+            provenance=MappingProxyType(dict(provenance or {})),
         )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -160,8 +175,9 @@ class Detections:
         return np.where(self.id[rows] == ids, rows, -1)
 
     def _arguments(self) -> dict[str, Any]:
-        names = (*_COLUMNS, "footprints", "sphere", "calendar", "step_days")
-        return {name: getattr(self, name) for name in names} | {"extra": dict(self.extra)}
+        names = (*_COLUMNS, *_OUTLINES, "sphere", "calendar", "step_days", "land")
+        tables = {"extra": dict(self.extra), "provenance": dict(self.provenance)}
+        return {name: getattr(self, name) for name in names} | tables
 
     def replace(self, **changes: Any) -> "Detections":
         """Returns a copy with `changes` to the constructor's arguments."""
@@ -170,7 +186,7 @@ class Detections:
     def with_extra(self, columns: Mapping[str, ArrayLike]) -> "Detections":
         """Returns the same rows with these extra `columns` in place of their own, copying none."""
         extras = {name: frozen(values) for name, values in columns.items()}
-        _check_shapes({"time": self.time}, extras, None)
+        _check_shapes({"time": self.time}, extras, {})
         twin = object.__new__(Detections)
         vars(twin).update(vars(self), extra=MappingProxyType(extras))
         return twin
@@ -180,7 +196,9 @@ class Detections:
         chosen = np.arange(len(self))[np.asarray(rows)] if np.size(rows) else np.arange(0)
         columns = {name: getattr(self, name) for name in _COLUMNS}
         taken = {name: values[chosen] for name, values in columns.items() if values is not None}
-        taken["footprints"] = None if self.footprints is None else self.footprints.take(chosen)
+        for name in _OUTLINES:
+            if (shapes := getattr(self, name)) is not None:
+                taken[name] = shapes.take(chosen)
         taken["extra"] = {name: values[chosen] for name, values in self.extra.items()}
         return self.replace(**taken | changes)
 
@@ -211,6 +229,14 @@ def join(parts: Sequence[Detections], ids: Ints | None = None, **changes: Any) -
             raise InputError(f"the inputs do not all have the same kind of {name}.")
         if values[0] is not None:
             joined[name] = (values[0].joined if name == "footprints" else np.concatenate)(values)
+    speed = [part.speed_contours for part in parts if part.speed_contours is not None]
+    joined["speed_contours"] = Contours.joined(speed) if len(speed) == len(parts) else None
+    joined["land"] = shared_land([part.land for part in parts])
+    joined["provenance"] = {
+        name: text
+        for name, text in first.provenance.items()
+        if all(part.provenance.get(name) == text for part in parts)
+    }
     extra = {}
     for name in dict.fromkeys(name for part in parts for name in part.extra):
         is_text = any(name in part.extra and part.extra[name].dtype.kind in "OU" for part in parts)
@@ -222,14 +248,13 @@ def join(parts: Sequence[Detections], ids: Ints | None = None, **changes: Any) -
 
 
 def _check_shapes(
-    columns: dict[str, Array], extras: dict[str, Array], footprints: Contours | Pixels | None
+    columns: dict[str, Array], extras: dict[str, Array], outlines: Mapping[str, Contours | Pixels]
 ) -> None:
     for name in RESERVED_NAMES.intersection(extras):
         raise InputError(f"an extra column cannot be called {name!r}.")
     rows = columns["time"].size
     shapes = {name: values.shape for name, values in (extras | columns).items()}
-    if footprints is not None:
-        shapes["footprints"] = (len(footprints),)
+    shapes |= {name: (len(each),) for name, each in outlines.items()}
     for name, shape in shapes.items():
         if shape != (rows,):
             raise InputError(f"{name} has the shape {shape}, but there are {rows} rows.")

@@ -121,6 +121,27 @@ class Tracks:
         states = self.detections.take(self.detected, step_days=self.detections.frames.step_days)
         return Tracks(states, self.graph.among(self.detected))
 
+    def without_links_across_land(self) -> "Tracks":
+        """Returns these tracks, cut wherever a link passes over the land of their detections."""
+        d, graph = self.detections, self.graph
+        if d.land is None:
+            return self
+        at_sea = ~d.land.between(d.points[graph.parent], d.points[graph.child])
+        if at_sea.all():
+            return self
+        kept, track_id = Graph(len(d), graph.parent[at_sea], graph.child[at_sea]), None
+        if (given := self._given_track_id) is not None:
+            along = given[kept.parent] == given[kept.child]
+            pieces = Graph(len(d), kept.parent[along], kept.child[along]).segment
+            track_id = np.where(given == NO_TRACK, NO_TRACK, pieces)
+        return Tracks(
+            d,
+            kept,
+            track_id=track_id,
+            detected=self.detected if self.marks_detected else None,
+            probability=None if self.probability is None else self.probability[at_sea],
+        )
+
     def to_dataframe(self) -> "pd.DataFrame":
         """Returns the columns of `tracks.csv`, or of `truth.csv`, with time in days."""
         import pandas as pd

@@ -156,5 +156,8 @@ def truth_in(path: Path) -> Tracks:
 def _read_truth(path: Path, _version: object) -> Tracks:
     tracks = read_tracks(path)
     # Other columns could give the links away, or escape the noise.
-    states = tracks.detections.replace(extra=None, step_days=tracks.detections.frames.step_days)
+    step_days = tracks.detections.frames.step_days
+    states = tracks.detections.replace(
+        extra=None, speed_contours=None, land=None, step_days=step_days
+    )
     return Tracks(states, tracks.graph, track_id=tracks.track_id, detected=tracks.detected)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from evalkit.detectors.base import Detector
+from evalkit.detectors.contour import AtlasContour
 from evalkit.detectors.extrema import Extrema
 from evalkit.detectors.hybrid import Hybrid
 from evalkit.detectors.threshold import RisingThreshold
@@ -12,11 +13,10 @@ from evalkit.errors import concerning, unknown
 __all__ = ["Detector", "get", "names"]
 
 DEFAULT = "watershed"
+"""For `get`, specs and scenes, whose results must stay as they are."""
+FOR_USERS_MAPS = "contour"
 DETECTORS: dict[str, type[Detector]] = {
-    "watershed": Watershed,
-    "threshold": RisingThreshold,
-    "hybrid": Hybrid,
-    "extrema": Extrema,
+    kind.name: kind for kind in (AtlasContour, Watershed, RisingThreshold, Hybrid, Extrema)
 }
 
 

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from evalkit.detectors.base import Detector
 from evalkit.detectors.measures import Highs
-from evalkit.maps import Quantity
+from evalkit.errors import note
+from evalkit.maps import Maps, Quantity
 from evalkit.maps.geostrophy import derivatives
 from evalkit.maps.grid import Grid
 from evalkit.maps.peaks import find_peaks
@@ -15,12 +16,15 @@ from evalkit.numerics.arrays import Floats
 
 _LARGEST_RADIUS_KM = 1000
 _THRESHOLDS = {"anomaly": 0.03, "topography": 0.03, "vorticity": 3e-5}
+_SHARE_OF_WEAK_VORTICITY = 0.25  # above the ring of opposite sign round a Gaussian eddy
 
 
 class Extrema(Detector):
     """Extrema of any variable, placed finer than a pixel (Hodges 1999)."""
 
+    name: ClassVar[str] = "extrema"
     needs_sea_level: ClassVar[bool] = False
+    limit_keys: ClassVar[tuple[str, ...]] = ("threshold",)
 
     threshold: float | None = Field(
         default=None,
@@ -33,6 +37,23 @@ class Extrema(Detector):
         if self.threshold is not None:
             return self
         return self.model_copy(update={"threshold": _THRESHOLDS.get(quantity)})
+
+    def _suited_to_maps(self, maps: Maps) -> Detector:
+        suited = self.suited_to(maps.quantity)
+        if self.threshold is not None or maps.quantity != "vorticity" or len(maps) == 0:
+            return suited
+        largest = float(np.fmax.reduce(np.abs(maps.frame(0)), axis=None, initial=0))
+        if not 0 < largest < _THRESHOLDS["vorticity"]:
+            return suited
+        lower = float(f"{largest * _SHARE_OF_WEAK_VORTICITY:.2g}")
+        note(
+            f"{maps.name} reaches only {largest:.2g}, below the threshold for storms, "
+            f"{suited.threshold:g}. Took threshold={lower:g}."
+        )
+        return self.model_copy(update={"threshold": lower})
+
+    def _fixed_threshold(self) -> float:
+        return self.threshold or 0.0
 
     def highs(self, values: Floats, grid: Grid) -> Highs:
         floor = self.threshold

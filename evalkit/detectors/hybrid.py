@@ -1,10 +1,12 @@
 """Hybrid detection, as outlined by Yi et al. (2017), section 2.1."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
-from evalkit.detectors.closed_contours import ContourDetector
 from evalkit.detectors.measures import Highs
+from evalkit.detectors.pixel_regions import RegionDetector
 from evalkit.maps.filters import local_mean
 from evalkit.maps.geostrophy import derivatives
 from evalkit.maps.grid import Grid
@@ -12,8 +14,10 @@ from evalkit.maps.peaks import find_peaks
 from evalkit.numerics.arrays import Floats
 
 
-class Hybrid(ContourDetector):
+class Hybrid(RegionDetector):
     """An extremum in an Okubo–Weiss core, out to its last closed contour (Yi et al. 2017)."""
+
+    name: ClassVar[str] = "hybrid"
 
     step_m: float = Field(default=0.005, ge=1e-5, description="The interval between contours.")
     core_sigmas: float = Field(

@@ -5,12 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit.detections import Detections
+from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
-from evalkit.maps import Quantity
+from evalkit.maps import SEA_LEVELS, Quantity
 from evalkit.maps.geostrophy import derivatives_at, g_over_f
 from evalkit.maps.grid import PLANE_LATITUDE, Grid
 from evalkit.numerics.arrays import Floats, Ints
 from evalkit.numerics.kernels import kernel
+
+
+class Outlined(NamedTuple):
+    """What a method adds that traces contours. Slopes are in metres a km."""
+
+    effective: Contours
+    speed: Contours
+    speed_radius_km: Floats
+    shape_error: Floats
+    steepest_slope: Floats
+    mean_square_slope: Floats
 
 
 class Highs(NamedTuple):
@@ -19,6 +31,7 @@ class Highs(NamedTuple):
     amplitude: Floats
     radius_km: Floats
     pixels: Pixels | None
+    outlined: Outlined | None = None
 
 
 def describe(highs: Highs, values: Floats, sign: int, grid: Grid, quantity: Quantity) -> Detections:
@@ -26,12 +39,16 @@ def describe(highs: Highs, values: Floats, sign: int, grid: Grid, quantity: Quan
     x, y = grid.position(highs.row, highs.column)
     latitude = y if grid.sphere else np.full(len(y), PLANE_LATITUDE)
     polarity, amplitude_m = np.full(len(x), sign), None
-    if quantity in ("anomaly", "topography"):
+    if quantity in SEA_LEVELS:
         amplitude_m, extra = highs.amplitude, _dynamics(highs, values, sign, grid, latitude)
     else:
         extra = {"peak": highs.amplitude}
     if quantity == "vorticity":  # a cyclone turns with the Earth
         polarity = np.where(latitude < 0, sign, -sign)
+    if (outlined := highs.outlined) is not None:
+        extra["speed_radius_km"] = outlined.speed_radius_km
+        extra["max_speed_m_s"] = np.abs(g_over_f(latitude)) * outlined.steepest_slope / 1e3
+        extra["shape_error"] = outlined.shape_error
     return Detections(
         np.zeros(len(x)),
         x,
@@ -40,7 +57,8 @@ def describe(highs: Highs, values: Floats, sign: int, grid: Grid, quantity: Quan
         radius_km=highs.radius_km,
         amplitude_m=amplitude_m,
         polarity=polarity,
-        footprints=highs.pixels,
+        footprints=highs.pixels if outlined is None else outlined.effective,
+        speed_contours=None if outlined is None else outlined.speed,
         extra=extra,
     )
 
@@ -55,6 +73,8 @@ def _dynamics(
         slope2 = _mean_square_slopes(
             values, width, height, area, grid.periodic, pixels.start, pixels.first, pixels.end
         )
+    elif highs.outlined is not None:
+        slope2 = highs.outlined.mean_square_slope
     else:  # that of a Gaussian, within its radius
         slope2 = (1 - 3 * np.exp(-2)) * (highs.amplitude / highs.radius_km) ** 2
     balance = g_over_f(latitude)

@@ -4,17 +4,21 @@ The lowest threshold at which a region is compact enough makes it an eddy, howev
 has. So close eddies come out fused.
 """
 
+from typing import ClassVar
+
 import numpy as np
 
-from evalkit.detectors.closed_contours import ContourDetector
 from evalkit.detectors.measures import Highs
+from evalkit.detectors.pixel_regions import RegionDetector
 from evalkit.maps.grid import Grid
 from evalkit.maps.peaks import find_peaks
 from evalkit.numerics.arrays import Floats, owners
 
 
-class RisingThreshold(ContourDetector):
+class RisingThreshold(RegionDetector):
     """The outermost compact closed contour; close eddies stay fused (after Chelton et al. 2011)."""
+
+    name: ClassVar[str] = "threshold"
 
     def highs(self, values: Floats, grid: Grid) -> Highs:
         peaks = find_peaks(values, grid, -np.inf)

@@ -1,9 +1,11 @@
 """Mononuclear eddy identification, Li et al. (2016), sections 2.2 and 2.3."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
-from evalkit.detectors.base import Detector, least_area_km2
+from evalkit.detectors.base import Detector, area_limit_km2
 from evalkit.detectors.measures import Highs
 from evalkit.footprints.pixels import Pixels
 from evalkit.maps.grid import Grid
@@ -15,6 +17,9 @@ from evalkit.numerics.kernels import kernel
 class Watershed(Detector):
     """One extremum to an eddy, divided along the watershed (Li et al. 2016)."""
 
+    name: ClassVar[str] = "watershed"
+    limit_keys: ClassVar[tuple[str, ...]] = ("threshold_m", "min_amplitude_m", "min_area_km2")
+
     threshold_m: float = Field(
         default=0.03, ge=0, description="Every pixel's anomaly exceeds this."
     )
@@ -25,13 +30,16 @@ class Watershed(Detector):
         default=None, ge=0, description="Unset, that of 16 pixels of 1/4° at the eddy's latitude."
     )
 
+    def _fixed_threshold(self) -> float:
+        return self.threshold_m
+
     def highs(self, values: Floats, grid: Grid) -> Highs:
         peaks = find_peaks(values, grid, float(self.threshold_m))
         area, lowest = _measure(peaks.basin, values, grid.sizes_km[2], len(peaks.pixel))
         amplitude = values.ravel()[peaks.pixel] - lowest
         latitude = grid.latitude[np.divmod(peaks.pixel, grid.shape[1])]
         kept = peaks.enclosed & (amplitude >= self.min_amplitude_m - 1e-9)
-        kept &= area >= least_area_km2(self.min_area_km2, 16, latitude)
+        kept &= area >= area_limit_km2(self.min_area_km2, 16, latitude)
         pixels = Pixels.from_labels(grid, keep_labels(peaks.basin, kept), int(kept.sum()))
         radius_km = np.sqrt(area[kept] / np.pi)
         return Highs(peaks.row[kept], peaks.column[kept], amplitude[kept], radius_km, pixels)

@@ -14,6 +14,7 @@ from evalkit.errors import InputError
 from evalkit.files import read_bytes
 from evalkit.numerics.arrays import Floats
 
+UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _DAMAGED = "is damaged or truncated NetCDF ({}). Copy or download it again."
 
@@ -25,10 +26,9 @@ def is_netcdf(path: Path) -> bool:
 @contextmanager
 def open_dataset(path: Path) -> Iterator[xr.Dataset]:
     """Unpacked and masked, with times left as numbers."""
-    undecoded: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
     with (
         naming_damage(),
-        xr.open_dataset(path, engine="netcdf4", cache=False, **undecoded) as dataset,
+        xr.open_dataset(path, engine="netcdf4", cache=False, **UNDECODED) as dataset,
     ):
         _check_length(dataset, path)
         yield dataset
@@ -65,4 +65,5 @@ def read_time(variable: xr.DataArray) -> tuple[Floats, str | None]:
         return times.from_cf(cftime.date2num(values, times.UNITS), times.UNITS, first.calendar)
     if values.dtype.kind not in "iuf":
         raise InputError(f"{variable.name} holds text. Give it CF units, such as {times.UNITS!r}.")
-    return times.from_cf(values, variable.attrs.get("units", ""), variable.attrs.get("calendar"))
+    calendar = variable.attrs.get("calendar", variable.attrs.get("calendar_type"))
+    return times.from_cf(values, variable.attrs.get("units", ""), calendar)

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from evalkit.maps.fold import Fold
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats
 
 Quantity: TypeAlias = Literal["anomaly", "topography", "vorticity", "other"]
-"""The first two are sea level, in metres."""
+SEA_LEVELS = ("anomaly", "topography")
+"""These are in metres."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,9 @@ class Maps:
     quantity: Quantity
     frame: Callable[[int], Floats]
     """The values of one map, with NaN on land."""
+    inputs: tuple[str, ...] = ()
+    """The names of the files that it is read from. A scene's maps have none."""
+    fold: Fold | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -30,4 +35,4 @@ class Maps:
 
     @property
     def is_sea_level(self) -> bool:
-        return self.quantity in ("anomaly", "topography")
+        return self.quantity in SEA_LEVELS

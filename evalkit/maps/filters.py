@@ -1,15 +1,18 @@
 """Gaussian filters whose width is in km, whatever the grid."""
 
+import itertools
 import math
 from functools import lru_cache
 
 import numpy as np
 from scipy import fft, sparse
 
+from evalkit.geometry.positions import from_points, offsets_km
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Array, Floats
 
 _REACH_IN_SIGMAS = 4
+_CUBES_IN_A_SIGMA, _MOST_CUBES = 5, 10_000_000
 _SIGMA_PER_WAVELENGTH = math.sqrt(2 * math.log(2)) / (2 * math.pi)  # halves that wavelength
 
 
@@ -39,18 +42,67 @@ class _Blur:
         return self.down @ self.along_rows(values)
 
 
-_blur = lru_cache(maxsize=4)(_Blur)
+class _CurvedBlur:
+    """On a lattice of cubes in space, since a model's rows may bend and its pixels differ."""
+
+    def __init__(self, grid: Grid, sigma_km: float) -> None:
+        points = grid.points - grid.points.min(axis=0)
+        finest_km = ((points.max(axis=0) + sigma_km).prod() / _MOST_CUBES) ** (1 / 3)
+        side_km = max(sigma_km / _CUBES_IN_A_SIGMA, finest_km)
+        corner, share = np.divmod(points / side_km, 1)
+        self.shape = tuple(int(last) + 2 for last in corner.max(axis=0))
+        steps = np.array(list(itertools.product((0, 1), repeat=3)))
+        cubes = [np.ravel_multi_index(tuple((corner + s).T.astype(int)), self.shape) for s in steps]
+        weights = [np.where(s, share, 1 - share).prod(axis=1) for s in steps]
+        self.from_cubes = sparse.csr_array(
+            (np.ravel(weights, "F"), np.ravel(cubes, "F"), 8 * np.arange(len(points) + 1)),
+            shape=(len(points), math.prod(self.shape)),
+        )
+        self.area = np.maximum(grid.sizes_km[2], 1e-6)
+        # Going to the cubes and back blurs too, by a third of a cube squared.
+        self.sigma = math.sqrt(max((sigma_km / side_km) ** 2 - 1 / 3, 0))
+
+    def __call__(self, values: Array) -> Floats:
+        from scipy.ndimage import gaussian_filter
+
+        cubes = (self.from_cubes.T @ (values * self.area).ravel()).reshape(self.shape)
+        blurred = gaussian_filter(cubes, self.sigma, mode="constant")
+        return (self.from_cubes @ blurred.ravel()).reshape(values.shape)
+
+
+_blur, _curved_blur = lru_cache(maxsize=4)(_Blur), lru_cache(maxsize=2)(_CurvedBlur)
 
 
 def local_mean(values: Floats, grid: Grid, sigma_km: float) -> Floats:
     """A Gaussian mean over the sea alone, so that coasts and edges leave no mark."""
-    sea, blur = np.isfinite(values), _blur(grid, sigma_km)
+    sea, blur = np.isfinite(values), (_curved_blur if grid.curved else _blur)(grid, sigma_km)
     total = blur(np.where(sea, values, 0.0))
-    return np.divide(total, blur(sea.astype(float)), out=np.full(grid.shape, np.nan), where=sea)
+    weight = _blurred_sea(blur, sea.tobytes(), grid.shape)
+    return np.divide(total, weight, out=np.full(grid.shape, np.nan), where=sea)
+
+
+@lru_cache(maxsize=2)
+def _blurred_sea(blur: _Blur | _CurvedBlur, sea: bytes, shape: tuple[int, int]) -> Floats:
+    """The maps of a series mostly share their coasts."""
+    return blur(np.frombuffer(sea, bool).reshape(shape).astype(float))
 
 
 def high_passed(values: Floats, grid: Grid, wavelength_km: float) -> Floats:
     return values - local_mean(values, grid, _SIGMA_PER_WAVELENGTH * wavelength_km)
+
+
+def without_plane(values: Floats, grid: Grid) -> Floats:
+    """Less the plane that fits the sea best. Round the globe, it can only tilt northwards."""
+    sea, (x, y) = np.isfinite(values), grid.centres
+    if not sea.any():
+        return values
+    if grid.curved and grid.sphere and not grid.periodic:  # its longitudes may jump
+        middle = from_points(grid.points[sea.ravel()].mean(axis=0, keepdims=True), True)
+        x, y = offsets_km(*middle, x, y, True)
+    axes = [axis - axis[sea].mean() for axis in ((y,) if grid.periodic else (x, y))]
+    at_sea, level = np.array([axis[sea] for axis in axes]), values - values[sea].mean()
+    slopes = np.linalg.lstsq(at_sea @ at_sea.T, at_sea @ level[sea])[0]
+    return level - sum(slope * axis for slope, axis in zip(slopes, axes, strict=True))
 
 
 def five_point(values: Floats, grid: Grid) -> Floats:

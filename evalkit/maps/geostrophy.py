@@ -8,7 +8,7 @@ from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats
 from evalkit.numerics.kernels import kernel
 
-_GRAVITY_M_S2 = 9.81
+GRAVITY_M_S2 = 9.81
 EARTH_ROTATION_PER_S = 7.2921e-5
 _NO_BALANCE_WITHIN_DEG = 5
 
@@ -23,7 +23,7 @@ class Flow(NamedTuple):
 
 def g_over_f(latitude: Floats) -> Floats:
     balanced = np.where(np.abs(latitude) < _NO_BALANCE_WITHIN_DEG, np.nan, latitude)
-    return _GRAVITY_M_S2 / (2 * EARTH_ROTATION_PER_S * np.sin(np.radians(balanced)))
+    return GRAVITY_M_S2 / (2 * EARTH_ROTATION_PER_S * np.sin(np.radians(balanced)))
 
 
 @kernel
@@ -63,6 +63,41 @@ def _derivatives(values: Floats, width: Floats, height: Floats, periodic: bool) 
 def derivatives(values: Floats, grid: Grid) -> Floats:
     """`derivatives_at` for every pixel."""
     return _derivatives(np.array(values, float, order="C"), *grid.sizes_km[:2], grid.periodic)
+
+
+def steepness(values: Floats, grid: Grid) -> Floats:
+    """The size of the gradient, by km, also beside land."""
+    return _steepness(values, *grid.sizes_km[:2], grid.periodic)
+
+
+@kernel
+def _steepness(values: Floats, width: Floats, height: Floats, periodic: bool) -> Floats:
+    rows, columns = values.shape
+    padded, result = np.full((rows + 4, columns + 4), np.nan), np.empty((rows, columns))
+    for row in range(rows):
+        for column in range(-2 * periodic, columns + 2 * periodic):
+            padded[row + 2, column + 2] = values[row, column - columns * (column >= columns)]
+    for row in range(rows):
+        for c in range(columns):
+            line, here = padded[row + 2], values[row, c]
+            x = _difference(line[c], line[c + 1], here, line[c + 3], line[c + 4]) / width[row, c]
+            below, above = padded[row + 1, c + 2], padded[row + 3, c + 2]
+            y = _difference(padded[row, c + 2], below, here, above, padded[row + 4, c + 2])
+            result[row, c] = np.sqrt(x**2 + (y / height[row, c]) ** 2)
+    return result
+
+
+@kernel
+def _difference(
+    far_before: float, before: float, here: float, after: float, far_after: float
+) -> float:
+    """Of the highest order that land allows: two points would understate a small eddy's speed."""
+    wide = (8 * (after - before) - (far_after - far_before)) / 12
+    if not np.isnan(wide):
+        return wide
+    if np.isnan(before):
+        return 0.0 if np.isnan(after) else after - here
+    return here - before if np.isnan(after) else (after - before) / 2
 
 
 def geostrophic_flow(height_m: Floats, grid: Grid) -> Flow:

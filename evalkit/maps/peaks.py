@@ -48,6 +48,27 @@ def neighbour(row: int, column: int, k: int, rows: int, columns: int, periodic: 
 
 
 @kernel
+def peak_pixels(values: Floats, periodic: bool) -> Ints:
+    """The pixels that no neighbour exceeds. Of level ones, only those with none before them."""
+    rows, columns = values.shape
+    flat, peaks, found = values.ravel(), np.empty(values.size, np.int64), 0
+    for row in range(rows):
+        for column in range(columns):
+            pixel = row * columns + column
+            is_peak = not np.isnan(flat[pixel])
+            for k in range(8):
+                if not is_peak:
+                    break
+                other = neighbour(row, column, k, rows, columns, periodic)
+                if other >= 0 and flat[other] >= flat[pixel]:
+                    is_peak = flat[other] == flat[pixel] and other > pixel
+            if is_peak:
+                peaks[found] = pixel
+                found += 1
+    return peaks[:found].copy()
+
+
+@kernel
 def _steepest(values: Floats, width: Floats, height: Floats, periodic: bool, floor: float) -> Ints:
     rows, columns = values.shape
     flat, uphill = values.ravel(), np.full(values.size, _BELOW, np.int32)

@@ -186,6 +186,7 @@ def pairs_between(
 ) -> Pairs:
     """Nearby rows of like polarity, in the given frames of `first` and of `second`.
 
+    Within one set of detections, land between two rows keeps them from being a pair.
     `origins` are points to search from in place of the first rows' own, such as predictions.
     `parameter` is the setting to blame when the search would not fit in memory.
     """
@@ -210,6 +211,9 @@ def pairs_between(
             f"{parameter} is so large that more than {most:,} pairs of eddies are candidates. "
             "Make it smaller, or check its unit."
         )
+    if first is second and first.land is not None:
+        points = first.points
+        return pairs.where(~first.land.between(points[pairs.earlier], points[pairs.later]))
     return pairs
 
 

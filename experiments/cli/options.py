@@ -32,6 +32,14 @@ Scheduler = Annotated[
 Variable = Annotated[
     str | None, typer.Option(metavar="NAME", help="The maps' variable; by default sea level.")
 ]
+Depth = Annotated[
+    float | None,
+    typer.Option(metavar="METRES", help="For maps at several depths; by default the shallowest."),
+]
+DetectorName = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="For maps; by default contour. See `evalkit list`."),
+]
 
 
 def set_option(what: str) -> Any:

@@ -1,7 +1,8 @@
 """`evalkit track`."""
 
+import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -14,10 +15,9 @@ def track(
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Tracks, as .csv or .nc.")],
     tracker: Annotated[str, typer.Option(metavar="NAME", help="See `evalkit list`.")] = "bayes",
-    detector: Annotated[
-        str | None, typer.Option(metavar="NAME", help="For maps; by default watershed.")
-    ] = None,
+    detector: options.DetectorName = None,
     variable: options.Variable = None,
+    depth: options.Depth = None,
     changes: Annotated[
         list[str] | None, options.set_option("a parameter of the tracker or the detector")
     ] = None,
@@ -28,45 +28,38 @@ def track(
     """Link detections into tracks, first finding them if given maps."""
     import evalkit
     import trackers
-    from evalkit import detectors
     from evalkit.errors import note
-    from evalkit.formats.maps.reader import holds_maps
+    from evalkit.formats.maps.sources import holds_maps
     from evalkit.formats.tracks import check_destination, read_joined
+    from experiments.cli.detector_choice import chosen_detector, is_for_detector
     from experiments.ranking.wording import tracks_text
     from experiments.running.detecting import detect_in
     from experiments.running.workers import workers_for
 
     check_destination(out)
     options.refuse_to_replace_input(out, inputs)
-    settings, for_detector = _divided(options.parse_settings(changes), tracker, detector)
-    chosen = trackers.get(tracker, **settings)
+    settings = options.parse_settings(changes)
+    own_keys = type(trackers.get(tracker)).model_fields if tracker != "command" else {}
+    for_detector = {k: v for k, v in settings.items() if is_for_detector(k, detector, own_keys)}
+    chosen = trackers.get(tracker, **{k: v for k, v in settings.items() if k not in for_detector})
     are_maps = [holds_maps(path) for path in inputs]
     if all(are_maps):
-        finder = detectors.get(detector or detectors.DEFAULT, **for_detector)
-        detections = detect_in(inputs, finder, variable, workers_for(workers, scheduler))
-    elif any(are_maps) or detector or variable or for_detector:
+        finder = chosen_detector(detector, for_detector)
+        detections = detect_in(inputs, finder, variable, workers_for(workers, scheduler), depth)
+    elif any(are_maps) or detector or variable or for_detector or depth is not None:
         raise evalkit.InputError(
             f"{inputs[are_maps.index(False)]} holds detections, so it goes with neither maps "
             "nor a detector's options."
         )
     else:
         detections = read_joined(inputs, options.plain(date_order))
-    tracks = chosen.link(detections)
+    made_by = {
+        "input_files": json.dumps([path.name for path in inputs], ensure_ascii=False),
+        **detections.provenance,
+        "tracker": Path(tracker).name,
+        "tracker_settings": json.dumps(chosen.settings(), ensure_ascii=False, default=str),
+    }
+    # Peers and users' own trackers know nothing of land.
+    tracks = chosen.link(detections.replace(provenance=made_by)).without_links_across_land()
     evalkit.write_tracks(tracks, out)
     note(f"{out}: {tracks_text(tracks)}, by {tracker}.")
-
-
-def _divided(
-    settings: dict[str, Any], tracker: str, detector: str | None
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The tracker's settings and the detector's. A name that both have is the tracker's."""
-    import trackers
-    from evalkit import detectors
-
-    own = type(trackers.get(tracker)).model_fields if tracker != "command" else {}
-    other = type(detectors.get(detector or detectors.DEFAULT)).model_fields
-    theirs = [k for k in settings if k.startswith("detector.") or (k in other and k not in own)]
-    return (
-        {key: value for key, value in settings.items() if key not in theirs},
-        {key.removeprefix("detector."): settings[key] for key in theirs},
-    )

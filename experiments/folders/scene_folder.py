@@ -7,7 +7,6 @@ import evalkit
 from evalkit.files import check_writable, write_text
 from evalkit.formats.maps.writer import write_maps
 from experiments.running.provenance import versions
-from experiments.specs.detector_entry import name_of
 from experiments.specs.jobs import SceneSeries
 
 FORMAT_VERSION = 1
@@ -33,13 +32,13 @@ def write_scene(scenes: SceneSeries, replicate: int, folder: Path, overwrite: bo
         "versions": versions(),
     }
     if scenes.detector is not None:
-        record["detector"] = {"use": name_of(scenes.detector)} | scenes.detector.settings()
+        record["detector"] = {"use": scenes.detector.name} | scenes.detector.settings()
     write_text(folder / _RECORD, json.dumps(record, indent=1) + "\n")
 
     written = [folder / name for name in _NAMES[:2]]
-    evalkit.write_detections(detections.replace(footprints=None), written[0])
+    evalkit.write_detections(detections.replace(footprints=None, speed_contours=None), written[0])
     truth = scene.truth
-    without_outlines = truth.detections.replace(footprints=None)
+    without_outlines = truth.detections.replace(footprints=None, speed_contours=None)
     evalkit.write_tracks(
         evalkit.Tracks(
             without_outlines, truth.graph, track_id=truth.track_id, detected=truth.detected

@@ -25,7 +25,6 @@ from experiments.report.rendering import TEMPLATES, render_all
 from experiments.report.style import LineStyle, line_styles
 from experiments.running.process_pool import Workers
 from experiments.running.provenance import code_digest, versions
-from experiments.specs.detector_entry import name_of
 from experiments.specs.loading import as_toml
 from experiments.specs.plan import Condition, PlannedPart
 
@@ -114,7 +113,7 @@ def _part(results: Results, part: PlannedPart, styles: dict[str, LineStyle]) -> 
     first = conditions[0]
     settings = {"scenario": first.scenes.scenario.settings()}
     if detector := first.scenes.detector:
-        settings[f"detector {name_of(detector)}"] = detector.settings()
+        settings[f"detector {detector.name}"] = detector.settings()
     settings |= {f"tracker {label}": job.tracker.settings() for label, job in first.jobs.items()}
     return {
         "spec": part.spec,

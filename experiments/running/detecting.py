@@ -5,7 +5,6 @@ from pathlib import Path
 
 from evalkit import Detections
 from evalkit.detectors import Detector
-from evalkit.formats.maps.reader import read_maps
 from evalkit.numerics.arrays import Floats
 from experiments.running.process_pool import Workers
 from experiments.terminal import progress_bar
@@ -14,9 +13,13 @@ _PIXELS_WORTH_A_WORKER = 30_000_000
 
 
 def detect_in(
-    paths: Sequence[Path], detector: Detector, variable: str | None, workers: Workers
+    paths: Sequence[Path],
+    detector: Detector,
+    variable: str | None,
+    workers: Workers,
+    depth_m: float | None = None,
 ) -> Detections:
-    maps = read_maps(paths, variable)
+    maps = detector.read(paths, variable, depth_m)
     pixels = len(maps) * maps.grid.shape[0] * maps.grid.shape[1]
     if pixels < _PIXELS_WORTH_A_WORKER and not workers.worth_any_job:
         return detector.detect(maps)

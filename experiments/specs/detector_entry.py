@@ -20,10 +20,6 @@ def is_detector_key(key: str) -> bool:
     return key.partition(".")[0] == "detector"
 
 
-def name_of(detector: detectors.Detector) -> str:
-    return next(name for name, kind in detectors.DETECTORS.items() if type(detector) is kind)
-
-
 def split_off_detector(
     settings: dict[str, Any], default: object = None
 ) -> tuple[dict[str, Any], DetectorEntry]:

@@ -13,7 +13,6 @@ from evalkit import Detections, Tracks
 from evalkit.detectors import Detector
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.options import Scoring
-from experiments.specs.detector_entry import name_of
 from generators import Scenario, Scene, generate
 from trackers import Tracker
 
@@ -48,7 +47,7 @@ class SceneSeries:
             settings["truth"] = file_digest(Path(self.scenario.truth))
         if self.detector is not None:
             chosen = self.detector.model_dump(mode="json", exclude_defaults=True)
-            settings["detector"] = {"use": name_of(self.detector)} | chosen
+            settings["detector"] = {"use": self.detector.name} | chosen
         return settings
 
     def scene(self, replicate: int) -> Scene:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from evalkit.errors import InputError, note, unknown
 from evalkit.formats.maps.layout import Layout, layout_of
-from evalkit.formats.maps.variables import choose_variable
+from evalkit.formats.maps.variables import Wanted, choose_fields
 from evalkit.formats.units import metres_per
 from evalkit.numerics.arrays import Floats
 from generators.altimetry.analysis import Analysis, Method
@@ -106,7 +106,8 @@ def correlations(
 
 def _survey(ensemble: xr.Dataset, variable: str | None) -> tuple[str, Layout, str]:
     notes: list[str] = []
-    name = choose_variable(ensemble, variable, notes)
+    fields = choose_fields(ensemble, Wanted(variable), notes)
+    name = variable or fields[0]
     for text in notes:
         note(text)
     layout = layout_of(ensemble, ensemble[name])

@@ -59,6 +59,7 @@ def evidence_of(detections: Detections) -> Evidence:
         sphere=d.sphere,
         polarity=None if d.polarity is None else d.polarity[row],
         step_days=d.frames.step_days,
+        land=d.land,
     )
     outlines = None if d.footprints is None else OverlapSearch(d)
     radius = d.radius_km

@@ -6,7 +6,7 @@ import numpy as np
 
 from evalkit import Detections, Pixels
 from evalkit.detections import join
-from evalkit.detectors.base import least_area_km2
+from evalkit.detectors.base import area_limit_km2
 from evalkit.numerics.arrays import Floats, Ints
 from evalkit.proximity.neighbours import within
 from evalkit.proximity.overlap import shapes_of
@@ -67,7 +67,7 @@ def _split(detections: Detections, pixels: Pixels, row: int) -> Detections | Non
     numbers, height = own.numbers()[0], own.height_m.astype(float)
     rows, columns = np.divmod(numbers, grid.shape[1])
     area = grid.sizes_km[2][rows, columns]
-    least_area = least_area_km2(None, _LEAST_PIXELS, grid.latitude[rows[0], columns[0]])
+    least_area = area_limit_km2(None, _LEAST_PIXELS, grid.latitude[rows[0], columns[0]])
     if grid.periodic:
         half = grid.shape[1] // 2
         columns = columns[0] + (columns - columns[0] + half) % grid.shape[1] - half

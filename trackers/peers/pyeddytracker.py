@@ -101,7 +101,7 @@ class PyEddyTracker(Tracker):
 def _as_daily_on_the_sphere(d: Detections) -> Detections:
     """It takes one frame a day. A plane is laid about the equator."""
     time = _FIRST_DAY + d.frames.per_row(d.frames.number)
-    plain = d.replace(id=np.arange(len(d)), time=time, extra=None, step_days=1)
+    plain = d.replace(id=np.arange(len(d)), time=time, extra=None, speed_contours=None, step_days=1)
     if d.sphere or len(d) == 0:
         return plain
     x0, y0 = (d.x.min() + d.x.max()) / 2, (d.y.min() + d.y.max()) / 2

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from evalkit.errors import InputError
+from evalkit.formats.maps.blank_tiles import blank_pixels, filled_in, straight_axis
 from evalkit.formats.units import metres_per
 from evalkit.geometry.longitudes import unwrap
 from evalkit.maps.grid import MOST_PIXELS, Grid
-from evalkit.numerics.arrays import Floats, Ints
+from evalkit.numerics.arrays import Bools, Floats, Ints
 
 # For each axis: how its name may begin, its CF standard name, and how its units may begin.
 _LONGITUDE = (
@@ -24,6 +25,10 @@ _LATITUDE = (
 )
 _X = (("x",), "projection_x_coordinate", ())
 _Y = (("y",), "projection_y_coordinate", ())
+ON_A_MESH = (
+    "Values on an unstructured mesh must first be put on a grid, "
+    "as `cdo remapnn` or `scipy.interpolate.griddata` does."
+)
 
 
 class Layout(NamedTuple):
@@ -32,6 +37,8 @@ class Layout(NamedTuple):
     """The file's dimensions for rows and for columns."""
     rows: Ints
     columns: Ints
+    blank: Bools | None = None
+    """The pixels whose coordinates the file leaves out, which are land."""
 
     def arrange(self, values: xr.Variable) -> Floats:
         """One map, whose other dimensions have a length of 1."""
@@ -69,10 +76,12 @@ def layout_of(dataset: xr.Dataset, values: xr.DataArray) -> Layout:
     sphere = x is not None and y is not None
     if not sphere:
         x, y = _find(dataset, values, _X), _find(dataset, values, _Y)
+    if x is not None and y is not None and len({*x.dims, *y.dims}) == 1:
+        raise InputError(f"{values.name} has one position for each value. {ON_A_MESH}")
     if x is None or y is None or len({*x.dims, *y.dims}) != 2:
         raise InputError(
             f"{values.name} is not on a grid that has coordinates. "
-            "It needs lon and lat, or x and y in km or m."
+            "It needs lon and lat, or x and y in km or m. If a grid file has them, give it too."
         )
     if (
         pixels := np.prod([float(values.sizes[name]) for name in {*x.dims, *y.dims}])
@@ -80,7 +89,7 @@ def layout_of(dataset: xr.Dataset, values: xr.DataArray) -> Layout:
         raise InputError(
             f"a map has {pixels:.3g} pixels; the limit is {MOST_PIXELS:,}. Cut out a region."
         )
-    west = 0 if sphere and np.any(x.values > 180) else -180
+    west = 0 if sphere and np.any((x.values > 180) & (x.values < 1000)) else -180
     across, up = (c.astype(float) * (1 if sphere else _km_per_unit(c)) for c in (x, y))
     if x.ndim == y.ndim == 1:
         return _straight(across.values, up.values, (str(y.dims[0]), str(x.dims[0])), sphere, west)
@@ -107,16 +116,33 @@ def _straight(x: Floats, y: Floats, axes: tuple[str, str], sphere: bool, west: f
 
 
 def _curved(x: xr.DataArray, y: xr.DataArray, sphere: bool, west: float) -> Layout:
-    rise = [np.nanmean(np.abs(np.diff(y.values, axis=axis))) for axis in (0, 1)]
-    axes = (str(y.dims[0]), str(y.dims[1]))[:: 1 if rise[0] >= rise[1] else -1]
+    y = y.transpose(*x.dims)
+    known = np.where(blank_pixels(x.values, y.values), np.nan, y.values)
+    rise = [np.nansum(np.abs(np.diff(known, axis=axis))) for axis in (0, 1)]
+    first, second = map(str, y.dims if rise[0] >= rise[1] else y.dims[::-1])
+    axes = first, second
     across, up = (c.transpose(*axes).values for c in (x, y))
+    blank = blank_pixels(across, up)
+    row, column = straight_axis(across, blank), straight_axis(up.T, blank.T)
+    if row is not None and column is not None:
+        layout = _straight(row, column, axes, sphere, west)
+    else:
+        layout = _without_halo(*filled_in(across, up, blank, sphere), axes, sphere, west)
+    return layout._replace(
+        blank=blank[np.ix_(layout.rows, layout.columns)] if blank.any() else None
+    )
+
+
+def _without_halo(
+    across: Floats, up: Floats, axes: tuple[str, str], sphere: bool, west: float
+) -> Layout:
     rows, columns = (np.arange(size) for size in up.shape)
     for halo in (2, 1):  # global models repeat columns at the seam
         if sphere and np.allclose(across[:, :halo] % 360, across[:, -halo:] % 360):
             columns = columns[:-halo]
             break
     grid = Grid(across[:, columns], up[:, columns], sphere, west)
-    return Layout(grid, (axes[0], axes[1]), rows, columns)
+    return Layout(grid, axes, rows, columns)
 
 
 def find_time(dataset: xr.Dataset, values: xr.DataArray, layout: Layout) -> xr.DataArray | None:

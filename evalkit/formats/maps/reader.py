@@ -1,11 +1,10 @@
-"""Maps from NetCDF files or xarray objects, in whatever layout they come."""
+"""Maps from NetCDF files, Zarr stores or xarray objects, in whatever layout they come."""
 
-import os
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -13,12 +12,23 @@ import xarray as xr
 from evalkit import times
 from evalkit.errors import InputError, concerning, note
 from evalkit.files import PathLike
-from evalkit.formats.datasets import is_netcdf, naming_damage, open_dataset, read_time
+from evalkit.formats.datasets import naming_damage, read_time
+from evalkit.formats.maps.currents import BalancedSeaLevel, grid_axes_of
+from evalkit.formats.maps.land import masked_land, without_land
 from evalkit.formats.maps.layout import Layout, find_time, layout_of
-from evalkit.formats.maps.variables import Meaning, choose_variable, meaning_of, without_land
-from evalkit.formats.tracks import netcdf_reader_for
+from evalkit.formats.maps.levels import level_of
+from evalkit.formats.maps.sources import Source, opened, sources_in, with_grid_of
+from evalkit.formats.maps.variables import (
+    Meaning,
+    Wanted,
+    choose_fields,
+    meaning_of,
+    meaning_of_velocity,
+)
 from evalkit.maps import Maps
-from evalkit.numerics.arrays import Floats, repeated
+from evalkit.maps.fold import Fold, fold_of
+from evalkit.maps.grid import Grid
+from evalkit.numerics.arrays import Bools, Floats, repeated
 
 MapSource: TypeAlias = Maps | xr.Dataset | xr.DataArray | PathLike | Iterable[PathLike]
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(0[1-9]|1[0-2])-?(0[1-9]|[12]\d|3[01])(?!\d)")
@@ -27,10 +37,14 @@ _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(0[1-9]|1[0-2])-?(0[1-9]|[12]\d|3[0
 class _Piece(NamedTuple):
     """One file's share of a series."""
 
-    source: Path | xr.Dataset
-    name: str
+    source: Source
+    names: tuple[str, ...]
+    """Of one variable, or of two velocities."""
     meaning: Meaning
     layout: Layout
+    level: dict[str, int]
+    land: Bools | None
+    grid_axes: Floats | None
     time_axis: str | None
     time: Floats | None
     calendar: str | None
@@ -39,23 +53,56 @@ class _Piece(NamedTuple):
         return str(self.source) if isinstance(self.source, Path) else "the maps"
 
 
-def holds_maps(path: Path) -> bool:
-    """Whether a file is gridded NetCDF, and not a table of eddies."""
-    with concerning(path):
-        if not is_netcdf(path):
-            return False
-        with open_dataset(path) as dataset:
-            return netcdf_reader_for(dataset) is None
+def read_maps(
+    source: MapSource,
+    variable: str | None = None,
+    *,
+    depth_m: float | None = None,
+    prefer_topography: bool = False,
+    as_sea_level: bool = False,
+) -> Maps:
+    """A series of maps, in time order. Values are read only as each frame is needed.
 
-
-def read_maps(source: MapSource, variable: str | None = None) -> Maps:
-    """A series of maps, in time order. Values are read only as each frame is needed."""
+    Args:
+        prefer_topography: take it from a file that also has the anomaly.
+        as_sea_level: turn vorticity into sea level, as velocities always are.
+    """
     if isinstance(source, Maps):
         return source
     notes: list[str] = []
-    pieces = [_inspect(one, variable, notes) for one in _sources(source)]
+    sources, wanted = sources_in(source), Wanted(variable, depth_m, prefer_topography)
+    pieces = _pieces_of(sources, wanted, notes)
     first = pieces[0]
-    for piece in pieces[1:]:
+    time, places = _in_time_order(pieces)
+    name, quantity = " and ".join(first.names), first.meaning.quantity
+    balanced = len(first.names) == 2 or (as_sea_level and quantity == "vorticity")
+    if balanced:
+        notes.append(f"Took the sea level that would balance {name}, from a stream function.")
+        name, quantity = f"the stream function of {name}", "topography"
+    if first.level:
+        name += f" ({', '.join(f'{axis} {index}' for axis, index in first.level.items())})"
+    for text in dict.fromkeys(notes):
+        note(text)
+    grid, fold = first.layout.grid, fold_of(first.layout.grid)
+    frames = _Frames(places, BalancedSeaLevel(grid) if balanced else None, fold)
+    if fold is not None:
+        grid = Grid(fold.continued(grid.x), fold.continued(grid.y), grid.sphere, grid.west)
+    inputs = tuple(one.name if isinstance(one, Path) else "an xarray object" for one in sources)
+    return Maps(grid, time, first.calendar, name, quantity, frames, inputs, fold)
+
+
+def _pieces_of(sources: list[Source], wanted: Wanted, notes: list[str]) -> list[_Piece]:
+    are_grids = [len(sources) > 1 and _is_grid_file(source, wanted) for source in sources]
+    if all(are_grids):  # so that the first is refused for what it lacks
+        are_grids = [False] * len(sources)
+    grid_files = [source for source, is_grid in zip(sources, are_grids, strict=True) if is_grid]
+    pieces: list[_Piece] = []
+    for source, is_grid in zip(sources, are_grids, strict=True):
+        if is_grid:
+            notes.append(f"Took {source} to be a grid file, for its coordinates and its mask.")
+            continue
+        piece = _inspect(source, grid_files, wanted, notes)
+        first = pieces[0] if pieces else piece
         for what, same in (
             ("grid", piece.layout.grid.same_as(first.layout.grid)),
             ("kind of variable", piece.meaning.quantity == first.meaning.quantity),
@@ -63,72 +110,82 @@ def read_maps(source: MapSource, variable: str | None = None) -> Maps:
         ):
             if not same:
                 raise InputError(f"{piece} has another {what} than {first}. Give one series.")
-    days = [_days(piece, alone=len(pieces) == 1) for piece in pieces]
-    places = [(piece, k) for piece, its in zip(pieces, days, strict=True) for k in range(len(its))]
-    time = np.concatenate(days)
-    for again in np.flatnonzero(repeated(time)):
-        holders = dict.fromkeys(str(places[k][0]) for k in np.flatnonzero(time == time[again]))
-        when = times.to_iso(time[[again]], first.calendar)[0] if first.calendar else time[again]
-        raise InputError(f"{' and '.join(holders)}: two maps for the time {when}. Keep one.")
-    for text in dict.fromkeys(notes):
-        note(text)
-    order = np.argsort(time)
-    frames = _Frames([places[k] for k in order])
-    return Maps(
-        first.layout.grid, time[order], first.calendar, first.name, first.meaning.quantity, frames
-    )
+        # Thousands of files must not each hold a copy of the grid and the land.
+        same_land = np.array_equal(np.asarray(piece.land), np.asarray(first.land))
+        pieces.append(
+            piece._replace(
+                layout=piece.layout._replace(grid=first.layout.grid, blank=None),
+                land=first.land if same_land else piece.land,
+                grid_axes=first.grid_axes,
+            )
+        )
+    return pieces
 
 
-def _sources(source: MapSource) -> list[Path | xr.Dataset]:
-    if isinstance(source, xr.DataArray):
-        return [source.to_dataset(name=str(source.name or "sla"))]
-    if isinstance(source, xr.Dataset):
-        return [source]
-    paths: list[Any] = [source] if isinstance(source, str | os.PathLike) else list(source)
-    if not paths:
-        raise InputError("no maps were given.")
-    return [Path(path) for path in paths]
+def _is_grid_file(source: Source, wanted: Wanted) -> bool:
+    """It has no maps to track, and no dates: a day's file that lacks its variable is an error."""
+    with opened(source) as dataset:
+        try:
+            choose_fields(dataset, wanted, [])
+        except InputError:
+            units = (str(v.attrs.get("units", "")) for v in dataset.variables.values())
+            return not any(" since " in text for text in units)
+    return False
 
 
-@contextmanager
-def _opened(source: Path | xr.Dataset) -> Iterator[xr.Dataset]:
-    if not isinstance(source, Path):
-        yield source
-        return
-    with concerning(source):
-        if not is_netcdf(source):
-            raise InputError("is not NetCDF, so it holds no maps.")
-        with open_dataset(source) as dataset:
-            yield dataset
-
-
-def _inspect(source: Path | xr.Dataset, variable: str | None, notes: list[str]) -> _Piece:
-    with _opened(source) as dataset:
-        name = choose_variable(dataset, variable, notes)
-        values = dataset[name]
+def _inspect(source: Source, grid_files: list[Source], wanted: Wanted, notes: list[str]) -> _Piece:
+    with opened(source) as dataset:
+        names = choose_fields(dataset, wanted, notes)
+        for grid_file in grid_files:
+            with opened(grid_file) as grid:
+                if (both := with_grid_of(grid, dataset, names[0])) is None:
+                    raise InputError(f"holds neither maps nor a grid that fits {names[0]}.")
+            dataset = both
+        values, is_flow = dataset[names[0]], len(names) == 2
         layout = layout_of(dataset, values)
         clock = find_time(dataset, values, layout)
-        axis = (
-            str(clock.dims[0])
-            if clock is not None and clock.dims and clock.dims[0] in values.dims
-            else None
+        runs_along = clock is not None and clock.dims and clock.dims[0] in values.dims
+        axis = str(clock.dims[0]) if clock is not None and runs_along else None
+        others = [str(other) for other in values.dims if other not in (axis, *layout.axes)]
+        level = level_of(dataset, names[0], others, wanted.depth_m, notes)
+        time, calendar = _date_of(source, dataset, notes) if clock is None else read_time(clock)
+        return _Piece(
+            source,
+            names,
+            meaning_of_velocity(values, notes) if is_flow else meaning_of(values, layout, notes),
+            layout,
+            level,
+            masked_land(dataset.isel(level), names[0], layout, notes),
+            grid_axes_of(values, dataset[names[1]], layout) if is_flow else None,
+            axis,
+            time,
+            calendar,
         )
-        for other, size in values.sizes.items():
-            if size != 1 and other not in (axis, *layout.axes):
-                raise InputError(
-                    f"{name} has {size} levels along {other!r}, which is no time axis that has "
-                    "values. Select one level, or give the axis times."
-                )
-        time, calendar = (None, None) if clock is None else read_time(clock)
-        if time is None and isinstance(source, Path):
-            stated = f"{dataset.attrs.get('time_coverage_start', '')[:10]} {source.name}"
-            if date := _DATE.search(stated):
-                notes.append("The maps have no time axis; took dates from attributes or names.")
-                time, calendar = times.from_cf(
-                    np.zeros(1), "days since {}-{}-{}".format(*date.groups()), None
-                )
-        meaning = meaning_of(values, layout, notes)
-        return _Piece(source, name, meaning, layout, axis, time, calendar)
+
+
+def _date_of(
+    source: Source, dataset: xr.Dataset, notes: list[str]
+) -> tuple[Floats | None, str | None]:
+    """For a file with no time axis."""
+    if isinstance(source, Path):
+        stated = f"{dataset.attrs.get('time_coverage_start', '')[:10]} {source.name}"
+        if date := _DATE.search(stated):
+            notes.append("The maps have no time axis; took dates from attributes or names.")
+            return times.from_cf(np.zeros(1), "days since {}-{}-{}".format(*date.groups()), None)
+    return None, None
+
+
+def _in_time_order(pieces: list[_Piece]) -> tuple[Floats, list[tuple[_Piece, int]]]:
+    """Each map's time, and its piece and its index there."""
+    days = [_days(piece, alone=len(pieces) == 1) for piece in pieces]
+    places = [(piece, k) for piece, its in zip(pieces, days, strict=True) for k in range(len(its))]
+    time, calendar = np.concatenate(days), pieces[0].calendar
+    for again in np.flatnonzero(repeated(time)):
+        holders = dict.fromkeys(str(places[k][0]) for k in np.flatnonzero(time == time[again]))
+        when = times.to_iso(time[[again]], calendar)[0] if calendar else time[again]
+        raise InputError(f"{' and '.join(holders)}: two maps for the time {when}. Keep one.")
+    order = np.argsort(time)
+    return time[order], [places[k] for k in order]
 
 
 def _days(piece: _Piece, alone: bool) -> Floats:
@@ -142,8 +199,10 @@ def _days(piece: _Piece, alone: bool) -> Floats:
 class _Frames:
     """Keeps one file open, so that its compressed blocks are not unpacked for every frame."""
 
-    def __init__(self, places: list[tuple[_Piece, int]]) -> None:
-        self._places = places
+    def __init__(
+        self, places: list[tuple[_Piece, int]], balance: BalancedSeaLevel | None, fold: Fold | None
+    ) -> None:
+        self._places, self._balance, self._fold = places, balance, fold
         self._files = ExitStack()
         self._open: tuple[_Piece, xr.Dataset] | None = None
         self._noted_zeros = False
@@ -152,12 +211,19 @@ class _Frames:
         piece, k = self._places[frame]
         if self._open is None or self._open[0] is not piece:
             self._close()
-            self._open = piece, self._files.enter_context(_opened(piece.source))
-        values = self._open[1][piece.name].variable
-        with concerning(piece), naming_damage():
-            raw = piece.layout.arrange(values.isel({piece.time_axis: k}, missing_dims="ignore"))
+            self._open = piece, self._files.enter_context(opened(piece.source))
+        fields = [self._field(piece, self._open[1][name].variable, k) for name in piece.names]
         if frame + 1 == len(self._places):
             self._close()
+        values = self._balance(fields, piece.grid_axes) if self._balance else fields[0]
+        return self._fold.continued(values) if self._fold else values
+
+    def _field(self, piece: _Piece, variable: xr.Variable, k: int) -> Floats:
+        one_map = variable.isel({piece.time_axis: k} | piece.level, missing_dims="ignore")
+        with concerning(piece), naming_damage():
+            raw = piece.layout.arrange(one_map)
+        if piece.land is not None:
+            raw[piece.land] = np.nan
         sea, zeros_are_land = without_land(raw, piece.meaning)
         if zeros_are_land and not self._noted_zeros:
             self._noted_zeros = True

@@ -1,15 +1,16 @@
-"""Which variable of a file to read, what it measures, and which of its pixels are land."""
+"""Which variables of a file to read, and what they measure."""
 
-from typing import NamedTuple
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from evalkit.errors import InputError, unknown
-from evalkit.formats.maps.layout import Layout
+from evalkit.formats.maps.fills import without_fills
+from evalkit.formats.maps.layout import ON_A_MESH, Layout
 from evalkit.formats.units import METRES_PER
 from evalkit.maps import Quantity
-from evalkit.numerics.arrays import Floats
 
 # In order of preference.
 _ANOMALIES = (
@@ -35,16 +36,32 @@ _TOPOGRAPHIES = (
     "sea_surface_elevation",
 )
 _SEA_LEVELS = (*_ANOMALIES, *_TOPOGRAPHIES)
-_UNDECLARED_FILLS = (-999, -999.9, -9999, 9999, -99999, 99999, -32767, -32768, 32767)
-_HIGHEST_SEA_M = 200
-_LEAST_CLIFF_M = 0.005
-_COARSEST_ROUNDING_M = 0.01
+_VELOCITIES = (
+    ("ugos", "vgos"),
+    ("ugosa", "vgosa"),
+    ("uo", "vo"),
+    ("u_eastward", "v_northward"),
+    ("u", "v"),
+    ("water_u", "water_v"),
+    ("uvel", "vvel"),
+    ("evel", "nvel"),
+    ("ssu", "ssv"),
+    ("vozocrtx", "vomecrty"),
+    ("ubar", "vbar"),
+)
+_SPEED = re.compile(r"([a-z]+)[ .*]*(/ ?(s|sec|second)|(s|sec|second)(\^|\*\*)?-1)")
+_RATE = re.compile(r"1? ?/ ?(s|sec|second)|(s|sec|second)(\^|\*\*)?-1")
 
 
 class Meaning(NamedTuple):
     quantity: Quantity
-    metres_per_unit: float | None
-    """None if it is not sea level."""
+    to_si: float = 1.0
+
+
+class Wanted(NamedTuple):
+    variable: str | None = None
+    depth_m: float | None = None
+    prefer_topography: bool = False
 
 
 def _names(values: xr.DataArray) -> list[str]:
@@ -55,86 +72,95 @@ def _units(values: xr.DataArray) -> str:
     return str(values.attrs.get("units", "")).strip().lower()
 
 
-def choose_variable(dataset: xr.Dataset, wanted: str | None, notes: list[str]) -> str:
+def _speed_unit_m_s(values: xr.DataArray) -> float | None:
+    found = _SPEED.fullmatch(_units(values))
+    return METRES_PER.get(found[1]) if found else None
+
+
+def _is_vorticity(values: xr.DataArray) -> bool:
+    names, units = _names(values), _units(values)
+    said = f"{names} {values.attrs.get('long_name', '')}".lower()
+    if units in METRES_PER or _speed_unit_m_s(values) or "potential" in said:
+        return False
+    short = names[0] in ("vo", "zeta", "vrt", "rv", "curl")
+    return "vort" in said or (short and bool(_RATE.fullmatch(units)))
+
+
+def _fields_of(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
     fields = {str(name): v for name, v in dataset.data_vars.items() if v.ndim >= 2}
     if not fields:
-        raise InputError("holds no maps: none of its variables has two dimensions.")
-    if wanted is not None:
-        if wanted not in fields:
-            raise unknown("variable", wanted, fields)
-        return wanted
-    ranks = {
-        name: [_SEA_LEVELS.index(n) for n in _names(values) if n in _SEA_LEVELS]
-        for name, values in fields.items()
-        if _units(values) in ("", *METRES_PER) or str(name).lower() not in ("zeta", "eta")
-    }
-    candidates = sorted(filter(ranks.get, ranks), key=ranks.__getitem__)
+        raise InputError(f"holds no maps: none of its variables has two dimensions. {ON_A_MESH}")
+    return fields
+
+
+def choose_fields(dataset: xr.Dataset, wanted: Wanted, notes: list[str]) -> tuple[str, ...]:
+    """One variable, or two velocities. Unless one is named: sea level, else a flow."""
+    fields, name = _fields_of(dataset), wanted.variable
+    if name is not None and name not in fields:
+        raise unknown("variable", name, fields)
+    pairs = _velocity_pairs(fields)
+    if name is not None:
+        return next((pair for pair in pairs if name in pair), (name,))
+    levels = [(level,) for level in _sea_levels(fields, wanted.prefer_topography)]
+    vorticities = [(key,) for key, values in fields.items() if _is_vorticity(values)]
+    candidates: list[Any] = levels or pairs or vorticities
     if not candidates:
         raise InputError(
-            "has no variable that is known as sea level. "
+            "has no variable that is known as sea level, and no two velocities or vorticity. "
             f"Choose one with --variable: {', '.join(fields)}."
         )
     if len(candidates) > 1:
-        others = " or ".join(candidates[1:])
-        notes.append(f"Took the variable {candidates[0]!r}; --variable chooses {others}.")
+        others = " or ".join(other[0] for other in candidates[1:])
+        notes.append(f"Took the variable {candidates[0][0]!r}; --variable chooses {others}.")
     return candidates[0]
+
+
+def _sea_levels(fields: dict[str, xr.DataArray], prefer_topography: bool) -> list[str]:
+    order = (*_TOPOGRAPHIES, *_ANOMALIES) if prefer_topography else _SEA_LEVELS
+    ranks = {
+        name: [order.index(n) for n in _names(values) if n in order]
+        for name, values in fields.items()
+        if _units(values) in ("", *METRES_PER) or str(name).lower() not in ("zeta", "eta")
+    }
+    return sorted(filter(ranks.get, ranks), key=ranks.__getitem__)
+
+
+def _velocity_pairs(fields: dict[str, xr.DataArray]) -> list[tuple[str, str]]:
+    flows = {k: v for k, v in fields.items() if _speed_unit_m_s(v) or not _units(v)}
+    by_word = {word: key for key, values in flows.items() for word in _names(values) if word}
+    standard = [
+        (word, word.replace("eastward", "northward").replace("_x_", "_y_"))
+        for word in by_word
+        if "sea_water" in word and ("eastward" in word or "_x_" in word)
+    ]
+    known = (pair for pair in (*_VELOCITIES, *standard) if set(pair) <= by_word.keys())
+    return list(dict.fromkeys((by_word[east], by_word[north]) for east, north in known))
 
 
 def meaning_of(values: xr.DataArray, layout: Layout, notes: list[str]) -> Meaning:
     names, units = _names(values), _units(values)
     known = [name for name in names if name in _SEA_LEVELS]
+    if _is_vorticity(values):
+        return Meaning("vorticity")
     if units and units not in METRES_PER:
-        if any("vort" in name or name in ("vo", "zeta") for name in names):
-            return Meaning("vorticity", None)
         if known:
             raise InputError(f"{values.name} has the unit {units!r}. Use m, cm or mm.")
-        return Meaning("other", None)
+        return Meaning("other")
     if not units:
         first = values.variable.isel({d: slice(1) for d in values.dims if d not in layout.axes})
-        sea = _without_fills(np.asarray(first.values, dtype=float))
+        sea = without_fills(np.asarray(first.values, dtype=float))
         sea = sea[np.isfinite(sea) & (sea != 0)]
         span = np.ptp(sea) if len(sea) else 0
         units = "m" if span < 5 else "cm" if span < 400 else "mm"
         notes.append(f"{values.name} has no units; took them to be {units}, from its range.")
     says_anomaly = "anomal" in f"{names} {values.attrs.get('long_name', '')}".lower()
-    anomaly = known[0] in _ANOMALIES if known else False
-    return Meaning("anomaly" if anomaly or says_anomaly else "topography", METRES_PER[units])
+    anomaly = says_anomaly or (bool(known) and known[0] in _ANOMALIES)
+    # ECCO calls its topography an anomaly in words, but not in its standard name.
+    is_anomaly = anomaly and names[1] not in _TOPOGRAPHIES
+    return Meaning("anomaly" if is_anomaly else "topography", METRES_PER[units])
 
 
-def _without_fills(raw: Floats) -> Floats:
-    """A round number is a fill value only where it is the map's extreme, and stands apart."""
-    values = np.where(np.abs(raw) < 1e9, raw, np.nan)
-    for end in (
-        np.fmin.reduce(values, axis=None, initial=0),
-        np.fmax.reduce(values, axis=None, initial=0),
-    ):
-        if np.isclose(end, _UNDECLARED_FILLS, rtol=1e-6).any():
-            values[values == end] = np.nan
-    return values
-
-
-def without_land(raw: Floats, meaning: Meaning) -> tuple[Floats, bool]:
-    """Values with NaN on land, in metres for sea level; and whether zeros marked the land."""
-    values = _without_fills(raw)
-    if meaning.metres_per_unit is None:
-        return values, False
-    values *= meaning.metres_per_unit
-    values[np.abs(values) > _HIGHEST_SEA_M] = np.nan
-    zero = values == 0
-    if (
-        np.isnan(values).any()
-        or not (zero[1:, 1:] & zero[:-1, 1:] & zero[1:, :-1] & zero[:-1, :-1]).any()
-    ):
-        return values, False
-    if zero.all():
-        return np.full(values.shape, np.nan), True
-    from scipy import ndimage
-
-    # Zeros that the sea runs smoothly into are a calm sea, or its rounding. Land has a cliff.
-    size = np.abs(values)
-    rounding = min(size[~zero].min(), _COARSEST_ROUNDING_M)
-    cliff = ndimage.maximum_filter(size, 3) > max(_LEAST_CLIFF_M, 3.5 * rounding)
-    blocks, _ = ndimage.label(zero)
-    land = np.isin(blocks, np.unique(blocks[zero & cliff]))
-    values[land] = np.nan
-    return values, bool(land.any())
+def meaning_of_velocity(values: xr.DataArray, notes: list[str]) -> Meaning:
+    if (to_si := _speed_unit_m_s(values)) is None:
+        notes.append(f"{values.name} has no units; took them to be m/s.")
+    return Meaning("other", to_si or 1.0)

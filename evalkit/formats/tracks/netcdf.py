@@ -11,10 +11,11 @@ from evalkit.detections import Detections
 from evalkit.errors import InputError
 from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
-from evalkit.formats.cf import COORDINATES, time_attributes
+from evalkit.formats.cf import COORDINATES, provenance_attributes, provenance_in, time_attributes
 from evalkit.formats.datasets import read_time
 from evalkit.formats.tracks.records import Records
 from evalkit.maps.grid import Grid
+from evalkit.maps.land import Land
 from evalkit.numerics.arrays import Array, starts_of
 from evalkit.tracks import Tracks
 
@@ -35,6 +36,13 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "contour_size": {"long_name": "vertices in each contour", "sample_dimension": "vertex"},
     "contour_x": {"long_name": "contour vertex, in the units of the eddy's position"},
     "contour_y": {"long_name": "contour vertex, in the units of the eddy's position"},
+    "speed_contour_size": {
+        "long_name": "vertices in each speed contour",
+        "sample_dimension": "speed_vertex",
+    },
+    "speed_contour_x": {"long_name": "vertex of the contour of greatest mean speed"},
+    "speed_contour_y": {"long_name": "vertex of the contour of greatest mean speed"},
+    "land_mask": {"standard_name": "land_binary_mask", "units": "1"},
     "run_count": {"long_name": "runs of pixels in each footprint", "sample_dimension": "run"},
     "run_first": {"long_name": "first pixel of a run, as row * columns + column"},
     "run_end": {"long_name": "the pixel after a run's last"},
@@ -43,7 +51,7 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "grid_x": {"long_name": "pixel centre, in the units of the eddy's position"},
     "grid_y": {"long_name": "pixel centre, in the units of the eddy's position"},
 }
-_DIMENSIONS = ("obs", "link", "vertex", "run", "pixel", "row", "column")
+_DIMENSIONS = ("obs", "link", "vertex", "speed_vertex", "run", "pixel", "row", "column")
 
 
 def recognises(dataset: xr.Dataset) -> bool:
@@ -79,10 +87,17 @@ def write(content: Detections | Tracks, path: Path) -> None:
         add("obs", contour_size=np.diff(contours.start))
         add("vertex", contour_x=contours.x, contour_y=contours.y)
     if isinstance(pixels := detections.footprints, Pixels):
-        grid = pixels.grid
         add("obs", run_count=np.diff(pixels.start), height_count=np.diff(pixels.height_start))
         add("run", run_first=pixels.first, run_end=pixels.end)
         add("pixel", pixel_height_m=pixels.height_m)
+    if (speed := detections.speed_contours) is not None:
+        add("obs", speed_contour_size=np.diff(speed.start))
+        add("speed_vertex", speed_contour_x=speed.x, speed_contour_y=speed.y)
+    land = detections.land
+    grid = pixels.grid if isinstance(pixels, Pixels) else None if land is None else land.grid
+    if grid is not None:
+        if land is not None and land.grid.same_as(grid):
+            add(("row", "column"), land_mask=land.mask.astype(np.int8))
         attributes["grid_x"] = attributes["grid_x"] | {"longitudes_from": grid.west}
         add(("row", "column") if grid.curved else "column", grid_x=grid.x)
         add(("row", "column") if grid.curved else "row", grid_y=grid.y)
@@ -93,6 +108,7 @@ def write(content: Detections | Tracks, path: Path) -> None:
 
     dataset = xr.Dataset(variables).set_coords(list(variables)[1:4])
     dataset.attrs = {"Conventions": "CF-1.11", "featureType": "point"}
+    dataset.attrs |= provenance_attributes(detections.provenance)
     dataset.attrs[_VERSION_ATTRIBUTE] = FORMAT_VERSION
     if detections.step_days is not None:
         dataset.attrs["step_days"] = detections.step_days
@@ -117,11 +133,17 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
         return dataset[name].values
 
     sphere = "lon" in dataset.variables
+
+    def grid() -> Grid:
+        axes = required("grid_x"), required("grid_y")
+        return Grid(*axes, sphere, dataset["grid_x"].attrs.get("longitudes_from", -180))
+
     x, y = (required(name) for name in (("lon", "lat") if sphere else ("x_km", "y_km")))
     required("time")
     time, calendar = read_time(dataset["time"])
     columns = {name: optional(name) for name in ("id", "radius_km", "amplitude_m", "polarity")}
     columns |= {"time": time, "x": x, "y": y, "sphere": sphere, "calendar": calendar}
+    columns["provenance"] = provenance_in(dataset.attrs)
     columns["step_days"] = dataset.attrs.get("step_days")
     columns["extra"] = {
         variable.attrs.get("column_name", name): (
@@ -133,10 +155,14 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
     if (sizes := optional("contour_size")) is not None:
         vertices = required("contour_x"), required("contour_y")
         columns["footprints"] = Contours(starts_of(sizes), *vertices)
+    if (sizes := optional("speed_contour_size")) is not None:
+        vertices = required("speed_contour_x"), required("speed_contour_y")
+        columns["speed_contours"] = Contours(starts_of(sizes), *vertices)
+    if (mask := optional("land_mask")) is not None:
+        columns["land"] = Land(grid(), mask)
     if (runs := optional("run_count")) is not None:
-        axes = required("grid_x"), required("grid_y")
         columns["footprints"] = Pixels(
-            Grid(*axes, sphere, dataset["grid_x"].attrs.get("longitudes_from", -180)),
+            grid(),
             starts_of(runs),
             required("run_first"),
             required("run_end"),

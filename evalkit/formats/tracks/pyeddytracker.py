@@ -10,6 +10,7 @@ import xarray as xr
 from evalkit.detections import RESERVED_NAMES
 from evalkit.errors import note, refuse_rows
 from evalkit.footprints.contours import Contours
+from evalkit.formats.cf import provenance_in
 from evalkit.formats.datasets import read_time
 from evalkit.formats.tracks.records import Records
 from evalkit.formats.units import metres_per
@@ -42,6 +43,10 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
         columns["radius_km"] = _metres(dataset[radius_name]) / 1000
         kind = radius_name.removesuffix("_radius")
         columns["footprints"] = _contours(dataset, kind, lon, lat, columns["radius_km"])
+        if kind == "effective" and "speed_radius" in dataset.variables:
+            speed_km = _metres(dataset["speed_radius"]) / 1000
+            columns["speed_contours"] = _contours(dataset, "speed", lon, lat, speed_km)
+    columns["provenance"] = provenance_in(dataset.attrs)
     taken = {*_POSITION, *_LINKS, *RESERVED_NAMES, "amplitude", "cyclonic_type", radius_name}
     columns["extra"] = {
         str(name): variable.values

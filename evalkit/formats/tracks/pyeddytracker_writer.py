@@ -11,7 +11,9 @@ from scipy.sparse.csgraph import connected_components
 from evalkit import times
 from evalkit.detections import Detections
 from evalkit.errors import InputError, note
+from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
+from evalkit.formats.cf import provenance_attributes
 from evalkit.formats.tracks.paths import (
     calendar_of,
     note_left_out,
@@ -22,6 +24,7 @@ from evalkit.formats.tracks.paths import (
 from evalkit.formats.tracks.pyeddytracker import OWN_GROUP
 from evalkit.geometry.positions import displaced
 from evalkit.numerics.arrays import Array, Floats, Ints, starts_of
+from evalkit.proximity.polygons import Polygons
 from evalkit.tracks import Tracks
 
 _VERTICES = 50
@@ -39,6 +42,12 @@ _ITS_COLUMNS = {
     ),
     **dict.fromkeys(("effective_contour_shape_error", "speed_contour_shape_error"), "%"),
 }
+# This project's columns, with its names for them and the factors to its units.
+_OUR_COLUMNS = {
+    "speed_radius_km": ("speed_radius", 1e3),
+    "max_speed_m_s": ("speed_average", 1),
+    "shape_error": ("effective_contour_shape_error", 100),
+}
 
 
 def write(content: Detections | Tracks, path: Path, networks: bool = True) -> None:
@@ -51,7 +60,8 @@ def write(content: Detections | Tracks, path: Path, networks: bool = True) -> No
         eventful = networks and not paths_of(content).follows.all()
         order, linking = _networks(content) if eventful else _tracks(content)
         linking["observation_flag"] = (~content.detected[order]).astype(np.int8)
-    note_left_out(content, [name for name in d.extra if name not in _ITS_COLUMNS], outlines=True)
+    placed = _ITS_COLUMNS.keys() | _OUR_COLUMNS.keys()
+    note_left_out(content, [name for name in d.extra if name not in placed], outlines=True)
     to_dataset(d, order, linking).to_netcdf(path, engine="netcdf4")
     xr.Dataset({"id": ("obs", d.id[order])}).to_netcdf(path, "a", group=OWN_GROUP, engine="netcdf4")
 
@@ -68,26 +78,32 @@ def to_dataset(d: Detections, order: Ints, more: dict[str, Array]) -> xr.Dataset
     if d.radius_km is not None:
         measures["effective_radius"] = measures["speed_radius"] = (1e3 * d.radius_km, "m")
         measures["effective_area"] = (np.pi * (1e3 * d.radius_km) ** 2, "m^2")
+    for kind, shapes in (("effective", d.footprints), ("speed", d.speed_contours)):
+        if isinstance(shapes, Contours):
+            measures[f"{kind}_area"] = (1e6 * Polygons(d, shapes).area_km2(), "m^2")
     measures |= {
         name: (d.extra[name], unit) for name, unit in _ITS_COLUMNS.items() if name in d.extra
     }
+    for ours, (name, factor) in _OUR_COLUMNS.items():
+        if ours in d.extra:
+            measures[name] = (factor * d.extra[ours], _ITS_COLUMNS[name])
     variables = {
         name: xr.Variable("obs", np.asarray(values, float)[order], {"units": unit})
         for name, (values, unit) in measures.items()
     }
     variables["time"].attrs["calendar"] = times.GREGORIAN
     variables |= {name: xr.Variable("obs", values) for name, values in more.items()}
-    attributes: dict[str, Any] = {}
+    attributes: dict[str, Any] = provenance_attributes(d.provenance)
     if d.footprints is not None or d.radius_km is not None:
-        for (axis, unit), vertices in zip(_DEGREES.items(), _rings(d, lon), strict=True):
-            for kind in ("effective", "speed"):
+        for kind, rings in _rings(d, lon).items():
+            for (axis, unit), vertices in zip(_DEGREES.items(), rings, strict=True):
                 ring = xr.Variable(
                     ("obs", "NbSample"), vertices[order].astype("f4"), {"units": unit}
                 )
                 variables[f"{kind}_contour_{axis}"] = ring
     if d.polarity is not None and len(np.unique(d.polarity)) == 1:
         title = "Anticyclonic" if d.polarity[0] > 0 else "Cyclonic"
-        attributes = {"title": title, "rotation_type": int(d.polarity[0])}
+        attributes |= {"title": title, "rotation_type": int(d.polarity[0])}
     elif d.polarity is not None:
         variables["cyclonic_type"] = xr.Variable("obs", d.polarity[order])
     for variable in variables.values():
@@ -95,16 +111,21 @@ def to_dataset(d: Detections, order: Ints, more: dict[str, Array]) -> xr.Dataset
     return xr.Dataset(variables, attrs=attributes)
 
 
-def _rings(d: Detections, lon: Floats) -> tuple[Floats, Floats]:
-    """Closed outlines with the same number of vertices, or else circles."""
-    shapes = d.footprints.outlines() if isinstance(d.footprints, Pixels) else d.footprints
-    if shapes is None:
+def _rings(d: Detections, lon: Floats) -> dict[str, tuple[Floats, Floats]]:
+    """Both kinds of contour, closed and with the same number of vertices; or else circles."""
+    effective = d.footprints.outlines() if isinstance(d.footprints, Pixels) else d.footprints
+    if effective is None:
         angle, radius = np.linspace(0, 2 * np.pi, _VERTICES), np.asarray(d.radius_km)[:, None]
-        return displaced(
-            lon[:, None], d.y[:, None], radius * np.cos(angle), radius * np.sin(angle), True
-        )
+        east, north = radius * np.cos(angle), radius * np.sin(angle)
+        circles = displaced(lon[:, None], d.y[:, None], east, north, True)
+        return {"effective": circles, "speed": circles}
+    kinds = {"effective": effective, "speed": d.speed_contours or effective}
+    count = min(max(int(np.diff(c.start).max(initial=3)) for c in kinds.values()), _VERTICES)
+    return {kind: _resampled(shapes, count, lon) for kind, shapes in kinds.items()}
+
+
+def _resampled(shapes: Contours, count: int, lon: Floats) -> tuple[Floats, Floats]:
     sizes = np.diff(shapes.start)[:, None]
-    count = min(int(sizes.max(initial=3)), _VERTICES)
     # Every vertex is kept where they fit, and the first is repeated to close the ring.
     at = np.arange(count + 1) * np.maximum(sizes / count, 1)
     at = shapes.start[:-1, None] + np.where(at < sizes - 1e-9, at, 0).astype(np.int64)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from evalkit.detections import RESERVED_NAMES, Detections
 from evalkit.errors import InputError
-from evalkit.formats.cf import time_attributes
+from evalkit.formats.cf import provenance_attributes, time_attributes
 from evalkit.formats.datasets import read_time
 from evalkit.formats.tracks.netcdf import ATTRIBUTES, variable_name
 from evalkit.formats.tracks.paths import note_left_out, plain_tracks
@@ -148,4 +148,5 @@ def write(content: Detections | Tracks, path: Path) -> None:
         )
     note_left_out(content, (), outlines=False)
     dataset = xr.Dataset(variables, attrs={"Conventions": "CF-1.11", "featureType": "trajectory"})
+    dataset.attrs |= provenance_attributes(d.provenance)
     dataset.set_coords(list(variables)[3:6]).to_netcdf(path, engine="netcdf4")

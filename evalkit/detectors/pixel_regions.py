@@ -1,13 +1,13 @@
-"""The outermost closed contour round each peak, found by lowering a level from its top."""
+"""For `threshold` and `hybrid`: the pixels within the outermost closed contour of each peak."""
 
 import heapq
 import math
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from evalkit.detectors.base import Detector, least_area_km2
+from evalkit.detectors.base import Detector, area_limit_km2
 from evalkit.footprints.pixels import Pixels
 from evalkit.geometry.positions import offset_km
 from evalkit.maps.grid import Grid
@@ -29,7 +29,14 @@ class Regions(NamedTuple):
     pixels: Pixels
 
 
-class ContourDetector(Detector):
+class RegionDetector(Detector):
+    limit_keys: ClassVar[tuple[str, ...]] = (
+        "min_amplitude_m",
+        "min_area_km2",
+        "max_width_km",
+        "step_m",
+    )
+
     step_m: float = Field(default=0.01, ge=1e-5, description="The interval between contours.")
     min_amplitude_m: float = Field(
         default=0.01, ge=0, description="The least height of the extremum above the boundary."
@@ -64,7 +71,7 @@ class ContourDetector(Detector):
             float(self.step_m),
         )
         kept = (area > 0) & (top - level >= self.min_amplitude_m - 1e-9)
-        kept &= area >= least_area_km2(self.min_area_km2, 8, latitude)
+        kept &= area >= area_limit_km2(self.min_area_km2, 8, latitude)
         pixels = Pixels.from_labels(grid, keep_labels(labels, kept), int(kept.sum()))
         radius_km = np.sqrt(area[kept] / np.pi)
         return Regions(np.flatnonzero(kept), level[kept], (top - level)[kept], radius_km, pixels)

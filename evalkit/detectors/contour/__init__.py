@@ -1,0 +1,91 @@
+"""Closed contours by the rule of the eddy atlases (Mason et al. 2014; Pegliasco et al. 2022)."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from evalkit.detectors.base import Detector, area_limit_km2
+from evalkit.detectors.contour.flooding import room_for
+from evalkit.detectors.contour.search import Limits, find_eddies
+from evalkit.detectors.contour.tracing import Surface
+from evalkit.detectors.measures import Highs, Outlined
+from evalkit.footprints.contours import Contours
+from evalkit.maps import Quantity, filters
+from evalkit.maps.geostrophy import steepness
+from evalkit.maps.grid import Grid
+from evalkit.maps.peaks import peak_pixels
+from evalkit.numerics.arrays import Floats, starts_of
+
+_MOST_PIXELS = 2000
+
+
+class AtlasContour(Detector):
+    """The outermost round contour about one extremum, as in the atlases (Mason et al. 2014)."""
+
+    name: ClassVar[str] = "contour"
+    prefers_topography: ClassVar[bool] = True
+    limit_keys: ClassVar[tuple[str, ...]] = (
+        "min_amplitude_m",
+        "min_pixels",
+        "min_area_km2",
+        "max_area_km2",
+        "max_shape_error",
+        "step_m",
+    )
+
+    high_pass: bool | None = Field(default=True, description="Remove the large scales first.")
+    step_m: float = Field(default=0.002, ge=1e-5, description="The interval between contours.")
+    min_amplitude_m: float = Field(
+        default=0.004,
+        ge=0,
+        description="The least height of the extremum above the contour. A lower one does not "
+        "count as a second extremum.",
+    )
+    min_pixels: int = Field(default=5, ge=1, description="The fewest of the map's own pixels.")
+    min_area_km2: float = Field(default=0, ge=0, description="The least area.")
+    max_area_km2: float | None = Field(
+        default=None, gt=0, description="Unset, that of 2,000 pixels of 1/4° at its latitude."
+    )
+    max_shape_error: float = Field(
+        default=0.55,
+        gt=0,
+        description="The area in just one of a contour and its fitted circle, over the circle's.",
+    )
+
+    def _filtered(self, values: Floats, grid: Grid, quantity: Quantity) -> Floats:
+        # Near coasts and edges the high-pass alone would leave part of a slope behind.
+        level = filters.without_plane(values, grid) if self._high_passes(quantity) else values
+        return super()._filtered(level, grid, quantity)
+
+    def highs(self, values: Floats, grid: Grid) -> Highs:
+        peaks = peak_pixels(values, grid.periodic)
+        latitude = grid.latitude[np.divmod(peaks, grid.shape[1])]
+        largest = np.zeros(len(peaks)) + area_limit_km2(self.max_area_km2, _MOST_PIXELS, latitude)
+        # From the mean, so that a constant changes nothing; and half a step off it, since a
+        # contour at the level of a calm sea would follow its faintest ripples.
+        mean = float(np.nanmean(values)) if len(peaks) else 0.0
+        limits = Limits(
+            mean + self.step_m / 2,
+            float(self.step_m),
+            float(self.min_amplitude_m),
+            self.min_pixels,
+            float(self.min_area_km2),
+            float(self.max_shape_error),
+        )
+        surface = Surface(
+            values, steepness(values, grid), grid.sizes_km[2], grid.points, grid.periodic
+        )
+        eddies, vertices = find_eddies(surface, peaks, largest, limits, room_for(values.size))
+        sizes = np.column_stack((eddies["effective_vertices"], eddies["speed_vertices"]))
+        both = Contours(starts_of(sizes.ravel()), *grid.position(vertices[::2], vertices[1::2]))
+        outlined = Outlined(
+            both.take(np.arange(0, len(both), 2)),
+            both.take(np.arange(1, len(both), 2)),
+            eddies["speed_radius_km"],
+            eddies["shape_error"],
+            eddies["steepest_slope"],
+            eddies["mean_square_slope"],
+        )
+        measures = (eddies[name] for name in ("row", "column", "amplitude_m", "radius_km"))
+        return Highs._make((*measures, None, outlined))

@@ -1,0 +1,51 @@
+"""Where the land lies, and which links would cross it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from evalkit.geometry.positions import from_points
+from evalkit.maps.grid import Grid
+from evalkit.numerics.arrays import Bools, Floats, frozen, owners, starts_of
+
+_LOOKS_IN_A_PIXEL = 3
+_LINES_AT_A_TIME = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Land:
+    grid: Grid
+    mask: Bools
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mask", frozen(self.mask, bool))
+
+    def between(self, starts: Floats, ends: Floats) -> Bools:
+        """Whether the straight line between each two points passes over land."""
+        firsts = range(0, len(starts), _LINES_AT_A_TIME)
+        some = [slice(first, first + _LINES_AT_A_TIME) for first in firsts]
+        return np.concatenate([np.zeros(0, bool), *(self._over(starts[s], ends[s]) for s in some)])
+
+    def _over(self, starts: Floats, ends: Floats) -> Bools:
+        grid, travel = self.grid, ends - starts
+        here = grid.pixel_at(*from_points(starts, grid.sphere))
+        pixel_km = np.minimum(*(size.ravel()[here] for size in grid.sizes_km[:2]))
+        looks = _LOOKS_IN_A_PIXEL * np.linalg.norm(travel, axis=1) / pixel_km
+        looks = np.minimum(looks, _LOOKS_IN_A_PIXEL * max(grid.shape)).astype(np.int64)
+        start = starts_of(looks)
+        line = owners(start)
+        share = (np.arange(len(line)) - start[line] + 0.5) / looks[line]
+        pixel = grid.pixel_at(
+            *from_points(starts[line] + share[:, None] * travel[line], grid.sphere)
+        )
+        on_land = (pixel >= 0) & self.mask.ravel()[pixel]
+        return np.bincount(line[on_land], minlength=len(starts)) > 0
+
+
+def shared_land(lands: Sequence[Land | None]) -> Land | None:
+    """What is land in them all, if they all lie on one grid."""
+    known = [land for land in lands if land is not None]
+    if len(known) < len(lands) or not all(land.grid.same_as(known[0].grid) for land in known):
+        return None
+    return Land(known[0].grid, np.logical_and.reduce([land.mask for land in known]))
