@@ -10,10 +10,10 @@ from evalkit.numerics.kernels import kernel
 def fitted_circle(x: Floats, y: Floats) -> tuple[float, float, float]:
     """Its centre and radius, by least squares (Kåsa), with each vertex weighted by its edges."""
     total = sx = sy = sxx = syy = sxy = sxr = syr = 0.0
-    before = math.hypot(x[0] - x[-1], y[0] - y[-1])
+    before = math.sqrt((x[0] - x[-1]) ** 2 + (y[0] - y[-1]) ** 2)
     for k in range(len(x)):
         following = k + 1 if k + 1 < len(x) else 0
-        after = math.hypot(x[following] - x[k], y[following] - y[k])
+        after = math.sqrt((x[following] - x[k]) ** 2 + (y[following] - y[k]) ** 2)
         weight, before = before + after, after
         wx, wy, r2 = weight * x[k], weight * y[k], x[k] ** 2 + y[k] ** 2
         total, sx, sy = total + weight, sx + wx, sy + wy

@@ -38,6 +38,11 @@ class Grid:
         axes = [(axis.tobytes(), axis.shape) for axis in (self.x, self.y)]
         return _unpickled, (*axes, self.sphere, self.west)
 
+    def shared(self) -> "Grid":
+        """An equal grid that may have taken its measures already."""
+        make, arguments = self.__reduce__()
+        return make(*arguments)
+
     def same_as(self, other: "Grid") -> bool:
         if self is other:
             return True
@@ -55,7 +60,13 @@ class Grid:
     @cached_property
     def points(self) -> Floats:
         x, y = self.centres
-        return to_points(x.ravel(), y.ravel(), self.sphere)
+        if self.curved or not self.sphere:
+            return to_points(x.ravel(), y.ravel(), self.sphere)
+        # Each row is the equator, narrowed and raised: that spares a million sines.
+        equator, meridian = to_points(self.x, 0 * self.x, True), to_points(0 * self.y, self.y, True)
+        points = np.cos(np.radians(self.y))[:, None, None] * equator
+        points[:, :, 2] = meridian[:, 2:]
+        return points.reshape(-1, 3)
 
     @cached_property
     def latitude(self) -> Floats:

@@ -83,7 +83,8 @@ def read_maps(
         name += f" ({', '.join(f'{axis} {index}' for axis, index in first.level.items())})"
     for text in dict.fromkeys(notes):
         note(text)
-    grid, fold = first.layout.grid, fold_of(first.layout.grid)
+    grid = first.layout.grid.shared()
+    fold = fold_of(grid)
     frames = _Frames(places, BalancedSeaLevel(grid) if balanced else None, fold)
     if fold is not None:
         grid = Grid(fold.continued(grid.x), fold.continued(grid.y), grid.sphere, grid.west)
