@@ -2,35 +2,67 @@
 
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.formats.maps.reader import read_maps
+from evalkit import Detections
 from evalkit.formats.tracks import read_joined
+from evalkit.numerics.assignment import assign_best_first
 from evalkit.proximity.neighbours import pairs_between
 from trackers import detectors
 
-STRONG_M = 0.05
-HEADER = "| detector | eddies | theirs found, ≥ 5 cm | all | ours confirmed, ≥ 5 cm | all | land |"
+GLOBAL_MAP = "nrt_global_allsat_phy_l4_20190223_20190226.nc"
+_STRONG_M = 0.05
+_RATIOS = ("radius", "amplitude", "speed radius", "speed")
+
+
+class Agreement(NamedTuple):
+    theirs_found: float
+    strong_found: float
+    ours_confirmed: float
+    ratios: dict[str, float]
+    """The median of our measure over theirs."""
+
+
+def reference_eddies(folder: Path) -> Detections:
+    return read_joined([folder / f"{k}_20190223.nc" for k in ("Anticyclonic", "Cyclonic")], None)
+
+
+def agreement(theirs: Detections, ours: Detections) -> Agreement:
+    """One to one, nearest first, with the same polarity and within their radius."""
+    frame, reach = np.zeros(1, int), np.asarray(theirs.radius_km)
+    pairs = pairs_between(theirs, ours, (frame, frame), reach, parameter="radius")
+    chosen = assign_best_first(*pairs, max(len(theirs), len(ours)))
+    their_rows, our_rows = pairs.earlier[chosen], pairs.later[chosen]
+    found = np.isin(np.arange(len(theirs)), their_rows)
+    measures = (
+        (ours.radius_km, theirs.radius_km),
+        (ours.amplitude_m, theirs.amplitude_m),
+        (ours.extra.get("speed_radius_km"), theirs.extra["speed_radius"] / 1e3),
+        (ours.extra.get("max_speed_m_s"), theirs.extra["speed_average"]),
+    )
+    ratios = {
+        name: float(np.nanmedian(our[our_rows] / their[their_rows]))
+        for name, (our, their) in zip(_RATIOS, measures, strict=True)
+        if our is not None and their is not None
+    }
+    strong = np.asarray(theirs.amplitude_m) >= _STRONG_M
+    return Agreement(
+        float(found.mean()), float(found[strong].mean()), len(chosen) / len(ours), ratios
+    )
 
 
 def main(folder: Path) -> None:
-    maps = read_maps(folder / "nrt_global_allsat_phy_l4_20190223_20190226.nc")
-    files = [folder / f"{kind}_20190223.nc" for kind in ("Anticyclonic", "Cyclonic")]
-    theirs, frame = read_joined(files, None), np.zeros(1, int)
-    assert theirs.radius_km is not None
-    print(HEADER)
-    print("|---" * 7 + "|")
+    theirs = reference_eddies(folder)
+    headings = ["detector", "eddies", "theirs found", "of 5 cm or more", "ours confirmed", *_RATIOS]
+    print(f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
     for name in detectors.names():
-        ours = detectors.get(name).detect(maps)
-        pairs = pairs_between(theirs, ours, (frame, frame), theirs.radius_km, parameter="radius")
-        cells = [f"`{name}`", f"{len(ours):,}"]
-        for side, rows in ((theirs, pairs.earlier), (ours, pairs.later)):
-            agreed = np.isin(np.arange(len(side)), rows)
-            strong = np.asarray(side.amplitude_m) >= STRONG_M
-            cells += [f"{100 * part.mean():.1f} %" for part in (agreed[strong], agreed)]
-        on_land = np.isnan(maps.frame(0).ravel()[maps.grid.pixel_at(ours.x, ours.y)]).sum()
-        print(f"| {' | '.join(cells)} | {on_land} |")
+        ours = detectors.get(name).detect(folder / GLOBAL_MAP)
+        *shares, _ = found = agreement(theirs, ours)
+        cells = [f"`{name}`", f"{len(ours):,}", *(f"{share:.1%}" for share in shares)]
+        cells += [f"{found.ratios[key]:.3f}" if key in found.ratios else "" for key in _RATIOS]
+        print(f"| {' | '.join(cells)} |".replace("%", " %"))
 
 
 if __name__ == "__main__":

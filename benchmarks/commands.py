@@ -78,9 +78,11 @@ def year() -> None:
             )
             moved.to_netcdf(f"{folder}/{day}.nc", encoding={"adt": {"dtype": "float32"}})
         files = [f"{day}.nc" for day in range(_DAYS)]
-        seconds, gigabytes = _evalkit(folder, "track", *files, "--out", "tracks.nc")
+        seconds, gigabytes = _evalkit(
+            folder, "track", *files, "--out", "tracks.nc", "--detector", "watershed"
+        )
     row(
-        f"`evalkit track` on a year of global 1/4° maps ({seconds:.0f} s)",
+        f"`evalkit track --detector watershed` on a year of global 1/4° maps ({seconds:.0f} s)",
         f"{gigabytes:.2f} GB",
         against("2 GB", gigabytes < 2),
     )

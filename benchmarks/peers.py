@@ -10,6 +10,7 @@ import xarray as xr
 
 import evalkit
 import trackers
+from benchmarks.agreement import GLOBAL_MAP
 from benchmarks.measuring import (
     afresh,
     against,
@@ -34,7 +35,6 @@ _LINKING = {
 # Its defaults are for storms, and would search 14 times the area.
 _SETTINGS: dict[str, dict[str, Any]] = {"hodges": {"max_step_km": 150}}
 _LEAST_RECALL = 0.85
-GLOBAL_MAP = "nrt_global_allsat_phy_l4_20190223_20190226.nc"
 
 
 def _compared(job: str, ours: float, theirs: float, target: float, check: str) -> None:

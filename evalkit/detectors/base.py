@@ -93,11 +93,7 @@ class Detector(Parameters):
                 f"{series.name} is not sea level in m, cm or mm. "
                 "Only the detector `extrema` takes other variables."
             )
-        if self.high_pass is None and series.quantity == "topography":
-            note(
-                f"Took {series.name} to be absolute topography, and removed scales above "
-                f"{self.high_pass_km:g} km. high_pass=false leaves them in."
-            )
+        self._note_filter(series)
         suited, grid = self._suited_to_maps(series), series.grid
         work = partial(suited._in_frame, grid=grid, quantity=series.quantity, fold=series.fold)
         land = np.ones(grid.shape, dtype=bool)
@@ -133,6 +129,16 @@ class Detector(Parameters):
             prefer_topography=self.prefers_topography,
             as_sea_level=self.needs_sea_level,
         )
+
+    def _note_filter(self, maps: Maps) -> None:
+        chosen = "high_pass" in self.model_fields_set and self.high_pass is not None
+        if chosen or not self._high_passes(maps.quantity):
+            return
+        removed = f"scales above {self.high_pass_km:g} km. high_pass=false leaves them in."
+        if maps.quantity == "topography":
+            note(f"Took {maps.name} to be absolute topography, and removed {removed}")
+        elif maps.inputs:
+            note(f"Removed from {maps.name} the {removed}")
 
     def _suited_to_maps(self, maps: Maps) -> "Detector":
         return self.suited_to(maps.quantity)

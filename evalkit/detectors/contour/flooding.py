@@ -70,6 +70,8 @@ def flood_from(
         level = min(level, value)
         if value > level:  # past a saddle, and climbing another peak
             lowest = max(lowest, level if value >= top else min(level, value - min_amplitude_m))
+        if value == top and pixel < peak:  # a flat top belongs to its first pixel
+            lowest = top
         row, column = pixel // columns, pixel % columns
         shift = column - peak % columns
         if periodic:

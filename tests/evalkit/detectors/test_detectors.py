@@ -32,7 +32,7 @@ PLACES = {
 @pytest.mark.parametrize("place", PLACES)
 def test_separate_eddies_are_found_within_a_pixel(name, place):
     scene = generators.generate(seed=1, **SEPARATE | PLACES[place])
-    found = detectors.get(name).detect(scene.maps)
+    found = detectors.get(name, high_pass=False).detect(scene.maps)
     scores = evalkit.score(scene.truth, evalkit.Tracks(found, []), match_radius_km=25)
     assert scores["detection_precision"] >= 0.99
     assert scores["detection_recall"] >= 0.99
@@ -65,7 +65,8 @@ def test_a_flat_top_is_one_extremum(name):
 
 @each_detector
 def test_vorticity_and_intensity_are_those_of_a_gaussian(name):
-    found = detectors.get(name).detect(sea([(0, 34, 0.2, 90)], pixel=1 / 16, days=1))
+    maps = sea([(0, 34, 0.2, 90)], pixel=1 / 16, days=1)
+    found = detectors.get(name, high_pass=False).detect(maps)
     g_over_f = 9.81 / (2 * 7.2921e-5 * np.sin(np.radians(34)))
     assert found.extra["vorticity_per_s"] == pytest.approx(
         [-4 * g_over_f * 0.2 / 90e3**2], rel=0.02
