@@ -35,6 +35,7 @@ RESERVED_NAMES = frozenset(
         "parents",
         "detected",
         "parent_probabilities",
+        "unscored_parents",
     }
 )
 

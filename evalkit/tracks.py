@@ -30,8 +30,9 @@ class Tracks:
             between births, deaths, merges and splits gets one.
         detected: for each row, false if the state was not seen. By default all were.
         probability: the tracker's confidence in each link.
+        unscored: in a truth, further links that are doubtful: neither due nor wrong.
 
-    Each argument is also an attribute, and `graph` holds the links as row numbers.
+    Each argument is also an attribute. `graph` and `unscored` hold links as row numbers.
 
     Example:
         >>> eddies = Detections(time=[0, 0, 1], x=[0, 60, 30], y=[0, 0, 0], id=[7, 8, 9])
@@ -47,10 +48,13 @@ class Tracks:
         track_id: ArrayLike | None = None,
         detected: ArrayLike | None = None,
         probability: ArrayLike | None = None,
+        unscored: ArrayLike | Graph | None = None,
     ) -> None:
         self.detections = detections
-        self.graph = links if isinstance(links, Graph) else _graph_of(detections, links)
-        _check_direction(detections, self.graph)
+        self.graph = _graph_of(detections, links)
+        self.unscored = None
+        if unscored is not None:
+            self.unscored = _graph_of(detections, unscored).without(self.graph)
         seen = np.ones(len(detections), dtype=bool) if detected is None else detected
         self.detected: Bools = _per_row(detections, "detected", seen, bool)
         self.marks_detected = detected is not None
@@ -94,7 +98,22 @@ class Tracks:
     @property
     def links(self) -> Ints:
         """One row of (earlier id, later id) for each link."""
-        return self.detections.id[np.column_stack((self.graph.parent, self.graph.child))]
+        return self.ids_of(self.graph)
+
+    def ids_of(self, graph: Graph) -> Ints:
+        """Returns the links of a `graph` of these rows as pairs of ids."""
+        return self.detections.id[np.column_stack((graph.parent, graph.child))]
+
+    @cached_property
+    def possible(self) -> Graph:
+        """The links, and the unscored ones too."""
+        return self.graph if self.unscored is None else self.graph.joined(self.unscored)
+
+    def unscored_among(self, kept: Bools) -> Graph | None:
+        """Returns the unscored links between the `kept` rows, which are numbered anew."""
+        if self.unscored is None:
+            return None
+        return self.possible.among(kept).without(self.graph.among(kept))
 
     @property
     def track_id(self) -> Ints:
@@ -119,7 +138,8 @@ class Tracks:
         if self.detected.all():
             return self
         states = self.detections.take(self.detected, step_days=self.detections.frames.step_days)
-        return Tracks(states, self.graph.among(self.detected))
+        unscored = self.unscored_among(self.detected)
+        return Tracks(states, self.graph.among(self.detected), unscored=unscored)
 
     def without_links_across_land(self) -> "Tracks":
         """Returns these tracks, cut wherever a link passes over the land of their detections."""
@@ -140,15 +160,16 @@ class Tracks:
             track_id=track_id,
             detected=self.detected if self.marks_detected else None,
             probability=None if self.probability is None else self.probability[at_sea],
+            unscored=self.unscored,
         )
 
     def to_dataframe(self) -> "pd.DataFrame":
         """Returns the columns of `tracks.csv`, or of `truth.csv`, with time in days."""
         import pandas as pd
 
-        def by_child(values: Array) -> Array:
+        def by_child(values: Array, graph: Graph = self.graph) -> Array:
             text = np.full(len(self), "", dtype=object)
-            for child, value in zip(self.graph.child.tolist(), values.tolist(), strict=True):
+            for child, value in zip(graph.child.tolist(), values.tolist(), strict=True):
                 text[child] += f"|{value}" if text[child] else str(value)
             return text
 
@@ -157,6 +178,8 @@ class Tracks:
         table = self.detections.to_dataframe().assign(track_id=track_id, parents=parents)
         if self.probability is not None:
             table["parent_probabilities"] = by_child(self.probability.round(4))
+        if self.unscored is not None:
+            table["unscored_parents"] = by_child(self.ids_of(self.unscored)[:, 0], self.unscored)
         return table.assign(detected=self.detected) if self.marks_detected else table
 
 
@@ -179,7 +202,13 @@ def _per_link(detections: Detections, links: ArrayLike | Graph, values: ArrayLik
     return frozen(np.asarray(values)[order], float)
 
 
-def _graph_of(detections: Detections, links: ArrayLike) -> Graph:
+def _graph_of(detections: Detections, links: ArrayLike | Graph) -> Graph:
+    graph = links if isinstance(links, Graph) else _graph_of_ids(detections, links)
+    _check_direction(detections, graph)
+    return graph
+
+
+def _graph_of_ids(detections: Detections, links: ArrayLike) -> Graph:
     if np.size(links) and np.shape(links)[1:] != (2,):
         raise InputError("links should be pairs of (earlier id, later id).")
     ids = np.reshape(links, (-1, 2))

@@ -28,11 +28,12 @@ ORDER = {
         detectors census
     """,
     "generators": """
-        streams controls
+        streams controls truth_files continuity
         scenario
-        presets gaussian calibration
+        presets gaussian calibration fluid
         observing
         altimetry
+        seas
         scene
         strategies
     """,

@@ -160,13 +160,9 @@ class Detector(Parameters):
     def _in_frame(
         self, values: Floats, grid: Grid, quantity: Quantity, fold: Fold | None
     ) -> Detections:
-        values = np.array(values, dtype=float, order="C")
-        rounding = rounding_m(values) if quantity in SEA_LEVELS else 0
-        values, parts = self._filtered(values, grid, quantity), []
-        for sign, signed in ((1, values), (-1, -values)):
-            highs = self.highs(
-                with_whole_tops(signed, grid, rounding) if rounding else signed, grid
-            )
+        parts = []
+        for sign, signed, searched in both_ways_up(self, values, grid, quantity):
+            highs = self.highs(searched, grid)
             part = describe(highs, signed, sign, grid, quantity)
             parts.append(part.take(fold.is_own(highs.row, highs.column)) if fold else part)
         return join(parts, np.arange(sum(map(len, parts))))
@@ -200,6 +196,17 @@ class Detector(Parameters):
 
         limits = {key: getattr(self, key) for key in self.limit_keys}
         yield from doubts.about_limits(raw, maps.grid.periodic, sizes[richest], limits, count_with)
+
+
+def both_ways_up(
+    detector: Detector, values: Floats, grid: Grid, quantity: Quantity
+) -> Iterator[tuple[int, Floats, Floats]]:
+    """Each sign, the filtered map times that sign, and the same as it is searched for highs."""
+    values = np.array(values, dtype=float, order="C")
+    rounding = rounding_m(values) if quantity in SEA_LEVELS else 0
+    values = detector._filtered(values, grid, quantity)
+    for sign, signed in ((1, values), (-1, -values)):
+        yield sign, signed, with_whole_tops(signed, grid, rounding) if rounding else signed
 
 
 def area_limit_km2(given_km2: float | None, pixels: int, latitude: Floats) -> Floats | float:

@@ -23,6 +23,8 @@ class Outlined(NamedTuple):
     shape_error: Floats
     steepest_slope: Floats
     mean_square_slope: Floats
+    peak: Ints
+    """The pixel of the extremum."""
 
 
 class Highs(NamedTuple):

@@ -13,6 +13,7 @@ from evalkit.tracks import Tracks
 
 Counts: TypeAlias = dict[str, Any]
 """Numbers that add up over replicates, by name."""
+_LONGEST_SURE_ABSENCE = 4
 
 
 class Comparison:
@@ -30,14 +31,36 @@ class Comparison:
     ) -> None:
         self.truth, self.tracks, self.scoring = truth, tracks, scoring
         self.method, self.state = match_states(truth, tracks, match, scoring.match_radius_km)
-        self.made: Graph = tracks.observed
+        self.made: Graph = self.scored(tracks.observed)
         if self.method == "id":
             self.detected: Bools = truth.detected
-            self.due: Graph = truth.observed
+            next_detected = truth.observed
         else:
             self.detected = np.zeros(len(truth), dtype=bool)
             self.detected[self.state[self.state >= 0]] = True
-            self.due = truth.graph.bridged(self.detected)
+            next_detected = truth.graph.bridged(self.detected)
+        self.due: Graph = self._without_long_absences(next_detected)
+
+    def scored(self, made: Graph) -> Graph:
+        """Less the links that are right only if an unscored one is."""
+        if self.truth.unscored is None:
+            return made
+        ends = self.state[made.parent], self.state[made.child]
+        return made.where(self.truth.graph.descends(*ends) | ~self.truth.possible.descends(*ends))
+
+    def _without_long_absences(self, links: Graph) -> Graph:
+        most = self.scoring.max_absence_frames
+        if most is None and self.truth.unscored is None:
+            return links
+        frames = self.truth.detections.frames
+        number = frames.per_row(frames.number)
+        absence = number[links.child] - number[links.parent] - 1
+        return links.where(absence <= (_LONGEST_SURE_ABSENCE if most is None else most))
+
+    @cached_property
+    def is_real(self) -> Bools:
+        """For each row of the result: it stands for a true eddy."""
+        return np.append(~self.truth.clutter, False)[self.state]
 
     @cached_property
     def made_in_truth(self) -> tuple[Ints, Ints]:
@@ -47,21 +70,28 @@ class Comparison:
     @cached_property
     def wrong(self) -> Bools:
         """For each link made: its later end does not descend from its earlier end."""
-        unknown = ~self.truth.graph.descends(*self.made_in_truth)
-        return unknown & self._contradicts_truth() if self.scoring.partial_truth else unknown
+        return self.wrong_among(self.made)
 
-    def _contradicts_truth(self) -> Bools:
+    def wrong_among(self, made: Graph) -> Bools:
+        unknown = ~self.truth.graph.descends(self.state[made.parent], self.state[made.child])
+        return unknown & self._contradicts_truth(made) if self.scoring.partial_truth else unknown
+
+    def _contradicts_truth(self, made: Graph) -> Bools:
         """It joins two rows that both have other links, or takes the place of a due link."""
-        due, (parent, child) = self.due, self.made_in_truth
+        due, missed = self.due, self.missed_by(made)
+        parent, child = self.state[made.parent], self.state[made.child]
         has_child, has_parent, lost_child, lost_parent = np.zeros((4, due.size + 1), dtype=bool)
         has_child[due.parent] = has_parent[due.child] = True
-        lost_child[due.parent[self.missed]] = lost_parent[due.child[self.missed]] = True
+        lost_child[due.parent[missed]] = lost_parent[due.child[missed]] = True
         return (has_child[parent] & has_parent[child]) | lost_child[parent] | lost_parent[child]
 
     @cached_property
     def missed(self) -> Bools:
         """For each due link: it was not made."""
+        return self.missed_by(self.made)
+
+    def missed_by(self, made: Graph) -> Bools:
         row = np.full(len(self.truth), -1)
         matched = np.flatnonzero(self.state >= 0)
         row[self.state[matched]] = matched
-        return ~self.made.holds(row[self.due.parent], row[self.due.child])
+        return ~made.holds(row[self.due.parent], row[self.due.child])

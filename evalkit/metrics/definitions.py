@@ -10,7 +10,13 @@ from evalkit.metrics.detection import count_detections
 from evalkit.metrics.events import count_events
 from evalkit.metrics.identity import count_identities
 from evalkit.metrics.lifetimes import count_lifetimes
-from evalkit.metrics.links import count_bridges, count_gapless, count_links, count_segments
+from evalkit.metrics.links import (
+    count_associations,
+    count_bridges,
+    count_gapless,
+    count_links,
+    count_segments,
+)
 from evalkit.metrics.statistics import ratio
 from evalkit.numerics.arrays import Floats
 
@@ -105,6 +111,21 @@ METRICS: dict[str, Metric] = {
         "(Wrong links + due links not made) ÷ due links. It ranks trackers, and can pass 100 %.",
         count_links,
         lambda n: ratio(n["links_wrong"] + n["links_missed"], n["links_due"]),
+        ideal=0,
+    ),
+    "association_error": Metric(
+        "Association error",
+        "The link error once false detections are taken out of the result, with chains bridged "
+        "through them. A link that skips a linked state of its own track is wrong.",
+        count_associations,
+        lambda n: ratio(n["associations_wrong"] + n["associations_missed"], n["associations_due"]),
+        ideal=0,
+    ),
+    "ghost_link_rate": Metric(
+        "Ghost link rate",
+        "Links with a false detection at either end ÷ links made.",
+        count_associations,
+        _share("links_at_ghosts", "links_reported"),
         ideal=0,
     ),
     "false_transition_rate": Metric(

@@ -18,6 +18,25 @@ def count_links(comparison: Comparison) -> Counts:
     }
 
 
+def count_associations(comparison: Comparison) -> Counts:
+    """The links again, with false detections taken out and chains bridged through them."""
+    tracks, state, real = comparison.tracks, comparison.state, comparison.is_real
+    made = comparison.scored(tracks.graph.bridged(tracks.detected & real))
+    parent, child = state[made.parent], state[made.child]
+    linked = np.zeros(len(comparison.truth), dtype=bool)
+    linked[parent] = linked[child] = True
+    true = comparison.truth.graph
+    needless = true.descends(parent, child) & ~true.bridged(linked).holds(parent, child)
+    given = tracks.observed
+    return {
+        "associations_due": len(comparison.due),
+        "associations_wrong": np.count_nonzero(comparison.wrong_among(made) | needless),
+        "associations_missed": np.count_nonzero(comparison.missed_by(made)),
+        "links_reported": len(given),
+        "links_at_ghosts": np.count_nonzero(~(real[given.parent] & real[given.child])),
+    }
+
+
 def kinds_of_missed(comparison: Comparison) -> tuple[Bools, Bools]:
     """For each missed link: whether it is part of an event, and else whether it spans a gap."""
     due, states = comparison.due, comparison.truth.detections

@@ -17,6 +17,12 @@ class Scoring(Parameters):
         gt=0,
         description="How near a match by position must be; by default the true radius.",
     )
+    max_absence_frames: int | None = Field(
+        default=None,
+        ge=0,
+        description="A link across more undetected frames is neither due nor wrong. Unset, 4 for "
+        "a truth with unscored links, such as one by continuity, and otherwise no limit.",
+    )
     partial_truth: bool = Field(
         default=False,
         description="The truth holds only some of the true links, so a link that it lacks is "

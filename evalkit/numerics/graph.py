@@ -73,6 +73,20 @@ class Graph:
         """For each pair, whether links lead from the one row to the other."""
         return _descends(self.start, self.child, self.segment, ancestor, descendant)
 
+    def where(self, kept: Bools) -> "Graph":
+        """Some of the links."""
+        return Graph(self.size, self.parent[kept], self.child[kept])
+
+    def joined(self, other: "Graph") -> "Graph":
+        parent, child = np.append(self.parent, other.parent), np.append(self.child, other.child)
+        return Graph(self.size, parent, child)
+
+    def without(self, other: "Graph") -> "Graph":
+        return self.where(~other.holds(self.parent, self.child))
+
+    def renumbered(self, new_row: Ints, size: int) -> "Graph":
+        return Graph(size, new_row[self.parent], new_row[self.child])
+
     def bridged(self, kept: Bools) -> "Graph":
         """The links that join each kept row to the next kept ones."""
         if kept.all():
@@ -81,8 +95,7 @@ class Graph:
 
     def among(self, kept: Bools) -> "Graph":
         """`bridged`, with the kept rows numbered anew."""
-        links, new_row = self.bridged(kept), np.cumsum(kept) - 1
-        return Graph(int(kept.sum()), new_row[links.parent], new_row[links.child])
+        return self.bridged(kept).renumbered(np.cumsum(kept) - 1, int(kept.sum()))
 
 
 @kernel

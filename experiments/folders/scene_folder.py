@@ -41,7 +41,11 @@ def write_scene(scenes: SceneSeries, replicate: int, folder: Path, overwrite: bo
     without_outlines = truth.detections.replace(footprints=None, speed_contours=None)
     evalkit.write_tracks(
         evalkit.Tracks(
-            without_outlines, truth.graph, track_id=truth.track_id, detected=truth.detected
+            without_outlines,
+            truth.graph,
+            track_id=truth.track_id,
+            detected=truth.detected,
+            unscored=truth.unscored,
         ),
         written[1],
     )

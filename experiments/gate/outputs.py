@@ -71,7 +71,9 @@ def write_worst_scene(out: Path, case: WorstScene) -> None:
     evalkit.write_detections(plain, folder / "detections.csv")
     if found.footprints is not None:
         evalkit.write_detections(found, folder / "detections.nc")
-    truth = evalkit.Tracks(plain, case.truth.graph, track_id=case.truth.track_id)
+    truth = evalkit.Tracks(
+        plain, case.truth.graph, track_id=case.truth.track_id, unscored=case.truth.unscored
+    )
     evalkit.write_tracks(truth, folder / "truth.csv")
     made = evalkit.Tracks(case.tracks.detections.replace(footprints=None), case.tracks.graph)
     evalkit.write_tracks(made, folder / "tracks.csv")

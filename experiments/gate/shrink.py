@@ -10,6 +10,7 @@ from evalkit import Detections, InputError, TrackerError, Tracks
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.links import kinds_of_missed
 from evalkit.numerics.arrays import Bools, Floats, Ints
+from evalkit.numerics.graph import Graph
 from evalkit.times import Frames
 from experiments.specs.jobs import Job
 
@@ -87,10 +88,17 @@ def _due_between_detections(comparison: Comparison) -> tuple[Ints, Ints]:
 def _truth_of(comparison: Comparison, rows: Ints, kept: Ints) -> Tracks:
     truth, found = comparison.truth, comparison.tracks.detections
     present: Bools = np.isin(rows, kept)
-    links, state = truth.graph.bridged(present), comparison.state[kept]
-    ids = found.id[rows[np.column_stack((links.parent, links.child))]]
+    state = comparison.state[kept]
+
+    def among_kept(graph: Graph) -> Ints:
+        links = graph.bridged(present)
+        return found.id[rows[np.column_stack((links.parent, links.child))]]
+
     return Tracks(
-        _as_saved(found, kept), ids, track_id=np.where(state < 0, -1, truth.track_id[state])
+        _as_saved(found, kept),
+        among_kept(truth.graph),
+        track_id=np.where(state < 0, -1, truth.track_id[state]),
+        unscored=None if truth.unscored is None else among_kept(truth.possible),
     )
 
 

@@ -51,11 +51,14 @@ def degrade(truth: Tracks, scenario: Scenario, streams: Streams) -> Degraded:
     order = np.lexsort((keys[source], states.time))
     source = source[order]
     new_row = np.argsort(source)
-    graph = Graph(len(order), new_row[truth.graph.parent], new_row[truth.graph.child])
+    graph = truth.graph.renumbered(new_row, len(order))
+    unscored = None if truth.unscored is None else truth.unscored.renumbered(new_row, len(order))
     shuffled = states.take(order, id=np.arange(len(order)))
     kept = np.flatnonzero(detected[source])
     return Degraded(
-        Tracks(shuffled, graph, track_id=track_id[source], detected=detected[source]),
+        Tracks(
+            shuffled, graph, track_id=track_id[source], detected=detected[source], unscored=unscored
+        ),
         seen.take(order[kept], id=kept),
         source,
     )
@@ -70,6 +73,7 @@ def _thinned(truth: Tracks, every: int, streams: Streams) -> Tracks:
         truth.graph.among(kept),
         track_id=truth.track_id[kept],
         detected=truth.detected[kept],
+        unscored=truth.unscored_among(kept),
     )
 
 

@@ -17,7 +17,7 @@ from evalkit.maps.grid import Grid
 from evalkit.maps.peaks import peak_pixels
 from evalkit.numerics.arrays import Floats, starts_of
 
-_MOST_PIXELS = 2000
+MOST_PIXELS = 2000
 
 
 class AtlasContour(Detector):
@@ -61,7 +61,7 @@ class AtlasContour(Detector):
     def highs(self, values: Floats, grid: Grid) -> Highs:
         peaks = peak_pixels(values, grid.periodic)
         latitude = grid.latitude[np.divmod(peaks, grid.shape[1])]
-        largest = np.zeros(len(peaks)) + area_limit_km2(self.max_area_km2, _MOST_PIXELS, latitude)
+        largest = np.zeros(len(peaks)) + area_limit_km2(self.max_area_km2, MOST_PIXELS, latitude)
         # From the mean, so that a constant changes nothing; and half a step off it, since a
         # contour at the level of a calm sea would follow its faintest ripples.
         mean = float(np.nanmean(values)) if len(peaks) else 0.0
@@ -86,6 +86,7 @@ class AtlasContour(Detector):
             eddies["shape_error"],
             eddies["steepest_slope"],
             eddies["mean_square_slope"],
+            eddies["peak"],
         )
         measures = (eddies[name] for name in ("row", "column", "amplitude_m", "radius_km"))
         return Highs._make((*measures, None, outlined))

@@ -24,7 +24,7 @@ _MOST_VERTICES = 100
 _MEASURES = ("row", "column", "amplitude_m", "radius_km", "shape_error", "speed_radius_km")
 EDDY = np.dtype(
     [(name, "f8") for name in (*_MEASURES, "steepest_slope", "mean_square_slope")]
-    + [("effective_vertices", "i8"), ("speed_vertices", "i8")]
+    + [("effective_vertices", "i8"), ("speed_vertices", "i8"), ("peak", "i8")]
 )
 
 
@@ -69,6 +69,7 @@ def find_eddies(
                 eddy["speed_vertices"] = _keep(ring, size, vertices[used:])
                 used += 2 * eddy["speed_vertices"]
                 _place_centre(surface, flood, held, axes, ring, size, eddy)
+                eddy["peak"] = peak
                 found += 1
         drain(flood, taken)
     return eddies[:found], vertices[:used]

@@ -24,6 +24,7 @@ _SPELLINGS = {
     "track_id": ("track_id", "trackid", "track"),
     "parents": ("parents", "parent"),
     "probability": ("parent_probabilities",),
+    "unscored_parents": ("unscored_parents",),
     "detected": ("detected",),
 }
 DAYS_PER = {"days": 1.0, "day": 1.0, "d": 1.0, "hours": 1 / 24, "h": 1 / 24, "s": 1 / 86_400}

@@ -71,7 +71,9 @@ class _Reader:
         if self.has("detected"):
             records.detected = self.detected()
         if self.has("parents"):
-            records.links = self.links(columns["id"])
+            records.links = self.links("parents", columns["id"])
+        if self.has("unscored_parents"):
+            records.unscored = self.links("unscored_parents", columns["id"])
         if self.has("parents", "probability"):
             cells = [text for cell in self.take("probability") if cell for text in cell.split("|")]
             given = np.array(cells, dtype=object)
@@ -159,12 +161,12 @@ class _Reader:
     def detected(self) -> Bools:
         return self.choice("detected", _DETECTED, "true or false").astype(bool)
 
-    def links(self, ids: Ints) -> Ints:
+    def links(self, column: str, ids: Ints) -> Ints:
         links = []
-        for row, cell in enumerate(self.take("parents")):
+        for row, cell in enumerate(self.take(column)):
             for text in [] if cell.lower() in numbers.MISSING else unescape(cell).split("|"):
                 if (parent := numbers.parse_integer(text.strip(), self.mark)) is None:
-                    raise RowError(row, f"parents is {cell!r}, but it should be ids joined by |.")
+                    raise RowError(row, f"{column} is {cell!r}, but it should be ids joined by |.")
                 links.append((parent, ids[row]))
         return np.array(links, dtype=np.int64).reshape(-1, 2)
 

@@ -33,6 +33,8 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "link_parent": {"long_name": "id of the earlier end of a link"},
     "link_child": {"long_name": "id of the later end of a link"},
     "link_probability": {"long_name": "the tracker's confidence in a link"},
+    "unscored_parent": {"long_name": "id of the earlier end of a doubtful link"},
+    "unscored_child": {"long_name": "id of the later end of a doubtful link"},
     "contour_size": {"long_name": "vertices in each contour", "sample_dimension": "vertex"},
     "contour_x": {"long_name": "contour vertex, in the units of the eddy's position"},
     "contour_y": {"long_name": "contour vertex, in the units of the eddy's position"},
@@ -51,7 +53,7 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "grid_x": {"long_name": "pixel centre, in the units of the eddy's position"},
     "grid_y": {"long_name": "pixel centre, in the units of the eddy's position"},
 }
-_DIMENSIONS = ("obs", "link", "vertex", "speed_vertex", "run", "pixel", "row", "column")
+_DIMENSIONS = ("obs", "link", "doubt", "vertex", "speed_vertex", "run", "pixel", "row", "column")
 
 
 def recognises(dataset: xr.Dataset) -> bool:
@@ -81,6 +83,9 @@ def write(content: Detections | Tracks, path: Path) -> None:
         add("link", link_parent=content.links[:, 0], link_child=content.links[:, 1])
         if content.probability is not None:
             add("link", link_probability=content.probability)
+        if content.unscored is not None:
+            parent, child = content.ids_of(content.unscored).T
+            add("doubt", unscored_parent=parent, unscored_child=child)
         if content.marks_detected:
             add("obs", detected=content.detected.astype(np.int8))
     if isinstance(contours := detections.footprints, Contours):
@@ -173,6 +178,8 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
     if (parent := optional("link_parent")) is not None:
         records.links = np.column_stack((parent, required("link_child")))
         records.probability = optional("link_probability")
+    if (parent := optional("unscored_parent")) is not None:
+        records.unscored = np.column_stack((parent, required("unscored_child")))
     if (detected := optional("detected")) is not None:
         records.detected = detected.astype(bool)
     return records

@@ -53,9 +53,13 @@ def plain_tracks(
         raise InputError("this format holds tracks, but these are detections. Link them first.")
     if not keep_undetected and not content.detected.all():
         note(f"Left out {np.count_nonzero(~content.detected):,} undetected states.")
-        seen, links = content.detected, content.observed
-        ids = content.detections.id[np.column_stack((links.parent, links.child))]
-        content = Tracks(content.detections.take(seen), ids, track_id=content.track_id[seen])
+        seen, ids = content.detected, content.ids_of(content.observed)
+        content = Tracks(
+            content.detections.take(seen),
+            ids,
+            track_id=content.track_id[seen],
+            unscored=content.unscored_among(seen),
+        )
     paths = paths_of(content)
     if lost := np.count_nonzero(~paths.follows):
         note(f"This format cannot hold merges or splits, so {lost:,} of their links are left out.")
@@ -93,5 +97,7 @@ def note_left_out(content: Detections | Tracks, columns: Iterable[str], *, outli
         names.append("outlines")
     if isinstance(content, Tracks) and content.probability is not None:
         names.append("link probabilities")
+    if isinstance(content, Tracks) and content.unscored is not None:
+        names.append("unscored links")
     if names:
         note(f"This format has no place for: {', '.join(names)}.")

@@ -32,6 +32,7 @@ class Records:
     links: Ints | None = None
     detected: Bools | None = None
     probability: Floats | None = None
+    unscored: Ints | None = None
     track_columns: tuple[str, ...] = ()
     """Extra columns that give the links away, and so are no part of the detections."""
     ordered_by_track: bool = False
@@ -67,7 +68,10 @@ class Records:
                     track_id=track_id,
                     detected=detected,
                     probability=self.probability,
+                    unscored=self.unscored,
                 )
+            elif self.unscored is not None:
+                raise InputError("has unscored_parents but no parents. Add that column.")
             elif track_id is not None:
                 tracks = Tracks.from_labels(detections, track_id, detected=detected)
             else:

@@ -47,3 +47,22 @@ def test_contours_count_in_place_of_the_radius():
     overlaps = overlaps_ahead(d)
     assert overlaps.later.tolist() == [1]
     assert overlaps.over_union == pytest.approx([1 / 3])
+
+
+@pytest.mark.parametrize("tangled", [False, True])
+def test_ragged_outlines_overlap_as_shapely_says(tangled):
+    random, outlines = np.random.default_rng(2), []
+    x, y = random.uniform(0, 200, (2, 40))
+    for centre in x + 1j * y:
+        angles = np.sort(random.uniform(0, 2 * np.pi, 30))[:: random.choice([1, -1])]
+        angles[[3, 9]] = angles[[9, 3]] if tangled else angles[[3, 9]]
+        ring = centre + random.uniform(10, 60, 30) * np.exp(1j * angles)
+        outlines.append(np.column_stack((ring.real, ring.imag)))
+    outlines[20], x[20], y[20] = outlines[0], x[0], y[0]
+    d = Detections(np.repeat([0, 1], 20), x, y, footprints=Contours.from_outlines(outlines))
+    shapes = shapely.make_valid([shapely.Polygon(o) for o in outlines], method="structure")
+    expected = shapely.area(shapely.intersection(shapes[:20, None], shapes[20:]))
+    found, overlaps = np.zeros((20, 20)), overlaps_ahead(d)
+    found[overlaps.earlier, overlaps.later - 20] = overlaps.shared_km2
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
+    assert overlaps.over_union.max() == pytest.approx(1)

@@ -1,0 +1,68 @@
+"""Areas of closed outlines on a plane. The last vertex of each is joined to its first."""
+
+from evalkit.numerics.arrays import Floats
+from evalkit.numerics.kernels import kernel
+
+
+@kernel
+def signed_area(x: Floats, y: Floats) -> float:
+    """Positive for an outline that runs anticlockwise."""
+    total = 0.0
+    for k in range(len(x)):
+        total += x[k - 1] * y[k] - x[k] * y[k - 1]
+    return total / 2
+
+
+@kernel
+def crosses_itself(x: Floats, y: Floats) -> bool:
+    for i in range(len(x)):
+        ax, ay, dx, dy = x[i - 1], y[i - 1], x[i] - x[i - 1], y[i] - y[i - 1]
+        before = dx * (y[i] - ay) - dy * (x[i] - ax)
+        for j in range(i + 1, len(x)):
+            after = dx * (y[j] - ay) - dy * (x[j] - ax)
+            if before * after < 0:
+                ex, ey = x[j] - x[j - 1], y[j] - y[j - 1]
+                first = ex * (ay - y[j]) - ey * (ax - x[j])
+                if first * (ex * (y[i] - y[j]) - ey * (x[i] - x[j])) < 0:
+                    return True
+            before = after
+    return False
+
+
+@kernel
+def shared_area(x: Floats, y: Floats, other_x: Floats, other_y: Floats) -> float:
+    """Of two outlines that do not cross themselves.
+
+    Each is a signed sum of the trapezoids under its edges, so what they share is a signed sum of
+    what those share. Unlike clipping, this has no special case for edges that coincide.
+    """
+    total = 0.0
+    for i in range(len(x)):
+        low, high = min(x[i - 1], x[i]), max(x[i - 1], x[i])
+        slope = (y[i] - y[i - 1]) / (x[i] - x[i - 1])
+        for j in range(len(other_x)):
+            x0, x1 = other_x[j - 1], other_x[j]
+            left, right = max(low, min(x0, x1)), min(high, max(x0, x1))
+            if left >= right:
+                continue
+            other_slope = (other_y[j] - other_y[j - 1]) / (x1 - x0)
+            under = _mean_of_lower(
+                y[i] + slope * (left - x[i]),
+                y[i] + slope * (right - x[i]),
+                other_y[j] + other_slope * (left - x1),
+                other_y[j] + other_slope * (right - x1),
+            )
+            same_way = (x[i] > x[i - 1]) == (x1 > x0)
+            total += under * (right - left if same_way else left - right)
+    return abs(total)
+
+
+@kernel
+def _mean_of_lower(a0: float, a1: float, b0: float, b1: float) -> float:
+    """Of two lines over one interval, given by their heights at its ends."""
+    start, end = min(a0, b0), min(a1, b1)
+    if (a0 - b0) * (a1 - b1) >= 0:
+        return (start + end) / 2
+    share = (a0 - b0) / (a0 - b0 - a1 + b1)
+    crossing = a0 + share * (a1 - a0)
+    return (share * (start + crossing) + (1 - share) * (crossing + end)) / 2

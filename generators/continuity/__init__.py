@@ -1,0 +1,66 @@
+"""A truth for any series of maps that is smooth in time. It owes nothing to a tracker."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evalkit import Detections, InputError, Tracks
+from evalkit.maps import Maps
+from evalkit.numerics.arrays import Bools
+from generators.continuity.following import Followed, follow
+from generators.continuity.identity import due_links
+
+_FAINT_RADIUS_IN_PIXELS = 2
+
+
+class FollowedSea(NamedTuple):
+    maps: Maps
+    truth: Tracks
+    """Each extremum that is ever an eddy. It is undetected while it is none."""
+    eddies: Tracks
+    """The detected states alone, with their outlines."""
+
+
+def by_continuity(maps: Maps) -> FollowedSea:
+    if not maps.is_sea_level:
+        raise InputError(f"{maps.name} is not sea level in m, cm or mm, so it gives no truth.")
+    if len(maps) < 2:
+        raise InputError("a truth by continuity needs two or more maps.")
+    if maps.fold is not None:
+        raise InputError("eddies cannot be followed over this grid's fold. Cut out a region.")
+    followed = follow(maps)
+    due = due_links(followed)
+    possible = due.joined(followed.same).joined(followed.absorbed).joined(followed.shed)
+    is_eddy = np.isin(np.arange(due.size), followed.eddy_rows)
+    kept = followed.apart & np.isin(due.segment, due.segment[is_eddy])
+    truth = Tracks(
+        _states(followed, maps, kept),
+        due.among(kept),
+        detected=is_eddy[kept],
+        unscored=possible.among(kept),
+    )
+    outlined = followed.eddies.replace(extra=None, speed_contours=None)
+    eddies = Tracks(outlined, due.among(is_eddy), unscored=possible.among(is_eddy))
+    return FollowedSea(maps, truth, eddies)
+
+
+def _states(followed: Followed, maps: Maps, kept: Bools) -> Detections:
+    """An eddy has its contour's centre and size. A fainter extremum is placed at its pixel."""
+    grid, eddies = maps.grid, followed.eddies
+    row, column = np.divmod(followed.pixel, grid.shape[1])
+    x, y = grid.position(row, column)
+    radius_km = _FAINT_RADIUS_IN_PIXELS * np.sqrt(grid.sizes_km[2][row, column])
+    columns = {"x": x, "y": y, "radius_km": radius_km, "amplitude_m": np.zeros(len(x))}
+    for name, values in columns.items():
+        values[followed.eddy_rows] = getattr(eddies, name)
+    return Detections(
+        followed.time[kept],
+        x[kept],
+        y[kept],
+        sphere=grid.sphere,
+        radius_km=radius_km[kept],
+        amplitude_m=columns["amplitude_m"][kept],
+        polarity=followed.polarity[kept],
+        calendar=maps.calendar,
+        step_days=eddies.step_days,
+    )

@@ -1,0 +1,81 @@
+"""Which links between extrema are due, and which are too doubtful to score."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evalkit.numerics.arrays import Bools, Ints
+from evalkit.numerics.assignment import assign_best_first
+from evalkit.numerics.graph import Graph
+from generators.continuity.following import Followed
+
+LASTING_DAYS = 5
+
+
+class _Lives(NamedTuple):
+    """For each extremum, its chain's frames as an eddy up to it and from it on, itself included."""
+
+    so_far: Ints
+    to_come: Ints
+    is_eddy: Bools
+
+    @classmethod
+    def along(cls, chains: Graph, is_eddy: Bools) -> "_Lives":
+        segments, so_far = chains.segments(), np.empty(chains.size, np.int64)
+        so_far[segments.order] = np.cumsum(is_eddy[segments.order])
+        so_far -= (so_far - is_eddy)[segments.first][chains.segment]
+        return cls(so_far, so_far[segments.last][chains.segment] - so_far + is_eddy, is_eddy)
+
+    @property
+    def is_spent(self) -> Bools:
+        """It will not be an eddy again."""
+        return self.to_come == self.is_eddy
+
+    @property
+    def is_fresh(self) -> Bools:
+        """It has not been an eddy before."""
+        return self.so_far == self.is_eddy
+
+
+def due_links(followed: Followed) -> Graph:
+    """Each extremum's own chain, the handovers between chains, and the clear events."""
+    is_eddy = np.zeros(len(followed.time), dtype=bool)
+    is_eddy[followed.eddy_rows] = True
+    enough = LASTING_DAYS / followed.eddies.frames.step_days - 1e-6
+    chains = _with_handovers(followed, _Lives.along(followed.same, is_eddy))
+    lives = _Lives.along(chains, is_eddy)
+    lasted, will_last = (is_eddy & (span >= enough) for span in (lives.so_far, lives.to_come))
+    absorbed, shed = followed.absorbed, followed.shed
+    merges = absorbed.where(
+        (lasted & lives.is_spent)[absorbed.parent]
+        & _continues(lasted, chains.parent, chains.child)[absorbed.child]
+        & is_eddy[absorbed.child]
+    )
+    splits = shed.where(
+        (will_last & lives.is_fresh)[shed.child]
+        & _continues(will_last, chains.child, chains.parent)[shed.parent]
+        & is_eddy[shed.parent]
+    )
+    # What is left of an extremum after it has merged, or before it splits off, is no eddy's.
+    remnant = np.isin(chains.parent, merges.parent) | np.isin(chains.child, splits.child)
+    return chains.where(~remnant).joined(merges).joined(splits)
+
+
+def _continues(chosen: Bools, source: Ints, target: Ints) -> Bools:
+    """The rows that a link reaches from a chosen one."""
+    reached = np.zeros(len(chosen), dtype=bool)
+    reached[target] = chosen[source]
+    return reached
+
+
+def _with_handovers(followed: Followed, lives: _Lives) -> Graph:
+    """An eddy with two tops stays itself when the lesser becomes the greater."""
+    same, apart = followed.same, followed.apart
+    contacts = followed.absorbed.joined(followed.shed)
+    ends = lives.is_spent & ~_continues(apart, same.child, same.parent)
+    begins = lives.is_fresh & ~_continues(apart, same.parent, same.child)
+    offered = contacts.where(ends[contacts.parent] & begins[contacts.child])
+    stake = (lives.so_far[offered.parent] + lives.to_come[offered.child]).astype(float)
+    handovers = offered.where(assign_best_first(offered.parent, offered.child, -stake, same.size))
+    replaced = np.isin(same.parent, handovers.parent) | np.isin(same.child, handovers.child)
+    return same.where(~replaced).joined(handovers)
