@@ -15,6 +15,7 @@ from experiments.ranking import tables, wording
 from experiments.ranking.claims import check_claims
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import headline_conditions, rank
+from experiments.real_maps import with_real_maps
 from experiments.report import write_report
 from experiments.running.process_pool import Workers
 from experiments.running.store import Store, open_store
@@ -23,7 +24,6 @@ from experiments.running.workers import workers_for
 from experiments.specs import loading
 from experiments.specs.plan import Plan, make_plan
 from experiments.terminal import progress_bar
-from experiments.transfer import with_truths
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,8 @@ class Outcome:
     Args:
         report: the path of `report.html`.
         summary: the rows of `summary.csv`.
-        ranking: best first: rank, tracker, link_error, ci_low, ci_high and tied_with.
+        ranking: best first: rank, tracker, link_error, ci_low, ci_high and tied_with. If
+            another metric ranks, the interval is that of a further column, `error`.
         failures: a sentence for each tracker that failed.
     """
 
@@ -81,7 +82,7 @@ def default_folder(source: loading.LoadedSpec) -> Path:
 
 
 def run_spec(source: loading.LoadedSpec, out: Path, workers: Workers, overwrite: bool) -> Results:
-    plan = make_plan(with_truths(source, out, workers))
+    plan = make_plan(with_real_maps(source))
     check_claims(plan)
     with (
         run_folder.claimed(out, plan, overwrite),
@@ -114,12 +115,14 @@ def compute(plan: Plan, store: Store, workers: Workers) -> Results:
 
 
 def outcome_of(results: Results, out: Path) -> Outcome:
+    conditions = headline_conditions(results.plan)
+    standings = rank(results, conditions)
     ranking = pd.DataFrame(
-        [
-            (s.rank, s.label, s.error.value, *s.error.interval, s.tied_with)
-            for s in rank(results, headline_conditions(results.plan))
-        ],
+        [(s.rank, s.label, s.error.value, *s.error.interval, s.tied_with) for s in standings],
         columns=["rank", "tracker", "link_error", "ci_low", "ci_high", "tied_with"],
     ).astype({"rank": "Int64"})
+    if any(condition.rank_by != "link_error" for condition in conditions):
+        link_error = [results.mean(conditions, s.label, "link_error").value for s in standings]
+        ranking = ranking.rename(columns={"link_error": "error"}).assign(link_error=link_error)
     failures = wording.failure_notes(results)
     return Outcome(out / run_folder.REPORT, tables.summary(results), ranking, failures)

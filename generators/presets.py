@@ -1,5 +1,7 @@
 """Named scenarios."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from evalkit.errors import InputError, unknown
@@ -10,8 +12,12 @@ from generators.scenario import RIVAL_KEYS, Scenario
 class Preset(NamedTuple):
     summary: str
     settings: dict[str, Any]
+    when_observed: Mapping[str, dict[str, Any]] = MappingProxyType({})
+    """Further settings, by the value of `observe`."""
 
 
+_WESTWARD_DRIFT = ((10, -9.8), (20, -4.9), (30, -2.9), (40, -1.0), (50, 0.3))
+_AS_DOWNLOADED = {"interpolation": "two_sided", "satellites": 4}
 PRESETS = {
     "yi2017": Preset("12 eddies that pass through each other, for 49 days (Yi et al. 2017).", {}),
     "faghmous2013": Preset(
@@ -96,7 +102,7 @@ PRESETS = {
             "density_per_million_km2": 18,
             "steps": 90,
             "polarity": "both",
-            "drift_by_latitude": ((10, -9.8), (20, -4.9), (30, -2.9), (40, -1.0), (50, 0.3)),
+            "drift_by_latitude": _WESTWARD_DRIFT,
             "current_km_day": 2,
             "base_speed_km_day": 1,
             "velocity_spread_km_day": 2.5,
@@ -141,12 +147,85 @@ PRESETS = {
             "split_rate": 0.008,
         },
     ),
+    "atlas": Preset(
+        "Daily maps of a dense field of Gaussian eddies on a restless background, whose contours "
+        "behave like those in the atlases.",
+        {
+            "region_deg": (60, 75, -46, -36),
+            "density_per_million_km2": 55,
+            "steps": 90,
+            "polarity": "both",
+            "open_edges": True,
+            "keep_apart": True,
+            "spacing_radii": 1.2,
+            "drift_by_latitude": _WESTWARD_DRIFT,
+            "current_km_day": 0.7,
+            "base_speed_km_day": 0.3,
+            "velocity_spread_km_day": 0.8,
+            "velocity_memory_days": 7,
+            "size_distribution": "lognormal",
+            "size_correlation": 0.7,
+            "min_radius_km": 20,
+            "max_radius_km": 72,
+            "radius_spread_km": 0,
+            "min_amplitude_m": 0.015,
+            "max_amplitude_m": 0.16,
+            "size_wander": 0.05,
+            "size_memory_days": 20,
+            "lifetime_days": 80,
+            "min_lifetime_days": 20,
+            "growth_share": 0.3,
+            "fade_days": 10,
+            "merge_rate": 0.002,
+            "split_rate": 0.002,
+            "coordinated_share": 0,
+            "event_speed_km_day": 5,
+            "observe": "field",
+            "detector": "contour",
+            "pixel_deg": 0.125,
+            "background_m": 0.1,
+            "max_aspect_ratio": 1.6,
+            "mesoscale_m": 0.012,
+            "mesoscale_km": 70,
+            "mesoscale_days": 25,
+            "field_noise_m": 0.002,
+        },
+        {
+            # With no detector to do it, the states themselves must jump and go missing.
+            "points": {
+                "size_wander": 0.42,
+                "size_memory_days": 7,
+                "size_jumpiness": 0.85,
+                "fade_days": 0,
+                "lifetime_days": 40,
+                "min_lifetime_days": 1,
+                "deletion_probability": 0.05,
+                "position_noise_km": 2,
+                "clutter_rate": 0.1,
+                "clutter_days": 4,
+            },
+            "altimeter": _AS_DOWNLOADED,
+        },
+    ),
+    "fluid": Preset(
+        "Daily maps of a quasi-geostrophic sea, with a truth by continuity.",
+        {
+            "dynamics": "fluid",
+            "steps": 90,
+            "observe": "field",
+            "detector": "contour",
+            "field_noise_m": 0.003,
+        },
+        {"altimeter": _AS_DOWNLOADED},
+    ),
 }
 
 
 def overridden(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """A change also displaces the other way of saying the same, as a density does `eddies`."""
     rivals = {b for pair in RIVAL_KEYS for a, b in (pair, pair[::-1]) if changes.get(a) is not None}
+    if changes.get("walls"):
+        rivals.add("open_edges")
     dropped = rivals | keys_without_effect(changes.get("observe"))
     return {key: value for key, value in settings.items() if key not in dropped} | changes
 
@@ -159,4 +238,6 @@ def scenario_from(preset: str | None = None, **settings: Any) -> Scenario:
         raise unknown("preset", preset, PRESETS)
     if settings.get("truth") is not None:
         raise InputError("give a preset or a truth file, not both.")
-    return Scenario(**overridden(PRESETS[preset].settings, settings))
+    usual, when_observed = PRESETS[preset].settings, PRESETS[preset].when_observed
+    observe = str(settings.get("observe", usual.get("observe")))
+    return Scenario(**overridden(usual | when_observed.get(observe, {}), settings))

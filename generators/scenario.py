@@ -3,19 +3,54 @@
 import math
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from evalkit.errors import InputError
-from generators.controls.observation import Altimetry, Degradation, Drawing, keys_without_effect
+from generators.controls.observation import (
+    Altimetry,
+    Assimilation,
+    Degradation,
+    Drawing,
+    Mapping,
+    TwoSided,
+    keys_of,
+    keys_without_effect,
+)
 from generators.controls.population import Population
+from generators.controls.source import Fluid, Source, TruthMaps
+from generators.truth_files import names_maps
 
 MOST_STATES = 20_000_000
-SPACING_IN_RADII = 1.5
-"""Eddies that keep apart stay this many times the sum of their radii from each other."""
+TWO_SIDED_MARGIN_DAYS = 14
+"""How long satellites watch a synthetic sea before its first two-sided map, and after its last."""
+RIVAL_KEYS = (
+    ("eddies", "density_per_million_km2"),
+    ("width_km", "region_deg"),
+    ("height_km", "region_deg"),
+)
 _DENSEST_PACKING = 0.75
+KEYS_THAT_DEGRADE_STATES = {
+    "deletion_burst_steps",
+    "position_noise_km",
+    "radius_noise_km",
+    "amplitude_noise_m",
+    "clutter_rate",
+    "clutter_days",
+}
 
 
-class Scenario(Altimetry, Drawing, Degradation, Population):
+class Scenario(
+    Fluid,
+    TruthMaps,
+    Source,
+    TwoSided,
+    Assimilation,
+    Altimetry,
+    Drawing,
+    Mapping,
+    Degradation,
+    Population,
+):
     """Every control of a scene, checked against each other, and frozen.
 
     Args:
@@ -26,14 +61,25 @@ class Scenario(Altimetry, Drawing, Degradation, Population):
         20
     """
 
-    truth: str | None = Field(
-        default=None, description="A file of tracks to degrade, in place of synthetic eddies."
-    )
-
     @property
     def has_maps(self) -> bool:
         """Whether it is observed as maps, in which a detector must find the eddies."""
         return self.observe != "points"
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether its truth is by continuity: that of a fluid, or of a user's maps."""
+        return _is_followed(self.dynamics, self.truth)
+
+    @property
+    def is_assimilated(self) -> bool:
+        """Whether its maps are made by ensemble optimal interpolation."""
+        return self.observe == "altimeter" and self.interpolation == "enoi"
+
+    @property
+    def is_two_sided(self) -> bool:
+        """Whether its maps are interpolated from the tracks before and after them."""
+        return self.observe == "altimeter" and self.interpolation == "two_sided"
 
     @property
     def keeps_apart(self) -> bool:
@@ -43,18 +89,26 @@ class Scenario(Altimetry, Drawing, Degradation, Population):
     @property
     def room_for_eddies(self) -> int:
         """How many eddies of these radii can keep apart in this area."""
-        claimed_km2 = math.pi * SPACING_IN_RADII**2 * self.mean_squared_radius_km2
+        claimed_km2 = math.pi * self.spacing_radii**2 * self.mean_squared_radius_km2
         return max(1, int(_DENSEST_PACKING * self.area_km2 / claimed_km2))
 
     @property
     def has_walls(self) -> bool:
-        """Whether eddies stay within the region: always in maps."""
-        return self.walls or self.has_maps
+        """Whether eddies stay within the region: in maps, unless it has open edges."""
+        return self.walls or (self.has_maps and not self.open_edges)
 
     @property
     def spin_up_steps(self) -> int:
-        """The steps that an assimilation runs before the first frame."""
-        return math.ceil(self.spin_up_days / self.step_days) if self.observe == "altimeter" else 0
+        """The steps that satellites watch before the first frame."""
+        if self.is_assimilated:
+            return math.ceil(self.spin_up_days / self.step_days)
+        return self.run_out_steps
+
+    @property
+    def run_out_steps(self) -> int:
+        """The steps that they watch after the last."""
+        synthetic = self.is_two_sided and self.truth is None
+        return math.ceil(TWO_SIDED_MARGIN_DAYS / self.step_days) if synthetic else 0
 
     @property
     def steps_between_analyses(self) -> int:
@@ -63,8 +117,7 @@ class Scenario(Altimetry, Drawing, Degradation, Population):
 
     def settings(self) -> dict[str, Any]:
         """Returns every key that has an effect, as a spec would give it."""
-        unused = set(Population.model_fields) if self.truth is not None else set()
-        unused |= keys_without_effect(self.observe)
+        unused = set(self._without_effect())
         if self.density_per_million_km2 is not None:
             unused.add("eddies")
         if self.region_deg is not None:
@@ -73,25 +126,65 @@ class Scenario(Altimetry, Drawing, Degradation, Population):
         unlocalised = self.enoi_radius_km is None and "enoi_radius_km" not in unused
         return chosen | ({"enoi_radius_km": "none"} if unlocalised else {})
 
+    def _without_effect(self) -> dict[str, str]:
+        """Keys, each with when it has no effect and what to do about that."""
+        fluid, followed = self.dynamics == "fluid", self.is_followed
+        rules = (
+            (
+                True,
+                keys_of(TwoSided if self.interpolation == "enoi" else Assimilation),
+                f"when interpolation is {self.interpolation!r}. Remove it, or change that.",
+            ),
+            (not fluid, keys_of(Fluid), 'unless dynamics is "fluid". Remove it.'),
+            (
+                fluid,
+                keys_of(Population) - {"steps"},
+                "in a fluid. Remove it; keep_every_steps makes longer steps.",
+            ),
+            (self.truth is not None, keys_of(Population), "when the truth is a file. Remove it."),
+            (fluid or not followed, keys_of(TruthMaps), "unless the truth is maps. Remove it."),
+            (followed, keys_of(Drawing), "on maps that are not drawn from Gaussians. Remove it."),
+            (
+                followed and self.has_maps,
+                KEYS_THAT_DEGRADE_STATES,
+                'on maps that are not drawn from Gaussians. Remove it, or set observe = "points".',
+            ),
+            (
+                True,
+                keys_without_effect(self.observe),
+                f"when observe is {self.observe!r}. Remove it, or change observe.",
+            ),
+        )
+        return {key: when for applies, keys, when in rules if applies for key in keys}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _maps_stay_maps(cls, given: Any) -> Any:
+        """A sea that begins as maps has defaults of its own."""
+        if not isinstance(given, dict) or not _is_followed(
+            given.get("dynamics"), given.get("truth")
+        ):
+            return given
+        observe = given.get("observe", "altimeter" if "satellites" in given else "field")
+        usual = {"detector": "contour", "interpolation": "two_sided"}
+        unused = keys_without_effect(observe)
+        return {k: v for k, v in usual.items() if k not in unused} | given | {"observe": observe}
+
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
         given = {name for name in self.model_fields_set if getattr(self, name) is not None}
-        if self.truth is not None and self.observe == "altimeter":
+        if self.truth is not None and self.dynamics == "fluid":
+            raise InputError("give a truth file or a fluid, not both.")
+        if self.is_assimilated and (self.truth is not None or self.is_followed):
             raise InputError(
-                "altimeter maps need a second run for their ensemble, which a truth file cannot "
-                "give. `evalkit calibrate` fits a scenario to the file."
+                "EnOI needs a second run of Gaussian eddies for its ensemble, which a truth file "
+                'or a fluid cannot give. Set interpolation = "two_sided".'
             )
-        if self.truth is not None:
-            for key in sorted(given.intersection(Population.model_fields)):
-                raise InputError(f"{key} has no effect when the truth is a file. Remove it.")
-        for key in sorted(given & keys_without_effect(self.observe)):
-            if getattr(self, key) != type(self).model_fields[key].default:
-                raise InputError(
-                    f"{key} has no effect when observe is {self.observe!r}. "
-                    "Remove it, or change observe."
-                )
-        if self.keep_every_steps > 1 and self.has_maps:
-            raise InputError("keep_every_steps thins points. For maps, raise step_days.")
+        unused = self._without_effect()
+        for key in sorted(given & unused.keys()):
+            of_a_file = self.truth is not None and key in Population.model_fields
+            if of_a_file or getattr(self, key) != type(self).model_fields[key].default:
+                raise InputError(f"{key} has no effect {unused[key]}")
         for key, rival in RIVAL_KEYS:
             if {key, rival} <= given:
                 raise InputError(f"give {key} or {rival}, not both.")
@@ -99,11 +192,17 @@ class Scenario(Altimetry, Drawing, Degradation, Population):
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
-        if self.truth is not None:
+        most = max(self.most_fluid_days - 2 * TWO_SIDED_MARGIN_DAYS, 0)
+        if self.dynamics == "fluid" and self.steps > most:
+            raise InputError(
+                f"this fluid can run for {most} steps, beyond which rounding would give each "
+                "machine other eddies. Use fewer steps and more replicates, a lower fluid_rms_m, "
+                "or a larger deformation_radius_km."
+            )
+        if self.truth is not None or self.dynamics == "fluid":
             return self
-        states = (
-            max(self.eddy_count, 1) * (self.steps + self.spin_up_steps) * (1 + self.clutter_rate)
-        )
+        steps = self.spin_up_steps + self.steps + self.run_out_steps
+        states = max(self.eddy_count, 1) * steps * (1 + self.clutter_rate)
         if states > MOST_STATES:
             raise InputError(
                 f"eddies × steps, with clutter, make {states:.3g} states; a scene holds at most "
@@ -117,8 +216,5 @@ class Scenario(Altimetry, Drawing, Degradation, Population):
         return self
 
 
-RIVAL_KEYS = (
-    ("eddies", "density_per_million_km2"),
-    ("width_km", "region_deg"),
-    ("height_km", "region_deg"),
-)
+def _is_followed(dynamics: object, truth: object) -> bool:
+    return dynamics == "fluid" or (isinstance(truth, str) and names_maps(truth))

@@ -1,28 +1,30 @@
 """A scene: one replicate of a scenario."""
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from evalkit import Detections, InputError, Tracks, detectors, read_tracks
+from evalkit import Detections, InputError, Tracks, detectors
 from evalkit.formats.maps.writer import to_dataset
 from evalkit.maps import Maps
-from evalkit.numerics.graph import Graph
+from evalkit.numerics.arrays import Bools, Floats
 from evalkit.times import whole_seconds
-from generators import presets
+from generators import presets, seas
 from generators.altimetry.cycle import Cycle
 from generators.altimetry.forecast import Model
+from generators.altimetry.two_sided import TwoSidedMaps, remapped
 from generators.gaussian.simulation import simulate
-from generators.observing.basin import grid_for
 from generators.observing.degradation import degrade
 from generators.observing.fields import Ocean
+from generators.observing.noise import with_field_noise
+from generators.observing.thinning import at_times_of, thinned_maps
 from generators.scenario import Scenario
-from generators.streams import Streams
+from generators.streams import Stream, Streams
+from generators.truth_files import TruthFiles
 
 # Detectors number their own rows, so in maps the truth keeps its ids clear of theirs.
 _FIRST_TRUE_ID_IN_MAPS = 1_000_000_000
@@ -52,6 +54,8 @@ class Scene:
     def __repr__(self) -> str:
         """The call that makes it again."""
         changed = self.scenario.model_dump(exclude_defaults=True)
+        if self.scenario.is_followed:  # whose defaults are its own
+            changed["observe"] = self.scenario.observe
         keys = {"seed": self.seed, "replicate": self.replicate} | changed
         return f"generate({', '.join(f'{key}={value!r}' for key, value in keys.items())})"
 
@@ -70,10 +74,19 @@ class Scene:
 
     @cached_property
     def detections(self) -> Detections:
-        """All that a tracker may see: in maps, what the default detector finds."""
+        """All that a tracker may see: in maps, what the scenario's detector finds."""
+        return self.detected_by(detectors.get(self.scenario.detector or detectors.DEFAULT))
+
+    def detected_by(self, detector: detectors.Detector) -> Detections:
+        """Returns `detections`, but with another `detector` in maps."""
         if isinstance(self.observed, Detections):
             return self.observed
-        return detectors.get().detect(self.observed)
+        found, chance = detector.detect(self.observed), self.scenario.deletion_probability
+        if not (chance and self.scenario.is_followed):
+            return found
+        # A Gaussian can be left out of a map, but a real eddy only out of the detections.
+        draws = Streams(self.seed, self.replicate).open(Stream.DELETION).random(len(found))
+        return found.take(draws >= chance)
 
     def true_tracks(self) -> Tracks:
         """Returns what a perfect tracker would make of `detections`, in a scene of points."""
@@ -116,48 +129,61 @@ def generate(
         if settings:
             scenario = Scenario(**presets.overridden(preset.settings(), settings))
     streams = Streams(int(seed), int(replicate))
+    if scenario.is_followed:
+        return _followed(scenario, streams)
+    return _drawn(scenario, streams, forecast_model)
+
+
+def _drawn(scenario: Scenario, streams: Streams, forecast_model: Model | None) -> Scene:
+    """From Gaussian eddies, or a file of tracks."""
+    seas.check(scenario)
     if scenario.truth is not None:
-        truth, records = truth_in(Path(scenario.truth)), None
+        truth, records = seas.tracks_in(TruthFiles.named(scenario.truth)), None
     else:
-        if scenario.has_maps:
-            grid_for(scenario)  # refuses one that is too large
-        longer = {"steps": scenario.steps + scenario.spin_up_steps}
+        longer = {"steps": scenario.spin_up_steps + scenario.steps + scenario.run_out_steps}
         truth, records = simulate(scenario.model_copy(update=longer), streams)
     degraded = degrade(truth, scenario, streams)
     if not scenario.has_maps:
-        return Scene(scenario, degraded.truth, degraded.detections, seed, replicate)
+        return Scene(scenario, degraded.truth, degraded.detections, streams.seed, streams.replicate)
     ocean = Ocean(scenario, streams, truth, records, degraded)
-    cycle = Cycle(ocean, forecast_model) if scenario.observe == "altimeter" else None
-    maps = ocean.maps(cycle.sea_level_m if cycle else None)
-    return Scene(scenario, _as_drawn(degraded.truth, ocean, maps), maps, seed, replicate, cycle)
+    cycle = Cycle(ocean, forecast_model) if scenario.is_assimilated else None
+    estimate = cycle.sea_level_m if cycle else None
+    if scenario.is_two_sided:
+        estimate = TwoSidedMaps(
+            ocean.at_sea_m, ocean.grid, ocean.time, scenario, streams
+        ).sea_level_m
+    states = degraded.truth.detections
+    dated = states.replace(time=whole_seconds(states.time + ocean.start), calendar=ocean.calendar)
+    hidden = ocean.hides(states.x, states.y)
+    maps = thinned_maps(ocean.maps(estimate), scenario.keep_every_steps, streams)
+    truth = at_times_of(maps, _as_mapped(degraded.truth, dated, hidden), scenario.keep_every_steps)
+    return Scene(scenario, truth, maps, streams.seed, streams.replicate, cycle)
 
 
-def _as_drawn(truth: Tracks, ocean: Ocean, maps: Maps) -> Tracks:
-    """Dated like the maps, and without the spin-up."""
-    states, graph = truth.detections, truth.graph
-    time = whole_seconds(states.time + ocean.start)
-    first = int(np.searchsorted(time, maps.time[0]))
-    rows, links = np.arange(first, len(truth)), graph.parent >= first
-    ids = states.id[rows] + _FIRST_TRUE_ID_IN_MAPS
+def _followed(scenario: Scenario, streams: Streams) -> Scene:
+    """From a fluid, or a user's maps."""
+    sea, watched = seas.followed_sea(scenario, streams)
+    if not scenario.has_maps:
+        degraded = degrade(sea.eddies, scenario, streams)
+        return Scene(scenario, degraded.truth, degraded.detections, streams.seed, streams.replicate)
+    clean = (
+        remapped(watched, sea.maps.time, scenario, streams) if scenario.is_two_sided else sea.maps
+    )
+
+    def noisy(frame: int) -> Floats:
+        return with_field_noise(clean.frame(frame), frame, clean.grid, scenario, streams)
+
+    maps = thinned_maps(replace(clean, frame=noisy), scenario.keep_every_steps, streams)
+    every_frame = _as_mapped(sea.truth, sea.truth.detections, np.zeros(len(sea.truth), bool))
+    truth = at_times_of(maps, every_frame, scenario.keep_every_steps)
+    return Scene(scenario, truth, maps, streams.seed, streams.replicate)
+
+
+def _as_mapped(truth: Tracks, dated: Detections, hidden: Bools) -> Tracks:
     return Tracks(
-        states.take(rows, id=ids, time=time[rows], calendar=maps.calendar),
-        Graph(len(rows), graph.parent[links] - first, graph.child[links] - first),
-        track_id=truth.track_id[rows],
-        detected=(truth.detected & ~ocean.on_land(states.x, states.y))[rows],
+        dated.replace(id=dated.id + _FIRST_TRUE_ID_IN_MAPS),
+        truth.graph,
+        track_id=truth.track_id,
+        detected=truth.detected & ~hidden,
+        unscored=truth.unscored,
     )
-
-
-def truth_in(path: Path) -> Tracks:
-    stat = path.stat() if path.exists() else None
-    return _read_truth(path, stat and (stat.st_ino, stat.st_mtime_ns, stat.st_size))
-
-
-@lru_cache(maxsize=2)
-def _read_truth(path: Path, _version: object) -> Tracks:
-    tracks = read_tracks(path)
-    # Other columns could give the links away, or escape the noise.
-    step_days = tracks.detections.frames.step_days
-    states = tracks.detections.replace(
-        extra=None, speed_contours=None, land=None, step_days=step_days
-    )
-    return Tracks(states, tracks.graph, track_id=tracks.track_id, detected=tracks.detected)

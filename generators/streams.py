@@ -25,6 +25,9 @@ class Stream(IntEnum):
     ALTIMETER_NOISE = 14
     INDEPENDENT_RUN = 15
     THINNING = 16
+    MESOSCALE = 17
+    FLUID_START = 18
+    FLUID_STIRRING = 19
 
 
 class Streams(NamedTuple):

@@ -41,14 +41,14 @@ ORDER = {
         ranges greedy detectors
         base
         gates own
-        bayes chelton dbs gem gnnf hodges lnn meta mha obs similarity peers
+        bayes chelton dbs gem gnnf hodges lnn meta mha network obs similarity peers
         registry
     """,
     "experiments": """
         terminal specs contract
         running
-        ranking folders
-        report transfer tuning
+        ranking folders realism
+        report real_maps tuning
         pipeline
         gate
         cli

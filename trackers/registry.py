@@ -16,6 +16,7 @@ from trackers.hodges import ModifiedGreedyExchange
 from trackers.lnn import LocalNearestNeighbour
 from trackers.meta import AtlasOverlap
 from trackers.mha import MultipleHypothesisAssignment
+from trackers.network import AtlasNetwork
 from trackers.obs import OverlapBasedSearch
 from trackers.own.code import find_code, installed
 from trackers.own.function import LocalFunction
@@ -35,6 +36,7 @@ TRACKERS: dict[str, type[Tracker]] = {
     "gem": GenealogicalEvolutionModel,
     "hodges": ModifiedGreedyExchange,
     "meta": AtlasOverlap,
+    "network": AtlasNetwork,
     "chelton": CheltonSearch,
     "similarity": Similarity,
     "bayes": Bayes,

@@ -9,7 +9,9 @@ from experiments.cli import options
 
 
 def generate(
-    preset: Annotated[str, typer.Argument(help="A name from `evalkit list`, or a file of tracks.")],
+    preset: Annotated[
+        str, typer.Argument(help="A name from `evalkit list`, or a file of tracks or maps.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Fixes the scene.")] = 0,
     replicate: Annotated[
@@ -20,16 +22,17 @@ def generate(
 ) -> None:
     """Write one scene: its detections, its truth, and its maps if it has any."""
     from experiments.folders.scene_folder import write_scene
-    from experiments.specs.detector_entry import split_off_detector
+    from experiments.specs.detector_entry import detector_entry, without_detector
     from experiments.specs.jobs import SceneSeries
+    from generators import seas
     from generators.presets import PRESETS, scenario_from
-    from generators.scene import truth_in
 
-    settings, choice = split_off_detector(options.parse_settings(changes))
+    settings = options.parse_settings(changes)
     is_file = preset not in PRESETS and (Path(preset).suffix or Path(preset).is_file())
-    scenario = scenario_from(**{"truth" if is_file else "preset": preset} | settings)
-    if scenario.truth is not None:
-        truth_in(Path(scenario.truth))
+    source = {"truth" if is_file else "preset": preset}
+    scenario = scenario_from(**source | without_detector(settings))
+    seas.check(scenario)
+    choice = detector_entry(settings, scenario)
     scenes = SceneSeries(seed, scenario, choice.detector if scenario.has_maps else None)
     for path in write_scene(scenes, replicate, out, overwrite):
         print(path)

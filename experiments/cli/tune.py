@@ -56,6 +56,6 @@ def tune(
         (t.part, t.entry.label, *(wording.number(e, "share") for e in (errors[0], min(errors))))
         for t, (_, errors) in found
     ]
-    terminal.print_table(["Part", "Tracker", "Link error", "Tuned"], rows, words=2)
+    terminal.print_table(["Part", "Tracker", "Error", "Tuned"], rows, words=2)
     print("These errors flatter the tuned settings, which were chosen on the same scenes.")
     print(f"To score them, name {out} as `tuned` in the spec, and run it.")

@@ -28,7 +28,7 @@ def write_scene(scenes: SceneSeries, replicate: int, folder: Path, overwrite: bo
     record = {"format_version": FORMAT_VERSION, "scene": identity, "seed": scenes.seed}
     record |= {
         "replicate": replicate,
-        "scenario": scenes.scenario.settings(),
+        "scenario": scenes.scenario_in_full(),
         "versions": versions(),
     }
     if scenes.detector is not None:

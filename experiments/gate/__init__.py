@@ -16,7 +16,7 @@ from experiments.ranking.pooling import Results
 from experiments.running.process_pool import Workers
 from experiments.running.store import open_store
 from experiments.specs.loading import LoadedSpec
-from experiments.specs.plan import RANKED_BY, Plan, make_plan
+from experiments.specs.plan import Plan, make_plan
 
 
 class Verdict(NamedTuple):
@@ -28,7 +28,7 @@ class Verdict(NamedTuple):
 
 def _plan(source: LoadedSpec) -> Plan:
     plan = make_plan(source)
-    tolerance_of(plan.spec, RANKED_BY)
+    tolerance_of(plan.spec, "link_error")
     if any(job.replicates < 2 for job in plan.jobs):
         raise InputError("one replicate has no interval, so a check could never fail. Use more.")
     return plan
@@ -79,7 +79,9 @@ def check(source: LoadedSpec, path: Path, out: Path, workers: Workers) -> Verdic
 def _save_worst(
     worse: list[Change], recorded: baseline.Baseline, results: Results, out: Path
 ) -> list[str]:
-    worst = max(worse, key=lambda c: (c.metric == RANKED_BY, abs(c.after.value - c.before.value)))
+    worst = max(
+        worse, key=lambda c: (c.metric == "link_error", abs(c.after.value - c.before.value))
+    )
     before = recorded[worst.where].trackers[worst.label].counts
     if (case := worst_scene(worst.job, before, results.counts(worst.job))) is None:
         return []

@@ -46,6 +46,13 @@ class Results:
             [self.estimate(job, metric) for job in jobs if metric in job.metrics]
         )
 
+    def error(self, conditions: Iterable[Condition], label: str) -> Estimate:
+        """The same, of the metric that ranks each condition."""
+        jobs = [(condition.jobs[label], condition.rank_by) for condition in conditions]
+        if any(self.failure(job) for job, _ in jobs):
+            return UNDEFINED
+        return statistics.mean([self.estimate(job, metric) for job, metric in jobs])
+
     def _bootstrap(self, job: Job) -> dict[str, Estimate]:
         return bootstrap(self.counts(job), job.metrics, self.plan.spec.seed)
 

@@ -4,18 +4,17 @@ from evalkit.metrics.definitions import METRICS
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import headline_conditions, rank
-from experiments.specs.plan import RANKED_BY
 from experiments.terminal import console, print_table
 
 
 def print_ranking(results: Results) -> None:
     conditions = headline_conditions(results.plan)
-    standings, others = rank(results, conditions), wording.ranking_metrics(results, conditions)[1:]
+    standings, others = rank(results, conditions), wording.ranking_metrics(results, conditions)
     rows = [
         (
             wording.place(standing) + ("=" if standing.tied_with else ""),
             standing.label,
-            *wording.figures(standing.error, METRICS[RANKED_BY].unit),
+            *wording.figures(standing.error, "share"),
             *(
                 wording.number(results.mean(conditions, standing.label, m).value, METRICS[m].unit)
                 for m in others
@@ -23,7 +22,7 @@ def print_ranking(results: Results) -> None:
         )
         for standing in standings
     ]
-    headings = ["Rank", "Tracker", "Link error", "95 % interval"]
+    headings = ["Rank", "Tracker", wording.error_title(conditions), "95 % interval"]
     out = console()
     out.print(
         f"{results.plan.spec.name}: mean over {wording.counted(len(conditions), 'condition')}"
@@ -35,6 +34,6 @@ def print_ranking(results: Results) -> None:
         ]
         if later:
             out.print(f"= {standing.label} ties with {wording.listed(later)}.")
-    out.print(wording.conclusion(standings, results.plan.parts[0].spec.replicates))
+    out.print(wording.conclusion(standings, conditions))
     if skill := wording.skill_conclusion(results):
         out.print(skill)

@@ -9,7 +9,7 @@ from evalkit.metrics.definitions import METRICS
 from evalkit.metrics.statistics import Estimate
 from evalkit.numerics.arrays import Floats
 from experiments.ranking.pooling import Results
-from experiments.specs.plan import RANKED_BY, Condition, Plan, PlannedPart
+from experiments.specs.plan import Condition, Plan, PlannedPart
 
 # With fewer, even a tracker that wins them all could have done so by chance one time in 20.
 FEWEST_DIFFERING_REPLICATES = 6
@@ -26,9 +26,9 @@ class RankedTracker:
 
 
 def rank(results: Results, conditions: Sequence[Condition]) -> list[RankedTracker]:
-    """The trackers of these conditions, best first, by mean link error."""
+    """The trackers of these conditions, best first, by their mean error."""
     labels = list(conditions[0].jobs)
-    errors = {label: results.mean(conditions, label, RANKED_BY) for label in labels}
+    errors = {label: results.error(conditions, label) for label in labels}
     ranked = sorted(
         (label for label in labels if np.isfinite(errors[label].value)),
         key=lambda label: errors[label].value,
@@ -58,14 +58,15 @@ def rank(results: Results, conditions: Sequence[Condition]) -> list[RankedTracke
 def errors_by_replicate(results: Results, conditions: Sequence[Condition], label: str) -> Floats:
     jobs = [condition.jobs[label] for condition in conditions]
     total = np.zeros(max(job.replicates for job in jobs))
-    for job in jobs:
-        total[: job.replicates] += np.nan_to_num(METRICS[RANKED_BY].formula(results.counts(job)))
+    for condition, job in zip(conditions, jobs, strict=True):
+        errors = METRICS[condition.rank_by].formula(results.counts(job))
+        total[: job.replicates] += np.nan_to_num(errors)
     return total
 
 
 def headline_parts(plan: Plan) -> list[PlannedPart]:
     """The first part, and those that compare the same trackers."""
-    if plan.spec.report == "transfer":
+    if plan.spec.report in ("transfer", "realism"):
         return plan.parts[:1]
     return [part for part in plan.parts if part.labels == plan.parts[0].labels]
 

@@ -10,10 +10,11 @@ from evalkit.metrics.statistics import Estimate
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import FEWEST_DIFFERING_REPLICATES, RankedTracker
 from experiments.ranking.tables import level_text
-from experiments.specs.plan import RANKED_BY, Condition
+from experiments.specs.plan import Condition
 
 NOT_DEFINED = "–"
 _BESIDE_THE_RANK = (
+    "link_error",
     "false_transition_rate",
     "link_recall",
     "track_recovery",
@@ -72,7 +73,7 @@ def place(standing: RankedTracker) -> str:
 
 
 def ranking_metrics(results: Results, conditions: Sequence[Condition]) -> list[str]:
-    """The metrics to show in a ranking: events only where the truth has some."""
+    """The metrics to show beside a ranking's error: events only where the truth has some."""
     labels = list(conditions[0].jobs)
 
     def defined(metric: str) -> bool:
@@ -80,31 +81,39 @@ def ranking_metrics(results: Results, conditions: Sequence[Condition]) -> list[s
         return any(math.isfinite(results.mean(conditions, label, needs).value) for label in labels)
 
     measured = set.intersection(*(set(c.jobs[labels[0]].metrics) for c in conditions))
-    return [RANKED_BY, *(m for m in _BESIDE_THE_RANK if m in measured and defined(m))]
+    if all(condition.rank_by == "link_error" for condition in conditions):
+        measured.remove("link_error")
+    return [m for m in _BESIDE_THE_RANK if m in measured and defined(m)]
 
 
-def conclusion(standings: Sequence[RankedTracker], replicates: int) -> str:
+def error_title(conditions: Sequence[Condition]) -> str:
+    metric, *others = {condition.rank_by for condition in conditions}
+    return "Error" if others else METRICS[metric].title
+
+
+def conclusion(standings: Sequence[RankedTracker], conditions: Sequence[Condition]) -> str:
     ranked = [standing for standing in standings if standing.rank is not None]
     if not ranked:
         cause = "every one failed" if all(s.failed for s in standings) else "no link was due"
         return f"No tracker can be ranked: {cause}."
-    best, unit = ranked[0], METRICS[RANKED_BY].unit
-    error = number(best.error.value, unit)
+    best, name = ranked[0], error_title(conditions).lower()
+    error, article = number(best.error.value, "share"), "an" if name[0] in "ae" else "a"
+    replicates = conditions[0].jobs[best.label].replicates
     if len(ranked) == 1:
-        return f"{best.label} has a link error of {error}."
+        return f"{best.label} has {article} {name} of {error}."
     if replicates < FEWEST_DIFFERING_REPLICATES:
         return (
             f"{counted(replicates, 'replicate')} cannot separate trackers; that takes "
-            f"{FEWEST_DIFFERING_REPLICATES} or more. The lowest link error is {error}."
+            f"{FEWEST_DIFFERING_REPLICATES} or more. The lowest {name} is {error}."
         )
     if best.tied_with:
         return (
             f"{listed([best.label, *best.tied_with])} tie for the fewest mistakes: the evidence "
-            f"does not separate them. The lowest link error is {error}."
+            f"does not separate them. The lowest {name} is {error}."
         )
-    lead = figures(ranked[1].error - best.error, unit)
+    lead = figures(ranked[1].error - best.error, "share")
     return (
-        f"{best.label} makes the fewest mistakes, with a link error of {error}. That is "
+        f"{best.label} makes the fewest mistakes, with {article} {name} of {error}. That is "
         f"{lead.value.split()[0]} percentage points below {ranked[1].label} "
         f"(95\xa0% interval {lead.interval})."
     )

@@ -18,7 +18,7 @@ from experiments.ranking.ranks import (
     headline_parts,
     rank,
 )
-from experiments.report import pictures, suite, tables, transfer
+from experiments.report import pictures, realism, suite, tables, transfer
 from experiments.report.assimilation import assimilation_gallery
 from experiments.report.map_galleries import map_galleries
 from experiments.report.rendering import TEMPLATES, render_all
@@ -35,21 +35,25 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     conditions = headline_conditions(plan)
     standings = rank(results, conditions)
     parts = [_part(results, part, styles) for part in plan.parts]
-    ranking_picture = pictures.ranking_picture(standings, styles)
+    ranking_picture = pictures.ranking_picture(standings, wording.error_title(conditions), styles)
     drawn = [p for part in parts for g in part["galleries"] for p in g.pictures]
     overview = suite.overview(results, standings) if plan.spec.report == "suite" else None
     agreement = None
     if plan.spec.report == "transfer":
         agreement = transfer.agreement(results, [s.label for s in standings], styles)
+    likeness = realism.likeness(plan, out, workers) if plan.spec.report == "realism" else None
+    drawn += [p for gallery in likeness.galleries for p in gallery.pictures] if likeness else []
     drawn += [ranking_picture] if ranking_picture else []
     drawn += [extra.picture for extra in (overview, agreement) if extra]
     page = TEMPLATES.get_template("report.html").render(
         spec=plan.spec,
         skill=wording.skill_conclusion(results),
-        conclusion=wording.conclusion(standings, plan.parts[0].spec.replicates),
+        conclusion=wording.conclusion(standings, conditions),
         ranking=_ranking(results, conditions, standings),
         overview=overview,
         agreement=agreement,
+        likeness=likeness,
+        ranked_by={condition.rank_by for condition in conditions},
         ranking_picture=ranking_picture,
         ranked_over=wording.counted(len(conditions), "condition"),
         ranked_parts=wording.listed([f"“{s.spec.name}”" for s in headline_parts(plan)]),
@@ -111,7 +115,7 @@ def _part(results: Results, part: PlannedPart, styles: dict[str, LineStyle]) -> 
         for gallery in galleries:
             gallery.pictures[:] = [p._replace(name=f"{prefix}-{p.name}") for p in gallery.pictures]
     first = conditions[0]
-    settings = {"scenario": first.scenes.scenario.settings()}
+    settings = {"scenario": first.scenes.scenario_in_full()}
     if detector := first.scenes.detector:
         settings[f"detector {detector.name}"] = detector.settings()
     settings |= {f"tracker {label}": job.tracker.settings() for label, job in first.jobs.items()}
@@ -120,7 +124,9 @@ def _part(results: Results, part: PlannedPart, styles: dict[str, LineStyle]) -> 
         "size": f"{wording.counted(len(conditions), 'condition')} × "
         f"{wording.counted(part.spec.replicates, 'replicate')}",
         "from_file": first.scenes.scenario.truth is not None,
-        "conclusion": wording.conclusion(standings, part.spec.replicates),
+        "is_followed": first.scenes.scenario.is_followed,
+        "conclusion": wording.conclusion(standings, conditions),
+        "error_title": wording.error_title(conditions),
         **by_report,
         "claims": tables.claims_table(findings(results, part)),
         "by_condition": tables.conditions_table(results, part) if part.curves else None,

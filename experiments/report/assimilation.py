@@ -23,7 +23,7 @@ from generators.altimetry.sampling import Observations
 
 def assimilation_gallery(part: PlannedPart) -> Gallery | None:
     scenes = part.centre.scenes
-    if scenes.scenario.observe != "altimeter" or not set(SKILL_METRICS) & set(part.metrics):
+    if not scenes.scenario.is_assimilated or not set(SKILL_METRICS) & set(part.metrics):
         return None
     drawings: dict[str, Any] = {
         "Error against withheld tracks, by lead": _skill,

@@ -84,16 +84,17 @@ def _figure_of(axes: Axes) -> Figure:
     return axes.figure
 
 
-def ranking_chart(metric: str, series: Sequence[Series]) -> Figure:
+def ranking_chart(title: str, series: Sequence[Series]) -> Figure:
     longest = max(len(shortened(s.label)) for s in series)
     axes = _frame(6.4, 0.9 + 0.3 * len(series), left=0.3 + 0.08 * longest, below=0.5)
     for row, (_, style, values) in enumerate(series):
-        value, low, high = _scale_of(metric)[0] * values[0]
+        value, low, high = 100 * values[0]
         axes.plot([low, high], [row, row], color=style.colour, linewidth=2.5, solid_capstyle="butt")
         axes.plot(value, row, **style.line(markersize=8, clip_on=False))
     axes.set_yticks(range(len(series)), [shortened(s.label) for s in series])
     axes.set_ylim(len(series) - 0.5, -0.5)
-    _label_axes(axes.xaxis, axes.set_xscale, metric, series)
+    _label_axes(axes.xaxis, axes.set_xscale, "link_error", series)
+    axes.set_xlabel(axes.get_xlabel().replace(METRICS["link_error"].title, title))
     if axes.get_xscale() != "log":
         axes.set_xlim(left=0)
     axes.set_title("Lower is better; bars are 95 % intervals", loc="left", fontsize=9)

@@ -23,7 +23,7 @@ _FILM_REACH_IN_RADII = 3
 
 def map_galleries(part: PlannedPart, with_animations: bool) -> list[Gallery]:
     by_stage = {c.scenes.key: c for c in part.conditions if c.scenes.detector is not None}
-    if not by_stage:
+    if not by_stage or not can_be_drawn(next(iter(by_stage.values())).scenes):
         return []
     conditions = list(by_stage.values())
     spread = np.unique(np.rint(np.linspace(0, len(conditions) - 1, _MOST_STILLS)).astype(int))
@@ -33,13 +33,19 @@ def map_galleries(part: PlannedPart, with_animations: bool) -> list[Gallery]:
     return [Gallery("True and found eddies", text, stills), *films]
 
 
+def can_be_drawn(scenes: SceneSeries) -> bool:
+    """These pictures have straight axes, which a user's model grid may lack."""
+    maps = scenes.scene(0).maps if scenes.scenario.truth is not None else None
+    return scenes.detector is not None and not (maps and maps.grid.curved)
+
+
 def _still(condition: Condition, number: int) -> Picture:
     title = wording.levels_text(condition)
-    draw = partial(_draw_still, condition.scenes, title)
+    draw = partial(middle_still, condition.scenes, title)
     return Picture(file_name("map", number), f"True and found eddies. {title}".strip(), draw)
 
 
-def _draw_still(scenes: SceneSeries, title: str) -> Figure:
+def middle_still(scenes: SceneSeries, title: str) -> Figure:
     scene = scenes.scene(0)
     assert scene.maps is not None
     rows, columns = (
@@ -97,6 +103,10 @@ def _view(
     now = (np.abs(states.time - maps.time[frame]) < 1e-4) & ~scene.truth.clutter
     x, y = grid.x[columns], grid.y[rows]
     dx, dy = (grid.x[1] - grid.x[0]) / 2, (grid.y[1] - grid.y[0]) / 2
+    if scene.scenario.is_followed:  # whose truth also holds extrema too faint to be eddies
+        now &= scene.truth.detected
+    if maps.quantity == "topography":
+        values = values - np.nanmean(values)
     return View(
         title,
         values[np.ix_(rows, columns)],

@@ -15,7 +15,7 @@ from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker
 from experiments.report import charts, scene_picture
 from experiments.report.style import LEVELS, SHARED, LineStyle, Picture
-from experiments.specs.plan import RANKED_BY, Condition, PlannedPart
+from experiments.specs.plan import Condition, PlannedPart
 
 _LOSSES = ("detector_loss", "tracker_loss")
 
@@ -35,13 +35,13 @@ def file_name(*words: object) -> str:
 
 
 def ranking_picture(
-    standings: Sequence[RankedTracker], line_styles: dict[str, LineStyle]
+    standings: Sequence[RankedTracker], title: str, line_styles: dict[str, LineStyle]
 ) -> Picture | None:
     series = [
         charts.Series.of(s.label, line_styles[s.label], [s.error]) for s in standings if s.rank
     ]
-    draw = partial(charts.ranking_chart, RANKED_BY, series)
-    return Picture("ranking", "Link error of each tracker", draw) if series else None
+    draw = partial(charts.ranking_chart, title, series)
+    return Picture("ranking", f"{title} of each tracker", draw) if series else None
 
 
 def defined_metrics(results: Results, part: PlannedPart) -> list[str]:
@@ -117,7 +117,7 @@ def grid_gallery(results: Results, part: PlannedPart) -> Gallery | None:
     rows, columns = ([at for _, at in points] for points in part.curves.values())
     cells = [[next(c for c in row if c in column) for column in columns] for row in rows]
     pictures = []
-    for metric in dict.fromkeys([*(claim.metric for claim in part.spec.claims), RANKED_BY]):
+    for metric in dict.fromkeys([*(claim.metric for claim in part.spec.claims), part.spec.rank_by]):
         for label in part.labels:
             values = np.array(
                 [[results.mean([c], label, metric).value for c in row] for row in cells]

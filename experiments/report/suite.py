@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from evalkit.numerics.arrays import Bools, Floats
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
-from experiments.ranking.ranks import RankedTracker, headline_parts, rank
+from experiments.ranking.ranks import RankedTracker, headline_conditions, headline_parts, rank
 from experiments.report import charts
 from experiments.report.pictures import Gallery, file_name
 from experiments.report.style import LineStyle, Picture, shortened
 from experiments.report.tables import Cell, Table, words
 from experiments.running.track_and_count import SECONDS
-from experiments.specs.plan import RANKED_BY, Condition, PlannedPart
+from experiments.specs.plan import Condition, PlannedPart
 from experiments.specs.tuned_settings import TUNED
 
 _PALEST_PERCENT, _DARKEST_PERCENT = 0.1, 100
@@ -35,7 +35,8 @@ def overview(results: Results, overall: Sequence[RankedTracker]) -> Overview:
     by_label = [{s.label: s for s in standings} for standings in [overall, *families.values()]]
     errors = np.array([[column[label].error.value for column in by_label] for label in labels])
     first = np.array([[column[label].rank == 1 for column in by_label] for label in labels])
-    draw = partial(_families_chart, labels, ["Overall", *families], 100 * errors, first)
+    title = wording.error_title(headline_conditions(results.plan))
+    draw = partial(_families_chart, title, labels, ["Overall", *families], 100 * errors, first)
     rows = [
         [Cell(name, kind="words name"), Cell(advice(standings), kind="words advice")]
         for name, standings in families.items()
@@ -43,7 +44,7 @@ def overview(results: Results, overall: Sequence[RankedTracker]) -> Overview:
     return Overview(
         _record(labels[0], families) if overall[0].rank else "",
         Table([words("Family"), words("Advice")], rows),
-        Picture("families", "Link error of each tracker in each family", draw),
+        Picture("families", "The error of each tracker in each family", draw),
     )
 
 
@@ -113,23 +114,25 @@ def error_curves(
     line_styles: dict[str, LineStyle],
 ) -> Gallery:
     shown = [standing.label for standing in _best_of_each(standings)]
-    pictures = []
+    pictures, metric, title = [], part.spec.rank_by, wording.error_title(part.conditions)
     for key, points in part.curves.items() if shown else ():
         series = [
             charts.Series.of(
-                label, line_styles[label], [results.mean(at, label, RANKED_BY) for _, at in points]
+                label, line_styles[label], [results.error(at, label) for _, at in points]
             )
             for label in shown
         ]
-        draw = partial(charts.curve_chart, RANKED_BY, key, [level for level, _ in points], series)
-        pictures.append(Picture(file_name(RANKED_BY, "by", key), f"Link error against {key}", draw))
+        draw = partial(charts.curve_chart, metric, key, [level for level, _ in points], series)
+        pictures.append(Picture(file_name(metric, "by", key), f"{title} against {key}", draw))
     text = "Bands are 95 % intervals."
     if len(shown) < len(standings):
         text += " Each tracker is shown at the better of its settings."
     return Gallery("Level by level", text, pictures)
 
 
-def _families_chart(labels: list[str], columns: list[str], percent: Floats, first: Bools) -> Figure:
+def _families_chart(
+    title: str, labels: list[str], columns: list[str], percent: Floats, first: Bools
+) -> Figure:
     size = (2 + 0.72 * len(columns), 1.2 + 0.235 * len(labels))
     figure = Figure(figsize=size, layout="constrained")
     axes, norm = figure.add_subplot(), LogNorm(_PALEST_PERCENT, _DARKEST_PERCENT, clip=True)
@@ -148,7 +151,5 @@ def _families_chart(labels: list[str], columns: list[str], percent: Floats, firs
     axes.xaxis.tick_top()
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    axes.set_xlabel(
-        "Link error (%): lower is better. Yellow marks the best, and those tied with it."
-    )
+    axes.set_xlabel(f"{title} (%): lower is better. Yellow marks the best, and those tied with it.")
     return figure

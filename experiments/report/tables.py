@@ -10,7 +10,7 @@ from experiments.ranking import wording
 from experiments.ranking.claims import Finding
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker, rank
-from experiments.specs.plan import RANKED_BY, Condition, PlannedPart
+from experiments.specs.plan import Condition, PlannedPart
 from experiments.specs.schema import Claim
 
 _MOST_TIES_NAMED = 3
@@ -45,14 +45,14 @@ def ranking_table(
         row = [
             words(wording.place(standing) + ("=" if ties else "")),
             Cell(standing.label, ties, "words name"),
+            Cell(*wording.figures(standing.error, "share")),
         ]
         for metric in metrics:
             estimate = results.mean(conditions, standing.label, metric)
             row.append(Cell(*wording.figures(estimate, METRICS[metric].unit)))
         rows.append(row)
-    return Table(
-        [words("Rank"), words("Tracker"), *(Cell(METRICS[m].title) for m in metrics)], rows
-    )
+    titles = [wording.error_title(conditions), *(METRICS[m].title for m in metrics)]
+    return Table([words("Rank"), words("Tracker"), *map(Cell, titles)], rows)
 
 
 def metrics_table(results: Results, part: PlannedPart, metrics: Sequence[str]) -> Table:
@@ -76,7 +76,7 @@ def conditions_table(results: Results, part: PlannedPart) -> Table:
         row = [words(wording.level_words(level)) for level in condition.levels.values()]
         for label in part.labels:
             standing = standings[label]
-            value, interval = wording.figures(standing.error, METRICS[RANKED_BY].unit)
+            value, interval = wording.figures(standing.error, "share")
             best = standing.rank == 1 and len(standings) > 1
             row.append(
                 Cell("failed" if standing.failed else value, interval, "figure" + " best" * best)

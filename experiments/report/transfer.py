@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter
 from scipy.stats import rankdata
 
 from evalkit.metrics.statistics import UNDEFINED, Estimate, ratio
@@ -14,11 +14,14 @@ from experiments.ranking import wording
 from experiments.ranking.pooling import Results
 from experiments.report.style import FAINT, LineStyle, Picture, shortened
 from experiments.report.tables import Cell, Table, words
-from experiments.specs.plan import RANKED_BY
+from experiments.specs.plan import Condition, PlannedPart
+
+_MOST_CONDITIONS_SHOWN = 12
 
 
 class Agreement(NamedTuple):
-    sentences: list[str]
+    sentence: str
+    correlations: Table
     errors: Table
     picture: Picture
 
@@ -37,49 +40,69 @@ def rank_correlation(one: list[Estimate], other: list[Estimate]) -> Estimate:
 
 
 def agreement(results: Results, labels: list[str], line_styles: dict[str, LineStyle]) -> Agreement:
-    parts = results.plan.parts
-    real, true, agreed = errors = [
-        [results.mean(part.conditions, label, RANKED_BY) for label in labels] for part in parts
-    ]
+    real, *others = parts = results.plan.parts
+    labels = [label for label in labels if all(label in part.labels for part in parts)]
 
-    def correlation(one: list[Estimate], other: list[Estimate]) -> str:
-        value, interval = wording.figures(rank_correlation(one, other), "ratio")
-        return f"{value} (95\xa0% interval {interval})" if interval else value
+    def errors_in(conditions: list[Condition]) -> list[Estimate]:
+        return [results.error(conditions, label) for label in labels]
 
-    values = np.array([[e.value for e in column] for column in errors])
-    shares = ratio(values[2], values[1])
-    low, high = (wording.number(end.reduce(shares), "share") for end in (np.fmin, np.fmax))
-    sentences = [
-        "The rank correlation between the real maps and the calibrated scenario is "
-        f"{correlation(real, true)}.",
-        "Agreed links leave out the hard ones, and favour trackers that resemble the majority. On "
-        f"the calibrated scenario they show {low} to {high} of a tracker's true link error, and "
-        f"their ranking has a correlation of {correlation(agreed, true)} with the true one.",
+    def correlation(part: PlannedPart, where: Condition | None = None) -> Estimate:
+        sides = (
+            [c for c in side.conditions if where is None or c.levels == where.levels]
+            for side in (real, part)
+        )
+        return rank_correlation(*map(errors_in, sides))
+
+    each = real.conditions if 1 < len(real.conditions) <= _MOST_CONDITIONS_SHOWN else []
+    correlations = Table(
+        [words("Rank correlation"), *(Cell(part.spec.name) for part in others)],
+        [
+            [words(wording.levels_text(where) if where else "all conditions")]
+            + [Cell(*wording.figures(correlation(part, where), "ratio")) for part in others]
+            for where in (None, *each)
+        ],
+    )
+    overall = [
+        f"{wording.number(correlation(part).value, 'ratio')} for “{part.spec.name}”"
+        for part in others
     ]
+    errors, title = (
+        [errors_in(part.conditions) for part in parts],
+        wording.error_title(real.conditions),
+    )
     rows = [
         [Cell(label, kind="words name"), *(Cell(*wording.figures(e[k], "share")) for e in errors)]
         for k, label in enumerate(labels)
     ]
-    table = Table([words("Link error"), *(Cell(s.spec.name) for s in parts)], rows)
-    draw = partial(_chart, {label: line_styles[label] for label in labels}, 100 * values)
-    return Agreement(sentences, table, Picture("transfer", "Link errors, part against part", draw))
+    names = [part.spec.name for part in parts]
+    percent = 100 * np.array([[e.value for e in column] for column in errors])
+    draw = partial(_chart, title, names, {label: line_styles[label] for label in labels}, percent)
+    return Agreement(
+        f"The rank correlation with “{real.spec.name}” is {wording.listed(overall)}.",
+        correlations,
+        Table([words(title), *map(Cell, names)], rows),
+        Picture("transfer", "Errors, part against part", draw),
+    )
 
 
-def _chart(line_styles: dict[str, LineStyle], percent: Floats) -> Figure:
-    figure = Figure(figsize=(9, 3.9), layout="constrained")
-    titles = ("Real maps, by agreed links (%)", "Calibrated scenario, by agreed links (%)")
-    panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    for axes, shown, title in zip(panels, percent[[0, 2]], titles, strict=True):
-        for (label, style), x, y in zip(line_styles.items(), percent[1], shown, strict=True):
-            axes.plot(
-                x, y, label=shortened(label, 22), **style.line(linestyle="none", markersize=8)
-            )
-        ends = [np.nanmin(percent, initial=1), np.nanmax(percent, initial=1)]
+def _chart(
+    title: str, names: list[str], line_styles: dict[str, LineStyle], percent: Floats
+) -> Figure:
+    figure = Figure(figsize=(1.8 + 2.8 * (len(names) - 1), 3.6), layout="constrained")
+    panels = figure.subplots(1, len(names) - 1, sharex=True, sharey=True, squeeze=False)[0]
+    ends = [np.nanmin(percent, initial=1), np.nanmax(percent, initial=1)]
+    for axes, name, shown in zip(panels, names[1:], percent[1:], strict=True):
+        for (label, style), x, y in zip(line_styles.items(), shown, percent[0], strict=True):
+            marks = style.line(linestyle="none", markersize=8)
+            axes.plot(x, y, label=shortened(label, 22), **marks)
         axes.plot(ends, ends, color=FAINT, linewidth=1, zorder=0)
-        axes.set(xlabel="Calibrated scenario, by true links (%)", ylabel=title)
+        axes.set_xlabel(shortened(name))
         if ends[0] > 0:
             axes.set(xscale="log", yscale="log")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axis.set_minor_formatter(NullFormatter())
+    panels[0].set_ylabel(shortened(names[0]))
+    panels[0].set_title(f"{title} (%)", loc="left")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     return figure

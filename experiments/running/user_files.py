@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from experiments.running.track_and_count import Task, TaskResult, run_task
 from experiments.specs.jobs import Job
+from generators.truth_files import TruthFiles
 from trackers.own.code import under
 
 
@@ -27,7 +28,7 @@ def user_files_of(jobs: Iterable[Job]) -> UserFiles:
     for job in jobs:
         paths.update(job.tracker.own_files())
         if job.scenes.scenario.truth is not None:
-            paths.add(Path(job.scenes.scenario.truth))
+            paths.update(TruthFiles.named(job.scenes.scenario.truth).plain_files)
     return UserFiles({str(path): (path.read_bytes(), path.stat().st_mode) for path in paths})
 
 

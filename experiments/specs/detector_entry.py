@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from evalkit import detectors
 from evalkit.errors import InputError
+from generators import Scenario
 
 
 class DetectorEntry(NamedTuple):
@@ -20,20 +21,24 @@ def is_detector_key(key: str) -> bool:
     return key.partition(".")[0] == "detector"
 
 
-def split_off_detector(
-    settings: dict[str, Any], default: object = None
-) -> tuple[dict[str, Any], DetectorEntry]:
-    """The other settings, and what `detector` and `detector.parameter` ask for."""
-    entry = settings.get("detector", default) or {}
+def without_detector(settings: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if not is_detector_key(key)}
+
+
+def detector_entry(
+    settings: dict[str, Any], scenario: Scenario, of_the_spec: object = None
+) -> DetectorEntry:
+    """What `detector` and `detector.parameter` ask for; or else the spec, or the scenario."""
+    entry = settings.get("detector", of_the_spec) or {}
     if not isinstance(entry, str | dict):
         raise InputError(
             f'detector is {entry!r}. Give a name, or a table like {{ use = "hybrid" }}.'
         )
     parameters = {"use": entry} if isinstance(entry, str) else dict(entry)
-    use, label = str(parameters.pop("use", detectors.DEFAULT)), parameters.pop("label", None)
+    use = str(parameters.pop("use", scenario.detector or detectors.DEFAULT))
+    label = parameters.pop("label", None)
     label = label or ", ".join([use, *(f"{key} = {value}" for key, value in parameters.items())])
     for key, value in settings.items():
         if key.startswith("detector."):
             parameters[key.removeprefix("detector.")] = value
-    others = {key: value for key, value in settings.items() if not is_detector_key(key)}
-    return others, DetectorEntry(str(label), detectors.get(use, **parameters))
+    return DetectorEntry(str(label), detectors.get(use, **parameters))

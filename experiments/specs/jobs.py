@@ -14,6 +14,7 @@ from evalkit.detectors import Detector
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.options import Scoring
 from generators import Scenario, Scene, generate
+from generators.truth_files import TruthFiles
 from trackers import Tracker
 
 
@@ -44,19 +45,22 @@ class SceneSeries:
         """Defaults are left out, so that a later version's new keys change nothing."""
         settings = self.scenario.model_dump(mode="json", exclude_defaults=True)
         if self.scenario.truth is not None:
-            settings["truth"] = file_digest(Path(self.scenario.truth))
+            each = [file_digest(path) for path in TruthFiles.named(self.scenario.truth).plain_files]
+            settings["truth"] = each[0] if len(each) == 1 else digest(each)
         if self.detector is not None:
             chosen = self.detector.model_dump(mode="json", exclude_defaults=True)
             settings["detector"] = {"use": self.detector.name} | chosen
         return settings
 
+    def scenario_in_full(self) -> dict[str, Any]:
+        """Without the detector that it names, since `detector` may be another."""
+        return {key: v for key, v in self.scenario.settings().items() if key != "detector"}
+
     def scene(self, replicate: int) -> Scene:
         return generate(self.scenario, seed=self.seed, replicate=replicate)
 
     def detections(self, scene: Scene) -> Detections:
-        if self.detector is None or scene.maps is None:
-            return scene.detections
-        return self.detector.detect(scene.maps)
+        return scene.detections if self.detector is None else scene.detected_by(self.detector)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from evalkit.errors import InputError, concerning, unknown
 from evalkit.files import PathLike, read_text
 from experiments.specs.schema import Spec
 from generators.presets import overridden
+from generators.truth_files import matching
 
 BUNDLED = Path(__file__).with_name("bundled")
 TOUR = "tour"
@@ -22,13 +23,11 @@ class LoadedSpec(NamedTuple):
     """What to call it in messages."""
     folder: Path
     """Where its relative paths start."""
-    truths: Path | None = None
-    """Where its truth files are, if the run itself wrote them."""
 
     def locate(self, name: str) -> Path:
         """Beside the spec, or else in the working folder."""
         beside, here = self.folder / Path(name).expanduser(), Path(name).expanduser()
-        return (here if here.exists() and not beside.exists() else beside).absolute()
+        return (here if matching(here) and not matching(beside) else beside).absolute()
 
 
 def bundled_names() -> list[str]:

@@ -9,18 +9,15 @@ from typing import Any
 
 from evalkit.errors import InputError, concerning, each_note_once, unknown
 from evalkit.metrics.definitions import select
-from experiments.specs.detector_entry import is_detector_key, split_off_detector
+from experiments.specs.detector_entry import detector_entry, is_detector_key, without_detector
 from experiments.specs.jobs import Job, SceneSeries
 from experiments.specs.loading import LoadedSpec
 from experiments.specs.schema import Part, Spec
 from experiments.specs.tracker_entries import TrackerEntry, tracker_entries
 from experiments.specs.tuned_settings import tuned_entries
-from generators import Scenario
-from generators.observing.basin import grid_for
+from generators import Scenario, seas
 from generators.presets import overridden, scenario_from
-from generators.scene import truth_in
 
-RANKED_BY = "link_error"
 MOST_CONDITIONS = 10_000
 MOST_RESULTS = 20_000_000
 _SCENARIO_KEYS = ("preset", *Scenario.model_fields)
@@ -33,6 +30,7 @@ class Condition:
     scenes: SceneSeries
     jobs: dict[str, Job]
     """By the tracker's label."""
+    rank_by: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +101,7 @@ class _Planner:
         self.source, self.part = source, part
         self.entries = tracker_entries(part.trackers, source.folder)
         self.entries += tuned_entries(source, part.name, self.entries)
-        self.asked = None if part.metrics is None else [RANKED_BY, *part.metrics]
+        self.asked = None if part.metrics is None else [part.rank_by, "link_error", *part.metrics]
         select(self.asked, with_detector=False)
         with concerning("sweep"):
             self.owners = {key: self.owners_of(key) for key in part.sweep}
@@ -124,7 +122,7 @@ class _Planner:
         for full in parameters:
             if full.endswith(f".{key}"):
                 raise InputError(f"{key} belongs to a tracker. Write it as {full!r}.")
-        raise unknown("key", key, [*_SCENARIO_KEYS, "detector", *parameters])
+        raise unknown("key", key, [*_SCENARIO_KEYS, *parameters])
 
     def planned(self) -> PlannedPart:
         sweep, grid = self.part.sweep, self.part.sweep_mode == "grid" or not self.part.sweep
@@ -165,9 +163,9 @@ class _Planner:
         settings = overridden(
             self.part.scenario, {k: v for k, v in changes.items() if not self.owners[k]}
         )
-        settings, choice = split_off_detector(settings, self.part.detector)
         with concerning("scenario"):
-            scenario = self.scenario(settings)
+            scenario = self.scenario(without_detector(settings))
+        choice = detector_entry(settings, scenario, self.part.detector)
         scenes = SceneSeries(
             self.source.spec.seed, scenario, choice.detector if scenario.has_maps else None
         )
@@ -193,16 +191,11 @@ class _Planner:
             else in_effect.get(key)
             for key, owners in self.owners.items()
         }
-        return Condition(levels, scenes, jobs)
+        return Condition(levels, scenes, jobs, self.part.rank_by)
 
     def scenario(self, settings: dict[str, Any]) -> Scenario:
-        if not isinstance(settings.get("truth"), str):
-            scenario = scenario_from(**settings)
-            if scenario.has_maps:
-                grid_for(scenario)  # refuses one that is too large
-            return scenario
-        name, written = settings["truth"], self.source.truths
-        path = self.source.locate(name) if written is None else (written / name).absolute()
-        scenario = scenario_from(**settings | {"truth": str(path)})
-        truth_in(path)
+        if isinstance(settings.get("truth"), str):
+            settings = settings | {"truth": str(self.source.locate(settings["truth"]))}
+        scenario = scenario_from(**settings)
+        seas.check(scenario)
         return scenario

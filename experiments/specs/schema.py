@@ -80,10 +80,16 @@ class Part(Parameters):
     )
     detector: str | dict[str, Any] | None = Field(
         default=None,
-        description="For maps: a name, or a table of `use` and parameters. By default `watershed`.",
+        description="For maps: a name, or a table of `use` and parameters. By default the "
+        "preset's, or else `watershed`.",
     )
     metrics: list[str] | None = Field(
         default=None, description="By default all that apply. `link_error` is always among them."
+    )
+    rank_by: Literal["link_error", "association_error"] = Field(
+        default="link_error",
+        description="The metric that ranks and tunes. In maps, `association_error` judges the "
+        "tracker alone, and `link_error` its detector too.",
     )
     scenario: dict[str, Any] = Field(
         default={}, description="A `preset` or a `truth` file, and scenario keys."
@@ -124,11 +130,11 @@ class Spec(Part):
         description="A file from `evalkit tune`, or `standard` for the suite's. Each tracker in it "
         "also runs with those settings.",
     )
-    report: Literal["full", "suite", "transfer"] = Field(
+    report: Literal["full", "suite", "transfer", "realism"] = Field(
         default="full",
         description="`suite` treats the parts as families of cases: it compares them, gives advice "
-        "and run times, and draws link error alone. `transfer` compares real maps with a "
-        "scenario fitted to them.",
+        "and run times, and draws the error alone. `transfer` compares each part's ranking with "
+        "the first's. `realism` sets their eddies beside real ones.",
     )
     parts: list[Part] = Field(
         default=[],
@@ -140,8 +146,8 @@ class Spec(Part):
     def _parts_are_distinct(self) -> Self:
         if len({part.name for part in self.parts}) < len(self.parts):
             raise InputError("two parts have the same name. Give each its own.")
-        if self.report == "transfer" and len(self.parts) not in (0, 3):
-            raise InputError("a transfer report makes its own three parts. Remove these.")
+        if self.report == "transfer" and len(self.parts) == 1:
+            raise InputError("a transfer report compares parts. Add one, or let it make its own.")
         if self.parts and self.claims:
             raise InputError("with parts, a claim belongs in one of them: [[parts.claims]].")
         return self

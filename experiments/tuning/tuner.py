@@ -5,6 +5,8 @@ from concurrent.futures import as_completed
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from evalkit import Detections, InputError, TrackerError, Tracks
 from evalkit.errors import concerning, each_note_once, note
 from evalkit.metrics.definitions import METRICS, tally
@@ -13,7 +15,7 @@ from experiments.running.store import open_store
 from experiments.running.track_and_count import JobCounts
 from experiments.specs.jobs import Job, digest
 from experiments.specs.loading import LoadedSpec
-from experiments.specs.plan import RANKED_BY, make_plan
+from experiments.specs.plan import make_plan
 from experiments.specs.schema import MOST_REPLICATES
 from experiments.specs.tracker_entries import TrackerEntry
 from experiments.terminal import progress_bar
@@ -33,11 +35,12 @@ class Tuning(NamedTuple):
     """One for each distinct scenario."""
     budget: int
     replicates: int
+    metric: str
 
     @property
     def key(self) -> str:
         jobs = [job.key for job in self.jobs]
-        return digest([jobs, repr(self.ranges), self.budget, self.replicates])
+        return digest([jobs, repr(self.ranges), self.budget, self.replicates, self.metric])
 
     def search(self, error_of: Any) -> Best:
         return search(self.ranges, self.budget, self.jobs[0].scenes.seed, error_of)
@@ -62,7 +65,7 @@ def tunings_of(source: LoadedSpec, budget: int, replicates: int) -> dict[str, li
             jobs = {c.scenes.key: c.jobs[entry.label] for c in part.conditions}
             if ranges:
                 tuning = part.spec.name, entry, ranges, [*jobs.values()], budget, replicates
-                tunings[part.spec.name].append(Tuning(*tuning))
+                tunings[part.spec.name].append(Tuning(*tuning, part.spec.rank_by))
     if not any(tunings.values()):
         raise InputError(
             "no tracker has anything to tune. Give yours ranges, like "
@@ -104,9 +107,8 @@ def _errors(tuning: Tuning) -> list[float]:
             tracker = tuning.entry.build(**settings)
             for job, number in cases:
                 truth, given = _scenes[job.scenes.key, number]
-                counts = tally(job.compare(truth, given, tracker.link(given)), (RANKED_BY,))
-                if counts["links_due"]:
-                    mean += float(METRICS[RANKED_BY].formula(counts)) / len(cases)
+                counts = tally(job.compare(truth, given, tracker.link(given)), (tuning.metric,))
+                mean += float(np.nan_to_num(METRICS[tuning.metric].formula(counts))) / len(cases)
                 if mean > least:
                     return math.inf
         except (InputError, TrackerError):

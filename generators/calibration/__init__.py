@@ -12,7 +12,8 @@ from generators.calibration.histories import Histories
 from generators.calibration.lives import fit_lives
 from generators.calibration.motion import fit_motion
 from generators.calibration.sizes import fit_sizes
-from generators.scenario import SPACING_IN_RADII, Scenario
+from generators.controls.population import SPACING_IN_RADII
+from generators.scenario import Scenario
 
 _FEWEST_LINKS, _FEWEST_FRAMES = 100, 6
 _MOST_STATES = 20_000

@@ -4,6 +4,7 @@ from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
+from evalkit import detectors
 from evalkit.errors import InputError, unknown
 from evalkit.parameters import Parameters
 
@@ -29,8 +30,12 @@ class Degradation(Parameters):
     amplitude_noise_m: float = Field(
         default=0, ge=0, description="The deviation of a detected amplitude."
     )
-    clutter_rate: float = Field(
-        default=0, ge=0, description="False detections per true state; each lasts one frame."
+    clutter_rate: float = Field(default=0, ge=0, description="False detections per true state.")
+    clutter_days: float | None = Field(
+        default=None,
+        gt=0,
+        description="Their mean life, through which they move and change like true eddies. Unset, "
+        "each lasts one frame.",
     )
     observe: Literal["points", "field", "altimeter"] = Field(
         default="points",
@@ -50,9 +55,10 @@ class Degradation(Parameters):
         return self
 
 
-class Drawing(Parameters):
-    pixel_km: float = Field(default=25, gt=0, description="The size of a map's pixels on a plane.")
-    pixel_deg: float = Field(default=0.25, gt=0, description="The same on the sphere.")
+class Mapping(Parameters):
+    detector: str | None = Field(
+        default=None, description="The one that finds eddies in the maps. Unset, `watershed`."
+    )
     field_noise_m: float = Field(
         default=0, ge=0, le=10, description="The deviation of the noise in each pixel of a map."
     )
@@ -63,6 +69,18 @@ class Drawing(Parameters):
         description="The distance at which that noise's correlation is 1/e; 0 is white. "
         "Each frame's noise is independent.",
     )
+
+    @field_validator("detector")
+    @classmethod
+    def _is_a_detector(cls, name: str | None) -> str | None:
+        if name is not None and name not in detectors.names():
+            raise unknown("detector", name, detectors.names())
+        return name
+
+
+class Drawing(Parameters):
+    pixel_km: float = Field(default=25, gt=0, description="The size of a map's pixels on a plane.")
+    pixel_deg: float = Field(default=0.25, gt=0, description="The same on the sphere.")
     background_m: float = Field(
         default=0,
         ge=0,
@@ -70,6 +88,17 @@ class Drawing(Parameters):
         description="The deviation of a steady large-scale topography. With it, the maps are "
         "`adt` in place of `sla`.",
     )
+    mesoscale_m: float = Field(
+        default=0,
+        ge=0,
+        le=10,
+        description="The deviation of a slowly changing swell between the eddies. It bends their "
+        "outlines, and its own bumps make false detections that last.",
+    )
+    mesoscale_km: float = Field(
+        default=120, gt=0, le=2000, description="The distance at which its correlation is 1/e."
+    )
+    mesoscale_days: float = Field(default=15, gt=0, description="The time in which it is 1/e.")
     land_share: float = Field(
         default=0, ge=0, le=0.9, description="The share of the map that is land. It hides eddies."
     )
@@ -91,8 +120,10 @@ class Altimetry(Parameters):
         description="The first 1 to 4 of `jason`, `envisat`, `gfo` and `sentinel3`; or a list of "
         "those and the wide swath `swot`.",
     )
-    assimilate: Literal["tracks", "maps"] = Field(
-        default="tracks", description="The satellites' `tracks`, or gridded `maps` as in the paper."
+    interpolation: Literal["enoi", "two_sided"] = Field(
+        default="enoi",
+        description="`enoi` assimilates forward in time. `two_sided` interpolates the tracks "
+        "before and after each map, like the products that users download.",
     )
     altimeter_noise_m: float = Field(
         default=0.02, ge=0, le=10, description="The white noise of a measurement."
@@ -102,21 +133,6 @@ class Altimetry(Parameters):
     )
     altimeter_noise_scale_km: float = Field(
         default=50, gt=0, le=2000, description="The distance at which that correlation is 1/e."
-    )
-    ensemble_size: int = Field(default=122, ge=2, description="Weekly states of another run.")
-    enoi_alpha: float = Field(default=0.09, ge=0, description="α, the scale of their variance.")
-    enoi_radius_km: float | None = Field(
-        default=200, gt=0, description="The radius of localisation in deep water."
-    )
-    analysis_days: float | None = Field(
-        default=None, gt=0, description="The time between analyses. Unset, every frame has one."
-    )
-    forecast_drift_km_day: float = Field(
-        default=-2, description="The forecast model's eastward drift."
-    )
-    forecast_decay_days: float = Field(default=90, gt=0, description="Its e-folding time.")
-    spin_up_days: float = Field(
-        default=28, ge=0, le=3650, description="How long the cycle runs before the first frame."
     )
 
     @field_validator("satellites", mode="before")
@@ -138,6 +154,41 @@ class Altimetry(Parameters):
         return get_args(SatelliteName)[:count] if isinstance(count, int) else count
 
 
+class Assimilation(Parameters):
+    assimilate: Literal["tracks", "maps"] = Field(
+        default="tracks", description="The satellites' `tracks`, or gridded `maps` as in the paper."
+    )
+    ensemble_size: int = Field(default=122, ge=2, description="Weekly states of another run.")
+    enoi_alpha: float = Field(default=0.09, ge=0, description="α, the scale of their variance.")
+    enoi_radius_km: float | None = Field(
+        default=200, gt=0, description="The radius of localisation in deep water."
+    )
+    analysis_days: float | None = Field(
+        default=None, gt=0, description="The time between analyses. Unset, every frame has one."
+    )
+    forecast_drift_km_day: float = Field(
+        default=-2, description="The forecast model's eastward drift."
+    )
+    forecast_decay_days: float = Field(default=90, gt=0, description="Its e-folding time.")
+    spin_up_days: float = Field(
+        default=28, ge=0, le=3650, description="How long the cycle runs before the first frame."
+    )
+
+
+class TwoSided(Parameters):
+    mapping_km: float = Field(
+        default=50,
+        gt=0,
+        description="The distance at which the two-sided maps' Gaussian covariance is 1/e.",
+    )
+    mapping_days: float = Field(default=14, gt=0, description="The time in which it is 1/e.")
+
+
 def keys_without_effect(observe: object) -> set[str]:
-    models = (Drawing, Altimetry) if observe == "points" else (Altimetry,) * (observe == "field")
+    if observe == "points":
+        return keys_of(Mapping, Drawing, Altimetry, Assimilation, TwoSided)
+    return keys_of(Altimetry, Assimilation, TwoSided) if observe == "field" else set()
+
+
+def keys_of(*models: type[Parameters]) -> set[str]:
     return {key for model in models for key in model.model_fields}

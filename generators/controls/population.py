@@ -10,6 +10,7 @@ from evalkit.geometry.positions import EARTH_RADIUS_KM
 from evalkit.parameters import Parameters
 
 MOST_EVENT_RATE = 0.2
+SPACING_IN_RADII = 1.5
 Z_95 = 1.6449
 """The 95th percentile of a standard normal variable."""
 
@@ -26,10 +27,24 @@ class Population(Parameters):
     region_deg: tuple[float, float, float, float] | None = Field(
         default=None, description="[west, east, south, north] on the sphere, in place of a plane."
     )
-    walls: bool = Field(default=False, description="Eddies bounce off the edges. Always, in maps.")
+    walls: bool = Field(
+        default=False,
+        description="Eddies bounce off the edges, as they do in maps without `open_edges`.",
+    )
+    open_edges: bool = Field(
+        default=False,
+        description="An eddy that leaves the region fades away, and another is born inside. Maps "
+        "end at those edges.",
+    )
     keep_apart: bool = Field(
         default=False,
         description="Eddies push each other aside, unless they merge or split. Always, in maps.",
+    )
+    spacing_radii: float = Field(
+        default=SPACING_IN_RADII,
+        ge=1,
+        le=SPACING_IN_RADII,
+        description="Those that keep apart stay this many times the sum of their radii away.",
     )
     polarity: Literal["anticyclonic", "cyclonic", "both"] = Field(
         default="anticyclonic", description="`anticyclonic`, `cyclonic`, or `both` in equal shares."
@@ -77,6 +92,21 @@ class Population(Parameters):
     size_correlation: float = Field(
         default=0, ge=-1, le=1, description="Between their logarithms, when they are lognormal."
     )
+    size_wander: float = Field(
+        default=0,
+        ge=0,
+        le=1,
+        description="The deviation of a slow random walk of the log radius, which the amplitude "
+        "follows. An eddy that keeps apart grows only where it has room.",
+    )
+    size_memory_days: float = Field(default=7, gt=0, description="That walk's e-folding time.")
+    size_jumpiness: float = Field(
+        default=0,
+        ge=0,
+        le=2,
+        description="The deviation of the log of its strides: above 0, most are short and a few "
+        "are jumps.",
+    )
     lifetime_days: float | None = Field(
         default=None,
         gt=0,
@@ -91,6 +121,12 @@ class Population(Parameters):
         lt=1,
         description="Radius and amplitude follow a parabola, this far below their peak at birth "
         "and at death.",
+    )
+    fade_days: float = Field(
+        default=0,
+        ge=0,
+        description="The time in which the amplitude rises from nothing at birth, and falls to "
+        "nothing before death.",
     )
     merge_rate: float = Field(default=0, ge=0, le=1, description="Merges per eddy and step.")
     split_rate: float = Field(default=0, ge=0, le=1, description="Splits per eddy and step.")
@@ -144,6 +180,8 @@ class Population(Parameters):
                 f"merge_rate + split_rate should be at most {MOST_EVENT_RATE}: "
                 "an event occupies its eddies for several steps."
             )
+        if self.walls and self.open_edges:
+            raise InputError("give walls or open_edges, not both.")
         if self.size_correlation and self.size_distribution != "lognormal":
             raise InputError('size_correlation needs size_distribution = "lognormal".')
         latitudes = [latitude for latitude, _ in self.drift_by_latitude]

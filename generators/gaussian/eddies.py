@@ -20,6 +20,9 @@ EDDY = np.dtype(
         *((name, "f8") for name in ("peak_radius", "peak_amplitude", "radius", "amplitude")),
         ("age", "f8"),  # as a share of its life
         ("ageing", "f8"),  # by step
+        ("strength", "f8"),  # the share of its amplitude that shows, as it fades in and out
+        ("radius_wander", "f8"),  # the logs of the factors that its peak sizes now hold
+        ("amplitude_wander", "f8"),
         ("polarity", "i8"),
         ("track", "i8"),
         ("parent", "i8"),  # rows of the previous frame's states, or -1
@@ -49,6 +52,7 @@ class Rules(NamedTuple):
     north: float
     area: float
     walls: bool
+    open_edges: bool
     spacing: float
     anticyclone_share: float
     base_speed: float
@@ -63,6 +67,10 @@ class Rules(NamedTuple):
     amplitude_spread: float
     lognormal: bool
     size_correlation: float
+    size_wander: float
+    size_memory: float
+    size_jumpiness: float
+    fade: float
     lifetime: float
     min_lifetime: float
     growth: float
@@ -85,6 +93,17 @@ def slots_in(eddies: Array, first_phase: np.integer, last_phase: np.integer) -> 
     slots, count = np.empty(len(eddies), np.int64), 0
     for slot in range(len(eddies)):
         if first_phase <= eddies[slot]["phase"] <= last_phase:
+            slots[count] = slot
+            count += 1
+    return slots[:count]
+
+
+@kernel
+def ready_for_events(eddies: Array) -> Ints:
+    """The slots of free eddies that are not fading in or out."""
+    slots, count = slots_in(eddies, FREE, FREE), 0
+    for slot in slots:
+        if eddies[slot]["strength"] == 1:
             slots[count] = slot
             count += 1
     return slots[:count]

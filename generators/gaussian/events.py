@@ -7,6 +7,7 @@ from numpy.random import Generator
 from evalkit.geometry.positions import displace, offset_km
 from evalkit.numerics.arrays import Array, Ints
 from evalkit.numerics.kernels import kernel
+from generators.controls.population import SPACING_IN_RADII
 from generators.gaussian.eddies import (
     CLOSING,
     FREE,
@@ -22,7 +23,6 @@ from generators.gaussian.eddies import (
 )
 from generators.gaussian.life import draw_lifetime
 from generators.gaussian.lobes import fusing_distance
-from generators.scenario import SPACING_IN_RADII
 
 PRINCIPAL_BELOW = 1 / 3
 """The minor eddy's share of the area below which the major one keeps its track."""

@@ -23,6 +23,7 @@ from generators.gaussian.eddies import (
 )
 
 _SMALLEST_RADIUS_KM = 10.0
+_FAINTEST = 0.01
 _TRIES_FOR_A_FREE_PLACE = 40
 
 
@@ -54,6 +55,14 @@ def draw_size(eddy: Eddy, rules: Rules, random: Generator) -> None:
     )
     wobble = math.exp(rules.amplitude_spread * random.standard_normal())
     eddy["amplitude"] = eddy["peak_amplitude"] * maturity(eddy, rules) * wobble
+    eddy["amplitude"] *= eddy["strength"]
+
+
+@kernel
+def _fade(eddy: Eddy, most: float, rules: Rules) -> None:
+    if rules.fade > 0 and eddy["phase"] == FREE and eddy["ageing"] > 0:
+        most = min(most, (1 - eddy["age"]) / eddy["ageing"] / rules.fade)
+    eddy["strength"] = min(max(most, _FAINTEST), 1.0) if rules.fade > 0 else 1.0
 
 
 @kernel
@@ -86,7 +95,7 @@ def _lognormal(low: float, high: float, deviations: float) -> float:
 @kernel
 def _give_birth(eddy: Eddy, rules: Rules, random: Generator, midway: bool) -> None:
     eddy["phase"], eddy["partner"], eddy["parent"], eddy["second_parent"] = FREE, -1, -1, -1
-    eddy["stretch"] = eddy["separation"] = 0.0
+    eddy["stretch"] = eddy["separation"] = eddy["radius_wander"] = eddy["amplitude_wander"] = 0.0
     _draw_place(eddy, rules, random)
     eddy["u"] = rules.drift_east + _between(-rules.base_speed, rules.base_speed, random)
     eddy["v"] = _between(-rules.base_speed, rules.base_speed, random)
@@ -98,6 +107,10 @@ def _give_birth(eddy: Eddy, rules: Rules, random: Generator, midway: bool) -> No
         eddy["age"] = min(random.random() * eddy["ageing"], 1.0)
     elif not midway:
         eddy["age"] = 0.5
+    if midway:
+        _fade(eddy, eddy["age"] / eddy["ageing"] / rules.fade, rules)
+    else:
+        _fade(eddy, 0.5 / rules.fade, rules)
     draw_size(eddy, rules, random)
 
 
@@ -142,7 +155,20 @@ def grow_older(eddies: Array, rules: Rules, random: Generator) -> None:
             if eddy["age"] > 1:
                 eddy["phase"] = VACANT
         if eddy["phase"] != VACANT:
+            _fade(eddy, eddy["strength"] + 1 / rules.fade, rules)
             draw_size(eddy, rules, random)
+
+
+@kernel
+def end_those_outside(eddies: Array, rules: Rules) -> None:
+    """What is left of each one's life then passes in the time that it takes to fade."""
+    for slot in slots_in(eddies, FREE, FREE):
+        eddy = eddies[slot]
+        east_of_edge = (eddy["x"] - rules.west) % 360 if rules.sphere else eddy["x"] - rules.west
+        inside = 0 <= east_of_edge <= rules.east - rules.west
+        if not (inside and rules.south <= eddy["y"] <= rules.north):
+            steps_left = max(rules.fade * eddy["strength"], 0.5)
+            eddy["ageing"] = max(eddy["ageing"], (1 - eddy["age"]) / steps_left)
 
 
 @kernel

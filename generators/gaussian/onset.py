@@ -17,6 +17,7 @@ from generators.gaussian.eddies import (
     Eddy,
     Rules,
     points_of,
+    ready_for_events,
     slots_in,
 )
 from generators.gaussian.events import PRINCIPAL_BELOW, area_share, contact_km, pace_over
@@ -54,7 +55,7 @@ def _engage_closest(eddies: Array, wanted: int, kind: np.integer, rules: Rules) 
         if wanted == 0:
             break
         reach_km = 2 * reach_km if widening < _WIDENINGS else 1e9
-        free = slots_in(eddies, FREE, FREE)
+        free = ready_for_events(eddies)
         points, half = points_of(eddies, free, rules), np.full(len(free), reach_km / 2)
         first, second, distance = within(points, half, points, half, rules.sphere)
         for k in np.argsort(distance):
@@ -86,7 +87,7 @@ def begin_merges(eddies: Array, rules: Rules, random: Generator) -> None:
 @kernel
 def begin_splits(eddies: Array, rules: Rules, random: Generator) -> None:
     for _ in range(_how_many(rules.split_rate, rules.eddies, random)):
-        free = slots_in(eddies, FREE, FREE)
+        free = ready_for_events(eddies)
         promised = len(slots_in(eddies, STRETCHING, STRETCHING))
         if len(free) == 0 or len(slots_in(eddies, VACANT, VACANT)) <= promised:
             return

@@ -13,10 +13,11 @@ from evalkit.numerics.kernels import kernel
 from generators.gaussian.eddies import EDDY, FREE, PARTING, Rules, slots_in
 from generators.gaussian.events import advance_events
 from generators.gaussian.flow import Flow, flow_of
-from generators.gaussian.life import grow_older, keep_count
+from generators.gaussian.life import end_those_outside, grow_older, keep_count
 from generators.gaussian.motion import bounce, keep_apart, wander
 from generators.gaussian.onset import begin_merges, begin_splits
-from generators.scenario import SPACING_IN_RADII, Scenario
+from generators.gaussian.sizes import wander_sizes
+from generators.scenario import Scenario
 from generators.streams import Stream, Streams
 
 _ORBIT_RADIANS_PER_DAY = 0.1
@@ -42,7 +43,8 @@ def rules_of(scenario: Scenario) -> Rules:
         north=north,
         area=float(s.area_km2),
         walls=s.has_walls,
-        spacing=SPACING_IN_RADII if s.keeps_apart else 0.0,
+        open_edges=s.open_edges,
+        spacing=float(s.spacing_radii) if s.keeps_apart else 0.0,
         anticyclone_share={"anticyclonic": 1.0, "cyclonic": 0.0, "both": 0.5}[s.polarity],
         base_speed=s.base_speed_km_day * days,
         drift_east=s.drift_east_km_day * days,
@@ -56,6 +58,10 @@ def rules_of(scenario: Scenario) -> Rules:
         amplitude_spread=float(s.amplitude_spread_share),
         lognormal=s.size_distribution == "lognormal",
         size_correlation=float(s.size_correlation),
+        size_wander=float(s.size_wander),
+        size_memory=math.exp(-days / s.size_memory_days),
+        size_jumpiness=float(s.size_jumpiness),
+        fade=s.fade_days / days,
         lifetime=(s.lifetime_days or math.inf) / days,
         min_lifetime=s.min_lifetime_days / days,
         growth=float(s.growth_share),
@@ -76,6 +82,10 @@ def _run(
     tracks_so_far, sizes, rows = np.zeros(1, np.int64), np.zeros(rules.steps, np.int64), 0
     for step in range(-rules.spin_up_steps, rules.steps):
         wander(eddies, rules, flow, motion)
+        if rules.open_edges:
+            end_those_outside(eddies, rules)
+        if rules.size_wander > 0:
+            wander_sizes(eddies, rules, motion)
         grow_older(eddies, rules, motion)
         begin_merges(eddies, rules, events)
         begin_splits(eddies, rules, events)

@@ -37,6 +37,8 @@ def grid_for(scenario: Scenario, states: Detections | None = None) -> Grid:
         begin = 0 if states.x.max() > 180 else -180
     pixel = scenario.pixel_deg if sphere else scenario.pixel_km
     across = up = _MARGIN_IN_RADII * radius_km / (KM_PER_DEGREE if sphere else 1) + pixel
+    if scenario.open_edges:
+        across = up = 0
     if sphere:
         across /= math.cos(math.radians(min(max(-south, north) + up, 89.9)))
     columns = math.floor((west - across) / pixel), math.ceil((east + across) / pixel)

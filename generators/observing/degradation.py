@@ -6,18 +6,18 @@ import numpy as np
 
 from evalkit import Detections, InputError, Pixels, Tracks
 from evalkit.detections import join
-from evalkit.geometry.longitudes import wrap_like
 from evalkit.geometry.positions import displaced
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.graph import Graph
 from evalkit.numerics.kernels import kernel
 from evalkit.tracks import NO_TRACK
-from generators.scenario import MOST_STATES, Scenario
+from generators.observing.clutter import clutter_like
+from generators.observing.moving import moved
+from generators.observing.thinning import thinned
+from generators.scenario import Scenario
 from generators.streams import Stream, Streams
 
 _SMALLEST_SHARE_OF_TRUE_SIZE = 0.05
-_CLUTTER_SIZE_JITTER = 0.03
-_CLUTTER_SCATTER_KM = 100
 
 
 class Degraded(NamedTuple):
@@ -28,8 +28,8 @@ class Degraded(NamedTuple):
 
 
 def degrade(truth: Tracks, scenario: Scenario, streams: Streams) -> Degraded:
-    if scenario.keep_every_steps > 1:
-        truth = _thinned(truth, scenario.keep_every_steps, streams)
+    if scenario.keep_every_steps > 1 and not scenario.has_maps:  # satellites need every frame
+        truth = thinned(truth, scenario.keep_every_steps, streams)
     states = truth.detections
     if scenario.clutter_rate and isinstance(states.footprints, Pixels):
         states = states.replace(footprints=states.footprints.outlines())
@@ -39,7 +39,7 @@ def degrade(truth: Tracks, scenario: Scenario, streams: Streams) -> Degraded:
     keys = streams.open(Stream.SHUFFLE).random(len(states))
     track_id, source = truth.track_id, np.arange(len(states))
     if scenario.clutter_rate and len(states):
-        clutter = _clutter(states, scenario, streams)
+        clutter = clutter_like(states, truth.graph, scenario, streams)
         keys = np.append(keys, streams.open(Stream.CLUTTER, 1).random(len(clutter)))
         detected = np.append(detected, np.ones(len(clutter), dtype=bool))
         track_id = np.append(track_id, np.full(len(clutter), NO_TRACK))
@@ -61,19 +61,6 @@ def degrade(truth: Tracks, scenario: Scenario, streams: Streams) -> Degraded:
         ),
         seen.take(order[kept], id=kept),
         source,
-    )
-
-
-def _thinned(truth: Tracks, every: int, streams: Streams) -> Tracks:
-    frames = truth.detections.frames
-    first = streams.open(Stream.THINNING).integers(every)
-    kept = frames.per_row(frames.number % every == first)
-    return Tracks(
-        truth.detections.take(kept, step_days=every * frames.step_days),
-        truth.graph.among(kept),
-        track_id=truth.track_id[kept],
-        detected=truth.detected[kept],
-        unscored=truth.unscored_among(kept),
     )
 
 
@@ -122,56 +109,4 @@ def _with_noise(states: Detections, scenario: Scenario, streams: Streams) -> Det
     east, north = streams.open(Stream.POSITION_NOISE).normal(
         0, scenario.position_noise_km, (2, len(states))
     )
-    return _moved(states, *displaced(states.x, states.y, east, north, states.sphere), **sizes)
-
-
-def _moved(states: Detections, x: Floats, y: Floats, **sizes: Floats) -> Detections:
-    """The same eddies elsewhere and in other sizes, their contours following."""
-    if states.sphere:
-        x = wrap_like(x, states.x)
-    footprints = states.footprints
-    if isinstance(footprints, Pixels):  # which cannot move by less than a pixel
-        footprints = footprints.outlines()
-    if footprints is not None:
-        scale = np.ones(len(states))
-        if "radius_km" in sizes and states.radius_km is not None:
-            np.divide(sizes["radius_km"], states.radius_km, out=scale, where=states.radius_km > 0)
-        footprints = footprints.carried((states.x, states.y), (x, y), scale, states.sphere)
-    return states.replace(x=x, y=y, footprints=footprints, **sizes)
-
-
-def _clutter(states: Detections, scenario: Scenario, streams: Streams) -> Detections:
-    """False detections that look like true ones, and lie where true ones do at other times."""
-    if len(states) * (1 + scenario.clutter_rate) > MOST_STATES:
-        raise InputError(f"clutter_rate makes more than {MOST_STATES:,} states. Lower it.")
-    random = streams.open(Stream.CLUTTER)
-    count = random.poisson(scenario.clutter_rate * len(states))
-    rows = np.sort(random.integers(len(states), size=count))
-    models = states.take(rows, id=np.arange(count))
-    sizes = {}
-    for column in ("radius_km", "amplitude_m"):
-        if (values := getattr(states, column)) is not None:
-            # An exact copy would mark it out, and so would jitter where all true ones are equal.
-            jitter = _CLUTTER_SIZE_JITTER if np.ptp(values) != 0 else 0
-            sizes[column] = values[rows] * random.lognormal(0, jitter, count)
-    if scenario.truth is None:
-        x, y = _anywhere(scenario, count, random)
-    else:  # a file does not say where its sea is
-        scatter = random.normal(0, _CLUTTER_SCATTER_KM, (2, count))
-        x, y = displaced(models.x, models.y, scatter[0], scatter[1], states.sphere)
-    clutter = _moved(models, x, y, **sizes)
-    return clutter.replace(
-        time=states.time[random.integers(len(states), size=count)],
-        x=wrap_like(clutter.x, states.x) if states.sphere else x,
-    )
-
-
-def _anywhere(scenario: Scenario, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-    if scenario.region_deg is None:
-        x, y = random.uniform(0, [scenario.width_km, scenario.height_km], (count, 2)).T
-        return x, y
-    west, east, *latitudes = scenario.region_deg
-    low, high = np.sin(np.radians(latitudes))
-    return random.uniform(west, east, count), np.degrees(
-        np.arcsin(random.uniform(low, high, count))
-    )
+    return moved(states, *displaced(states.x, states.y, east, north, states.sphere), **sizes)

@@ -1,0 +1,1 @@
+"""How detected eddies behave, in real maps and in scenes."""

@@ -1,0 +1,99 @@
+"""The statistics by which a scene is judged, each with its range in real seas."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from evalkit.numerics.arrays import Floats
+from experiments.realism.behaviour import Samples
+
+NEAR_FACTOR, NEAR_DIFFERENCE = 1.5, 0.05
+
+
+class Statistic(NamedTuple):
+    title: str
+    sample: str
+    summary: Callable[..., float]
+    real: tuple[float, float]
+    unit: Literal["ratio", "share"] = "ratio"
+    other_sample: str | None = None
+    near: tuple[float, float] | None = None
+    """In place of the real range widened by `NEAR_FACTOR`."""
+
+    def of(self, samples: Samples) -> float:
+        values = [samples[name] for name in (self.sample, self.other_sample) if name]
+        return float(self.summary(*values)) if len(values[0]) > 1 else np.nan
+
+    def is_near(self, value: float) -> bool:
+        low, high = self.near or (self.real[0] / NEAR_FACTOR, self.real[1] * NEAR_FACTOR)
+        return low <= value <= high
+
+
+def _percentile(rank: float) -> Callable[[Floats], float]:
+    return lambda values: float(np.percentile(np.abs(values), rank))
+
+
+def _root_mean_square(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def _correlation(one: Floats, other: Floats) -> float:
+    return float(np.corrcoef(one, other)[0, 1]) if np.ptp(one) and np.ptp(other) else np.nan
+
+
+def _of_maps(days: int, low: float, high: float) -> Statistic:
+    title = f"Correlation of maps {days} day{'s' * (days > 1)} apart"
+    near = low - NEAR_DIFFERENCE, high + NEAR_DIFFERENCE
+    return Statistic(title, f"map_correlation_{days}", np.nanmean, (low, high), near=near)
+
+
+_DAILY = "radius_km_change_1"
+STATISTICS = (
+    Statistic("Daily change of log radius: median", _DAILY, _percentile(50), (0.04, 0.07)),
+    Statistic("Daily change of log radius: 99th percentile", _DAILY, _percentile(99), (0.66, 0.77)),
+    Statistic(
+        "Its correlation with the change of log amplitude",
+        _DAILY,
+        _correlation,
+        (0.83, 0.86),
+        other_sample="amplitude_m_change_1",
+        near=(0.6, 1),
+    ),
+    Statistic(
+        "Root-mean-square change of log radius in 1 day", _DAILY, _root_mean_square, (0.17, 0.17)
+    ),
+    Statistic("The same in 7 days", "radius_km_change_7", _root_mean_square, (0.34, 0.34)),
+    Statistic("The same in 20 days", "radius_km_change_20", _root_mean_square, (0.43, 0.43)),
+    Statistic(
+        "Links that bridge a gap",
+        "link_days",
+        lambda days: np.mean(days > 1.5 * days.min()),
+        (0.03, 0.1),
+        "share",
+    ),
+    Statistic(
+        "Tracks shorter than 10 days",
+        "track_days",
+        lambda days: np.mean(days < 10),
+        (0.5, 0.5),
+        "share",
+    ),
+    Statistic(
+        "Centres inside a neighbour of like polarity",
+        "inside_a_neighbour",
+        np.mean,
+        (0, 0),
+        "share",
+    ),
+    Statistic(
+        "Merged area over the parents': 10th percentile", "merged_area", _percentile(10), (0.9, 0.9)
+    ),
+    Statistic("Merged area over the parents': median", "merged_area", _percentile(50), (1.6, 1.6)),
+    Statistic(
+        "Merged area over the parents': 90th percentile", "merged_area", _percentile(90), (4.4, 4.4)
+    ),
+    _of_maps(1, 0.99, 0.99),
+    _of_maps(7, 0.88, 0.91),
+    _of_maps(14, 0.74, 0.84),
+)

@@ -1,0 +1,57 @@
+"""The controls of where a truth comes from, if not from Gaussian eddies."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from evalkit.parameters import Parameters
+
+_LONGEST_RUN = 0.0245
+"""Days times `fluid_pace`. By then a difference in rounding has grown to a nanometre."""
+
+
+class Source(Parameters):
+    truth: str | None = Field(
+        default=None,
+        description="In place of synthetic eddies: a file of tracks; or daily maps, in a file or a "
+        "pattern of files, whose extrema are followed.",
+    )
+    dynamics: Literal["gaussian", "fluid"] = Field(
+        default="gaussian",
+        description="`gaussian` eddies move by rule. A `fluid` is quasi-geostrophic, with daily "
+        "maps whose extrema are followed.",
+    )
+
+
+class TruthMaps(Parameters):
+    truth_variable: str | None = Field(
+        default=None, description="The variable of those maps; by default sea level."
+    )
+    truth_depth_m: float | None = Field(
+        default=None, description="If they have several depths; by default the shallowest."
+    )
+
+
+class Fluid(Parameters):
+    fluid_rms_m: float = Field(
+        default=0.07, ge=0.01, le=0.15, description="The root mean square of its sea level."
+    )
+    deformation_radius_km: float = Field(
+        default=28,
+        ge=10,
+        le=60,
+        description="It sets every length of the fluid: a pixel is 5/14 of it.",
+    )
+    fluid_pixels: int = Field(
+        default=128, ge=32, le=512, description="The side of its square, in pixels."
+    )
+
+    @property
+    def fluid_pace(self) -> float:
+        """In proportion to how fast its eddies turn over."""
+        return self.fluid_rms_m / self.deformation_radius_km**2
+
+    @property
+    def most_fluid_days(self) -> int:
+        """How long it is the same on every machine, although it is chaotic."""
+        return int(_LONGEST_RUN / self.fluid_pace)

@@ -1,0 +1,1 @@
+"""A quasi-geostrophic sea, whose eddies nobody placed."""

@@ -1,0 +1,87 @@
+"""The truths that are not Gaussian: users' files, and the fluid. Each is worked out once."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from evalkit import InputError, Tracks, read_tracks, times
+from evalkit.errors import concerning
+from evalkit.formats.maps.reader import read_maps
+from evalkit.maps import Maps
+from evalkit.maps.grid import Grid
+from evalkit.numerics.arrays import Floats, frozen
+from generators.continuity import FollowedSea, by_continuity
+from generators.controls.source import Fluid
+from generators.fluid.cache import cached_run
+from generators.fluid.solver import PIXELS_IN_A_RADIUS
+from generators.observing.basin import grid_for
+from generators.observing.fields import FIRST_DAY
+from generators.observing.thinning import with_frames
+from generators.scenario import TWO_SIDED_MARGIN_DAYS, Scenario
+from generators.streams import Streams
+from generators.truth_files import TruthFiles
+
+_FLUIDS_IN_MEMORY = 12
+
+
+def check(scenario: Scenario) -> None:
+    """Refuse, before any scene is made, a truth that cannot be read or a grid that is too large."""
+    if scenario.truth is None:
+        if scenario.has_maps and not scenario.is_followed:
+            grid_for(scenario)
+    elif scenario.is_followed:
+        followed_sea(scenario, Streams(0, 0))
+    else:
+        tracks_in(TruthFiles.named(scenario.truth))
+
+
+@lru_cache(maxsize=2)
+def tracks_in(files: TruthFiles) -> Tracks:
+    if len(files.paths) > 1:
+        raise InputError(f"{len(files.paths)} files of tracks match, but a truth is one. Name it.")
+    tracks = read_tracks(files.paths[0])
+    # Other columns could give the links away, or escape the noise.
+    step_days = tracks.detections.frames.step_days
+    states = tracks.detections.replace(
+        extra=None, speed_contours=None, land=None, step_days=step_days
+    )
+    return Tracks(
+        states,
+        tracks.graph,
+        track_id=tracks.track_id,
+        detected=tracks.detected,
+        unscored=tracks.unscored,
+    )
+
+
+def followed_sea(scenario: Scenario, streams: Streams) -> tuple[FollowedSea, Maps]:
+    """Also the maps that satellites fly over, which for a fluid begin earlier and end later."""
+    s = scenario
+    if s.truth is None:
+        fluid = Fluid(**{key: getattr(s, key) for key in Fluid.model_fields})
+        return _fluid(fluid, s.steps, streams)
+    sea = _in_files(TruthFiles.named(s.truth), s.truth_variable, s.truth_depth_m)
+    return sea, sea.maps
+
+
+@lru_cache(maxsize=2)
+def _in_files(files: TruthFiles, variable: str | None, depth_m: float | None) -> FollowedSea:
+    maps = read_maps(
+        files.paths, variable, depth_m=depth_m, prefer_topography=True, as_sea_level=True
+    )
+    with concerning(files.paths[0] if len(files.paths) == 1 else f"{files.paths[0]} and the rest"):
+        return by_continuity(maps)
+
+
+@lru_cache(maxsize=_FLUIDS_IN_MEMORY)
+def _fluid(fluid: Fluid, days: int, streams: Streams) -> tuple[FollowedSea, Maps]:
+    margin = TWO_SIDED_MARGIN_DAYS
+    watched = fluid_maps(cached_run(fluid, days + 2 * margin, streams), fluid, -margin)
+    return by_continuity(with_frames(watched, margin + np.arange(days))), watched
+
+
+def fluid_maps(sea_level_m: Floats, fluid: Fluid, first_day: int = 0) -> Maps:
+    axis = (np.arange(fluid.fluid_pixels) + 0.5) * fluid.deformation_radius_km / PIXELS_IN_A_RADIUS
+    time = FIRST_DAY + first_day + np.arange(float(len(sea_level_m)))
+    grid, values = Grid(axis, axis, False), frozen(sea_level_m)
+    return Maps(grid, time, times.GREGORIAN, "adt", "topography", values.__getitem__)

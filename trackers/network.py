@@ -1,0 +1,63 @@
+"""The rule of the META4 atlas: networks of segments, joined by merges and splits."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from evalkit import Detections, Tracks
+from evalkit.numerics.arrays import Array, Bools, Floats, Ints
+from evalkit.numerics.assignment import assign_best_first
+from evalkit.numerics.graph import Graph
+from evalkit.proximity.overlap import OverlapSearch
+from trackers.base import Tracker, require_footprints
+from trackers.ranges import GAP_DAYS, Ranges, Span
+
+
+class AtlasNetwork(Tracker):
+    """Each eddy's best overlap ahead, which makes merges and splits (the META4 atlas)."""
+
+    needs_footprints: ClassVar[bool] = True
+    ranges: ClassVar[Ranges] = {"min_overlap": Span(0.01, 0.6), "max_gap_days": GAP_DAYS}
+
+    min_overlap: float = Field(default=0.2, gt=0, lt=1, description="The least overlap of a link.")
+    overlap_of: Literal["union", "smaller"] = Field(
+        default="union",
+        description="What the shared area is divided by. With `smaller`, a small eddy can merge "
+        "into a much larger one.",
+    )
+    max_gap_days: float = Field(
+        default=4, ge=0, description="How long an eddy may be missing: a window of 5 daily maps."
+    )
+
+    def link(self, detections: Detections) -> Tracks:
+        require_footprints(detections, "network")
+        earlier, later, steps, overlap = self._candidates(detections)
+        onward = _soonest_then_best(earlier, steps, overlap)
+        begins_a_segment = ~np.isin(later, later[onward])
+        back = _soonest_then_best(later, steps, overlap) & begins_a_segment
+        size, made = len(detections), onward | back
+        # Where two segments meet, the higher overlap keeps what follows.
+        heirs = np.flatnonzero(onward)
+        heirs = heirs[assign_best_first(earlier[heirs], later[heirs], -overlap[heirs], size)]
+        segment = Graph(size, earlier[heirs], later[heirs]).segment
+        return Tracks(detections, Graph(size, earlier[made], later[made]), track_id=segment)
+
+    def _candidates(self, detections: Detections) -> tuple[Array, ...]:
+        """The two rows of each, the steps between them, and their overlap."""
+        search, parts = OverlapSearch(detections), []
+        for steps in range(1, max(detections.frames.steps_bridged(self.max_gap_days), 1) + 1):
+            found = search.ahead(steps)
+            overlap = found.over_union
+            if self.overlap_of == "smaller":
+                overlap = found.shared_km2 / np.minimum(found.earlier_km2, found.later_km2)
+            columns = found.earlier, found.later, np.full(len(overlap), steps), overlap
+            parts.append([column[overlap >= self.min_overlap] for column in columns])
+        return tuple(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _soonest_then_best(row: Ints, steps: Ints, overlap: Floats) -> Bools:
+    """One candidate for each row."""
+    order, chosen = np.lexsort((-overlap, steps, row)), np.zeros(len(row), dtype=bool)
+    chosen[order[np.unique(row[order], return_index=True)[1]]] = True
+    return chosen
