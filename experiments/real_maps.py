@@ -71,7 +71,9 @@ def _transfer_parts(source: LoadedSpec, real: RealMaps) -> list[Part]:
     if any(map(is_detector_key, source.spec.sweep)):
         return parts
     description = "Points, from a scenario fitted to the real maps' truth by evalkit calibrate."
-    of_points = {k: v for k, v in shared.items() if k in Degradation.model_fields}
+    of_points = {
+        k: v for k, v in shared.items() if k in set(Degradation.model_fields) - {"observe"}
+    }
     return [
         *parts,
         Part(name="Calibrated points", description=description, scenario=fitted | of_points),

@@ -135,7 +135,7 @@ class Detector(Parameters):
         if chosen or not self._high_passes(maps.quantity):
             return
         removed = f"scales above {self.high_pass_km:g} km. high_pass=false leaves them in."
-        if maps.quantity == "topography":
+        if maps.quantity == "topography" and (maps.inputs or self.high_pass is None):
             note(f"Took {maps.name} to be absolute topography, and removed {removed}")
         elif maps.inputs:
             note(f"Removed from {maps.name} the {removed}")

@@ -90,7 +90,7 @@ def _chart(
 ) -> Figure:
     figure = Figure(figsize=(1.8 + 2.8 * (len(names) - 1), 3.6), layout="constrained")
     panels = figure.subplots(1, len(names) - 1, sharex=True, sharey=True, squeeze=False)[0]
-    ends = [np.nanmin(percent, initial=1), np.nanmax(percent, initial=1)]
+    ends = [np.nanmin(percent, initial=100), np.nanmax(percent, initial=0)]
     for axes, name, shown in zip(panels, names[1:], percent[1:], strict=True):
         for (label, style), x, y in zip(line_styles.items(), shown, percent[0], strict=True):
             marks = style.line(linestyle="none", markersize=8)

@@ -43,6 +43,7 @@ class _Placed(NamedTuple):
 
 
 def follow(maps: Maps) -> Followed:
+    smoothness.refuse_long_steps(maps.time)
     columns, eddies, eddy_rows, correlations = [], [], [], []
     links: list[list[Ints]] = [[np.empty((2, 0), np.int64)] for _ in range(3)]
     before: list[_Placed] = []
@@ -68,7 +69,7 @@ def follow(maps: Maps) -> Followed:
                 for kind, more in zip(links, found, strict=True):
                     kind.append(more)
         before, earlier_mesoscale = now, mesoscale
-    smoothness.refuse_if_far_apart(np.array(correlations), maps.time)
+    smoothness.refuse_if_unlike(np.array(correlations), maps.time)
 
     frames, pixel, polarity, apart = map(np.concatenate, zip(*columns, strict=True))
     time, of_eddies = maps.time[frames], np.concatenate(eddy_rows)

@@ -10,6 +10,7 @@ from evalkit.numerics.graph import Graph
 from generators.continuity.following import Followed
 
 LASTING_DAYS = 5
+_INDISTINCT_DAYS = 2
 
 
 class _Lives(NamedTuple):
@@ -41,10 +42,14 @@ def due_links(followed: Followed) -> Graph:
     """Each extremum's own chain, the handovers between chains, and the clear events."""
     is_eddy = np.zeros(len(followed.time), dtype=bool)
     is_eddy[followed.eddy_rows] = True
-    enough = LASTING_DAYS / followed.eddies.frames.step_days - 1e-6
+    step_days = followed.eddies.frames.step_days
+    enough = LASTING_DAYS / step_days - 1e-6
     chains = _with_handovers(followed, _Lives.along(followed.same, is_eddy))
     lives = _Lives.along(chains, is_eddy)
-    lasted, will_last = (is_eddy & (span >= enough) for span in (lives.so_far, lives.to_come))
+    # As two tops part or join, each one's own contour is for a while too small to count.
+    blur = round(_INDISTINCT_DAYS / step_days)
+    lasted = _spread(is_eddy, chains.parent, chains.child, blur) & (lives.so_far >= enough)
+    will_last = _spread(is_eddy, chains.child, chains.parent, blur) & (lives.to_come >= enough)
     absorbed, shed = followed.absorbed, followed.shed
     merges = absorbed.where(
         (lasted & lives.is_spent)[absorbed.parent]
@@ -66,6 +71,12 @@ def _continues(chosen: Bools, source: Ints, target: Ints) -> Bools:
     reached = np.zeros(len(chosen), dtype=bool)
     reached[target] = chosen[source]
     return reached
+
+
+def _spread(chosen: Bools, source: Ints, target: Ints, links: int) -> Bools:
+    for _ in range(links):
+        chosen = chosen | _continues(chosen, source, target)
+    return chosen
 
 
 def _with_handovers(followed: Followed, lives: _Lives) -> Graph:

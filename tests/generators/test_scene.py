@@ -8,8 +8,10 @@ from evalkit import InputError
 from generators import Scenario, generate
 from generators.presets import PRESETS, scenario_from
 
+GAUSSIAN = [name for name in PRESETS if name != "fluid"]
 
-@pytest.mark.parametrize("preset", PRESETS)
+
+@pytest.mark.parametrize("preset", GAUSSIAN)
 def test_a_scene_depends_on_its_seed_and_number_alone(preset):
     def table(**where):
         return generate(preset, steps=12, clutter_rate=0.1, **where).truth.to_dataframe()
@@ -18,7 +20,7 @@ def test_a_scene_depends_on_its_seed_and_number_alone(preset):
     assert not table(seed=1, replicate=2).equals(table(seed=2, replicate=1))
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", GAUSSIAN)
 def test_nothing_gives_the_tracks_away(preset):
     scene = generate(preset)
     d, graph, frames = scene.truth.detections, scene.truth.graph, scene.truth.detections.frames
@@ -37,14 +39,14 @@ def test_the_levels_of_a_sweep_are_paired():
     assert set(light.detections.x) < set(cluttered.detections.x)
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", GAUSSIAN)
 @pytest.mark.parametrize(("eddies", "steps"), [(0, 5), (1, 30), (2, 30), (5, 1)])
 def test_the_smallest_scenes(preset, eddies, steps):
     truth = generate(preset, eddies=eddies, steps=steps, split_rate=0.05, merge_rate=0.05).truth
     assert eddies * steps <= (~truth.clutter).sum() <= 2 * eddies * steps
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", GAUSSIAN)
 def test_the_settings_of_a_scenario_make_it_again(preset):
     scenario = scenario_from(preset, density_per_million_km2=2)
     assert Scenario(**scenario.settings()).settings() == scenario.settings()

@@ -52,6 +52,7 @@ def run(tmp_path):
     run.close()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_and_has_no_files_gives_the_local_result(cluster, run):
     assert run.finish(run.start("--workers", "1", out="local"))[0] == 0
     address, processes = cluster
@@ -66,6 +67,7 @@ def test_a_cluster_that_loses_a_worker_and_has_no_files_gives_the_local_result(c
     assert run.summary() == run.summary("local")
 
 
+@pytest.mark.slow
 def test_detection_is_the_same_and_a_lost_scheduler_is_a_plain_error(cluster, run, cli):
     address, processes = cluster
     generate("genealogy", observe="field", steps=6).field.to_netcdf("maps.nc")

@@ -31,6 +31,7 @@ def test_a_stopped_run_carries_on(run, unbroken, how, code):
     assert (code, "Reusing" in notes, run.summary()) == (0, True, unbroken)
 
 
+@pytest.mark.slow
 def test_a_dead_worker_costs_nothing(run, unbroken):
     process, worker, _ = run.start_and_hold("--workers", "2")
     assert worker != process.pid
@@ -39,6 +40,7 @@ def test_a_dead_worker_costs_nothing(run, unbroken):
     assert (run.finish(process)[0], run.summary()) == (0, unbroken)
 
 
+@pytest.mark.slow
 def test_a_full_disk_gives_a_plain_error_and_spoils_nothing(run, unbroken):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (13_000, 13_000))
