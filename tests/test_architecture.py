@@ -40,7 +40,8 @@ ORDER = {
     "trackers": """
         ranges greedy detectors
         base
-        gates own
+        lifetime own
+        gates
         bayes chelton dbs gem gnnf hodges lnn meta mha network obs similarity peers
         registry
     """,

@@ -12,19 +12,21 @@ from evalkit.maps.grid import PLANE_LATITUDE
 from evalkit.numerics.arrays import Floats
 from evalkit.proximity.neighbours import pairs_ahead
 from evalkit.times import SECONDS_PER_DAY
-from trackers.base import DAYS_PER_WEEK, Tracker, per_step
+from trackers.base import DAYS_PER_WEEK, per_step
 from trackers.greedy import link_best_first
+from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GATE_KM, Ranges, Span
 
 
-class CheltonSearch(Tracker):
+class CheltonSearch(LifetimeFiltered):
     """Nearest eddy of like size, in a gate stretched westward (Chelton et al. 2011)."""
 
     ranges: ClassVar[Ranges] = {
         "gate_km": GATE_KM,
-        "rossby_factor": Span(0.1, 3.0),
-        "min_ratio": Span(0.02, 0.8),
-        "max_ratio": Span(1.25, 50.0),
+        "rossby_factor": Span(1.0, 3.0),
+        "min_ratio": Span(0.1, 0.6),
+        "max_ratio": Span(1.5, 10.0),
+        **LIFETIME,
     }
 
     gate_km: float = Field(
@@ -41,7 +43,7 @@ class CheltonSearch(Tracker):
     )
     max_ratio: float = Field(default=2.5, ge=1, description="The greatest.")
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         d, gate = detections, per_step(self.gate_km, detections)
         latitude = d.y if d.sphere else np.array([PLANE_LATITUDE])
         travel = per_step(self.rossby_factor, d) * self._rossby_km_week(latitude)

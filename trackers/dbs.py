@@ -6,16 +6,17 @@ from pydantic import Field
 
 from evalkit import Detections, Tracks
 from evalkit.proximity.neighbours import pairs_ahead
-from trackers.base import Tracker, per_step
+from trackers.base import per_step
 from trackers.greedy import link_in_turn
+from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GATE_KM, Ranges
 
 
-class DistanceBasedSearch(Tracker):
+class DistanceBasedSearch(LifetimeFiltered):
     """Nearest free eddy within a fixed distance (Yi et al. 2017)."""
 
     depends_on_row_order: ClassVar[bool] = True
-    ranges: ClassVar[Ranges] = {"gate_km": GATE_KM}
+    ranges: ClassVar[Ranges] = {"gate_km": GATE_KM, **LIFETIME}
 
     gate_km: float = Field(
         default=150,
@@ -23,6 +24,6 @@ class DistanceBasedSearch(Tracker):
         description="The searching radius, at steps of up to a week; in proportion at longer ones.",
     )
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         pairs = pairs_ahead(detections, per_step(self.gate_km, detections), parameter="gate_km")
         return link_in_turn(detections, *pairs)

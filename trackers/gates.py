@@ -5,10 +5,11 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from evalkit import Detections, InputError
 from evalkit.numerics.arrays import Floats
-from trackers.base import Tracker, per_step
+from trackers.base import per_step
+from trackers.lifetime import LifetimeFiltered
 
 
-class LatitudeGated(Tracker):
+class LatitudeGated(LifetimeFiltered):
     gate_km: PositiveFloat = Field(
         default=150,
         description="How far to search, at steps of up to a week; in proportion at longer ones.",

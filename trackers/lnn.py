@@ -6,6 +6,7 @@ from evalkit import Detections, Tracks
 from evalkit.proximity.neighbours import pairs_ahead
 from trackers.gates import LatitudeGated
 from trackers.greedy import link_in_turn
+from trackers.lifetime import LIFETIME
 from trackers.ranges import GATE_KM, Ranges
 
 
@@ -13,8 +14,8 @@ class LocalNearestNeighbour(LatitudeGated):
     """Nearest free eddy in a gate that may vary with latitude (Faghmous et al. 2013)."""
 
     depends_on_row_order: ClassVar[bool] = True
-    ranges: ClassVar[Ranges] = {"gate_km": GATE_KM}
+    ranges: ClassVar[Ranges] = {"gate_km": GATE_KM, **LIFETIME}
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         pairs = pairs_ahead(detections, self.gates_km(detections), parameter="gate_km")
         return link_in_turn(detections, *pairs)

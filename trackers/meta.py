@@ -9,15 +9,20 @@ from evalkit import Detections, Tracks
 from evalkit.numerics.arrays import Array, Bools
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.proximity.overlap import OverlapSearch
-from trackers.base import Tracker, require_footprints
+from trackers.base import require_footprints
+from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GAP_DAYS, Ranges, Span
 
 
-class AtlasOverlap(Tracker):
+class AtlasOverlap(LifetimeFiltered):
     """Best overlap first, across a few missing days (the META3 atlas)."""
 
     needs_footprints: ClassVar[bool] = True
-    ranges: ClassVar[Ranges] = {"min_overlap": Span(0.001, 0.6), "max_gap_days": GAP_DAYS}
+    ranges: ClassVar[Ranges] = {
+        "min_overlap": Span(0.001, 0.6),
+        "max_gap_days": GAP_DAYS,
+        **LIFETIME,
+    }
 
     min_overlap: float = Field(
         default=0.05, ge=0, lt=1, description="The intersection over union that a link must exceed."
@@ -26,7 +31,7 @@ class AtlasOverlap(Tracker):
         default=4, ge=0, description="How long a lost eddy waits, where it was last seen."
     )
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "meta")
         search, frames = OverlapSearch(detections), detections.frames
         frame = frames.per_row(frames.number)

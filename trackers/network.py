@@ -10,15 +10,20 @@ from evalkit.numerics.arrays import Array, Bools, Floats, Ints
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from evalkit.proximity.overlap import OverlapSearch
-from trackers.base import Tracker, require_footprints
+from trackers.base import require_footprints
+from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GAP_DAYS, Ranges, Span
 
 
-class AtlasNetwork(Tracker):
+class AtlasNetwork(LifetimeFiltered):
     """Each eddy's best overlap ahead, which makes merges and splits (the META4 atlas)."""
 
     needs_footprints: ClassVar[bool] = True
-    ranges: ClassVar[Ranges] = {"min_overlap": Span(0.01, 0.6), "max_gap_days": GAP_DAYS}
+    ranges: ClassVar[Ranges] = {
+        "min_overlap": Span(0.01, 0.6),
+        "max_gap_days": GAP_DAYS,
+        **LIFETIME,
+    }
 
     min_overlap: float = Field(default=0.2, gt=0, lt=1, description="The least overlap of a link.")
     overlap_of: Literal["union", "smaller"] = Field(
@@ -30,7 +35,7 @@ class AtlasNetwork(Tracker):
         default=4, ge=0, description="How long an eddy may be missing: a window of 5 daily maps."
     )
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "network")
         earlier, later, steps, overlap = self._candidates(detections)
         onward = _soonest_then_best(earlier, steps, overlap)

@@ -7,17 +7,18 @@ from pydantic import Field
 
 from evalkit import Detections, Tracks
 from evalkit.proximity.overlap import overlaps_ahead
-from trackers.base import Tracker, require_footprints
+from trackers.base import require_footprints
 from trackers.greedy import link_in_turn
+from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import Ranges
 
 
-class OverlapBasedSearch(Tracker):
+class OverlapBasedSearch(LifetimeFiltered):
     """A free eddy whose footprint overlaps (Yi et al. 2017)."""
 
     needs_footprints: ClassVar[bool] = True
     depends_on_row_order: ClassVar[bool] = True
-    ranges: ClassVar[Ranges] = {"pick": ("largest", "first")}
+    ranges: ClassVar[Ranges] = {"pick": ("largest", "first"), **LIFETIME}
 
     pick: Literal["largest", "first"] = Field(
         default="largest",
@@ -25,7 +26,7 @@ class OverlapBasedSearch(Tracker):
         "or the `first` in row order, which is the paper's wording.",
     )
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "obs")
         overlaps = overlaps_ahead(detections)
         cost = -overlaps.over_union if self.pick == "largest" else np.zeros(len(overlaps.later))

@@ -1,4 +1,7 @@
-"""The values among which `evalkit tune` looks for a tracker's best settings."""
+"""The values among which `evalkit tune` looks for a tracker's best settings.
+
+No range may switch off what makes a method itself, or its name would stand for another.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,7 +19,7 @@ Range: TypeAlias = Span | Sequence[Any]
 Ranges: TypeAlias = Mapping[str, Range]
 
 GATE_KM = Span(10.0, 1000.0)
-GAP_DAYS = (0, 0.25, 0.5, 1, 2, 3, 4, 7, 14, 28)
+GAP_DAYS = (1, 2, 3, 4, 7, 14, 28)
 
 
 def value_at(values: Range, share: float) -> Any:

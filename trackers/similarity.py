@@ -7,18 +7,20 @@ from pydantic import Field
 
 from evalkit import Detections, Tracks
 from evalkit.proximity.neighbours import pairs_ahead
-from trackers.base import Tracker, per_step
+from trackers.base import per_step
 from trackers.greedy import link_best_first
+from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GATE_KM, Ranges, Span
 
 
-class Similarity(Tracker):
+class Similarity(LifetimeFiltered):
     """Nearest eddy in distance, radius and amplitude together (Penven; Chaigneau)."""
 
     ranges: ClassVar[Ranges] = {
         "gate_km": GATE_KM,
-        "radius_scale_km": Span(5.0, 1000.0),
-        "amplitude_scale_m": Span(0.001, 1.0),
+        "radius_scale_km": Span(10.0, 250.0),
+        "amplitude_scale_m": Span(0.004, 0.2),
+        **LIFETIME,
     }
 
     gate_km: float = Field(default=150, gt=0, description="How far to search in a week.")
@@ -28,7 +30,7 @@ class Similarity(Tracker):
         default=0.02, gt=0, description="The unit of a change of amplitude."
     )
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         gate = per_step(self.gate_km, detections)
         earlier, later, distance = pairs_ahead(detections, gate, parameter="gate_km")
         cost = (distance / per_step(self.distance_scale_km, detections)) ** 2

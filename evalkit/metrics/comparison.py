@@ -13,7 +13,7 @@ from evalkit.tracks import Tracks
 
 Counts: TypeAlias = dict[str, Any]
 """Numbers that add up over replicates, by name."""
-_LONGEST_SURE_ABSENCE = 4
+_LONGEST_SURE_ABSENCE_DAYS = 4
 
 
 class Comparison:
@@ -49,13 +49,13 @@ class Comparison:
         return made.where(self.truth.graph.descends(*ends) | ~self.truth.possible.descends(*ends))
 
     def _without_long_absences(self, links: Graph) -> Graph:
-        most = self.scoring.max_absence_frames
+        most = self.scoring.max_absence_days
         if most is None and self.truth.unscored is None:
             return links
         frames = self.truth.detections.frames
         number = frames.per_row(frames.number)
-        absence = number[links.child] - number[links.parent] - 1
-        return links.where(absence <= (_LONGEST_SURE_ABSENCE if most is None else most))
+        absence = (number[links.child] - number[links.parent] - 1) * frames.step_days - 1e-6
+        return links.where(absence <= (_LONGEST_SURE_ABSENCE_DAYS if most is None else most))
 
     @cached_property
     def is_real(self) -> Bools:

@@ -1,5 +1,6 @@
 """Every metric, as a formula of counts. Replicates are pooled by adding their counts."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -33,6 +34,14 @@ class Metric:
     ideal: float
     unit: Literal["share", "ratio", "km", "m", "count"] = "share"
     on_request: bool = False
+    limits: tuple[float, float] | None = None
+    """Of its value. Unset, 0 to 1 for a share, and otherwise from 0 up."""
+    swap: tuple[float, str] | None = None
+    """What one swap of two tracks adds to its numerator, and the count that is its denominator."""
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.limits or (0, 1 if self.unit == "share" else math.inf)
 
 
 def _share(numerator: str, denominator: str) -> Formula:
@@ -108,10 +117,12 @@ SKILL_METRICS = (
 METRICS: dict[str, Metric] = {
     "link_error": Metric(
         "Link error",
-        "(Wrong links + due links not made) ÷ due links. It ranks trackers, and can pass 100 %.",
+        "(Wrong links + due links not made) ÷ due links. It can pass 100 %.",
         count_links,
         lambda n: ratio(n["links_wrong"] + n["links_missed"], n["links_due"]),
         ideal=0,
+        limits=(0, math.inf),
+        swap=(4, "links_due"),
     ),
     "association_error": Metric(
         "Association error",
@@ -120,6 +131,8 @@ METRICS: dict[str, Metric] = {
         count_associations,
         lambda n: ratio(n["associations_wrong"] + n["associations_missed"], n["associations_due"]),
         ideal=0,
+        limits=(0, math.inf),
+        swap=(4, "associations_due"),
     ),
     "ghost_link_rate": Metric(
         "Ghost link rate",
@@ -134,6 +147,7 @@ METRICS: dict[str, Metric] = {
         count_links,
         _share("links_wrong", "links_made"),
         ideal=0,
+        swap=(2, "links_made"),
     ),
     "link_recall": Metric(
         "Link recall",
@@ -141,6 +155,7 @@ METRICS: dict[str, Metric] = {
         count_links,
         lambda n: ratio(n["links_due"] - n["links_missed"], n["links_due"]),
         ideal=1,
+        swap=(-2, "links_due"),
     ),
     "track_recovery": Metric(
         "Track recovery",
@@ -148,6 +163,7 @@ METRICS: dict[str, Metric] = {
         count_segments,
         _share("segments_recovered", "segments"),
         ideal=1,
+        swap=(-2, "segments"),
     ),
     "gapless_recovery": Metric(
         "Closed form without bridging",
@@ -195,6 +211,7 @@ METRICS: dict[str, Metric] = {
             2 * n["identity_found"] - n["identity_reported"] - n["switches"], n["identity_true"]
         ),
         ideal=1,
+        limits=(-math.inf, 1),
     ),
     "id_switches": Metric(
         "Identity switches",
@@ -210,6 +227,7 @@ METRICS: dict[str, Metric] = {
         count_lifetimes,
         _lifetime_bias,
         ideal=0,
+        limits=(-1, math.inf),
     ),
     "long_lived_ratio": Metric(
         "Long-lived ratio",

@@ -17,11 +17,11 @@ class Scoring(Parameters):
         gt=0,
         description="How near a match by position must be; by default the true radius.",
     )
-    max_absence_frames: int | None = Field(
+    max_absence_days: float | None = Field(
         default=None,
         ge=0,
-        description="A link across more undetected frames is neither due nor wrong. Unset, 4 for "
-        "a truth with unscored links, such as one by continuity, and otherwise no limit.",
+        description="A link across a longer absence is neither due nor wrong. Unset, 4 for a truth "
+        "with unscored links, such as one by continuity, and otherwise no limit.",
     )
     partial_truth: bool = Field(
         default=False,

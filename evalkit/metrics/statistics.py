@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import chdtri
 
 from evalkit.numerics.arrays import Array, Floats
 
@@ -59,6 +60,17 @@ def mean(estimates: Sequence[Estimate]) -> Estimate:
     )
 
 
+def geometric_mean(estimates: Sequence[Estimate], floor: float) -> Estimate:
+    """Halving any one moves it alike. Each counts as `floor` at least, or a 0 would decide it."""
+    logs = mean(
+        [
+            Estimate(np.log(np.maximum(e.value, floor)), np.log(np.maximum(e.resampled, floor)))
+            for e in estimates
+        ]
+    )
+    return Estimate(float(np.exp(logs.value)), np.exp(logs.resampled))
+
+
 def resampled_sums(counts: Floats, seed: int) -> Floats:
     """Sum `counts[replicate, column]` over each resample of the replicates.
 
@@ -71,6 +83,29 @@ def resampled_sums(counts: Floats, seed: int) -> Floats:
     batches = 1 + RESAMPLES * replicates // _WEIGHTS_AT_A_TIME
     parts = np.array_split(_times_drawn(replicates, seed), batches)
     return np.concatenate([part.astype(float) @ counts for part in parts])
+
+
+def widened(estimate: Estimate, replicates: int, seed: int, unseen: float) -> Estimate:
+    """With two doubts that resampling lacks, drawn alike for every estimate so that pairs hold.
+
+    A few replicates misjudge their own spread, which Student's t allows for. And they may have
+    missed a rare mistake: `unseen` is how far one such would move the value.
+    """
+    if replicates < 2:
+        return estimate
+    stretch, mistakes = _doubts(replicates, seed)
+    deviations = stretch * (estimate.resampled - estimate.value) + mistakes * unseen
+    return Estimate(estimate.value, estimate.value + deviations)
+
+
+@lru_cache(maxsize=4)
+def _doubts(replicates: int, seed: int) -> tuple[Floats, Floats]:
+    """Evenly spaced quantiles in a random order, which spares their sampling error."""
+    random, quantiles = np.random.default_rng([seed, 1]), (np.arange(RESAMPLES) + 0.5) / RESAMPLES
+    stretch = np.sqrt(replicates / chdtri(replicates - 1, quantiles))
+    # For a count of 0 this gives the exact interval of a Poisson variable: 0 to 3.7.
+    mistakes = np.where(quantiles < 0.5, -np.log(quantiles), 0)
+    return random.permutation(stretch), random.permutation(mistakes)
 
 
 @lru_cache(maxsize=4)

@@ -76,8 +76,12 @@ def changes_since(baseline: Baseline, results: Results) -> list[Change]:
             before = bootstrap(old.counts, metrics, spec.seed)
         except (KeyError, ValueError):
             raise InputError(f"the baseline has lost counts of {label!r}. Restore it.") from None
-        for metric in () if results.failure(job) else metrics:
-            sides = before[metric], results.estimate(job, metric)
+        if results.failure(job):
+            continue
+        # Plain resampling: the scenes are the baseline's own, and a gate should err towards alarm.
+        after = bootstrap(results.counts(job), metrics, spec.seed)
+        for metric in metrics:
+            sides = before[metric], after[metric]
             verdict = _verdict(metric, *sides, tolerance_of(spec, metric))
             changes.append(Change(where, label, metric, job, *sides, verdict))
     return changes

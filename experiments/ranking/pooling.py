@@ -6,13 +6,17 @@ from functools import lru_cache
 import numpy as np
 
 from evalkit.metrics import statistics
-from evalkit.metrics.definitions import METRICS
+from evalkit.metrics.definitions import METRICS, Metric
 from evalkit.metrics.statistics import UNDEFINED, Estimate
 from evalkit.numerics.arrays import Floats
 from experiments.running.store import Store
 from experiments.running.track_and_count import Failure
 from experiments.specs.jobs import Job
 from experiments.specs.plan import Condition, Plan
+
+_LEAST_ERROR_OF_A_PART = 0.001
+_SWAPS_IN_A_RUN = 2
+"""Two tracks that cross are often swapped, and then swapped back."""
 
 
 class Results:
@@ -37,24 +41,50 @@ class Results:
     def estimate(self, job: Job, metric: str) -> Estimate:
         return UNDEFINED if self.failure(job) else self._estimates(job).get(metric, UNDEFINED)
 
-    def mean(self, conditions: Iterable[Condition], label: str, metric: str) -> Estimate:
-        """Over conditions, each with the same weight however many links it has."""
-        jobs = [condition.jobs[label] for condition in conditions]
-        if any(self.failure(job) for job in jobs):
-            return UNDEFINED
-        return statistics.mean(
-            [self.estimate(job, metric) for job in jobs if metric in job.metrics]
-        )
+    def mean(self, conditions: Iterable[Condition], label: str, metric: str | None) -> Estimate:
+        """Over conditions, each with the same weight however many links it has; or over parts.
+
+        With no `metric`, it is of the one that ranks each condition.
+        """
+        by_part: dict[str, list[Estimate]] = {}
+        for condition in conditions:
+            job, name = condition.jobs[label], metric or condition.rank_by
+            if self.failure(job):
+                return UNDEFINED
+            part = condition.part_name if self.plan.spec.overall == "parts" else ""
+            by_part.setdefault(part, []).append(self.estimate(job, name))
+        means = [statistics.mean(estimates) for estimates in by_part.values()]
+        if len(means) > 1 and metric in (None, "link_error", "association_error"):
+            return statistics.geometric_mean(means, _LEAST_ERROR_OF_A_PART)
+        return statistics.mean(means)
 
     def error(self, conditions: Iterable[Condition], label: str) -> Estimate:
-        """The same, of the metric that ranks each condition."""
-        jobs = [(condition.jobs[label], condition.rank_by) for condition in conditions]
-        if any(self.failure(job) for job, _ in jobs):
-            return UNDEFINED
-        return statistics.mean([self.estimate(job, metric) for job, metric in jobs])
+        return self.mean(conditions, label, None)
 
     def _bootstrap(self, job: Job) -> dict[str, Estimate]:
-        return bootstrap(self.counts(job), job.metrics, self.plan.spec.seed)
+        return estimates_from(self.counts(job), job.metrics, self.plan.spec.seed)
+
+
+def estimates_from(
+    counts: dict[str, Floats], metrics: Iterable[str], seed: int
+) -> dict[str, Estimate]:
+    """With intervals that hold for a few replicates, and for rare mistakes."""
+    replicates, found = len(next(iter(counts.values()))), {}
+    for name, plain in bootstrap(counts, metrics, seed).items():
+        wide = statistics.widened(
+            plain, replicates, seed, _unseen(METRICS[name], counts, plain.value)
+        )
+        found[name] = Estimate(wide.value, wide.resampled.clip(*METRICS[name].bounds))
+    return found
+
+
+def _unseen(metric: Metric, counts: dict[str, Floats], value: float) -> float:
+    """How far one more bad scene would move it: as bad as the worst, or as a run of swaps."""
+    if metric.swap is None:
+        return 0.0
+    by_a_swap, denominator = metric.swap[0], counts[metric.swap[1]]
+    swaps = np.nan_to_num((metric.formula(counts) - value) * denominator / by_a_swap)
+    return float(statistics.ratio(by_a_swap * max(swaps.max(), _SWAPS_IN_A_RUN), denominator.sum()))
 
 
 def bootstrap(counts: dict[str, Floats], metrics: Iterable[str], seed: int) -> dict[str, Estimate]:

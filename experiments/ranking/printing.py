@@ -1,18 +1,29 @@
 """The ranking as the terminal shows it."""
 
+from collections.abc import Sequence
+
 from evalkit.metrics.definitions import METRICS
 from experiments.ranking import wording
+from experiments.ranking.leagues import Leagues
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import headline_conditions, rank
+from experiments.specs.plan import Condition
 from experiments.terminal import console, print_table
 
 
 def print_ranking(results: Results) -> None:
-    conditions = headline_conditions(results.plan)
+    spec, conditions, out = results.plan.spec, headline_conditions(results.plan), console()
+    out.print(f"{spec.name}: {wording.pooled_over(results.plan)}")
+    (_print_leagues if spec.report == "side_by_side" else _print_standings)(results, conditions)
+    for sentence in filter(None, [wording.caution(conditions), wording.skill_conclusion(results)]):
+        out.print(sentence)
+
+
+def _print_standings(results: Results, conditions: Sequence[Condition]) -> None:
     standings, others = rank(results, conditions), wording.ranking_metrics(results, conditions)
     rows = [
         (
-            wording.place(standing) + ("=" if standing.tied_with else ""),
+            wording.shown_place(standing),
             standing.label,
             *wording.figures(standing.error, "share"),
             *(
@@ -23,17 +34,22 @@ def print_ranking(results: Results) -> None:
         for standing in standings
     ]
     headings = ["Rank", "Tracker", wording.error_title(conditions), "95 % interval"]
-    out = console()
-    out.print(
-        f"{results.plan.spec.name}: mean over {wording.counted(len(conditions), 'condition')}"
-    )
     print_table(headings + [METRICS[m].title for m in others], rows, words=2)
-    for standing in standings:
-        later = [
-            s.label for s in standings[standings.index(standing) :] if s.label in standing.tied_with
-        ]
-        if later:
-            out.print(f"= {standing.label} ties with {wording.listed(later)}.")
-    out.print(wording.conclusion(standings, conditions))
-    if skill := wording.skill_conclusion(results):
-        out.print(skill)
+    for k, standing in enumerate(standings):
+        if later := [s.label for s in standings[k:] if s.label in standing.tied_with]:
+            console().print(f"= {standing.label} ties with {wording.listed(later)}.")
+    console().print(wording.conclusion(standings, conditions))
+
+
+def _print_leagues(results: Results, conditions: Sequence[Condition]) -> None:
+    leagues, rows = Leagues.of(results, conditions), []
+    for label in leagues.defaults:
+        row = [label]
+        for standing in (league[label] for league in leagues):
+            link_error = results.mean(conditions, standing.label, "link_error")
+            errors = (wording.number(e.value, "share") for e in (standing.error, link_error))
+            row += [wording.shown_place(standing), *errors]
+        rows.append(row)
+    errors_titles = [wording.error_title(conditions), "Link error"]
+    print_table(["Tracker", "Rank", *errors_titles, "Tuned rank", *errors_titles], rows, words=1)
+    console().print(leagues.conclusion(conditions))

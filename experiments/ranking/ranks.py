@@ -25,9 +25,17 @@ class RankedTracker:
     failed: bool
 
 
-def rank(results: Results, conditions: Sequence[Condition]) -> list[RankedTracker]:
-    """The trackers of these conditions, best first, by their mean error."""
-    labels = list(conditions[0].jobs)
+def too_few_to_judge(conditions: Sequence[Condition]) -> int | None:
+    """The number of replicates, if they cannot tell a lead from chance."""
+    fewest = min(job.replicates for condition in conditions for job in condition.jobs.values())
+    return fewest if fewest < FEWEST_DIFFERING_REPLICATES else None
+
+
+def rank(
+    results: Results, conditions: Sequence[Condition], among: Sequence[str] = ()
+) -> list[RankedTracker]:
+    """The trackers of these conditions, or those `among` them, best first by their mean error."""
+    labels, by_estimate = list(among or conditions[0].jobs), too_few_to_judge(conditions)
     errors = {label: results.error(conditions, label) for label in labels}
     ranked = sorted(
         (label for label in labels if np.isfinite(errors[label].value)),
@@ -36,6 +44,8 @@ def rank(results: Results, conditions: Sequence[Condition]) -> list[RankedTracke
     by_replicate = {label: errors_by_replicate(results, conditions, label) for label in ranked}
 
     def beats(one: str, other: str) -> bool:
+        if by_estimate:
+            return errors[one].value < errors[other].value - 1e-12
         differing = np.count_nonzero(~np.isclose(by_replicate[one], by_replicate[other], 0, 1e-12))
         clear = (errors[one] - errors[other]).interval[1] < 0
         return clear and int(differing) >= FEWEST_DIFFERING_REPLICATES
@@ -65,10 +75,11 @@ def errors_by_replicate(results: Results, conditions: Sequence[Condition], label
 
 
 def headline_parts(plan: Plan) -> list[PlannedPart]:
-    """The first part, and those that compare the same trackers."""
+    """The first part that counts, and the others that compare the same trackers."""
     if plan.spec.report in ("transfer", "realism"):
         return plan.parts[:1]
-    return [part for part in plan.parts if part.labels == plan.parts[0].labels]
+    counted = [part for part in plan.parts if part.spec.in_overall]
+    return [part for part in counted if part.labels == counted[0].labels]
 
 
 def headline_conditions(plan: Plan) -> list[Condition]:

@@ -8,9 +8,14 @@ from evalkit import Tracks
 from evalkit.metrics.definitions import METRICS, SKILL_METRICS
 from evalkit.metrics.statistics import Estimate
 from experiments.ranking.pooling import Results
-from experiments.ranking.ranks import FEWEST_DIFFERING_REPLICATES, RankedTracker
+from experiments.ranking.ranks import (
+    FEWEST_DIFFERING_REPLICATES,
+    RankedTracker,
+    headline_parts,
+    too_few_to_judge,
+)
 from experiments.ranking.tables import level_text
-from experiments.specs.plan import Condition
+from experiments.specs.plan import Condition, Plan
 
 NOT_DEFINED = "–"
 _BESIDE_THE_RANK = (
@@ -72,6 +77,10 @@ def place(standing: RankedTracker) -> str:
     return str(standing.rank)
 
 
+def shown_place(standing: RankedTracker) -> str:
+    return place(standing) + "=" * bool(standing.tied_with)
+
+
 def ranking_metrics(results: Results, conditions: Sequence[Condition]) -> list[str]:
     """The metrics to show beside a ranking's error: events only where the truth has some."""
     labels = list(conditions[0].jobs)
@@ -86,6 +95,13 @@ def ranking_metrics(results: Results, conditions: Sequence[Condition]) -> list[s
     return [m for m in _BESIDE_THE_RANK if m in measured and defined(m)]
 
 
+def pooled_over(plan: Plan) -> str:
+    parts = headline_parts(plan)
+    if plan.spec.overall == "parts" and len(parts) > 1:
+        return f"geometric mean over {counted(len(parts), 'part')}"
+    return f"mean over {counted(sum(len(part.conditions) for part in parts), 'condition')}"
+
+
 def error_title(conditions: Sequence[Condition]) -> str:
     metric, *others = {condition.rank_by for condition in conditions}
     return "Error" if others else METRICS[metric].title
@@ -98,14 +114,10 @@ def conclusion(standings: Sequence[RankedTracker], conditions: Sequence[Conditio
         return f"No tracker can be ranked: {cause}."
     best, name = ranked[0], error_title(conditions).lower()
     error, article = number(best.error.value, "share"), "an" if name[0] in "ae" else "a"
-    replicates = conditions[0].jobs[best.label].replicates
     if len(ranked) == 1:
         return f"{best.label} has {article} {name} of {error}."
-    if replicates < FEWEST_DIFFERING_REPLICATES:
-        return (
-            f"{counted(replicates, 'replicate')} cannot separate trackers; that takes "
-            f"{FEWEST_DIFFERING_REPLICATES} or more. The lowest {name} is {error}."
-        )
+    if too_few_to_judge(conditions):
+        return f"The lowest {name} is {error}, by {listed([best.label, *best.tied_with])}."
     if best.tied_with:
         return (
             f"{listed([best.label, *best.tied_with])} tie for the fewest mistakes: the evidence "
@@ -116,6 +128,15 @@ def conclusion(standings: Sequence[RankedTracker], conditions: Sequence[Conditio
         f"{best.label} makes the fewest mistakes, with {article} {name} of {error}. That is "
         f"{lead.value.split()[0]} percentage points below {ranked[1].label} "
         f"(95\xa0% interval {lead.interval})."
+    )
+
+
+def caution(conditions: Sequence[Condition]) -> str:
+    if not (replicates := too_few_to_judge(conditions)) or len(conditions[0].jobs) < 2:
+        return ""
+    return (
+        f"With {counted(replicates, 'replicate')}, ranks follow the estimates alone, and a lead "
+        f"may be chance. It takes {FEWEST_DIFFERING_REPLICATES} or more to tell."
     )
 
 

@@ -10,6 +10,7 @@ from evalkit.metrics.statistics import RESAMPLES
 from experiments.folders import run_folder
 from experiments.ranking import wording
 from experiments.ranking.claims import findings
+from experiments.ranking.leagues import Leagues
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import (
     FEWEST_DIFFERING_REPLICATES,
@@ -18,7 +19,7 @@ from experiments.ranking.ranks import (
     headline_parts,
     rank,
 )
-from experiments.report import pictures, realism, suite, tables, transfer
+from experiments.report import pictures, realism, side_by_side, suite, tables, transfer
 from experiments.report.assimilation import assimilation_gallery
 from experiments.report.map_galleries import map_galleries
 from experiments.report.rendering import TEMPLATES, render_all
@@ -33,11 +34,13 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     plan = results.plan
     styles = line_styles([entry for part in plan.parts for entry in part.entries])
     conditions = headline_conditions(plan)
-    standings = rank(results, conditions)
+    standings, conclusion = _standings(results, conditions)
     parts = [_part(results, part, styles) for part in plan.parts]
     ranking_picture = pictures.ranking_picture(standings, wording.error_title(conditions), styles)
     drawn = [p for part in parts for g in part["galleries"] for p in g.pictures]
     overview = suite.overview(results, standings) if plan.spec.report == "suite" else None
+    if plan.spec.report == "side_by_side":
+        overview = side_by_side.overview(results)
     agreement = None
     if plan.spec.report == "transfer":
         agreement = transfer.agreement(results, [s.label for s in standings], styles)
@@ -48,14 +51,15 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     page = TEMPLATES.get_template("report.html").render(
         spec=plan.spec,
         skill=wording.skill_conclusion(results),
-        conclusion=wording.conclusion(standings, conditions),
+        conclusion=conclusion,
+        caution=wording.caution([c for part in plan.parts for c in part.conditions]),
         ranking=_ranking(results, conditions, standings),
         overview=overview,
         agreement=agreement,
         likeness=likeness,
         ranked_by={condition.rank_by for condition in conditions},
         ranking_picture=ranking_picture,
-        ranked_over=wording.counted(len(conditions), "condition"),
+        ranked_over=wording.pooled_over(plan),
         ranked_parts=wording.listed([f"“{s.spec.name}”" for s in headline_parts(plan)]),
         failures=wording.failure_notes(results),
         parts=parts,
@@ -69,9 +73,20 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     write_text(out / run_folder.REPORT, page)
 
 
+def _standings(results: Results, conditions: list[Condition]) -> tuple[list[RankedTracker], str]:
+    """Those to draw, and the conclusion."""
+    if results.plan.spec.report == "side_by_side":
+        leagues = Leagues.of(results, conditions)
+        return list(leagues.defaults.values()), leagues.conclusion(conditions)
+    standings = rank(results, conditions)
+    return standings, wording.conclusion(standings, conditions)
+
+
 def _ranking(
     results: Results, conditions: list[Condition], standings: list[RankedTracker]
 ) -> tables.Table:
+    if results.plan.spec.report == "side_by_side":
+        return side_by_side.ranking_table(results, conditions)
     metrics = wording.ranking_metrics(results, conditions)
     table = tables.ranking_table(results, conditions, standings, metrics)
     if results.plan.spec.report == "suite":
@@ -97,7 +112,8 @@ def _galleries(
 
 def _part(results: Results, part: PlannedPart, styles: dict[str, LineStyle]) -> dict[str, Any]:
     conditions = part.conditions
-    standings = rank(results, conditions)
+    standings, conclusion = _standings(results, conditions)
+    layout = side_by_side if results.plan.spec.report == "side_by_side" else tables
     if results.plan.spec.report == "full":
         found = _galleries(results, part, styles)
         defined = pictures.defined_metrics(results, part)
@@ -125,11 +141,11 @@ def _part(results: Results, part: PlannedPart, styles: dict[str, LineStyle]) -> 
         f"{wording.counted(part.spec.replicates, 'replicate')}",
         "from_file": first.scenes.scenario.truth is not None,
         "is_followed": first.scenes.scenario.is_followed,
-        "conclusion": wording.conclusion(standings, conditions),
+        "conclusion": conclusion,
         "error_title": wording.error_title(conditions),
         **by_report,
         "claims": tables.claims_table(findings(results, part)),
-        "by_condition": tables.conditions_table(results, part) if part.curves else None,
+        "by_condition": layout.conditions_table(results, part) if part.curves else None,
         "galleries": galleries,
         "settings": {name: _in_full(values, part) for name, values in settings.items()},
     }

@@ -31,6 +31,7 @@ class Condition:
     jobs: dict[str, Job]
     """By the tracker's label."""
     rank_by: str
+    part_name: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,7 +192,7 @@ class _Planner:
             else in_effect.get(key)
             for key, owners in self.owners.items()
         }
-        return Condition(levels, scenes, jobs, self.part.rank_by)
+        return Condition(levels, scenes, jobs, self.part.rank_by, self.part.name)
 
     def scenario(self, settings: dict[str, Any]) -> Scenario:
         if isinstance(settings.get("truth"), str):

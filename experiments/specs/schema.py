@@ -105,6 +105,7 @@ class Part(Parameters):
         "scenario.",
     )
     scoring: Scoring = Field(default=Scoring(), description="The settings of the metrics.")
+    in_overall: bool = Field(default=True, description="Whether a part counts in the overall rank.")
     claims: list[Claim] = Field(default=[], description="Statements to test.")
 
     @field_validator("sweep")
@@ -127,13 +128,20 @@ class Spec(Part):
     )
     tuned: str | None = Field(
         default=None,
-        description="A file from `evalkit tune`, or `standard` for the suite's. Each tracker in it "
+        description="A file from `evalkit tune`, or a suite's name. Each tracker in it "
         "also runs with those settings.",
     )
-    report: Literal["full", "suite", "transfer", "realism"] = Field(
+    overall: Literal["conditions", "parts"] = Field(
+        default="conditions",
+        description="What weighs equally in the overall error: `conditions`, in a mean; or "
+        "`parts`, in a geometric mean of their errors, each taken as 0.1 % at least.",
+    )
+    report: Literal["full", "suite", "side_by_side", "transfer", "realism"] = Field(
         default="full",
         description="`suite` treats the parts as families of cases: it compares them, gives advice "
-        "and run times, and draws the error alone. `transfer` compares each part's ranking with "
+        "and run times, and draws the error alone. `side_by_side` is a suite with one row for a "
+        "tracker's defaults and its tuned settings. "
+        "`transfer` compares each part's ranking with "
         "the first's. `realism` sets their eddies beside real ones.",
     )
     parts: list[Part] = Field(
@@ -148,6 +156,8 @@ class Spec(Part):
             raise InputError("two parts have the same name. Give each its own.")
         if self.report == "transfer" and len(self.parts) == 1:
             raise InputError("a transfer report compares parts. Add one, or let it make its own.")
+        if not self.in_overall or (self.parts and not any(part.in_overall for part in self.parts)):
+            raise InputError("in_overall leaves nothing to rank. Set it in only some of the parts.")
         if self.parts and self.claims:
             raise InputError("with parts, a claim belongs in one of them: [[parts.claims]].")
         return self

@@ -42,8 +42,25 @@ SHAPES = {"T3": [(25, 100)], "T1": [(60, 180)], "T2": [(-55, 40), (55, 40)], "T0
 def test_figure_7_the_most_similar_day_and_then_the_earliest(days, chosen):
     rows = [(0, 0, 0, 100)]
     rows += [(day, x, 0, r) for day, kind in enumerate(days.split(), 1) for x, r in SHAPES[kind]]
-    successors = {later for earlier, later in links_by("gem", eddies(*rows)) if earlier == 0}
+    met, taken = trackers.get("gem").map_link(eddies(*rows))
+    successors = set(met.later[taken & (met.earlier == 0)])
     assert successors == {k for k, row in enumerate(rows) if row[0] == chosen}
+
+
+@pytest.mark.parametrize(
+    "radii", [(100, 100, 150, 100, 100), (100, 60, 100), (100, 150, 150, 100), (100, 150) * 3]
+)
+def test_a_lone_eddy_never_merges_with_itself(radii):
+    scene = eddies(*((day, 21 * day, 0, radius) for day, radius in enumerate(radii)))
+    assert links_by("gem", scene) == {(k, k + 1) for k in range(len(radii) - 1)}
+    assert len(set(trackers.get("gem").link(scene).track_id)) == 1
+
+
+def test_look_ahead_still_bridges_a_missing_eddy_beside_another():
+    scene = eddies(
+        (0, 0, 0, 100), (0, 190, 0, 100), (1, 190, 0, 100), (2, 0, 0, 100), (2, 190, 0, 100)
+    )
+    assert links_by("gem", scene) == {(0, 3), (1, 2), (2, 4)}
 
 
 PAIRS = {"principal": [(-15, 95), (85, 25)], "coordinated": [(-50, 55), (50, 55)]}

@@ -1,6 +1,7 @@
 """This project's own tracker: the links that are more likely than not, under a learned model."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -8,20 +9,24 @@ from pydantic import Field
 from evalkit import Detections, Tracks
 from evalkit.numerics.arrays import Ints
 from evalkit.numerics.assignment import assign_best_first
-from trackers.base import Tracker
+from trackers.base import Tracker as Tracker
 from trackers.bayes.events import Links, event_links
 from trackers.bayes.evidence import Evidence, evidence_of
 from trackers.bayes.inference import Inference
 from trackers.bayes.learning import learn
 from trackers.bayes.model import Model
+from trackers.lifetime import LIFETIME, LifetimeFiltered
+from trackers.ranges import Ranges
 
 _LONGEST_GAP_FRAMES = 10
 _ROUNDS = 2
 _DETECTIONS_AT_A_TIME, _FEWEST_FRAMES_AT_A_TIME = 400_000, 40
 
 
-class Bayes(Tracker):
+class Bayes(LifetimeFiltered):
     """Likelihood over past and future, with noise levels learned from the data (this project)."""
+
+    ranges: ClassVar[Ranges] = LIFETIME
 
     max_gap_days: float | None = Field(
         default=None,
@@ -31,7 +36,7 @@ class Bayes(Tracker):
     )
     events: bool = Field(default=True, description="Find merges and splits.")
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         frames = detections.frames
         if len(frames) < 2:
             return Tracks(detections, [], probability=[])

@@ -8,22 +8,26 @@ from pydantic import Field
 from evalkit import Detections, Pixels, Tracks
 from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.maps.grid import PLANE_LATITUDE
-from evalkit.numerics.arrays import Floats, Ints
+from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.overlap import Overlaps, OverlapSearch
-from trackers.base import Tracker, require_footprints
+from trackers.base import Tracker as Tracker
+from trackers.base import require_footprints
 from trackers.gem.family import LIVING, MERGING, SPLITTING, UNRELATED, track_tree
+from trackers.gem.passed_over import Meetings, through_passed_over
+from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import Ranges, Span
 
 
-class GenealogicalEvolutionModel(Tracker):
+class GenealogicalEvolutionModel(LifetimeFiltered):
     """Two overlap ratios, look-ahead, and a family tree of merges and splits (Li et al. 2016)."""
 
     needs_footprints: ClassVar[bool] = True
     ranges: ClassVar[Ranges] = {
-        "rc": Span(0.1, 0.9),
-        "look_ahead": Span(0, 6),
-        "pixel_km": Span(3.0, 300.0),
+        "rc": Span(0.2, 0.9),
+        "look_ahead": Span(1, 6),
+        "pixel_km": Span(5.0, 50.0),
+        **LIFETIME,
     }
 
     rc: float = Field(default=2 / 3, gt=0, lt=1, description="The critical overlap ratio.")
@@ -37,23 +41,25 @@ class GenealogicalEvolutionModel(Tracker):
         "of the footprints' pixels, or else of one of 1/4°.",
     )
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "gem")
+        met, chosen = self.map_link(detections)
+        return track_tree(detections, *through_passed_over(met, chosen, detections.time))
+
+    def map_link(self, detections: Detections) -> tuple[Meetings, Bools]:
+        """Section 3.2: every overlap that it looks at, and which of them it chooses."""
         search, pixel_km = OverlapSearch(detections), self._pixel_km(detections)
         best, day = np.full(len(detections), UNRELATED), np.zeros(len(detections), np.int64)
-        related = []
+        found = []
         for steps in range(1, self.look_ahead + 2):
             # Nothing beats the earliest T3, so an eddy that has one looks no further.
             overlaps = search.ahead(steps, best < LIVING)
             kind = similarity_types(overlaps, float(self.rc), pixel_km)
             _choose_day(overlaps.earlier, kind, steps, best, day)
-            related.append((steps, overlaps, kind))
-        branches = []
-        for steps, overlaps, kind in related:
-            chosen = np.flatnonzero((kind > UNRELATED) & (day[overlaps.earlier] == steps))
-            columns = (overlaps.earlier, overlaps.later, kind, overlaps.over_union)
-            branches.append([column[chosen] for column in columns])
-        return track_tree(detections, *map(np.concatenate, zip(*branches, strict=True)))
+            found.append(Meetings(overlaps.earlier, overlaps.later, kind, overlaps.over_union))
+        met = Meetings(*map(np.concatenate, zip(*found, strict=True)))
+        ahead = np.repeat(np.arange(1, len(found) + 1), [len(some.kind) for some in found])
+        return met, (met.kind > UNRELATED) & (day[met.earlier] == ahead)
 
     def _pixel_km(self, detections: Detections) -> Floats:
         if self.pixel_km is not None:

@@ -5,13 +5,15 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from trackers.base import Tracker, per_step, require_footprints
+from trackers.base import Tracker as Tracker
+from trackers.base import per_step, require_footprints
 from trackers.gnnf import post_tracking
 from trackers.gnnf.kalman import Model, associate
+from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GAP_DAYS, Ranges, Span
 
 
-class GlobalNearestNeighbourFilter(Tracker):
+class GlobalNearestNeighbourFilter(LifetimeFiltered):
     """Kalman filter and optimal assignment, then gaps, merges and splits (Yi et al. 2017)."""
 
     needs_footprints: ClassVar[bool] = True
@@ -20,9 +22,9 @@ class GlobalNearestNeighbourFilter(Tracker):
         "process_noise_km": Span(0.5, 150.0),
         "first_step_km": Span(3.0, 400.0),
         "gate_chi2": Span(5.0, 40.0),
-        "post_tracking": (True, False),
         "max_gap_days": GAP_DAYS,
-        "events": ("any_overlap", "loose_ends", "none"),
+        "events": ("any_overlap", "loose_ends"),
+        **LIFETIME,
     }
 
     measurement_noise_km: float = Field(
@@ -33,6 +35,11 @@ class GlobalNearestNeighbourFilter(Tracker):
     )
     first_step_km: float = Field(
         default=15, ge=0, description="The deviation of a new track's step, which starts at rest."
+    )
+    noise_per: Literal["week", "day"] = Field(
+        default="week",
+        description="With `week`, those two hold for steps of up to a week. With `day`, as in the "
+        "paper's daily maps, both grow with the root of a longer step.",
     )
     gate_chi2: float = Field(
         default=9.49,
@@ -53,13 +60,16 @@ class GlobalNearestNeighbourFilter(Tracker):
         "does; only at `loose_ends`, where a track stops or starts; or `none`.",
     )
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         if self.post_tracking:
             require_footprints(detections, "gnnf, unless post_tracking is false,")
+        growth = per_step(1.0, detections)
+        if self.noise_per == "day":
+            growth = max(detections.frames.step_days, 1.0) ** 0.5
         model = Model(
             float(self.measurement_noise_km) ** 2,
-            per_step(self.process_noise_km, detections) ** 2,
-            per_step(self.first_step_km, detections) ** 2,
+            (growth * self.process_noise_km) ** 2,
+            (growth * self.first_step_km) ** 2,
             float(self.gate_chi2),
         )
         links, states = associate(detections, model)

@@ -11,25 +11,34 @@ from evalkit.numerics.arrays import Floats
 from evalkit.numerics.assignment import assign_best_first, assign_in_turn
 from evalkit.numerics.graph import Graph
 from evalkit.proximity.neighbours import pairs_ahead
-from trackers.base import Tracker
+from trackers.base import Tracker as Tracker
+from trackers.base import per_step
 from trackers.hodges.exchange import Candidates, optimise
 from trackers.hodges.filters import filtered
 from trackers.hodges.smoothness import Constraints
+from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GATE_KM, Ranges, Span
 
 Region = tuple[float, float, float, float, PositiveFloat]
+_EDDY_STEP_KM = 75
+"""About the radius of a large eddy, as the paper's 5° is of a storm."""
 
 
-class ModifiedGreedyExchange(Tracker):
+class ModifiedGreedyExchange(LifetimeFiltered):
     """The smoothest tracks by greedy exchange, under adaptive limits (Hodges 1999)."""
 
     ranges: ClassVar[Ranges] = {
         "max_step_km": GATE_KM,
         "smoothness_unit_km": Span(5.0, 1000.0),
-        "direction_weight": Span(0.0, 1.0),
-        "rounds": Span(0, 3),
+        "direction_weight": Span(0.05, 0.95),
+        **LIFETIME,
     }
 
+    scaled_to: Literal["storms", "eddies"] = Field(
+        default="storms",
+        description="With `eddies`, the greatest step is 75 km at steps of up to a week, in "
+        "every region. The steps in `smoothness` shrink in the same proportion.",
+    )
     max_step_deg: PositiveFloat = Field(
         default=5, description="The greatest step between frames, outside every region."
     )
@@ -58,7 +67,6 @@ class ModifiedGreedyExchange(Tracker):
     rounds: int = Field(default=3, ge=0, description="The most forward and backward iterations.")
     section_frames: int = Field(default=60, description="The length of a section of the series.")
     overlap_frames: int = Field(default=6, ge=3, description="The frames that two sections share.")
-    min_lifetime_days: NonNegativeFloat = Field(default=0, description="A filter; the paper has 2.")
     min_travel_km: NonNegativeFloat = Field(
         default=0, description="A filter on the distance from start to end; the paper has 556."
     )
@@ -77,7 +85,7 @@ class ModifiedGreedyExchange(Tracker):
             raise InputError("section_frames should be greater than overlap_frames.")
         return self
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         limits, size, frames = self.constraints(detections), len(detections), detections.frames
         reach = (limits.step_km + limits.step_km.max(initial=0)) / 2
         name = "max_step_deg" if self.max_step_km is None else "max_step_km"
@@ -99,21 +107,29 @@ class ModifiedGreedyExchange(Tracker):
         )
         linked = np.flatnonzero(successor >= 0)
         tracks = Tracks(detections, Graph(size, linked, successor[linked]))
-        return filtered(tracks, self.min_lifetime_days, self.min_travel_km, self.min_peak)
+        return filtered(tracks, self.min_travel_km, self.min_peak)
 
     def constraints(self, detections: Detections) -> Constraints:
         steps, most = np.array(self.smoothness, dtype=float).T.copy()
+        unit_km = self.smoothness_unit_km
+        if self.scaled_to == "eddies":
+            unit_km *= self._eddy_step_km(detections) / (KM_PER_DEGREE * self.max_step_deg)
         return Constraints(
             detections.points,
             detections.sphere,
             self._greatest_steps_km(detections),
-            steps * self.smoothness_unit_km,
+            steps * unit_km,
             most,
             float(most.max()),
             float(self.direction_weight),
         )
 
+    def _eddy_step_km(self, d: Detections) -> float:
+        return float(self.max_step_km or per_step(_EDDY_STEP_KM, d))
+
     def _greatest_steps_km(self, d: Detections) -> Floats:
+        if self.scaled_to == "eddies":
+            return np.full(len(d), self._eddy_step_km(d))
         if self.max_step_km is not None:
             return np.full(len(d), float(self.max_step_km))
         degrees = np.full(len(d), float(self.max_step_deg))

@@ -8,6 +8,8 @@ from pydantic import Field
 from evalkit import Detections, Tracks
 from evalkit.proximity.neighbours import pairs_ahead
 from trackers.gates import LatitudeGated
+from trackers.lifetime import LIFETIME
+from trackers.lifetime import LifetimeFiltered as LifetimeFiltered
 from trackers.mha.self_learning import with_fused_eddies_split
 from trackers.mha.trees import Branches, best_branches, prune
 from trackers.ranges import GATE_KM, Ranges, Span
@@ -16,11 +18,7 @@ from trackers.ranges import GATE_KM, Ranges, Span
 class MultipleHypothesisAssignment(LatitudeGated):
     """Track trees pruned every few frames, with look-ahead and self-learning (Faghmous 2013)."""
 
-    ranges: ClassVar[Ranges] = {
-        "gate_km": GATE_KM,
-        "n_scan": Span(1, 4),
-        "look_ahead": (True, False),
-    }
+    ranges: ClassVar[Ranges] = {"gate_km": GATE_KM, "n_scan": Span(2, 5), **LIFETIME}
 
     n_scan: int = Field(
         default=3, ge=1, le=20, description="N, the steps for which a decision is deferred."
@@ -33,7 +31,7 @@ class MultipleHypothesisAssignment(LatitudeGated):
         default=8, ge=1, description="The most extensions of one node: the best rewarded are kept."
     )
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         if self.self_learning:
             detections = with_fused_eddies_split(detections, self.gates_km)
         frames = detections.frames

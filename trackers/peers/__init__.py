@@ -8,10 +8,12 @@ import numpy as np
 
 from evalkit import Detections, InputError
 from evalkit.numerics.arrays import Floats, Ints
-from trackers.base import Tracker
+from trackers.base import Tracker as Tracker
+from trackers.lifetime import LIFETIME as LIFETIME
+from trackers.lifetime import LifetimeFiltered
 
 
-class Library(Tracker):
+class Library(LifetimeFiltered):
     package: ClassVar[str]
 
     def model_post_init(self, _: Any) -> None:

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from evalkit import Detections, Tracks
 from trackers.base import per_step
+from trackers.lifetime import LIFETIME
 from trackers.peers import Library, frames_by_polarity
 from trackers.ranges import GATE_KM, Ranges, Span
 
@@ -18,6 +19,7 @@ class Laptrack(Library):
         "cutoff_km": GATE_KM,
         "max_gap_frames": Span(0, 6),
         "event_cutoff_km": (0, 0, 50, 100, 150, 250),
+        **LIFETIME,
     }
 
     cutoff_km: float = Field(default=150, gt=0, description="How far to search in a week.")
@@ -26,7 +28,7 @@ class Laptrack(Library):
         default=0, ge=0, description="How far apart a merge or a split may be; 0 finds none."
     )
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         from laptrack import LapTrack
 
         cutoff = per_step(self.cutoff_km, detections) ** 2

@@ -17,7 +17,8 @@ from evalkit.formats.tracks.pyeddytracker_writer import to_dataset
 from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.numerics.arrays import Ints
 from evalkit.tracks import NO_TRACK
-from trackers.base import Tracker, require_footprints
+from trackers.base import require_footprints
+from trackers.lifetime import LifetimeFiltered
 from trackers.own.code import digest_of
 from trackers.own.processes import TIMEOUT
 from trackers.own.program import run_program
@@ -26,7 +27,7 @@ _VARIABLE = "EVALKIT_PY_EDDY_TRACKER"
 _FIRST_DAY = 20_000
 
 
-class PyEddyTracker(Tracker):
+class PyEddyTracker(LifetimeFiltered):
     """py-eddy-tracker's overlap tracker, run as a program. Needs an environment of its own."""
 
     needs_footprints: ClassVar[bool] = True
@@ -57,7 +58,7 @@ class PyEddyTracker(Tracker):
     def code_digest(self) -> str:
         return digest_of([Path(self._program())])
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "py-eddy-tracker")
         placed, labels = _as_daily_on_the_sphere(detections), np.full(len(detections), NO_TRACK)
         for sign in np.unique(placed.signs):

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from evalkit import Detections, Tracks
 from trackers.base import per_step
+from trackers.lifetime import LIFETIME
 from trackers.peers import Library, frames_by_polarity
 from trackers.ranges import GATE_KM, Ranges, Span
 
@@ -18,12 +19,12 @@ class Trackpy(Library):
     """trackpy: the least total squared distance, frame by frame. Needs the `peers` extra."""
 
     package: ClassVar[str] = "trackpy"
-    ranges: ClassVar[Ranges] = {"search_range_km": GATE_KM, "memory": Span(0, 6)}
+    ranges: ClassVar[Ranges] = {"search_range_km": GATE_KM, "memory": Span(0, 6), **LIFETIME}
 
     search_range_km: float = Field(default=150, gt=0, description="How far to search in a week.")
     memory: int = Field(default=0, ge=0, description="The frames for which an eddy may be missing.")
 
-    def link(self, detections: Detections) -> Tracks:
+    def all_tracks(self, detections: Detections) -> Tracks:
         import trackpy
 
         trackpy.quiet()

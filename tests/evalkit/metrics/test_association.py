@@ -46,8 +46,8 @@ def test_a_link_across_a_long_absence_is_unscored(result):
     truth, tracks = sketch("a0 a1 a2 a3 a4 a5 a6 a7 a8", result, undetected="a2 a3 a4 a5 a6")
     strict = 1 / 3 if "," in result else 0
     assert evalkit.score(truth, tracks)["link_error"] == strict
-    assert evalkit.score(truth, tracks, max_absence_frames=5)["link_error"] == strict
-    assert evalkit.score(truth, tracks, max_absence_frames=4)["link_error"] == 0
+    assert evalkit.score(truth, tracks, max_absence_days=5)["link_error"] == strict
+    assert evalkit.score(truth, tracks, max_absence_days=4)["link_error"] == 0
     assert evalkit.score(doubting(truth, "a0", "a1"), tracks)["link_error"] == 0
 
 

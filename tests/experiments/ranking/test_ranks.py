@@ -43,11 +43,27 @@ def test_equal_trackers_tie_and_a_worse_one_does_not(compute):
     assert ranking(results) == [("lnn", 1, ["dbs"]), ("dbs", 1, ["lnn"]), ("first", 3, [])]
 
 
-def test_a_few_replicates_separate_nothing(compute):
-    assert [place for _, place, _ in ranking(compute(replicates=5, trackers=[FIRST, "lnn"]))] == [
-        1,
-        1,
+def test_a_few_replicates_rank_by_the_estimate_and_say_so(compute):
+    results = compute(replicates=3, trackers=[FIRST, "lnn", "dbs"])
+    assert ranking(results) == [("lnn", 1, ["dbs"]), ("dbs", 1, ["lnn"]), ("first", 3, [])]
+    assert "With 3 replicates" in wording.caution(headline_conditions(results.plan))
+
+
+def test_parts_can_weigh_equally_and_stand_apart(compute):
+    parts = [
+        {"name": "apart", "scenario": {"eddies": 200}, "in_overall": False},
+        {"name": "easy", "sweep": {"eddies": [20, 24]}},
+        {
+            "name": "hard",
+            "scenario": {"eddies": 90, "clutter_rate": 0.5},
+            "rank_by": "association_error",
+        },
     ]
+    results = compute(replicates=3, trackers=["lnn"], overall="parts", parts=parts)
+    value = tables.summary(results).groupby(["part", "metric"]).value.mean()
+    (standing,) = rank(results, headline_conditions(results.plan))
+    expected = np.sqrt(value["easy", "link_error"] * value["hard", "association_error"])
+    assert standing.error.value == pytest.approx(expected)
 
 
 def test_a_failed_tracker_gains_nothing_from_the_scenes_it_skipped(compute, monkeypatch):
