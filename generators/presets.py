@@ -18,6 +18,13 @@ class Preset(NamedTuple):
 
 _WESTWARD_DRIFT = ((10, -9.8), (20, -4.9), (30, -2.9), (40, -1.0), (50, 0.3))
 _AS_DOWNLOADED = {"interpolation": "two_sided", "satellites": 4}
+_FLUID = {
+    "dynamics": "fluid",
+    "steps": 90,
+    "observe": "field",
+    "detector": "contour",
+    "field_noise_m": 0.003,  # real maps are this rough from one day to the next
+}
 PRESETS = {
     "yi2017": Preset("12 eddies that pass through each other, for 49 days (Yi et al. 2017).", {}),
     "faghmous2013": Preset(
@@ -209,14 +216,13 @@ PRESETS = {
     ),
     "fluid": Preset(
         "Daily maps of a quasi-geostrophic sea, with a truth by continuity.",
-        {
-            "dynamics": "fluid",
-            "steps": 90,
-            "observe": "field",
-            "detector": "contour",
-            "field_noise_m": 0.003,
-        },
+        _FLUID,
         {"altimeter": _AS_DOWNLOADED},
+    ),
+    "basin": Preset(
+        "The same fluid, with eddies as small, weak and dense as the Mediterranean's.",
+        _FLUID | {"deformation_radius_km": 20, "fluid_rms_m": 0.04},
+        {"altimeter": _AS_DOWNLOADED | {"mapping_km": 40}},
     ),
 }
 

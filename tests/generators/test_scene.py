@@ -8,7 +8,7 @@ from evalkit import InputError
 from generators import Scenario, generate
 from generators.presets import PRESETS, scenario_from
 
-GAUSSIAN = [name for name in PRESETS if name != "fluid"]
+GAUSSIAN = [name for name, preset in PRESETS.items() if "dynamics" not in preset.settings]
 
 
 @pytest.mark.parametrize("preset", GAUSSIAN)
