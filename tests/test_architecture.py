@@ -50,7 +50,7 @@ ORDER = {
         running
         ranking folders realism
         report real_maps tuning
-        pipeline
+        pipeline training
         gate
         cli
         __main__

@@ -22,6 +22,7 @@ from experiments.ranking.ranks import (
 from experiments.report import pictures, realism, side_by_side, suite, tables, transfer
 from experiments.report.assimilation import assimilation_gallery
 from experiments.report.map_galleries import map_galleries
+from experiments.report.reliability import reliability_gallery
 from experiments.report.rendering import TEMPLATES, render_all
 from experiments.report.style import LineStyle, line_styles
 from experiments.running.process_pool import Workers
@@ -124,6 +125,8 @@ def _part(results: Results, part: PlannedPart, styles: dict[str, LineStyle]) -> 
         }
     else:
         found = [suite.error_curves(results, part, standings, styles)]
+        if results.plan.spec.report == "transfer" and part is results.plan.parts[0]:
+            found.append(reliability_gallery(results, part))
         by_report = {"ranking": _ranking(results, conditions, standings)}
     galleries = [gallery for gallery in found if gallery and gallery.pictures]
     if results.plan.spec.parts:

@@ -29,7 +29,7 @@ def by_continuity(maps: Maps) -> FollowedSea:
     if maps.fold is not None:
         raise InputError("eddies cannot be followed over this grid's fold. Cut out a region.")
     followed = follow(maps)
-    due = due_links(followed)
+    due = due_links(followed, maps.grid)
     possible = due.joined(followed.same).joined(followed.absorbed).joined(followed.shed)
     is_eddy = np.isin(np.arange(due.size), followed.eddy_rows)
     kept = followed.apart & np.isin(due.segment, due.segment[is_eddy])

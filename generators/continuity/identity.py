@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Bools, Ints
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
+from evalkit.proximity.overlap import shapes_of
 from generators.continuity.following import Followed
 
 LASTING_DAYS = 5
@@ -38,7 +40,7 @@ class _Lives(NamedTuple):
         return self.so_far == self.is_eddy
 
 
-def due_links(followed: Followed) -> Graph:
+def due_links(followed: Followed, grid: Grid) -> Graph:
     """Each extremum's own chain, the handovers between chains, and the clear events."""
     is_eddy = np.zeros(len(followed.time), dtype=bool)
     is_eddy[followed.eddy_rows] = True
@@ -50,20 +52,39 @@ def due_links(followed: Followed) -> Graph:
     blur = round(_INDISTINCT_DAYS / step_days)
     lasted = _spread(is_eddy, chains.parent, chains.child, blur) & (lives.so_far >= enough)
     will_last = _spread(is_eddy, chains.child, chains.parent, blur) & (lives.to_come >= enough)
-    absorbed, shed = followed.absorbed, followed.shed
+    outlines, absorbed, shed = _Outlines(followed, grid), followed.absorbed, followed.shed
+    absorbed = absorbed.where(outlines.take_in(absorbed.child, absorbed.parent, chains, blur))
+    shed = shed.where(outlines.take_in(shed.parent, shed.child, chains.backwards, blur))
     merges = absorbed.where(
         (lasted & lives.is_spent)[absorbed.parent]
         & _continues(lasted, chains.parent, chains.child)[absorbed.child]
-        & is_eddy[absorbed.child]
     )
     splits = shed.where(
         (will_last & lives.is_fresh)[shed.child]
         & _continues(will_last, chains.child, chains.parent)[shed.parent]
-        & is_eddy[shed.parent]
     )
     # What is left of an extremum after it has merged, or before it splits off, is no eddy's.
     remnant = np.isin(chains.parent, merges.parent) | np.isin(chains.child, splits.child)
     return chains.where(~remnant).joined(merges).joined(splits)
+
+
+class _Outlines:
+    def __init__(self, followed: Followed, grid: Grid) -> None:
+        self._shapes = shapes_of(followed.eddies)
+        self._x, self._y = grid.position(*np.divmod(followed.pixel, grid.shape[1]))
+        self._eddy = np.full(len(followed.time) + 1, -1)
+        self._eddy[followed.eddy_rows] = np.arange(len(followed.eddy_rows))
+
+    def take_in(self, whole: Ints, part: Ints, chains: Graph, steps: int) -> Bools:
+        """Whether an eddy's outline comes to hold the other's place, and not just lie beside it."""
+        following, held = np.full(len(self._eddy), -1), np.zeros(len(whole), dtype=bool)
+        following[chains.parent] = chains.child
+        for _ in range(steps + 1):
+            if (asked := self._eddy[whole] >= 0).any():
+                places = self._x[part[asked]], self._y[part[asked]]
+                held[asked] |= self._shapes.covers(self._eddy[whole[asked]], *places)
+            whole = following[whole]
+        return held
 
 
 def _continues(chosen: Bools, source: Ints, target: Ints) -> Bools:

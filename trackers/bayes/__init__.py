@@ -9,17 +9,18 @@ from pydantic import Field
 from evalkit import Detections, Tracks
 from evalkit.numerics.arrays import Ints
 from evalkit.numerics.assignment import assign_best_first
-from trackers.base import Tracker as Tracker
+from evalkit.numerics.graph import Graph
 from trackers.bayes.events import Links, event_links
 from trackers.bayes.evidence import Evidence, evidence_of
 from trackers.bayes.inference import Inference
 from trackers.bayes.learning import learn
 from trackers.bayes.model import Model
+from trackers.bayes.outlines import outline_links
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import Ranges
 
 _LONGEST_GAP_FRAMES = 10
-_ROUNDS = 2
+SWEEPS = 2
 _DETECTIONS_AT_A_TIME, _FEWEST_FRAMES_AT_A_TIME = 400_000, 40
 
 
@@ -40,12 +41,8 @@ class Bayes(LifetimeFiltered):
         frames = detections.frames
         if len(frames) < 2:
             return Tracks(detections, [], probability=[])
-        gap_days = self.max_gap_days
-        longest = frames.steps_bridged(
-            _LONGEST_GAP_FRAMES * frames.step_days if gap_days is None else gap_days
-        )
-        evidence = evidence_of(detections)
-        model = learn(evidence, longest)
+        evidence, model = self.learned_from(detections)
+        longest = model.longest_steps
         found = [self._links(evidence, model, *block) for block in _blocks(frames.start, longest)]
         plain, events = (
             Links(*map(np.concatenate, zip(*kind, strict=True)))
@@ -56,22 +53,39 @@ class Bayes(LifetimeFiltered):
         earlier, later, probability = (
             np.append(one[kept], other) for one, other in zip(plain, events, strict=True)
         )
-        ids = detections.id[evidence.row]
-        return Tracks(
-            detections, np.column_stack((ids[earlier], ids[later])), probability=probability
+        parent, child = evidence.row[earlier], evidence.row[later]
+        order = np.unique(parent * len(detections) + child, return_index=True)[1]
+        graph = Graph(len(detections), parent[order], child[order])
+        return Tracks(detections, graph, probability=probability[order])
+
+    def learned_from(self, detections: Detections) -> tuple[Evidence, Model]:
+        """Returns what the `detections` show, and the motion model that fits them."""
+        frames, gap_days = detections.frames, self.max_gap_days
+        longest = frames.steps_bridged(
+            _LONGEST_GAP_FRAMES * frames.step_days if gap_days is None else gap_days
         )
+        evidence = evidence_of(detections)
+        return evidence, learn(evidence, longest)
+
+    def _decided(self, found: Inference) -> tuple[Links, Links]:
+        """Links that are one to one, and those that need not be."""
+        none = Links(found.links.earlier[:0], found.links.later[:0], np.empty(0))
+        if found.evidence.outlines is not None:
+            links = outline_links(found, self.events, self.max_gap_days is None)
+            return (none, links) if self.events else (links, none)
+        chosen = found.chosen(0.5)
+        plain = Links(
+            found.links.earlier[chosen], found.links.later[chosen], found.probability[chosen]
+        )
+        return plain, event_links(found, chosen) if self.events else none
 
     def _links(
         self, evidence: Evidence, model: Model, seen: range, owned: range
     ) -> tuple[Links, Links]:
         if len(seen) < len(evidence.row):
             evidence = evidence.take(np.arange(seen.start, seen.stop))
-        found = Inference(evidence, model, _ROUNDS)
-        chosen = found.chosen(0.5)
-        plain = Links(
-            found.links.earlier[chosen], found.links.later[chosen], found.probability[chosen]
-        )
-        events = event_links(found, chosen) if self.events else Links._make(c[:0] for c in plain)
+        found = Inference(evidence, model, SWEEPS)
+        plain, events = self._decided(found)
 
         def own(links: Links) -> Links:
             earlier, later = links.earlier + seen.start, links.later + seen.start

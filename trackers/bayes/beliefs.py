@@ -25,6 +25,8 @@ from trackers.bayes.motion import (
 
 _EXCHANGES = 3
 _NEGLIGIBLE = 1e-4
+_SETTLED = 1e6
+"""A link with better odds is not weighed again."""
 
 
 class Side(NamedTuple):
@@ -54,6 +56,8 @@ class Weights(NamedTuple):
     steps: Ints
     change: Floats
     prior: Floats
+    afresh: Floats
+    """The density of its sizes, if they jump."""
     weight: Floats
 
 
@@ -89,22 +93,28 @@ def predict(
 
 
 @kernel
-def _measure(states: Floats, at: int, row: int, noise: Floats, motion: Motion) -> float:
+def _measure(
+    states: Floats, at: int, row: int, noise: Floats, motion: Motion, afresh: float
+) -> float:
     """Update predictions with a detection, and return its density."""
-    log_density, variances, peak = 0.0, 1.0, 1.0
+    of_place = of_sizes = 1.0
     for group in range(states.shape[1] - 1):
-        first, size, squared = (0, 2, 0.0) if group == 0 else (group + 1, 1, 0.0)
+        first, size = (0, 2) if group == 0 else (group + 1, 1)
+        squared, variances = 0.0, 1.0
         for channel in range(first, first + size):
             variance = states[at, channel, 2] + noise[row, group]
             squared += states[at, channel, 0] ** 2 / variance
             variances *= variance
-        log_density += log_tail(squared, motion.degrees[group], size)
-        peak *= motion.peak[group]
+        density = math.exp(log_tail(squared, motion.degrees[group], size)) / math.sqrt(variances)
+        if group == 0:
+            of_place = motion.peak[group] * density
+        else:
+            of_sizes *= motion.peak[group] * density
         inflation = inflation_of(squared, motion.degrees[group], size)
         for channel in range(first, first + size):
             state = updated(state_at(states, at, channel), noise[row, group], inflation)
             put_state(states, at, channel, state)
-    return peak * math.exp(log_density) / math.sqrt(variances)
+    return of_place * (of_sizes + motion.jump * (afresh - of_sizes))
 
 
 @kernel
@@ -152,8 +162,9 @@ def sweep(
             link = target.order[k]
             row = target.row[link]
             predict(ahead, k - base, own, source.row[link], row, links, link, levels, motion)
-            density = joined(ahead, k - base, other.states, row, motion)
-            links.weight[link] = links.prior[link] * density
+            if links.weight[link] * source.message[link] * target.message[link] < _SETTLED:
+                density = joined(ahead, k - base, other.states, row, motion, links.afresh[link])
+                links.weight[link] = links.prior[link] * density
         _share_out(first, end, own, other, source, target, links.weight)
 
         for row in range(first, end):
@@ -169,7 +180,7 @@ def sweep(
                 odds = links.weight[link] * source.message[link] * target.message[link]
                 if odds < _NEGLIGIBLE**2:
                     continue
-                share = _measure(ahead, k - base, row, levels.noise, motion)
+                share = _measure(ahead, k - base, row, levels.noise, motion, links.afresh[link])
                 share *= links.prior[link] * source.message[link]
                 arriving += share
                 for channel in range(channels):
@@ -204,5 +215,5 @@ def weigh(
     ahead = np.empty((1, past.states.shape[1], 5))
     for link in range(len(earlier)):
         predict(ahead, 0, past, earlier[link], later[link], links, link, levels, motion)
-        density = joined(ahead, 0, future.states, later[link], motion)
+        density = joined(ahead, 0, future.states, later[link], motion, links.afresh[link])
         links.weight[link] = links.prior[link] * density

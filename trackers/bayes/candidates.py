@@ -10,7 +10,7 @@ from evalkit.numerics.kernels import kernel
 from evalkit.proximity.neighbours import Pairs, pairs_between
 from trackers.bayes.beliefs import Levels
 from trackers.bayes.evidence import Evidence
-from trackers.bayes.model import DISTANCE_BINS, OVERLAP_BINS, Model
+from trackers.bayes.model import Model
 
 # A search reaches as far as finds a stranger or so, within these many deviations of a step.
 _FEWEST_DEVIATIONS, _MOST_DEVIATIONS = 4.5, 40
@@ -25,7 +25,6 @@ class Candidates(NamedTuple):
     steps: Ints
     change: Floats
     """By channel, less the drift."""
-    overlap_bin: Ints
 
     def take(self, links: Array) -> "Candidates":
         return Candidates._make(column[links] for column in self)
@@ -58,8 +57,6 @@ def search(
         for count in np.unique(steps[(steps > 0) & (steps <= model.longest_steps)]):
             deviation = step_km(model, own, count)
             reach = np.clip(usual, _FEWEST_DEVIATIONS * deviation, _MOST_DEVIATIONS * deviation)
-            if evidence.outlines is not None:  # a centre can jump within its footprint
-                reach = np.maximum(reach, evidence.outlines.extent_km[evidence.row[rows]])
             reach = np.minimum(reach, most) + count * np.hypot(*model.drift_km)
             these = np.flatnonzero(steps == count)
             found.append(
@@ -78,28 +75,12 @@ def search(
 
 
 def described(evidence: Evidence, model: Model, pairs: Pairs) -> Candidates:
-    places, (earlier, later, distance) = evidence.places, pairs
+    places, (earlier, later, _) = evidence.places, pairs
     frame = places.frames.per_row(np.arange(len(places.frames)))
     steps = places.frames.number[frame[later]] - places.frames.number[frame[earlier]]
     change = _changes(places.x, places.y, places.sphere, evidence.sizes, *pairs)
     change[:, :2] -= steps[:, None] * model.drift_km
-    bins = np.zeros(len(steps), np.int64)
-    if evidence.outlines is not None:
-        area = evidence.outlines.area_km2[evidence.row]
-        both, shared = area[earlier] + area[later], shared_km2(evidence, pairs)
-        apart = np.digitize(distance / np.sqrt(np.maximum(both, 1e-9) / (2 * np.pi)), DISTANCE_BINS)
-        overlap = np.digitize(shared / np.maximum(both - shared, 1e-9), OVERLAP_BINS)
-        bins = apart * (len(OVERLAP_BINS) + 1) + overlap
-    return Candidates(earlier, later, frame[later] - frame[earlier] - 1, steps, change, bins)
-
-
-def shared_km2(evidence: Evidence, pairs: Pairs) -> Floats:
-    assert evidence.outlines is not None
-    given = Pairs(evidence.row[pairs.earlier], evidence.row[pairs.later], pairs.distance_km)
-    extent, shared = evidence.outlines.extent_km, np.zeros(len(given.earlier))
-    near = given.distance_km <= extent[given.earlier] + extent[given.later]
-    shared[near] = evidence.outlines.shapes.shared_km2(given.where(near))
-    return shared
+    return Candidates(earlier, later, frame[later] - frame[earlier] - 1, steps, change)
 
 
 @kernel

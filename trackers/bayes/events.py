@@ -131,7 +131,7 @@ def _events(
         found.evidence.sizes,
         has_radius,
     )
-    chance = weights.prior / found.model.overlap_ratio[links.overlap_bin]
+    chance = weights.prior
     as_it_is = own.stop[b] * other.stop[whole]
     linked = major < len(made.gap)
     as_it_is[linked] += weight[major[linked]]
@@ -197,7 +197,7 @@ def _merged_densities(
             predict(states, at, own, source[link], row, links, link, levels, motion)
         for level in range(len(_LOOSENESS)):
             _fuse(states, sizes[row], has_radius, _LOOSENESS[level], motion)
-            densities[k, level] = joined(states, 2, other.states, row, motion)
+            densities[k, level] = joined(states, 2, other.states, row, motion, 0.0)
     return densities
 
 

@@ -1,5 +1,6 @@
 """What each detection says about itself: its sizes, and how common its like are."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from evalkit.numerics.arrays import Floats, Ints, varies
 from evalkit.proximity.overlap import OverlapSearch
 
 _BINS = 48
-_FRAMES_SAMPLED = 12
+_FRAMES_SAMPLED, _POINTS_SAMPLED = 12, 500
 _NEIGHBOUR = 4
 _FARTHEST_TRAIT = 3.0
 _LONELIEST_KM2 = 1e7
@@ -51,7 +52,7 @@ class Evidence(NamedTuple):
 
 def evidence_of(detections: Detections) -> Evidence:
     d = detections
-    row = np.lexsort((d.x, d.y, d.time))  # so that the order given decides nothing
+    row = _by_place_in_each_frame(d)  # so that the order given decides nothing
     places = Detections(
         d.time[row],
         d.x[row],
@@ -82,6 +83,16 @@ def evidence_of(detections: Detections) -> Evidence:
         _density_of(sizes),
         outlines,
     )
+
+
+def _by_place_in_each_frame(d: Detections) -> Ints:
+    order = np.arange(len(d))
+    for first, end in itertools.pairwise(d.frames.start):
+        rows = first + np.argsort(d.y[first:end])
+        if (np.diff(d.y[rows]) == 0).any():  # two keys sort five times more slowly
+            rows = first + np.lexsort((d.x[first:end], d.y[first:end]))
+        order[first:end] = rows
+    return order
 
 
 def _filled(values: Floats) -> Floats:
@@ -119,7 +130,8 @@ def crowding_per_km2(places: Detections) -> float:
         for sign in np.unique(places.signs[frame]):
             points = places.points[frame[places.signs[frame] == sign]]
             if (k := min(_NEIGHBOUR, len(points) - 1)) > 0:
-                distance = KDTree(points).query(points, [k + 1])[0]
+                some = points[:: 1 + len(points) // _POINTS_SAMPLED]
+                distance = KDTree(points).query(some, [k + 1])[0]
                 neighbours += k * len(points)
                 area += np.pi * np.median(distance) ** 2 * len(points)
     return neighbours / area if area > 0 else 1 / _LONELIEST_KM2

@@ -58,8 +58,19 @@ class Inference:
         else:
             skips = (self.chances[SKIPS, links.earlier] + self.chances[SKIPS, links.later]) / 2
             chance = np.where(links.gap > 0, skips * self.model.gaps[links.gap - 1], 1 - skips)
-        prior = chance * self.model.overlap_ratio[links.overlap_bin]
-        return Weights(links.steps, links.change, prior, weight)
+        common = self.evidence.size_density
+        afresh = np.sqrt(common[links.earlier] * common[links.later])
+        return Weights(links.steps, links.change, chance, afresh, weight)
+
+    def chance_of_jump(self, chosen: Ints) -> Floats:
+        """For each of these links, that its sizes jumped."""
+        links, motion = self.links.take(chosen), self.model.motion
+        jumped, steady = (self.weights(links, np.empty(len(chosen))) for _ in range(2))
+        for weights, jump in ((jumped, 1.0), (steady, 0.0)):
+            ends = self.past, self.future, links.earlier, links.later
+            weigh(*ends, weights, self.levels, motion._replace(jump=jump))
+        odds = motion.jump * jumped.weight / ((1 - motion.jump) * steady.weight + 1e-300)
+        return 1 - 1 / (1 + odds)
 
     def _side(self, sign: float) -> Side:
         group = np.maximum(np.arange(self.levels.noise.shape[1] + 1) - 1, 0)

@@ -9,28 +9,31 @@ from evalkit.numerics.arrays import Floats
 from evalkit.numerics.graph import Graph
 from trackers.bayes.evidence import Evidence
 from trackers.bayes.inference import Inference
-from trackers.bayes.model import OVERLAP_BINS, PRIOR_CHANCES, Model, first_model, prior_gaps, terms
+from trackers.bayes.model import PRIOR_CHANCES, Model, first_model, prior_gaps, terms
 from trackers.bayes.noise import Chains, least_variances, refitted
 from trackers.bayes.rounding import rounding_by_row, rounding_in
 
 _ROUNDS = 8
 _DETECTIONS_TO_LEARN_FROM, _FEWEST_FRAMES = 12_000, 10
+_IN_PATCHES, _EDDIES_IN_A_PATCH = 4000, 60
+_IRRATIONAL = np.sqrt([2, 3, 5])
 _LINKS_FOR_NOISE = 2500
 _FIT_TO_LINKS_ABOVE = 0.3
 _PRIOR_COUNT = 3
 _STIFFNESS = 2.0
+_JUMP_LIMITS = 1e-5, 0.3
 
 
 def learn(evidence: Evidence, longest_steps: int) -> Model:
     sample = _middle_of(evidence)
     model, least = first_model(evidence, longest_steps), least_variances(evidence)
-    for _ in range(_ROUNDS):
-        found = Inference(sample, model, rounds=1)
+    # Tracks end at the edges of patches, so the last round has whole frames.
+    for seen in [_patches_of(sample, model.crowding_per_km2)] * (_ROUNDS - 1) + [sample]:
+        found = Inference(seen, model, rounds=1)
         model = replace(
             _with_motion(model, found, least),
             chances=_chances(found),
             gaps=_gaps(found),
-            overlap_ratio=_overlap_ratio(found),
         )
     return model
 
@@ -45,11 +48,22 @@ def _middle_of(evidence: Evidence) -> Evidence:
     return evidence.take(np.arange(start[first], start[first + wanted]))
 
 
+def _patches_of(sample: Evidence, crowding_per_km2: float) -> Evidence:
+    """Spread over a crowded map, and enough for the first rounds."""
+    if len(sample.row) < 2 * _DETECTIONS_TO_LEARN_FROM:
+        return sample
+    cube = np.floor(sample.places.points * np.sqrt(crowding_per_km2 / _EDDIES_IN_A_PATCH))
+    turn = cube @ _IRRATIONAL % 1
+    return sample.take(np.flatnonzero(turn <= np.quantile(turn, _IN_PATCHES / len(turn))))
+
+
 def _with_motion(model: Model, found: Inference, least: Floats) -> Model:
     chosen = found.chosen(_FIT_TO_LINKS_ABOVE)
     if len(chosen) == 0:
         return model
     links, weight = found.links.take(chosen), found.probability[chosen]
+    jumped = found.chance_of_jump(chosen)
+    model = replace(model, jump=float(np.clip(np.average(jumped, weights=weight), *_JUMP_LIMITS)))
     rounding = rounding_in(found.evidence, links.earlier, links.later)
     drift = weight @ links.change[:, :2] / (weight @ links.steps + _PRIOR_COUNT)
     links.change[:, :2] -= links.steps[:, None] * drift
@@ -128,17 +142,3 @@ def _gaps(found: Inference) -> Floats:
     seen = np.bincount(found.links.gap, found.probability, longest + 1)[1:]
     counts = seen + _PRIOR_COUNT * prior_gaps(longest)
     return counts / max(counts.sum(), 1)
-
-
-def _overlap_ratio(found: Inference) -> Floats:
-    if found.evidence.outlines is None:
-        return found.model.overlap_ratio
-    bins, size = found.links.overlap_bin, len(found.model.overlap_ratio)
-    linked, others = (
-        np.bincount(bins, weights, size).reshape(-1, len(OVERLAP_BINS) + 1)
-        for weights in (found.probability, 1 - found.probability)
-    )
-    both = (linked + others + 1) / (linked + others + 1).sum(axis=1, keepdims=True)
-    linked, others = linked + 10 * _PRIOR_COUNT * both, others + 10 * _PRIOR_COUNT * both
-    ratio = linked / others * (others.sum(axis=1) / linked.sum(axis=1))[:, None]
-    return ratio.ravel()

@@ -17,8 +17,7 @@ PRIOR_CHANCES = np.array([0.85, 0.5, 0.95, 0.1])
 """That a detection has a parent; a child, without and with a parent; and a gap before its child."""
 SKIPS = 3
 """The place of that last chance."""
-DISTANCE_BINS = np.array([0.25, 0.5, 1.0, 1.5])
-OVERLAP_BINS = np.array([0.001, 0.1, 0.3, 0.55])
+_FIRST_JUMP = 0.03
 _SUREST = 1e-4
 
 
@@ -34,13 +33,12 @@ class Model:
     """For each of the four, the coefficients of a logistic regression on `terms`."""
     gaps: Floats
     """The shares of gaps of 1, 2, … frames."""
-    overlap_ratio: Floats
-    """How much likelier a link is to overlap so much than any other pair as far apart."""
+    jump: float
     longest_steps: int
 
     @cached_property
     def motion(self) -> Motion:
-        return motion_of(self.noise, self.longest_steps)
+        return motion_of(self.noise, self.longest_steps, self.jump)
 
     def levels(self, evidence: Evidence) -> Levels:
         scale = np.exp(evidence.traits @ self.noise[:, FIRST_SLOPE:].T)
@@ -74,6 +72,6 @@ def first_model(evidence: Evidence, longest_steps: int) -> Model:
         crowding_per_km2(evidence.places),
         chances,
         prior_gaps(longest_steps - 1),
-        np.ones((len(DISTANCE_BINS) + 1) * (len(OVERLAP_BINS) + 1)),
+        _FIRST_JUMP,
         longest_steps,
     )

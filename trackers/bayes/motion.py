@@ -32,6 +32,8 @@ class Motion(NamedTuple):
     degrees: Floats
     peak: Floats
     """Student's density at 0."""
+    jump: float
+    """The chance that all sizes are drawn afresh at once, as when a contour opens or closes."""
 
 
 @kernel
@@ -48,13 +50,13 @@ def transitions(rate_variance: float, memory: float, longest: int) -> Floats:
     return table
 
 
-def motion_of(parameters: Floats, longest: int) -> Motion:
+def motion_of(parameters: Floats, longest: int, jump: float) -> Motion:
     rate, degrees = np.exp(parameters[:, RATE]), np.exp(parameters[:, TAIL])
     memory = 1 / (1 + np.exp(-parameters[:, MEMORY]))
     half = np.where(np.arange(len(rate)) == 0, 1, 0.5)
     peak = np.exp(gammaln(degrees / 2 + half) - gammaln(degrees / 2)) / (np.pi * degrees) ** half
     tables = [transitions(v, m, longest) for v, m in zip(rate, memory, strict=True)]
-    return Motion(np.array(tables), rate, degrees, peak)
+    return Motion(np.array(tables), rate, degrees, peak, jump)
 
 
 @kernel
@@ -139,9 +141,15 @@ def put_state(states: Floats, row: int, channel: int, state: State) -> None:
 
 
 @kernel
-def joined(ahead: Floats, at: int, behind: Floats, row: int, motion: Motion) -> float:
-    """The density of a track's whole future, given a past: `ahead[at]` predicts `behind[row]`."""
-    log_density, variances, exponent, factor, peak, squared = 0.0, 1.0, 0.0, 1.0, 1.0, 0.0
+def joined(
+    ahead: Floats, at: int, behind: Floats, row: int, motion: Motion, afresh: float
+) -> float:
+    """The density of a track's whole future, given a past: `ahead[at]` predicts `behind[row]`.
+
+    `afresh` is the density of its sizes after a jump.
+    """
+    of_sizes = 0.0
+    variances, size_variances, exponent, factor, peak, squared = 1.0, 1.0, 0.0, 1.0, 1.0, 0.0
     for channel in range(ahead.shape[1]):
         group = max(channel - 1, 0)
         mismatch, variance, more, times = compared(
@@ -149,9 +157,13 @@ def joined(ahead: Floats, at: int, behind: Floats, row: int, motion: Motion) -> 
             state_at(behind, row, channel),
             motion.rate_variance[group],
         )
-        squared, variances = squared + mismatch, variances * variance
         exponent, factor = exponent + more, factor * times
-        if channel > 0:
-            log_density += log_tail(squared, motion.degrees[group], 2 if group == 0 else 1)
-            peak, squared = peak * motion.peak[group], 0.0
-    return peak * math.exp(log_density) / math.sqrt(variances) * agreement(exponent, factor)
+        if group == 0:
+            squared, variances = squared + mismatch, variances * variance
+        else:
+            of_sizes += log_tail(mismatch, motion.degrees[group], 1)
+            peak, size_variances = peak * motion.peak[group], size_variances * variance
+    of_place = motion.peak[0] * math.exp(log_tail(squared, motion.degrees[0], 2))
+    steady = peak * math.exp(of_sizes) / math.sqrt(size_variances)
+    sizes = steady + motion.jump * (afresh - steady)
+    return of_place / math.sqrt(variances) * sizes * agreement(exponent, factor)

@@ -11,7 +11,6 @@ from evalkit.maps.grid import PLANE_LATITUDE
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.overlap import Overlaps, OverlapSearch
-from trackers.base import Tracker as Tracker
 from trackers.base import require_footprints
 from trackers.gem.family import LIVING, MERGING, SPLITTING, UNRELATED, track_tree
 from trackers.gem.passed_over import Meetings, through_passed_over

@@ -5,7 +5,6 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from trackers.base import Tracker as Tracker
 from trackers.base import per_step, require_footprints
 from trackers.gnnf import post_tracking
 from trackers.gnnf.kalman import Model, associate

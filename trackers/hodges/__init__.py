@@ -11,7 +11,6 @@ from evalkit.numerics.arrays import Floats
 from evalkit.numerics.assignment import assign_best_first, assign_in_turn
 from evalkit.numerics.graph import Graph
 from evalkit.proximity.neighbours import pairs_ahead
-from trackers.base import Tracker as Tracker
 from trackers.base import per_step
 from trackers.hodges.exchange import Candidates, optimise
 from trackers.hodges.filters import filtered

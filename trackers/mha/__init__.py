@@ -9,7 +9,6 @@ from evalkit import Detections, Tracks
 from evalkit.proximity.neighbours import pairs_ahead
 from trackers.gates import LatitudeGated
 from trackers.lifetime import LIFETIME
-from trackers.lifetime import LifetimeFiltered as LifetimeFiltered
 from trackers.mha.self_learning import with_fused_eddies_split
 from trackers.mha.trees import Branches, best_branches, prune
 from trackers.ranges import GATE_KM, Ranges, Span

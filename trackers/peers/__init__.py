@@ -8,8 +8,6 @@ import numpy as np
 
 from evalkit import Detections, InputError
 from evalkit.numerics.arrays import Floats, Ints
-from trackers.base import Tracker as Tracker
-from trackers.lifetime import LIFETIME as LIFETIME
 from trackers.lifetime import LifetimeFiltered
 
 

@@ -59,7 +59,7 @@ def test_tuned_settings_win_on_scenes_that_tuning_never_saw(cli, monkeypatch, no
     with pytest.raises((InputError, ValidationError)):
         Spec(replicates=MOST_REPLICATES + 1)
     tuned = tomllib.loads(Path("tuned.toml").read_text())["parts"]["spec"]
-    assert set(tuned) == {"lnn", "meta"} and "max_gap_days" not in tuned["meta"]
+    assert set(tuned) == {"lnn", "meta", "bayes"} and "max_gap_days" not in tuned["meta"]
 
     Path("spec.toml").write_text('tuned = "tuned.toml"' + SPEC)
     assert cli("run", "spec.toml", "--out", "out", "--workers", 1).code == 0
@@ -83,7 +83,7 @@ def test_a_users_own_tracker_is_tuned_in_the_ranges_of_the_spec(cli):
 @pytest.mark.parametrize(
     ("spec", "cause"),
     [
-        ('trackers = ["bayes"]', "anything to tune"),
+        ('trackers = [{ use = "bayes", min_lifetime_days = 0 }]', "anything to tune"),
         ('trackers = [{ use = "lnn", ranges = { gate_km = 5 } }]', "a list of values"),
         ('trackers = [{ use = "lnn", ranges = { gate = [5] } }]', "gate_km"),
     ],

@@ -60,7 +60,7 @@ def test_it_finds_the_events_that_made_a_gaussian_field(event):
             (graph.parent_count if event == "merge" else graph.child_count) > 1
         )
         found, true = found + count * np.nan_to_num(scores[f"{event}_recall"]), true + count
-    assert true >= 6 and found >= 0.6 * true
+    assert true >= 6 and found >= 0.75 * true
 
 
 def test_flat_tops_of_packed_maps_are_followed(tmp_path):
@@ -129,9 +129,9 @@ def test_a_spec_compares_detectors_on_a_users_maps(maps_file, tmp_path):
 def test_the_mediterranean(real_data):
     scene = generate(truth=str(Path(real_data, "dt_med_allsat_phy_l4_2005T2.nc")))
     truth = scene.truth.without_undetected()
-    assert 0.05 < 100 * np.mean(truth.graph.parent_count > 1) < 1.3
+    assert 0.05 < 100 * np.mean(truth.graph.parent_count > 1) < 0.4
     error = {
         name: evalkit.score(scene.truth, trackers.get(name).link(scene.detections))["link_error"]
         for name in ("meta", "obs", "lnn")
     }
-    assert error == pytest.approx({"meta": 0.0085, "obs": 0.055, "lnn": 0.232}, rel=0.1)
+    assert error == pytest.approx({"meta": 0.009, "obs": 0.055, "lnn": 0.232}, rel=0.1)

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import trackers
+from evalkit import detectors, score
+from evalkit.metrics.options import Scoring
+from experiments.report.reliability import stated_by
+from experiments.specs.jobs import Job, SceneSeries
+from experiments.training.fitting import fitted_judges
+from experiments.training.lessons import lessons_from_sea
+from generators import Scenario, generate
+from tests.sketches import link_set
+
+BAYES = trackers.get("bayes")
+FINE_HYBRID = {"min_area_km2": 800, "step_m": 0.002, "min_amplitude_m": 0.004}
+MEDITERRANEAN = "dt_med_allsat_phy_l4_2005T2.nc"
+
+
+def error(scene, tracker, detections):
+    return score(scene.truth, tracker.link(detections), ["association_error"])["association_error"]
+
+
+@pytest.fixture(scope="module")
+def fluid():
+    return generate("basin", steps=40)
+
+
+@pytest.mark.parametrize(("detector", "settings"), [("contour", {}), ("hybrid", FINE_HYBRID)])
+def test_it_beats_overlap_in_the_mediterranean(real_data, detector, settings):
+    scene = generate(truth=str(real_data / MEDITERRANEAN))
+    found = scene.detected_by(detectors.get(detector, **settings))
+    assert error(scene, BAYES, found) < 0.7 * error(scene, trackers.get("meta"), found)
+
+
+def test_it_beats_overlap_in_a_fluid_even_without_amplitudes(fluid):
+    rival = error(fluid, trackers.get("meta"), fluid.detections)
+    assert error(fluid, BAYES, fluid.detections) < 0.8 * rival
+    assert error(fluid, BAYES, fluid.detections.replace(amplitude_m=None)) < rival
+
+
+def test_its_probabilities_hold_in_the_mediterranean(real_data):
+    scenario = Scenario(truth=str(real_data / MEDITERRANEAN), keep_every_steps=3)
+    job = Job(SceneSeries(0, scenario, detectors.get("contour")), BAYES, Scoring(), (), 1)
+    given, right = map(np.concatenate, zip(*(stated_by(job, k) for k in range(3)), strict=True))
+    about_nine_tenths = (given > 0.8) & (given < 0.97)
+    assert about_nine_tenths.sum() > 50
+    assert right[about_nine_tenths].mean() == pytest.approx(0.9, abs=0.08)
+
+
+def test_events_can_be_switched_off_and_gaps_limited(fluid):
+    d = fluid.detections
+    graph = trackers.get("bayes", events=False, max_gap_days=1).link(d).graph
+    assert max(graph.parent_count.max(), graph.child_count.max()) == 1
+    assert (d.time[graph.child] - d.time[graph.parent]).max() == 2
+
+
+def test_blocks_of_time_give_nearly_the_same_links(fluid, monkeypatch):
+    whole = link_set(BAYES.link(fluid.detections))
+    monkeypatch.setattr("trackers.bayes._DETECTIONS_AT_A_TIME", 1)
+    monkeypatch.setattr("trackers.bayes._FEWEST_FRAMES_AT_A_TIME", 12)
+    assert len(link_set(BAYES.link(fluid.detections)) ^ whole) < 0.003 * len(whole)
+
+
+@pytest.mark.parametrize("detector", ["contour", "watershed", "hybrid"])
+@pytest.mark.parametrize("outlined", [True, False])
+def test_a_noise_free_eddy_is_not_shared_between_tracks(detector, outlined):
+    lon, lat, day = np.arange(-50, -34, 0.25), np.arange(28, 42, 0.25), np.arange(20)
+    sla = np.zeros((len(day), len(lat), len(lon)))
+    for x, y, height in ((-47, 31, 0.2), (-37, 39, -0.2)):
+        east = (lon - x + 0.03 * day[:, None, None]) * np.cos(np.radians(lat[:, None]))
+        sla += height * np.exp(-(east**2 + (lat[:, None] - y) ** 2) * 111.2**2 / (2 * 50**2))
+    dates = np.datetime64("2020-01-01") + day
+    maps = xr.Dataset(
+        {"sla": (("time", "lat", "lon"), sla, {"units": "m"})},
+        {"time": dates, "lat": lat, "lon": lon},
+    )
+    found = detectors.get(detector).detect(maps)
+    found = found.take(found.amplitude_m > 0.05)
+    tracks = BAYES.link(found if outlined else found.replace(footprints=None))
+    assert tracks.graph.segments().length.tolist() == [20, 20]
+
+
+@pytest.mark.slow
+def test_a_prior_can_be_fitted():
+    lessons = lessons_from_sea(1)
+    lesson, belief = lessons[0], lessons[0].met.overlap
+    for judge in fitted_judges(lessons):
+        belief = judge.belief(lesson.witness.clues(belief))
+    assert np.mean(((belief > 0.5) != lesson.is_link)[lesson.is_known]) < 0.02
