@@ -6,7 +6,7 @@ from evalkit.metrics.definitions import METRICS
 from experiments.ranking import wording
 from experiments.ranking.leagues import Leagues
 from experiments.ranking.pooling import Results
-from experiments.ranking.ranks import headline_conditions, rank
+from experiments.ranking.ranks import headline_conditions, headline_parts, rank
 from experiments.specs.plan import Condition
 from experiments.terminal import console, print_table
 
@@ -15,7 +15,10 @@ def print_ranking(results: Results) -> None:
     spec, conditions, out = results.plan.spec, headline_conditions(results.plan), console()
     out.print(f"{spec.name}: {wording.pooled_over(results.plan)}")
     (_print_leagues if spec.report == "side_by_side" else _print_standings)(results, conditions)
-    for sentence in filter(None, [wording.caution(conditions), wording.skill_conclusion(results)]):
+    for sentence in filter(
+        None,
+        [wording.caution(results, headline_parts(results.plan)), wording.skill_conclusion(results)],
+    ):
         out.print(sentence)
 
 

@@ -9,6 +9,7 @@ from evalkit.metrics.definitions import METRICS
 from evalkit.metrics.statistics import Estimate
 from evalkit.numerics.arrays import Floats
 from experiments.ranking.pooling import Results
+from experiments.running.track_and_count import CHECKSUM
 from experiments.specs.plan import Condition, Plan, PlannedPart
 
 # With fewer, even a tracker that wins them all could have done so by chance one time in 20.
@@ -23,19 +24,29 @@ class RankedTracker:
     """One more than the number of trackers that are clearly better. None if it has no error."""
     tied_with: list[str]
     failed: bool
+    by_estimate: bool = False
+    """There were too few replicates to judge its place."""
 
 
-def too_few_to_judge(conditions: Sequence[Condition]) -> int | None:
-    """The number of replicates, if they cannot tell a lead from chance."""
-    fewest = min(job.replicates for condition in conditions for job in condition.jobs.values())
-    return fewest if fewest < FEWEST_DIFFERING_REPLICATES else None
+def too_few_to_judge(results: Results, conditions: Sequence[Condition]) -> int | None:
+    """The number of distinct replicates, if they cannot tell a lead from chance.
+
+    A user's maps that nothing degrades are the same scene every time.
+    """
+    jobs = [[job for job in c.jobs.values() if not results.failure(job)] for c in conditions]
+    checksums = [results.counts(some[0])[CHECKSUM] for some in jobs if some]
+    if not checksums:
+        return None
+    fewest = min(map(len, checksums))
+    distinct = np.unique([some[:fewest] for some in checksums], axis=1).shape[1]
+    return distinct if distinct < FEWEST_DIFFERING_REPLICATES else None
 
 
 def rank(
     results: Results, conditions: Sequence[Condition], among: Sequence[str] = ()
 ) -> list[RankedTracker]:
     """The trackers of these conditions, or those `among` them, best first by their mean error."""
-    labels, by_estimate = list(among or conditions[0].jobs), too_few_to_judge(conditions)
+    labels, by_estimate = list(among or conditions[0].jobs), too_few_to_judge(results, conditions)
     errors = {label: results.error(conditions, label) for label in labels}
     ranked = sorted(
         (label for label in labels if np.isfinite(errors[label].value)),
@@ -57,7 +68,7 @@ def rank(
         ties = [
             o for o in ranked if o != label and o not in better[label] and label not in better[o]
         ]
-        standings.append(RankedTracker(label, errors[label], place, ties, failed=False))
+        standings.append(RankedTracker(label, errors[label], place, ties, False, bool(by_estimate)))
     for label in labels:
         if label not in ranked:
             failed = any(results.failure(condition.jobs[label]) for condition in conditions)

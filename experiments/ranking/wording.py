@@ -15,7 +15,7 @@ from experiments.ranking.ranks import (
     too_few_to_judge,
 )
 from experiments.ranking.tables import level_text
-from experiments.specs.plan import Condition, Plan
+from experiments.specs.plan import Condition, Plan, PlannedPart
 
 NOT_DEFINED = "–"
 _BESIDE_THE_RANK = (
@@ -116,7 +116,7 @@ def conclusion(standings: Sequence[RankedTracker], conditions: Sequence[Conditio
     error, article = number(best.error.value, "share"), "an" if name[0] in "ae" else "a"
     if len(ranked) == 1:
         return f"{best.label} has {article} {name} of {error}."
-    if too_few_to_judge(conditions):
+    if best.by_estimate:
         return f"The lowest {name} is {error}, by {listed([best.label, *best.tied_with])}."
     if best.tied_with:
         return (
@@ -131,11 +131,15 @@ def conclusion(standings: Sequence[RankedTracker], conditions: Sequence[Conditio
     )
 
 
-def caution(conditions: Sequence[Condition]) -> str:
-    if not (replicates := too_few_to_judge(conditions)) or len(conditions[0].jobs) < 2:
+def caution(results: Results, parts: Sequence[PlannedPart]) -> str:
+    few = {p.spec.name: too_few_to_judge(results, p.conditions) for p in parts if len(p.labels) > 1}
+    short = {name: count for name, count in few.items() if count}
+    if not short:
         return ""
+    where = "" if len(short) == len(few) else f" in {listed([f'“{name}”' for name in short])}"
+    count = counted(max(short.values()), "distinct replicate")
     return (
-        f"With {counted(replicates, 'replicate')}, ranks follow the estimates alone, and a lead "
+        f"With only {count}{where}, ranks follow the estimates alone, and a lead "
         f"may be chance. It takes {FEWEST_DIFFERING_REPLICATES} or more to tell."
     )
 

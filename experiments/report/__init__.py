@@ -53,7 +53,7 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
         spec=plan.spec,
         skill=wording.skill_conclusion(results),
         conclusion=conclusion,
-        caution=wording.caution([c for part in plan.parts for c in part.conditions]),
+        caution=wording.caution(results, plan.parts),
         ranking=_ranking(results, conditions, standings),
         overview=overview,
         agreement=agreement,

@@ -15,6 +15,7 @@ from generators.continuity import by_continuity
 from generators.observing.thinning import at_times_of, with_frames
 
 _DAYS = 70
+_NOISY_M = 0.005
 _KEEP_EVERY = (1, 1, 2, 3, 4, 7, 7, 10)
 _DETECTORS: tuple[tuple[float, Detector], ...] = (
     (0.5, detectors.get("contour")),
@@ -49,20 +50,33 @@ def _clean_gaussians(random: np.random.Generator) -> dict[str, Any]:
     }
 
 
-def views_of_sea(number: int) -> Iterator[tuple[Tracks, Detections]]:
-    """Truths and detections from one sea, which no experiment can score."""
-    random = np.random.default_rng(number)
+def _scenario_keys(number: int, random: np.random.Generator) -> dict[str, Any]:
     kind = (_fluid, _atlas, _fluid, _fluid, _atlas, _fluid, _clean_gaussians)[number % 7]
-    keys = {"observe": "field", "field_noise_m": random.choice([0, 0.001, 0.003, 0.003, 0.008])}
+    keys: dict[str, Any] = {"observe": "field"}
+    keys["field_noise_m"] = random.choice([0, 0.001, 0.003, 0.003, 0.008])
     keys |= kind(random)
     if kind is not _clean_gaussians and random.random() < 0.55:
         keys |= {"observe": "altimeter", "satellites": int(random.integers(2, 5))}
         keys |= {"mapping_km": random.uniform(35, 70), "mapping_days": random.uniform(7, 16)}
+    return keys
+
+
+def ghosts_are_noise(number: int) -> bool:
+    """Whether this sea's false detections are new in each map, and not features that last."""
+    keys = _scenario_keys(number, np.random.default_rng(number))
+    is_noisy = keys["field_noise_m"] >= _NOISY_M
+    return is_noisy and keys["observe"] == "field" and keys["preset"] != "atlas"
+
+
+def views_of_sea(number: int) -> Iterator[tuple[Tracks, Detections]]:
+    """Truths and detections from one sea, which no experiment can score."""
+    random = np.random.default_rng(number)
+    keys = _scenario_keys(number, random)
     scene = generate(replicate=FIRST_UNSCORED_REPLICATE + number, steps=_DAYS, **keys)
     maps, truth = scene.maps, scene.truth
     assert maps is not None
     maps = replace(maps, frame=list(maps).__getitem__)
-    if kind is not _clean_gaussians and keys["field_noise_m"] < 0.005 and random.random() < 0.6:
+    if keys["preset"] != "genealogy" and keys["field_noise_m"] < _NOISY_M and random.random() < 0.6:
         with suppress(InputError):  # the maps' own features, as in a real sea
             truth = by_continuity(maps).truth
     shares, choices = zip(*_DETECTORS, strict=True)

@@ -25,8 +25,6 @@ from trackers.bayes.motion import (
 
 _EXCHANGES = 3
 _NEGLIGIBLE = 1e-4
-_SETTLED = 1e6
-"""A link with better odds is not weighed again."""
 
 
 class Side(NamedTuple):
@@ -162,9 +160,8 @@ def sweep(
             link = target.order[k]
             row = target.row[link]
             predict(ahead, k - base, own, source.row[link], row, links, link, levels, motion)
-            if links.weight[link] * source.message[link] * target.message[link] < _SETTLED:
-                density = joined(ahead, k - base, other.states, row, motion, links.afresh[link])
-                links.weight[link] = links.prior[link] * density
+            density = joined(ahead, k - base, other.states, row, motion, links.afresh[link])
+            links.weight[link] = links.prior[link] * density
         _share_out(first, end, own, other, source, target, links.weight)
 
         for row in range(first, end):

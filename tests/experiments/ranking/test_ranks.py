@@ -46,7 +46,15 @@ def test_equal_trackers_tie_and_a_worse_one_does_not(compute):
 def test_a_few_replicates_rank_by_the_estimate_and_say_so(compute):
     results = compute(replicates=3, trackers=[FIRST, "lnn", "dbs"])
     assert ranking(results) == [("lnn", 1, ["dbs"]), ("dbs", 1, ["lnn"]), ("first", 3, [])]
-    assert "With 3 replicates" in wording.caution(headline_conditions(results.plan))
+    assert "With only 3 distinct replicates" in wording.caution(results, results.plan.parts)
+
+
+def test_one_scene_repeated_is_one_replicate(compute, tmp_path):
+    scene = generators.generate("atlas", region_deg=(60, 66, -42, -38), steps=6)
+    scene.field.to_netcdf(tmp_path / "maps.nc")
+    scenario = {"truth": str(tmp_path / "maps.nc")}
+    results = compute(replicates=6, trackers=["lnn", "meta"], scenario=scenario)
+    assert "With only 1 distinct replicate," in wording.caution(results, results.plan.parts)
 
 
 def test_parts_can_weigh_equally_and_stand_apart(compute):

@@ -31,7 +31,7 @@ def test_each_tracker_has_one_row_and_too_few_replicates_are_named_once(cli):
     assert len(rows) == 1 and float(rows[0][7]) < float(rows[0][2])
     assert "geometric mean over 2 parts" in finished.out
     page = Path("out/report.html").read_text(encoding="utf-8")
-    assert page.count("a lead may be chance") == finished.out.count("With 2 replicates") == 1
+    assert page.count("a lead may be chance") == finished.out.count("With only 2") == 1
     assert "<near>" not in page and "Left out of the overall rank: “apart”" in page
 
 
