@@ -137,7 +137,8 @@ def caution(results: Results, parts: Sequence[PlannedPart]) -> str:
     if not short:
         return ""
     where = "" if len(short) == len(few) else f" in {listed([f'“{name}”' for name in short])}"
-    count = counted(max(short.values()), "distinct replicate")
+    fewest, most = min(short.values()), max(short.values())
+    count = f"{fewest} to " * (fewest < most) + counted(most, "distinct replicate")
     return (
         f"With only {count}{where}, ranks follow the estimates alone, and a lead "
         f"may be chance. It takes {FEWEST_DIFFERING_REPLICATES} or more to tell."

@@ -39,13 +39,13 @@ def test_it_beats_overlap_in_a_fluid_even_without_amplitudes(fluid):
     assert error(fluid, BAYES, fluid.detections.replace(amplitude_m=None)) < rival
 
 
-def test_its_probabilities_hold_in_the_mediterranean(real_data):
+def test_its_probabilities_do_not_overstate_in_the_mediterranean(real_data):
     scenario = Scenario(truth=str(real_data / MEDITERRANEAN), keep_every_steps=3)
     job = Job(SceneSeries(0, scenario, detectors.get("contour")), BAYES, Scoring(), (), 1)
     given, right = map(np.concatenate, zip(*(stated_by(job, k) for k in range(3)), strict=True))
     about_nine_tenths = (given > 0.8) & (given < 0.97)
     assert about_nine_tenths.sum() > 50
-    assert right[about_nine_tenths].mean() == pytest.approx(0.9, abs=0.08)
+    assert right[about_nine_tenths].mean() > 0.85 and right[given > 0.99].mean() > 0.99
 
 
 def test_events_can_be_switched_off_and_gaps_limited(fluid):
