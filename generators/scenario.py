@@ -111,6 +111,11 @@ class Scenario(
         return math.ceil(TWO_SIDED_MARGIN_DAYS / self.step_days) if synthetic else 0
 
     @property
+    def steps_simulated(self) -> int:
+        """`steps`, with the spin-up and the run-out."""
+        return self.spin_up_steps + self.steps + self.run_out_steps
+
+    @property
     def steps_between_analyses(self) -> int:
         """`analysis_days`, in steps."""
         return max(round((self.analysis_days or 0) / self.step_days), 1)
@@ -201,8 +206,7 @@ class Scenario(
             )
         if self.truth is not None or self.dynamics == "fluid":
             return self
-        steps = self.spin_up_steps + self.steps + self.run_out_steps
-        states = max(self.eddy_count, 1) * steps * (1 + self.clutter_rate)
+        states = max(self.eddy_count, 1) * self.steps_simulated * (1 + self.clutter_rate)
         if states > MOST_STATES:
             raise InputError(
                 f"eddies × steps, with clutter, make {states:.3g} states; a scene holds at most "

@@ -92,8 +92,7 @@ class Scene:
         """Returns what a perfect tracker would make of `detections`, in a scene of points."""
         if self.maps is not None:
             raise InputError("a detector's detections have no true links. Use `scene.truth`.")
-        due, ids = self.truth.observed, self.truth.detections.id
-        return Tracks(self.detections, ids[np.column_stack((due.parent, due.child))])
+        return Tracks(self.detections, self.truth.ids_of(self.truth.observed))
 
 
 def generate(
@@ -140,7 +139,7 @@ def _drawn(scenario: Scenario, streams: Streams, forecast_model: Model | None) -
     if scenario.truth is not None:
         truth, records = seas.tracks_in(TruthFiles.named(scenario.truth)), None
     else:
-        longer = {"steps": scenario.spin_up_steps + scenario.steps + scenario.run_out_steps}
+        longer = {"steps": scenario.steps_simulated}
         truth, records = simulate(scenario.model_copy(update=longer), streams)
     degraded = degrade(truth, scenario, streams)
     if not scenario.has_maps:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.numerics.arrays import Array, Bools, Floats, Ints
+from evalkit.numerics.arrays import Array, first_of_each
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from evalkit.proximity.overlap import OverlapSearch
@@ -38,9 +38,9 @@ class AtlasNetwork(LifetimeFiltered):
     def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "network")
         earlier, later, steps, overlap = self._candidates(detections)
-        onward = _soonest_then_best(earlier, steps, overlap)
+        onward = first_of_each(earlier, steps, -overlap)
         begins_a_segment = ~np.isin(later, later[onward])
-        back = _soonest_then_best(later, steps, overlap) & begins_a_segment
+        back = first_of_each(later, steps, -overlap) & begins_a_segment
         size, made = len(detections), onward | back
         # Where two segments meet, the higher overlap keeps what follows.
         heirs = np.flatnonzero(onward)
@@ -59,10 +59,3 @@ class AtlasNetwork(LifetimeFiltered):
             columns = found.earlier, found.later, np.full(len(overlap), steps), overlap
             parts.append([column[overlap >= self.min_overlap] for column in columns])
         return tuple(map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _soonest_then_best(row: Ints, steps: Ints, overlap: Floats) -> Bools:
-    """One candidate for each row."""
-    order, chosen = np.lexsort((-overlap, steps, row)), np.zeros(len(row), dtype=bool)
-    chosen[order[np.unique(row[order], return_index=True)[1]]] = True
-    return chosen

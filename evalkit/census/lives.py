@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from evalkit.geometry.positions import distances_km
-from evalkit.numerics.arrays import Bools, Ints
+from evalkit.numerics.arrays import Bools, Ints, first_of_each
 from evalkit.numerics.graph import Graph
 from evalkit.tracks import Tracks
 
@@ -27,7 +27,7 @@ class Lives:
         self.frame: Ints = d.frames.per_row(d.frames.number)
         step_km = distances_km(d.x[a], d.y[a], d.x[b], d.y[b], d.sphere)
         radius = np.zeros(len(d)) if d.radius_km is None else np.nan_to_num(d.radius_km)
-        within = _first_of_each(a, -radius[b], step_km) & _first_of_each(b, -radius[a], step_km)
+        within = first_of_each(a, -radius[b], step_km) & first_of_each(b, -radius[a], step_km)
         self.main, self.step_km = Graph(len(d), a[within], b[within]), step_km[within]
         self.track: Ints = self.main.segment
         self.order, self.start, self.length, self.first, self.last = self.main.segments()
@@ -59,9 +59,3 @@ class Lives:
             for name in ("radius_km", "amplitude_m", "intensity_per_s2", "vorticity_per_s")
             if name in columns and columns[name].dtype.kind in "fiu"
         }
-
-
-def _first_of_each(rows: Ints, *keys: np.ndarray) -> Bools:
-    order, first = np.lexsort((*keys[::-1], rows)), np.zeros(len(rows), dtype=bool)
-    first[order[np.diff(rows[order], prepend=-1) != 0]] = True
-    return first

@@ -35,6 +35,13 @@ def take_runs(start: Ints, runs: Ints) -> tuple[Ints, Ints]:
     return new_start, np.arange(new_start[-1]) + np.repeat(start[runs] - new_start[:-1], sizes)
 
 
+def first_of_each(rows: Ints, *keys: Array) -> Bools:
+    """True for one item of each row: the least by the first key, and then by the next."""
+    order, first = np.lexsort((*keys[::-1], rows)), np.zeros(len(rows), dtype=bool)
+    first[order[np.diff(rows[order], prepend=-1) != 0]] = True
+    return first
+
+
 def repeated(values: Array) -> Bools:
     """True for each value that also stands earlier."""
     order = np.argsort(values, kind="stable")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.numerics.arrays import Bools, Ints, frozen, starts_of
+from evalkit.numerics.arrays import Bools, Ints, frozen, starts_of, take_runs
 from evalkit.numerics.kernels import kernel, with_room
 
 
@@ -64,6 +64,11 @@ class Graph:
 
     def children(self, row: int) -> list[int]:
         return self.child[self.start[row] : self.start[row + 1]].tolist()
+
+    def children_of(self, rows: Ints) -> tuple[Ints, Ints]:
+        """Every child of these rows: its parent's place among them, and itself."""
+        start, links = take_runs(self.start, rows)
+        return np.repeat(np.arange(len(rows)), np.diff(start)), self.child[links]
 
     def holds(self, parent: Ints, child: Ints) -> Bools:
         """Which of these links are in the graph. A row outside it has none."""

@@ -26,7 +26,7 @@ def _print_standings(results: Results, conditions: Sequence[Condition]) -> None:
     standings, others = rank(results, conditions), wording.ranking_metrics(results, conditions)
     rows = [
         (
-            wording.shown_place(standing),
+            wording.place(standing),
             standing.label,
             *wording.figures(standing.error, "share"),
             *(
@@ -51,7 +51,7 @@ def _print_leagues(results: Results, conditions: Sequence[Condition]) -> None:
         for standing in (league[label] for league in leagues):
             link_error = results.mean(conditions, standing.label, "link_error")
             errors = (wording.number(e.value, "share") for e in (standing.error, link_error))
-            row += [wording.shown_place(standing), *errors]
+            row += [wording.place(standing), *errors]
         rows.append(row)
     errors_titles = [wording.error_title(conditions), "Link error"]
     print_table(["Tracker", "Rank", *errors_titles, "Tuned rank", *errors_titles], rows, words=1)

@@ -74,11 +74,7 @@ def levels_text(condition: Condition) -> str:
 def place(standing: RankedTracker) -> str:
     if standing.rank is None:
         return "failed" if standing.failed else NOT_DEFINED
-    return str(standing.rank)
-
-
-def shown_place(standing: RankedTracker) -> str:
-    return place(standing) + "=" * bool(standing.tied_with)
+    return str(standing.rank) + "=" * bool(standing.tied_with)
 
 
 def ranking_metrics(results: Results, conditions: Sequence[Condition]) -> list[str]:

@@ -35,7 +35,7 @@ def ranking_table(results: Results, conditions: Sequence[Condition]) -> Table:
     rows = []
     for label in leagues.defaults:
         both = [league[label] for league in leagues]
-        row = [Cell(label, kind="words name"), *(Cell(wording.shown_place(s)) for s in both)]
+        row = [Cell(label, kind="words name"), *(Cell(wording.place(s)) for s in both)]
         rows.append(row + [figure(s, metric) for metric in (None, *shown) for s in both])
     titles = ["Rank", wording.error_title(conditions), *(METRICS[m].title for m in shown)]
     headings = [Cell(text) for title in titles for text in (title, "tuned")]

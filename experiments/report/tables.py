@@ -43,7 +43,7 @@ def ranking_table(
         if len(standing.tied_with) > _MOST_TIES_NAMED:
             ties = f"tied with {len(standing.tied_with)} others"
         row = [
-            words(wording.shown_place(standing)),
+            words(wording.place(standing)),
             Cell(standing.label, ties, "words name"),
             Cell(*wording.figures(standing.error, "share")),
         ]

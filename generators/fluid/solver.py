@@ -9,13 +9,13 @@ from evalkit.geometry.positions import EARTH_RADIUS_KM
 from evalkit.maps.geostrophy import EARTH_ROTATION_PER_S, GRAVITY_M_S2
 from evalkit.maps.grid import PLANE_LATITUDE
 from evalkit.numerics.arrays import Array, Floats
+from evalkit.times import SECONDS_PER_DAY
 
 PIXELS_IN_A_RADIUS = 2.8
-_SECONDS_A_DAY = 86_400
-_ROTATION = 2 * EARTH_ROTATION_PER_S * _SECONDS_A_DAY
+_ROTATION = 2 * EARTH_ROTATION_PER_S * SECONDS_PER_DAY
 BETA = _ROTATION * math.cos(math.radians(PLANE_LATITUDE)) / EARTH_RADIUS_KM
 STREAM_PER_METRE = (
-    GRAVITY_M_S2 * 1e-6 * _SECONDS_A_DAY**2 / (_ROTATION * math.sin(math.radians(PLANE_LATITUDE)))
+    GRAVITY_M_S2 * 1e-6 * SECONDS_PER_DAY**2 / (_ROTATION * math.sin(math.radians(PLANE_LATITUDE)))
 )
 """g/f: the stream function, in km² a day, of a metre of sea level."""
 _FILTER_FROM, _FILTER_STRENGTH = 0.65 * math.pi, 23.6

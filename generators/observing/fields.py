@@ -40,8 +40,7 @@ class Ocean:
                 raise InputError(f"drawing a truth as maps needs a {column} in every row.")
         self.scenario, self.streams = scenario, streams
         self.grid = grid_for(scenario, states if records is None else None)
-        steps = scenario.spin_up_steps + scenario.steps + scenario.run_out_steps
-        days = np.arange(steps) * float(scenario.step_days)
+        days = np.arange(scenario.steps_simulated) * float(scenario.step_days)
         self.time = states.frames.time if records is None else days
         # CF tools expect dates, so a plain count of days is given a start.
         self.calendar = states.calendar or times.GREGORIAN

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.numerics.arrays import Bools, Floats, Ints, take_runs
+from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.graph import Graph
 from trackers.gem.family import UNRELATED
 
@@ -37,8 +37,7 @@ def through_passed_over(met: Meetings, chosen: Bools, time: Floats) -> Meetings:
 
 def _first_between(links: Graph, hops: Graph, time: Floats) -> tuple[Ints, Ints]:
     """Links, and the states in the first frame through which `hops` lead along them."""
-    start, onward = take_runs(hops.start, links.parent)
-    link, between = np.repeat(np.arange(len(links)), np.diff(start)), hops.child[onward]
+    link, between = hops.children_of(links.parent)
     on_the_way = time[between] < time[links.child[link]]
     on_the_way[on_the_way] = hops.descends(between[on_the_way], links.child[link[on_the_way]])
     link, between = link[on_the_way], between[on_the_way]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evalkit.numerics.arrays import Bools, take_runs
+from evalkit.numerics.arrays import Bools
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from trackers.bayes.events import Links
@@ -33,11 +33,9 @@ def outline_links(found: Inference, events: bool, wary_of_absences: bool) -> Lin
 
 def _without_needless(met: Meetings, chosen: Bools, size: int) -> Bools:
     """Less the links whose ends other links already join."""
-    made, skips = (
-        Graph(size, met.earlier[chosen], met.later[chosen]),
-        np.flatnonzero(chosen & (met.steps > 1)),
-    )
-    start, onward = take_runs(made.start, met.earlier[skips])
-    skip = np.repeat(skips, np.diff(start))
-    chosen[skip[made.descends(made.child[onward], met.later[skip])]] = False
+    made = Graph(size, met.earlier[chosen], met.later[chosen])
+    skips = np.flatnonzero(chosen & (met.steps > 1))
+    which, between = made.children_of(met.earlier[skips])
+    skip = skips[which]
+    chosen[skip[made.descends(between, met.later[skip])]] = False
     return chosen
