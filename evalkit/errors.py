@@ -50,15 +50,25 @@ def concerning(subject: object) -> Iterator[None]:
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """An error for a name that doesn't exist, which suggests the nearest that does."""
     choices = sorted(known)
-    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
+    lowered = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1, cutoff=0.5)
     if not nearest:
         return InputError(f"unknown {kind} {name!r}. Choose from: {', '.join(choices)}.")
-    return InputError(f"unknown {kind} {name!r}. Did you mean {nearest[0]!r}?")
+    return InputError(f"unknown {kind} {name!r}. Did you mean {lowered[nearest[0]]!r}?")
 
 
 def note(message: str) -> None:
     """Tell the user something on standard error, through the `evalkit` logger."""
     log.warning(message)
+
+
+@contextmanager
+def without_notes() -> Iterator[None]:
+    before, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = before
 
 
 @contextmanager

@@ -1,17 +1,18 @@
 """Benchmark experiments: `experiments.run("yi2017", out="results")`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from evalkit.namesakes import SharedPath, on_first_use
 
 if TYPE_CHECKING:
     from experiments.pipeline import Outcome, run
 
 __all__ = ["Outcome", "run"]
+__path__ = SharedPath(__name__)  # type: ignore[assignment]
+__getattr__ = on_first_use(
+    __name__, {"Outcome": "experiments.pipeline", "run": "experiments.pipeline"}
+)
 
 
-def __getattr__(name: str) -> Any:
-    # On first use, so that `evalkit --help` need not wait for NumPy.
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from experiments import pipeline
-
-    return getattr(pipeline, name)
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

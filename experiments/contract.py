@@ -7,10 +7,13 @@ import numpy as np
 
 import trackers
 from evalkit import Detections, Tracks
-from evalkit.errors import unknown
+from evalkit.errors import InputError, unknown
 from generators import generate
 from trackers import Tracker
+from trackers.base import reads_maps
 from trackers.own.hosted import HostedFunction
+from trackers.own.loading import shares_a_name
+from trackers.registry import declarations_of
 
 __all__ = ["RULES", "check_rule", "contract_tests"]
 
@@ -134,6 +137,14 @@ RULES: dict[str, Callable[[Tracker], None]] = {
 }
 
 
+def as_it_is(tracker: Tracker) -> Tracker:
+    """With its random numbers left alone, since a seed would hide that it draws any."""
+    if reads_maps(tracker):
+        raise InputError("the contract is for trackers of detections, but this starts from maps.")
+    is_hosted = isinstance(tracker, HostedFunction)
+    return tracker.model_copy(update={"seeded": False}) if is_hosted else tracker
+
+
 def check_rule(rule: str, tracker: Tracker | str | Callable[..., Any]) -> bool:
     """Raise `AssertionError` if a tracker breaks one rule.
 
@@ -147,10 +158,10 @@ def check_rule(rule: str, tracker: Tracker | str | Callable[..., Any]) -> bool:
     if rule not in RULES:
         raise unknown("rule", rule, RULES)
     ready = tracker if isinstance(tracker, Tracker) else trackers.get(tracker)
-    if isinstance(ready, HostedFunction):  # here, a traceback and a debugger reach it
-        ready = ready.in_this_process()
-    declaring = getattr(ready, "function", ready)
-    if rule == "row_order" and getattr(declaring, "depends_on_row_order", False):
+    if isinstance(ready, HostedFunction) and ready.seeded:
+        # In this process a traceback and a debugger reach it, unless its imports clash with ours.
+        ready = as_it_is(ready) if shares_a_name(ready.code) else ready.in_this_process()
+    if rule == "row_order" and declarations_of(ready)["depends_on_row_order"]:
         return False
     RULES[rule](ready)
     return True

@@ -1,6 +1,6 @@
 """Running an experiment, from its spec to its report."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from evalkit.errors import each_note_once, note
 from evalkit.files import PathLike, replacing
 from evalkit.formats.tracks.csv_writer import write_table
 from experiments.folders import run_folder
+from experiments.folders.exported import note_missing_results
 from experiments.ranking import tables, wording
 from experiments.ranking.claims import check_claims
 from experiments.ranking.pooling import Results
@@ -22,7 +23,8 @@ from experiments.running.store import Store, open_store
 from experiments.running.task_queue import TaskQueue
 from experiments.running.workers import workers_for
 from experiments.specs import loading
-from experiments.specs.plan import Plan, make_plan
+from experiments.specs.plan import make_plan
+from experiments.specs.planned import Plan
 from experiments.terminal import progress_bar
 
 
@@ -53,6 +55,9 @@ def run(
     workers: int | None = None,
     overwrite: bool = False,
     scheduler: str | None = None,
+    trackers: Sequence[Any] = (),
+    parts: Sequence[str] = (),
+    afresh: bool = False,
 ) -> Outcome:
     """Run an experiment, and write `report.html`, `summary.csv` and `results.csv`.
 
@@ -63,6 +68,10 @@ def run(
         workers: the number of processes; by default one for each core.
         overwrite: replace the results of a different experiment in that folder.
         scheduler: the address of a Dask scheduler, whose workers then do the tracking.
+        trackers: further ones, as a spec lists them. Here and in a dictionary, a function or a
+            `Tracker` may stand for a name.
+        parts: the names of the only parts to run.
+        afresh: compute also the counts that come with the package.
 
     Returns:
         The ranking, the summary and the report's path.
@@ -72,18 +81,24 @@ def run(
         >>> sorted(run(spec, out="first", replicates=6, workers=1).ranking.tracker)
         ['gnnf', 'lnn']
     """
-    source = loading.load(spec, replicates=replicates, seed=seed)
+    more = trackers if isinstance(trackers, list | tuple) else [trackers]
+    only = [parts] if isinstance(parts, str) else parts
+    source = loading.load(spec, replicates=replicates, seed=seed, trackers=more, parts=only)
     place = default_folder(source) if out is None else Path(out)
-    return outcome_of(run_spec(source, place, workers_for(workers, scheduler), overwrite), place)
+    results = run_spec(source, place, workers_for(workers, scheduler), overwrite, afresh)
+    return outcome_of(results, place)
 
 
 def default_folder(source: loading.LoadedSpec) -> Path:
     return Path("results", Path(source.origin).stem.removeprefix("the "))
 
 
-def run_spec(source: loading.LoadedSpec, out: Path, workers: Workers, overwrite: bool) -> Results:
-    plan = make_plan(with_real_maps(source))
+def run_spec(
+    source: loading.LoadedSpec, out: Path, workers: Workers, overwrite: bool, afresh: bool = False
+) -> Results:
+    plan = make_plan(with_real_maps(source), use_shipped=not afresh)
     check_claims(plan)
+    workers = workers.suited_to(plan.jobs)
     with (
         run_folder.claimed(out, plan, overwrite),
         workers,
@@ -91,7 +106,7 @@ def run_spec(source: loading.LoadedSpec, out: Path, workers: Workers, overwrite:
         each_note_once(),
     ):
         results = compute(plan, store, workers)
-        run_folder.write_record(out, plan)
+        run_folder.write_record(out, results.plan)
         for name, table in (
             (run_folder.SUMMARY, tables.summary),
             (run_folder.RESULTS, tables.per_replicate),
@@ -106,12 +121,28 @@ def compute(plan: Plan, store: Store, workers: Workers) -> Results:
     queue = TaskQueue(plan.jobs, store)
     if queue.left < queue.total:
         note(f"Reusing {queue.total - queue.left:,} of {queue.total:,} stored results.")
+    if shipped := {label for *_, label, job in plan.all_jobs() if job.shipped}:
+        note(
+            f"Counts of {wording.counted(len(shipped), 'tracker')} come with the package, and are "
+            "used wherever the scene made here is the same. --afresh computes them too."
+        )
+    note_missing_results(plan)
     workers.expect(plan.jobs)
     for part in plan.parts:
         queue.run_first_scene(part.conditions[0].scenes)
     with progress_bar("Tracking", queue.total, queue.total - queue.left) as advance:
         queue.finish(workers, advance)
-    return Results(plan, store, queue.failures)
+    return Results(_without_absent_peers(plan, queue.failures), store, queue.failures)
+
+
+def _without_absent_peers(plan: Plan, failed: Container[str]) -> Plan:
+    """Those whose shipped counts turned out to be of other scenes."""
+    absent = {e.label: e.use for part in plan.parts for e in part.entries if e.is_absent}
+    lost = {absent[k] for *_, k, job in plan.all_jobs() if k in absent and job.key in failed}
+    for use in sorted(lost):
+        note(f"{use} is not installed, so it is left out.")
+    labels = [label for label, use in absent.items() if use in lost]
+    return Plan(plan.spec, [part.without(labels) for part in plan.parts]) if lost else plan
 
 
 def outcome_of(results: Results, out: Path) -> Outcome:

@@ -54,3 +54,9 @@ def link_set(tracks):
 
 def links_by(name, detections, **parameters):
     return link_set(trackers.get(name, **parameters).link(detections))
+
+
+def files_in(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)

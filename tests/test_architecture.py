@@ -17,7 +17,7 @@ MAY_IMPORT = {
 # A folder or module may import only those on earlier lines. Those on one line are independent.
 ORDER = {
     "evalkit": """
-        errors
+        errors namesakes
         files parameters numerics
         times geometry
         maps
@@ -26,6 +26,7 @@ ORDER = {
         tracks proximity
         formats metrics
         detectors census
+        __main__
     """,
     "generators": """
         streams controls truth_files continuity
@@ -51,7 +52,7 @@ ORDER = {
         ranking folders realism
         report real_maps tuning
         pipeline training
-        gate
+        gate shipping
         cli
         __main__
     """,

@@ -11,6 +11,7 @@ from experiments.specs.plan import make_plan
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SAVED = re.compile(r"```\w+\n# (\S+\.(?:py|toml))\n(.*?)```", re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -30,6 +31,9 @@ def test_links_lead_somewhere(page):
 def test_examples_run(page, cli, monkeypatch):
     """Blocks marked `console` or `text` are left out: they need a cluster, or the user's files."""
     monkeypatch.setattr("experiments.pipeline.write_report", lambda *_: None)
+    if page.name == "testing.md":  # which goes on from another page's files
+        for name, code in SAVED.findall(page.with_name("own-tracker.md").read_text("utf-8")):
+            Path(name).write_text(code, encoding="utf-8")
     blocks = re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
     for language, code in blocks:
         if saved := re.match(r"# (\S+\.(py|toml))\n", code):

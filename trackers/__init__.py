@@ -1,7 +1,20 @@
 """Eddy trackers: `trackers.get("gnnf").link(detections)`."""
 
-from trackers import detectors
-from trackers.base import Tracker
-from trackers.registry import get, names
+from typing import TYPE_CHECKING
+
+from evalkit.namesakes import SharedPath, on_first_use
+
+if TYPE_CHECKING:
+    from trackers import detectors
+    from trackers.base import Tracker
+    from trackers.registry import get, names
 
 __all__ = ["Tracker", "detectors", "get", "names"]
+__path__ = SharedPath(__name__)  # type: ignore[assignment]
+__getattr__ = on_first_use(
+    __name__, {"Tracker": "trackers.base", "get": "trackers.registry", "names": "trackers.registry"}
+)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -2,9 +2,10 @@
 
 from abc import abstractmethod
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, TypeGuard
 
 from evalkit import Detections, InputError, Tracks
+from evalkit.maps import Maps
 from evalkit.parameters import Parameters
 from evalkit.proximity.overlap import has_footprints
 from trackers.ranges import Ranges
@@ -51,6 +52,24 @@ class Tracker(Parameters):
         before = detections.to_dataframe().copy()
         self.link(detections)
         return not before.equals(detections.to_dataframe())
+
+
+class MayReadMaps(Tracker):
+    """A tracker that may be a whole pipeline, which finds its own eddies."""
+
+    def reads_maps(self) -> bool:
+        return True
+
+    @abstractmethod
+    def track_maps(self, maps: Maps) -> Tracks: ...
+
+
+def reads_maps(tracker: Tracker) -> TypeGuard[MayReadMaps]:
+    return isinstance(tracker, MayReadMaps) and tracker.reads_maps()
+
+
+def needs_maps() -> InputError:
+    return InputError("this tracker starts from maps, so it cannot be given detections.")
 
 
 def require_footprints(detections: Detections, who: str) -> None:

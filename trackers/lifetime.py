@@ -29,7 +29,9 @@ class LifetimeFiltered(Tracker):
         """Returns what the method makes of the `detections`, before the filter."""
 
     def link(self, detections: Detections) -> Tracks:
-        tracks = self.all_tracks(detections)
+        return self.filtered(self.all_tracks(detections))
+
+    def filtered(self, tracks: Tracks) -> Tracks:
         if not self.min_lifetime_days or len(tracks) == 0:
             return tracks
         return keeping(tracks, _lifetime_days(tracks) >= self.min_lifetime_days - 1e-6)

@@ -5,7 +5,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from evalkit.errors import concerning, unknown
+from evalkit import detectors
+from evalkit.errors import InputError, concerning, unknown
 from trackers.base import Tracker
 from trackers.bayes import Bayes
 from trackers.chelton import CheltonSearch
@@ -19,12 +20,17 @@ from trackers.mha import MultipleHypothesisAssignment
 from trackers.network import AtlasNetwork
 from trackers.obs import OverlapBasedSearch
 from trackers.own.code import find_code, installed
-from trackers.own.function import LocalFunction
-from trackers.own.hosted import HostedFunction
+from trackers.own.function import LocalFunction, declared_by
+from trackers.own.hosted import HostedDetector, HostedFunction
+from trackers.own.in_memory import Handle, InMemory
 from trackers.own.program import Program
+from trackers.own.returned import Returned
+from trackers.peers import NOT_INSTALLED
 from trackers.peers.laptrack import Laptrack
 from trackers.peers.pyeddytracker import PyEddyTracker
+from trackers.peers.pyeddytracker_maps import PyEddyTrackerOnMaps
 from trackers.peers.trackpy import Trackpy
+from trackers.ranges import Ranges, ranges_in
 from trackers.similarity import Similarity
 
 TRACKERS: dict[str, type[Tracker]] = {
@@ -45,8 +51,9 @@ PEERS: dict[str, type[Tracker]] = {
     "trackpy": Trackpy,
     "laptrack": Laptrack,
     "py-eddy-tracker": PyEddyTracker,
+    "py-eddy-tracker-maps": PyEddyTrackerOnMaps,
 }
-PROGRAM = "command"
+PROGRAM, RETURNED = "command", "results"
 
 
 def names() -> list[str]:
@@ -64,8 +71,9 @@ def get(name: str | Callable[..., Any] = PROGRAM, /, **parameters: Any) -> Track
     """Make a tracker.
 
     Args:
-        name: a built-in tracker or a peer; `path/to/file.py:function`; an installed entry point;
-            or a function. For a program, give `command=[...]` and no name.
+        name: a built-in tracker or a peer; `path/to/file.py:function`;
+            `package.module:function`; an installed entry point; or a function.
+            For a program, give `command=[...]` and no name.
         parameters: those that differ from its paper's.
 
     Returns:
@@ -80,17 +88,46 @@ def get(name: str | Callable[..., Any] = PROGRAM, /, **parameters: Any) -> Track
     return located(name, parameters, Path())
 
 
-def located(name: str | Callable[..., Any], parameters: dict[str, Any], folder: Path) -> Tracker:
+def located(
+    name: str | Callable[..., Any] | Handle, parameters: dict[str, Any], folder: Path
+) -> Tracker:
     """`get`, with relative paths starting in a folder."""
     if callable(name):
         return LocalFunction(function=name, arguments=parameters)
     with concerning(f"tracker {name}"):
+        if isinstance(name, Handle):
+            return InMemory(handle=name, arguments=parameters)
+        if not is_installed(name):
+            raise InputError(NOT_INSTALLED)
         if kind := (TRACKERS | PEERS).get(name):
             return kind(**parameters)
-        if name == PROGRAM and "folder" in parameters:
-            raise unknown("key", "folder", ["command", "timeout_seconds"])
+        if name in (PROGRAM, RETURNED) and "folder" in parameters:
+            raise unknown("key", "folder", [name, "timeout_seconds"])
         if name == PROGRAM:
             return Program(folder=str(folder.absolute()), **parameters)
+        if name == RETURNED:
+            given = Path(str(parameters.get(RETURNED))).expanduser()
+            found = given if given.exists() and not (folder / given).exists() else folder / given
+            return Returned(folder=str(found.absolute()), **parameters)
         if (code := find_code(name, folder)) is not None:
-            return HostedFunction.of(code, parameters)
+            return HostedFunction.of(name, code, parameters)
     raise unknown("tracker", name, [*TRACKERS, *PEERS, *installed()])
+
+
+def located_detector(name: str, parameters: dict[str, Any], folder: Path) -> detectors.Detector:
+    """A built-in detector, or a user's function."""
+    with concerning(f"detector {name}"):
+        if (":" in name or name.endswith(".py")) and (code := find_code(name, folder)):
+            return HostedDetector.of(name, code, parameters)
+    return detectors.get(name, **parameters)
+
+
+def ranges_of(tracker: Tracker) -> Ranges:
+    """What it declares for `evalkit tune`. A user's code is loaded to learn that."""
+    return ranges_in(declarations_of(tracker)["ranges"])
+
+
+def declarations_of(tracker: Tracker) -> dict[str, Any]:
+    if isinstance(tracker, HostedFunction):
+        return tracker.ask("describe")
+    return declared_by(tracker.inner() if isinstance(tracker, InMemory) else tracker)

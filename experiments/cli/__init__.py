@@ -1,6 +1,7 @@
 """The `evalkit` command. Each subcommand imports what it needs as it runs, so help is instant."""
 
 import logging
+import os
 import sys
 
 import typer
@@ -9,8 +10,10 @@ from experiments.cli import (
     calibrate,
     census,
     check,
+    contract,
     convert,
     detect,
+    export,
     generate,
     listing,
     run,
@@ -18,11 +21,11 @@ from experiments.cli import (
     track,
     tune,
 )
-from experiments.cli.options import BAD_INPUT, INTERRUPTED, TRACKER_FAILED
+from experiments.cli.exits import exit_code_of
 
 app = typer.Typer(
     help="A benchmark for ocean-eddy trackers. Start with `evalkit run`.",
-    epilog="Exit codes: 0 done, 1 a regression, 2 bad input, 3 a tracker failed.",
+    epilog="Exit codes: 0 done, 1 a regression, 2 bad input, 3 a tracker failed, 4 our own fault.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -35,6 +38,8 @@ app.command()(detect.detect)
 app.command()(track.track)
 app.command()(score.score)
 app.command()(check.check)
+app.command()(contract.contract)
+app.command()(export.export)
 app.command()(tune.tune)
 app.command()(calibrate.calibrate)
 app.command()(census.census)
@@ -63,33 +68,9 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")
     notes = logging.StreamHandler(sys.stderr)
     logging.getLogger("evalkit").addHandler(notes)
+    # Files are written as drafts and then renamed, so HDF5 needs no locks. Some disks have none.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     try:
-        app(arguments, prog_name="evalkit")
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
-    except RuntimeError as error:
-        from evalkit import TrackerError
-
-        if not isinstance(error, TrackerError):
-            raise
-        print(f"Error: the tracker failed: {error}", file=sys.stderr)
-        sys.exit(TRACKER_FAILED)
-    except (ValueError, OSError, MemoryError) as error:
-        if (message := _plain(error)) is None:
-            raise
-        print(f"Error: {message}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        sys.exit(exit_code_of(lambda: app(arguments, prog_name="evalkit")))
     finally:
         logging.getLogger("evalkit").removeHandler(notes)
-
-
-def _plain(error: Exception) -> str | None:
-    from evalkit import InputError
-
-    if isinstance(error, MemoryError):
-        return "not enough memory. Use a smaller input, or fewer workers."
-    if isinstance(error, OSError):
-        return (
-            ": ".join(str(part) for part in (error.filename, error.strerror or error) if part) + "."
-        )
-    return str(error) if isinstance(error, InputError) else None

@@ -18,6 +18,9 @@ def check(
     tolerance: Annotated[
         float | None, typer.Option(metavar="X", min=0, help="In place of the spec's.")
     ] = None,
+    trackers: options.Trackers = None,
+    parts: options.Parts = None,
+    tuned: options.Tuned = None,
     replicates: options.Replicates = None,
     seed: options.Seed = None,
     workers: options.WorkerCount = None,
@@ -30,7 +33,14 @@ def check(
     from experiments.running.workers import workers_for
     from experiments.specs import loading
 
-    source = loading.load(spec, replicates=replicates, seed=seed)
+    source = loading.load(
+        spec,
+        replicates=replicates,
+        seed=seed,
+        trackers=trackers or (),
+        parts=parts or (),
+        tuned=tuned or (),
+    )
     if tolerance is not None:
         source = source._replace(spec=source.spec.model_copy(update={"tolerance": tolerance}))
     if update:
@@ -41,5 +51,7 @@ def check(
     if verdict.moved:
         terminal.print_table(HEADINGS, [change.cells() for change in verdict.moved], words=3)
     print("\n".join(verdict.lines))
-    if verdict.failed or verdict.regressed:
-        raise typer.Exit(options.TRACKER_FAILED if verdict.failed else options.REGRESSION)
+    if verdict.failed:
+        raise typer.Exit(options.TRACKER_FAILED)
+    if verdict.regressed:
+        raise options.Regression

@@ -1,6 +1,5 @@
 """Options and exit codes that several commands share."""
 
-import tomllib
 from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
@@ -8,7 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
-REGRESSION, BAD_INPUT, TRACKER_FAILED, INTERRUPTED = 1, 2, 3, 130
+REGRESSION, BAD_INPUT, TRACKER_FAILED, INTERNAL_ERROR = 1, 2, 3, 4
+INTERRUPTED, TERMINATED = 130, 143
+
+
+class Regression(Exception):
+    """The one way to the exit code 1."""
 
 
 class _DateOrder(StrEnum):
@@ -29,6 +33,23 @@ WorkerCount = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the work.")
 ]
+Trackers = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--tracker",
+        metavar="TRACKER",
+        help="One more: a name, file.py:function, or a table as in a spec. May be repeated.",
+    ),
+]
+Parts = Annotated[
+    list[str] | None, typer.Option("--part", metavar="NAME", help="Only this one. May be repeated.")
+]
+Tuned = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FILE", help="Settings from `evalkit tune`, besides the spec's. May be repeated."
+    ),
+]
 Variable = Annotated[
     str | None, typer.Option(metavar="NAME", help="The maps' variable; by default sea level.")
 ]
@@ -38,7 +59,7 @@ Depth = Annotated[
 ]
 DetectorName = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="For maps; by default contour. See `evalkit list`."),
+    typer.Option(metavar="NAME", help="For maps; by default contour. Or file.py:function."),
 ]
 
 
@@ -53,6 +74,7 @@ def plain(choice: StrEnum | None) -> Any:
 def parse_settings(pairs: Iterable[str] | None) -> dict[str, Any]:
     """Values are read as TOML, or else as text. `none` unsets a key that may be unset."""
     from evalkit import InputError
+    from experiments.specs.toml_text import parse_toml
 
     settings: dict[str, Any] = {}
     for pair in pairs or ():
@@ -62,7 +84,7 @@ def parse_settings(pairs: Iterable[str] | None) -> dict[str, Any]:
         if name in settings:
             raise InputError(f"--set gives {name} twice.")
         try:
-            (settings[name],) = tomllib.loads(f"value = {text}").values()
+            (settings[name],) = parse_toml(f"value = {text}").values()
         except ValueError:
             settings[name] = text
     return settings

@@ -15,6 +15,9 @@ def run(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="By default results/ and the spec's name.")
     ] = None,
+    trackers: options.Trackers = None,
+    parts: options.Parts = None,
+    tuned: options.Tuned = None,
     replicates: options.Replicates = None,
     seed: options.Seed = None,
     workers: options.WorkerCount = None,
@@ -22,6 +25,9 @@ def run(
     changes: Annotated[list[str] | None, options.set_option("a scenario key")] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a different experiment's results.")
+    ] = False,
+    afresh: Annotated[
+        bool, typer.Option("--afresh", help="Compute also the counts that come with the package.")
     ] = False,
 ) -> None:
     """Run an experiment and write its report."""
@@ -34,10 +40,18 @@ def run(
     from experiments.specs import loading
 
     scenario = options.parse_settings(changes)
-    source = loading.load(spec, replicates=replicates, seed=seed, scenario=scenario)
+    source = loading.load(
+        spec,
+        replicates=replicates,
+        seed=seed,
+        scenario=scenario,
+        trackers=trackers or (),
+        parts=parts or (),
+        tuned=tuned or (),
+    )
     out = out or pipeline.default_folder(source)
     try:
-        results = pipeline.run_spec(source, out, workers_for(workers, scheduler), overwrite)
+        results = pipeline.run_spec(source, out, workers_for(workers, scheduler), overwrite, afresh)
     except KeyboardInterrupt:
         note("Interrupted. Finished work is kept: the same command carries on.")
         raise

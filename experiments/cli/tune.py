@@ -21,6 +21,15 @@ def tune(
     replicates: Annotated[
         int, typer.Option(metavar="N", min=1, max=1000, help="Scenes for each condition and trial.")
     ] = 2,
+    trackers: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--tracker",
+            metavar="TRACKER",
+            help="Tune only this one, adding it if need be. May be repeated.",
+        ),
+    ] = None,
+    parts: options.Parts = None,
     seed: options.Seed = None,
     workers: options.WorkerCount = None,
 ) -> None:
@@ -37,12 +46,14 @@ def tune(
 
     check_writable(out)
     options.refuse_to_replace_input(out, [Path(spec)])
-    source = loading.load(spec, seed=seed)
+    source = loading.load(spec, seed=seed, trackers=trackers or (), parts=parts or ())
     by_part = tuner.tunings_of(source, budget, replicates)
     tunings = [tuning for some in by_part.values() for tuning in some]
     progress = out.with_name(f"{out.name}.progress")
     found = list(zip(tunings, tuner.tune(tunings, progress, Workers(workers)), strict=True))
     command = f"--budget {budget} --replicates {replicates} --seed {source.spec.seed}"
+    for flag, values in (("--tracker", trackers), ("--part", parts)):
+        command += "".join(f" {flag} {shlex.quote(value)}" for value in values or ())
     TunedSettings(
         format_version=FORMAT_VERSION,
         made_by=f"evalkit tune {shlex.quote(Path(spec).name)} {command}",
@@ -58,4 +69,4 @@ def tune(
     ]
     terminal.print_table(["Part", "Tracker", "Error", "Tuned"], rows, words=2)
     print("These errors flatter the tuned settings, which were chosen on the same scenes.")
-    print(f"To score them, name {out} as `tuned` in the spec, and run it.")
+    print(f"To score them, run the spec with --tuned {shlex.quote(str(out))}.")

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
-from evalkit.errors import InputError, note
+from evalkit.errors import InputError
 from evalkit.files import check_writable, write_text
+from experiments.folders.locks import holding
 from experiments.running.provenance import code_digest, versions
-from experiments.specs.plan import Plan
+from experiments.specs.jobs import Job
+from experiments.specs.planned import Plan
 
 FORMAT_VERSION = 1
 RECORD, REPORT, RESULTS, SUMMARY = "run.json", "report.html", "results.csv", "summary.csv"
@@ -23,19 +23,10 @@ _MEND = "Choose another folder with --out, or replace what is there with --overw
 def claimed(folder: Path, plan: Plan, overwrite: bool) -> Iterator[None]:
     """Hold the folder, unless this run would replace results that it does not repeat."""
     check_writable(folder / RECORD)
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        note(f"Another run is using {folder}; waiting for it to end.")
-        lock.acquire()
-    try:
+    with holding(folder):
         if not overwrite:
             _refuse_to_lose_results(folder, plan)
         yield
-    finally:
-        lock.release()
 
 
 def _contents(plan: Plan) -> list[dict[str, Any]]:
@@ -56,15 +47,16 @@ def _refuse_to_lose_results(folder: Path, plan: Plan) -> None:
             if (folder / name).exists():
                 raise InputError(f"{folder} holds a {name} with no record of its run. {_MEND}")
         return
-    planned: dict[tuple[str, str], list[dict[str, Any]]] = {}
-    for entry in _contents(plan):
-        planned.setdefault((entry["tracker"], entry["job"]), []).append(entry)
+    planned: dict[tuple[str, str], list[Job]] = {}
+    for _, _, label, job in plan.all_jobs():
+        for key in {job.settings_key, job.released_key}:
+            planned.setdefault((label, key), []).append(job)
     record = read_record(folder)
     for old in record["contents"]:
         repeats = planned.get((old["tracker"], old["job"]), [])
-        if not any(set(old["metrics"]) <= set(new["metrics"]) for new in repeats):
+        if not any(set(old["metrics"]) <= set(new.metrics) for new in repeats):
             raise InputError(f"{folder} holds a different experiment, {record['name']!r}. {_MEND}")
-        if old["replicates"] > max(new["replicates"] for new in repeats):
+        if old["replicates"] > max(new.replicates for new in repeats):
             raise InputError(
                 f"{folder} holds more replicates of this ({old['replicates']}). {_MEND}"
             )
@@ -74,7 +66,7 @@ def read_record(folder: Path) -> dict[str, Any]:
     try:
         record = json.loads((folder / RECORD).read_bytes())
         version = int(record["format_version"])
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{folder / RECORD} is not the record of a run. {_MEND}") from None
     if version > FORMAT_VERSION:
         raise InputError(f"{folder} was written by a later version of eddy-evalkit. {_MEND}")

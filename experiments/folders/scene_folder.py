@@ -8,6 +8,7 @@ from evalkit.files import check_writable, write_text
 from evalkit.formats.maps.writer import write_maps
 from experiments.running.provenance import versions
 from experiments.specs.jobs import SceneSeries
+from generators import Scene
 
 FORMAT_VERSION = 1
 _RECORD = "scene.json"
@@ -35,8 +36,8 @@ def write_scene(scenes: SceneSeries, replicate: int, folder: Path, overwrite: bo
         record["detector"] = {"use": scenes.detector.name} | scenes.detector.settings()
     write_text(folder / _RECORD, json.dumps(record, indent=1) + "\n")
 
-    written = [folder / name for name in _NAMES[:2]]
-    evalkit.write_detections(detections.replace(footprints=None, speed_contours=None), written[0])
+    written = write_input(scene, detections, folder)
+    written.insert(1, folder / "truth.csv")
     truth = scene.truth
     without_outlines = truth.detections.replace(footprints=None, speed_contours=None)
     evalkit.write_tracks(
@@ -49,14 +50,21 @@ def write_scene(scenes: SceneSeries, replicate: int, folder: Path, overwrite: bo
         ),
         written[1],
     )
+    for stale in set(present) - set(written):
+        stale.unlink()
+    return written
+
+
+def write_input(scene: Scene, detections: evalkit.Detections, folder: Path) -> list[Path]:
+    """All that a tracker may see of a scene."""
+    written = [folder / "detections.csv"]
+    evalkit.write_detections(detections.replace(footprints=None, speed_contours=None), written[0])
     if detections.footprints is not None:
         written.append(folder / "detections.nc")
         evalkit.write_detections(detections, written[-1])
     if scene.maps is not None:
         written.append(folder / "field.nc")
         write_maps(scene.maps, written[-1])
-    for stale in set(present) - set(written):
-        stale.unlink()
     return written
 
 

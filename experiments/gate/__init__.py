@@ -16,7 +16,8 @@ from experiments.ranking.pooling import Results
 from experiments.running.process_pool import Workers
 from experiments.running.store import open_store
 from experiments.specs.loading import LoadedSpec
-from experiments.specs.plan import Plan, make_plan
+from experiments.specs.plan import make_plan
+from experiments.specs.planned import Plan
 
 
 class Verdict(NamedTuple):
@@ -27,7 +28,7 @@ class Verdict(NamedTuple):
 
 
 def _plan(source: LoadedSpec) -> Plan:
-    plan = make_plan(source)
+    plan = make_plan(source, use_shipped=True)
     tolerance_of(plan.spec, "link_error")
     if any(job.replicates < 2 for job in plan.jobs):
         raise InputError("one replicate has no interval, so a check could never fail. Use more.")
@@ -36,6 +37,7 @@ def _plan(source: LoadedSpec) -> Plan:
 
 def _afresh(plan: Plan, workers: Workers) -> Results:
     """Nothing stored is trusted: a tracker may depend on files that no digest follows."""
+    workers = workers.suited_to(plan.jobs)
     with workers, open_store(Path(":memory:")) as store, each_note_once():
         return pipeline.compute(plan, store, workers)
 

@@ -11,14 +11,13 @@ from evalkit.files import read_text, write_text
 from evalkit.numerics.arrays import Floats
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
-from experiments.running.track_and_count import CHECKSUM, SECONDS
-from experiments.specs.plan import Condition, Plan, PlannedPart
+from experiments.running.track_and_count import BOOKKEEPING, CHECKSUM, CHECKSUMS_AGREE_WITHIN
+from experiments.specs.planned import Condition, Plan, PlannedPart
 
 FORMAT_VERSION = 1
 _MARK = "eddy_evalkit_baseline"
 _DIFFER = "the scenes differ from the baseline's"
 _MEND = "If that is meant, record a new baseline with --update."
-_CHECKSUMS_AGREE_WITHIN = 1e-3
 
 
 class RecordedTracker(NamedTuple):
@@ -69,7 +68,7 @@ def write(results: Results, path: Path) -> None:
             "counts": {
                 name: " ".join(f"{count:.10g}" for count in counts)
                 for name, counts in results.counts(job).items()
-                if name not in (SECONDS, CHECKSUM)
+                if name not in BOOKKEEPING
             },
         }
     content = {_MARK: FORMAT_VERSION, "conditions": conditions}
@@ -89,7 +88,7 @@ def read(path: Path) -> Baseline:
             content = json.loads(text)
             if (version := content[_MARK]) <= FORMAT_VERSION:
                 return {name: _recorded(entry) for name, entry in content["conditions"].items()}
-        except (ValueError, KeyError, TypeError, AttributeError):
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise InputError(
                 "is not a baseline, or is damaged. Restore it, or use --update."
             ) from None
@@ -128,7 +127,7 @@ def require_same_scenes(baseline: Baseline, results: Results) -> None:
     for part in results.plan.parts:
         for condition in part.conditions:
             name, now = name_of(results.plan, part, condition), _checksum(results, condition)
-            if now is not None and abs(now - baseline[name].checksum) > _CHECKSUMS_AGREE_WITHIN:
+            if now is not None and abs(now - baseline[name].checksum) > CHECKSUMS_AGREE_WITHIN:
                 raise InputError(
                     f"{_DIFFER} under {name}, though the spec is the same: "
                     f"the generator, the detector or NumPy has changed. {_MEND}"

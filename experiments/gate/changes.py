@@ -7,11 +7,12 @@ import numpy as np
 from evalkit.errors import InputError, note
 from evalkit.metrics.definitions import METRICS, select
 from evalkit.metrics.statistics import Estimate
+from experiments.gate import chance
 from experiments.gate.baseline import Baseline, name_of
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results, bootstrap
 from experiments.specs.jobs import Job
-from experiments.specs.plan import PlannedPart
+from experiments.specs.planned import PlannedPart
 from experiments.specs.schema import DEFAULT_TOLERANCE, Spec
 
 # Opposite mistakes cancel in these, so a better tracker can score worse.
@@ -63,7 +64,7 @@ def _gated(spec: Spec, part: PlannedPart, metric: str) -> bool:
 
 
 def changes_since(baseline: Baseline, results: Results) -> list[Change]:
-    changes, spec = [], results.plan.spec
+    changes, figures, spec = [], [], results.plan.spec
     for part, condition, label, job in results.plan.all_jobs():
         where = name_of(results.plan, part, condition)
         if (old := baseline[where].trackers.get(label)) is None:
@@ -78,13 +79,34 @@ def changes_since(baseline: Baseline, results: Results) -> list[Change]:
             raise InputError(f"the baseline has lost counts of {label!r}. Restore it.") from None
         if results.failure(job):
             continue
-        # Plain resampling: the scenes are the baseline's own, and a gate should err towards alarm.
+        # Plain resampling, since the scenes are the baseline's own.
         after = bootstrap(results.counts(job), metrics, spec.seed)
         for metric in metrics:
             sides = before[metric], after[metric]
-            verdict = _verdict(metric, *sides, tolerance_of(spec, metric))
+            tolerance = tolerance_of(spec, metric)
+            if METRICS[metric].unit in ("km", "m", "count"):
+                tolerance *= abs(sides[0].value - METRICS[metric].ideal)
+            verdict = _verdict(metric, *sides, tolerance)
             changes.append(Change(where, label, metric, job, *sides, verdict))
-    return changes
+            counts = old.counts, results.counts(job)
+            figures.append(chance.Figure(metric, *counts, tolerance, verdict == "worse"))
+    if _is_regression(figures, spec.seed):
+        return changes
+    return [c._replace(verdict="moved") if c.verdict == "worse" else c for c in changes]
+
+
+def _is_regression(figures: list[chance.Figure], seed: int) -> bool:
+    worse = [figure for figure in figures if figure.looks_worse]
+    if any(figure.replicates < chance.FEWEST_REPLICATES for figure in worse):
+        note(
+            f"With fewer than {chance.FEWEST_REPLICATES} replicates chance cannot be ruled out, "
+            "so a tracker that draws random numbers will often fail. Use 8 or more."
+        )
+        return True
+    if worse and not chance.is_beyond_chance(figures, seed):
+        note("Some figures look worse, but no more than chance gives. More replicates would tell.")
+        return False
+    return bool(worse)
 
 
 def _verdict(
@@ -96,8 +118,6 @@ def _verdict(
     old, new = (
         Estimate(abs(e.value - ideal), np.abs(e.resampled - ideal)) for e in (before, after)
     )
-    if METRICS[metric].unit in ("km", "m", "count"):
-        tolerance *= old.value
     loss, (low, high) = (new - old).value, (new - old).interval
     if loss > tolerance and low > 0:
         return "worse"

@@ -13,6 +13,8 @@ from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.graph import Graph
 from evalkit.times import Frames
 from experiments.specs.jobs import Job
+from trackers.base import reads_maps
+from trackers.own.returned import Returned
 
 _MOST_SECONDS = 30
 _COUNTS = ("links_wrong", "links_missed", "links_missed_at_events", "links_missed_across_gaps")
@@ -32,6 +34,8 @@ def worst_scene(job: Job, before: dict[str, Floats], after: dict[str, Floats]) -
     """From the replicate whose mistakes rose most, one of the kind that rose most."""
     wrong, missed, events, gaps = (after[name] - before[name] for name in _COUNTS)
     replicate = int(np.argmax(wrong + missed))
+    if isinstance(job.tracker, Returned) or reads_maps(job.tracker):  # they cannot run on less
+        return None
     scene = job.scenes.scene(replicate)
     given = job.scenes.detections(scene)
     comparison = job.compare(scene.truth, given, job.tracker.link(given))

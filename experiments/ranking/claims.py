@@ -9,7 +9,7 @@ from evalkit.errors import InputError, concerning, unknown
 from evalkit.metrics.statistics import Estimate
 from experiments.ranking.pooling import Results
 from experiments.specs.jobs import Job
-from experiments.specs.plan import Condition, Plan, PlannedPart
+from experiments.specs.planned import Condition, Plan, PlannedPart
 from experiments.specs.schema import Claim
 
 Verdict: TypeAlias = Literal["agrees", "unclear", "differs"]

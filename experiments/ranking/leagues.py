@@ -6,7 +6,7 @@ from typing import NamedTuple
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker, rank
-from experiments.specs.plan import Condition
+from experiments.specs.planned import Condition
 from experiments.specs.tuned_settings import TUNED
 
 

@@ -12,7 +12,7 @@ from evalkit.numerics.arrays import Floats
 from experiments.running.store import Store
 from experiments.running.track_and_count import Failure
 from experiments.specs.jobs import Job
-from experiments.specs.plan import Condition, Plan
+from experiments.specs.planned import Condition, Plan
 
 _LEAST_ERROR_OF_A_PART = 0.001
 _SWAPS_IN_A_RUN = 2

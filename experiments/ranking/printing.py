@@ -7,7 +7,7 @@ from experiments.ranking import wording
 from experiments.ranking.leagues import Leagues
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import headline_conditions, headline_parts, rank
-from experiments.specs.plan import Condition
+from experiments.specs.planned import Condition
 from experiments.terminal import console, print_table
 
 
@@ -15,11 +15,32 @@ def print_ranking(results: Results) -> None:
     spec, conditions, out = results.plan.spec, headline_conditions(results.plan), console()
     out.print(f"{spec.name}: {wording.pooled_over(results.plan)}")
     (_print_leagues if spec.report == "side_by_side" else _print_standings)(results, conditions)
-    for sentence in filter(
-        None,
-        [wording.caution(results, headline_parts(results.plan)), wording.skill_conclusion(results)],
-    ):
+    _print_places_of_users_trackers(results)
+    sentences = (
+        wording.caution(results, headline_parts(results.plan)),
+        wording.about_pipelines(results),
+        wording.skill_conclusion(results),
+    )
+    for sentence in filter(None, sentences):
         out.print(sentence)
+
+
+def _print_places_of_users_trackers(results: Results) -> None:
+    rows = []
+    for part in results.plan.parts if len(results.plan.parts) > 1 else ():
+        own = [entry.label for entry in part.entries if entry.is_users]
+        if own and results.plan.spec.report == "side_by_side":
+            leagues = [list(one.values()) for one in Leagues.of(results, part.conditions)]
+        else:
+            leagues = [rank(results, part.conditions)] if own else []
+        for label in own:
+            league = next(some for some in leagues if any(s.label == label for s in some))
+            standing = next(s for s in league if s.label == label)
+            errors = [wording.number(s.error.value, "share") for s in (standing, league[0])]
+            place = f"{wording.place(standing)} of {len(league)}"
+            rows.append((part.spec.name, label, place, errors[0], league[0].label, errors[1]))
+    if rows:
+        print_table(("Part", "Your tracker", "Rank", "Error", "First", "Its error"), rows, words=2)
 
 
 def _print_standings(results: Results, conditions: Sequence[Condition]) -> None:

@@ -10,7 +10,7 @@ from evalkit.metrics.statistics import Estimate
 from evalkit.numerics.arrays import Floats
 from experiments.ranking.pooling import Results
 from experiments.running.track_and_count import CHECKSUM
-from experiments.specs.plan import Condition, Plan, PlannedPart
+from experiments.specs.planned import Condition, Plan, PlannedPart
 
 # With fewer, even a tracker that wins them all could have done so by chance one time in 20.
 FEWEST_DIFFERING_REPLICATES = 6
@@ -89,7 +89,8 @@ def headline_parts(plan: Plan) -> list[PlannedPart]:
     """The first part that counts, and the others that compare the same trackers."""
     if plan.spec.report in ("transfer", "realism"):
         return plan.parts[:1]
-    counted = [part for part in plan.parts if part.spec.in_overall]
+    counted = [part for part in plan.parts if part.spec.in_overall] or plan.parts
+    counted = [part for part in counted if part.pipelines] or counted  # so that they get a rank
     return [part for part in counted if part.labels == counted[0].labels]
 
 

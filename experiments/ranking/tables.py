@@ -8,8 +8,8 @@ import pandas as pd
 
 from evalkit.metrics.definitions import METRICS
 from experiments.ranking.pooling import Results
-from experiments.running.track_and_count import CHECKSUM, SECONDS
-from experiments.specs.plan import Condition, Plan, PlannedPart
+from experiments.running.track_and_count import BOOKKEEPING
+from experiments.specs.planned import Condition, Plan, PlannedPart
 
 
 def level_text(level: Any) -> str:
@@ -55,8 +55,7 @@ def per_replicate(results: Results) -> pd.DataFrame:
     pieces = []
     for part, condition, label, job in results.plan.all_jobs():
         where, counts = _where(results.plan, part, condition), results.counts(job)
-        counts.pop(CHECKSUM, None)
-        if counts.pop(SECONDS, None) is not None:
+        if counts := {name: c for name, c in counts.items() if name not in BOOKKEEPING}:
             replicates = np.arange(len(next(iter(counts.values()))))
             metrics = {name: METRICS[name].formula(counts) for name in job.metrics}
             head = {"tracker": label, "replicate": replicates}

@@ -15,7 +15,7 @@ from experiments.ranking.ranks import (
     too_few_to_judge,
 )
 from experiments.ranking.tables import level_text
-from experiments.specs.plan import Condition, Plan, PlannedPart
+from experiments.specs.planned import Condition, Plan, PlannedPart
 
 NOT_DEFINED = "–"
 _BESIDE_THE_RANK = (
@@ -138,6 +138,22 @@ def caution(results: Results, parts: Sequence[PlannedPart]) -> str:
     return (
         f"With only {count}{where}, ranks follow the estimates alone, and a lead "
         f"may be chance. It takes {FEWEST_DIFFERING_REPLICATES} or more to tell."
+    )
+
+
+def about_pipelines(results: Results) -> str:
+    """An error counts only links between the eddies found, so finding few can flatter it."""
+    shares: dict[str, list[float]] = {}
+    for part, condition, label, job in results.plan.all_jobs():
+        linkers = [j for k, j in condition.jobs.items() if k not in part.pipelines]
+        whole = [j for j in (job, *linkers) if not results.failure(j)]
+        if label in part.pipelines and len(whole) > 1 and whole[0] is job:
+            own, usual = (results.counts(j)["links_due"].sum() for j in whole[:2])
+            shares.setdefault(label, []).append(own / max(usual, 1))
+    return " ".join(
+        f"{label} finds its own eddies, and only links between those count: it had "
+        f"{100 * sum(some) / len(some):.0f}\xa0% as many to make as the others."
+        for label, some in shares.items()
     )
 
 

@@ -28,7 +28,7 @@ from experiments.report.style import LineStyle, line_styles
 from experiments.running.process_pool import Workers
 from experiments.running.provenance import code_digest, versions
 from experiments.specs.loading import as_toml
-from experiments.specs.plan import Condition, PlannedPart
+from experiments.specs.planned import Condition, PlannedPart
 
 
 def write_report(results: Results, out: Path, workers: Workers) -> None:
@@ -53,7 +53,8 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
         spec=plan.spec,
         skill=wording.skill_conclusion(results),
         conclusion=conclusion,
-        caution=wording.caution(results, plan.parts),
+        cautions=[wording.caution(results, plan.parts), wording.about_pipelines(results)],
+        has_shipped=any(job.shipped for job in plan.jobs),
         ranking=_ranking(results, conditions, standings),
         overview=overview,
         agreement=agreement,

@@ -15,7 +15,7 @@ from experiments.report.pictures import Gallery
 from experiments.report.scene_picture import label_map
 from experiments.report.style import LEVELS, Picture
 from experiments.specs.jobs import SceneSeries
-from experiments.specs.plan import PlannedPart
+from experiments.specs.planned import PlannedPart
 from generators.altimetry import Cycle, correlations
 from generators.altimetry.diagnostics import PREDICTORS, imbalance, skill
 from generators.altimetry.sampling import Observations

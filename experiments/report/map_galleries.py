@@ -12,7 +12,7 @@ from experiments.report.map_picture import View, animation_of, outlines_of, stil
 from experiments.report.pictures import Gallery, file_name
 from experiments.report.style import Animation, Picture
 from experiments.specs.jobs import SceneSeries
-from experiments.specs.plan import Condition, PlannedPart
+from experiments.specs.planned import Condition, PlannedPart
 from generators import Scene
 
 _MOST_STILLS = 6

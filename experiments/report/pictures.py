@@ -15,7 +15,7 @@ from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker
 from experiments.report import charts, scene_picture
 from experiments.report.style import LEVELS, SHARED, LineStyle, Picture
-from experiments.specs.plan import Condition, PlannedPart
+from experiments.specs.planned import Condition, PlannedPart
 
 _LOSSES = ("detector_loss", "tracker_loss")
 
@@ -161,7 +161,7 @@ def scene_gallery(results: Results, part: PlannedPart) -> Gallery | None:
         if results.failure(job):
             continue
         with suppress(TrackerError):  # one that fails only now and then
-            comparison = job.compare(scene.truth, detections, job.tracker.link(detections))
+            comparison = job.compare(scene.truth, detections, job.track(scene, detections))
             links = scene_picture.links_of(comparison, window)
             caption = f"{label}: {len(links.wrong)} wrong and {len(links.missed)} missed links"
             draw = partial(scene_picture.mistakes_chart, label, links)

@@ -21,7 +21,7 @@ from experiments.report.pictures import Gallery, file_name
 from experiments.report.style import LEVELS, Picture, shortened
 from experiments.report.tables import Cell, Table, words
 from experiments.running.process_pool import Workers
-from experiments.specs.plan import Plan
+from experiments.specs.planned import Plan
 
 _TABLE = "realism.csv"
 _DISTRIBUTIONS = {

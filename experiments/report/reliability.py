@@ -15,7 +15,7 @@ from experiments.ranking.pooling import Results
 from experiments.report.pictures import Gallery, file_name
 from experiments.report.style import FAINT, LEVELS, Picture, shortened
 from experiments.specs.jobs import Job
-from experiments.specs.plan import PlannedPart
+from experiments.specs.planned import PlannedPart
 
 BANDS = np.array([0.5, 0.7, 0.85, 0.95, 0.99, 1.0001])
 _REPLICATES = 3
@@ -30,7 +30,7 @@ def stated_by(job: Job, replicate: int) -> Stated | None:
     """Of its scored links between true eddies. None if the tracker gives no probabilities."""
     scene = job.scenes.scene(replicate)
     detections = job.scenes.detections(scene)
-    tracks = job.tracker.link(detections)
+    tracks = job.track(scene, detections)
     if tracks.probability is None:
         return None
     comparison, links = job.compare(scene.truth, detections, tracks), tracks.graph

@@ -16,7 +16,7 @@ from experiments.ranking.ranks import RankedTracker, headline_conditions, headli
 from experiments.report import suite
 from experiments.report.style import Picture, shortened
 from experiments.report.tables import Cell, Table, words
-from experiments.specs.plan import Condition, PlannedPart
+from experiments.specs.planned import Condition, PlannedPart
 
 _PALEST_PERCENT, _DARKEST_PERCENT = 0.5, 100
 _BEST = {"weight": "bold", "color": "black", "bbox": {"fc": "#FFD84D", "ec": "none", "pad": 1}}

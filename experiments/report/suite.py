@@ -17,7 +17,7 @@ from experiments.report.pictures import Gallery, file_name
 from experiments.report.style import LineStyle, Picture, shortened
 from experiments.report.tables import Cell, Table, words
 from experiments.running.track_and_count import SECONDS
-from experiments.specs.plan import Condition, PlannedPart
+from experiments.specs.planned import Condition, PlannedPart
 from experiments.specs.tuned_settings import TUNED
 
 _PALEST_PERCENT, _DARKEST_PERCENT = 0.1, 100

@@ -10,7 +10,7 @@ from experiments.ranking import wording
 from experiments.ranking.claims import Finding
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker, rank
-from experiments.specs.plan import Condition, PlannedPart
+from experiments.specs.planned import Condition, PlannedPart
 from experiments.specs.schema import Claim
 
 _MOST_TIES_NAMED = 3

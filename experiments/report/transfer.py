@@ -14,7 +14,7 @@ from experiments.ranking import wording
 from experiments.ranking.pooling import Results
 from experiments.report.style import FAINT, LineStyle, Picture, shortened
 from experiments.report.tables import Cell, Table, words
-from experiments.specs.plan import Condition, PlannedPart
+from experiments.specs.planned import Condition, PlannedPart
 
 _MOST_CONDITIONS_SHOWN = 12
 

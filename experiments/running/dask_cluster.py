@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from evalkit.errors import InputError, log, note
+from evalkit.errors import InputError, note, without_notes
 from experiments.running.process_pool import DYING, Workers
 from experiments.running.provenance import code_digest
 from experiments.running.track_and_count import Task, TaskResult
@@ -52,12 +52,8 @@ def _with_same_code(expected: str, function: Callable[..., Any], *arguments: Any
             "a worker has another version of eddy-evalkit, Python or a numerical library, so its "
             "results could differ. Give the workers the same environment as this machine."
         )
-    with _one_task_at_a_time:
-        quiet, log.disabled = log.disabled, True
-        try:
-            return function(*arguments)
-        finally:
-            log.disabled = quiet
+    with _one_task_at_a_time, without_notes():
+        return function(*arguments)
 
 
 class Cluster(Workers):

@@ -11,9 +11,11 @@ from typing import Any, Self
 
 import loky
 
-from evalkit.errors import InputError, log
+from evalkit.errors import InputError, log, note
 from experiments.running.track_and_count import Task, TaskResult, run_task, warm_up
 from experiments.specs.jobs import Job
+from trackers.own.host import close_hosts
+from trackers.own.in_memory import InMemory
 from trackers.registry import TRACKERS
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -50,8 +52,16 @@ class Workers:
     def expect(self, jobs: Sequence[Job]) -> None:
         """Get ready to run the tasks of these jobs, while this process makes a first scene."""
         if self.count > 1:
-            by_kind = {type(job.tracker): job.tracker for job in jobs}
+            by_kind = {type(job.tracker): job.tracker for job in jobs if not job.shipped}
             self.submit(warm_up, [by_kind[kind] for kind in TRACKERS.values() if kind in by_kind])
+
+    def suited_to(self, jobs: Sequence[Job]) -> "Workers":
+        """These, or this process alone if a tracker cannot leave it."""
+        handles = {job.tracker.handle for job in jobs if isinstance(job.tracker, InMemory)}
+        if stuck := [handle for handle in handles if not handle.can_travel()]:
+            note(f"{stuck[0]} cannot be sent to other processes, so this one does all the work.")
+            return Workers(1)
+        return self
 
     def run_task(self, task: Task) -> Future[TaskResult]:
         return self.submit(run_task, task)
@@ -91,6 +101,7 @@ class Workers:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
             self._pool = None
+        close_hosts()
 
 
 def _serve(parent: int) -> None:

@@ -32,5 +32,6 @@ def versions() -> dict[str, str]:
 def code_digest() -> str:
     """Changes with any source file or library that could change a count."""
     places = [Path(__file__).parents[2] / name for name in _DECIDE_COUNTS]
-    files = [file for p in places for file in ([p] if p.is_file() else sorted(p.rglob("*.py")))]
+    files = [file for p in places for file in ([p] if p.is_file() else sorted(p.rglob("*")))]
+    files = [file for file in files if file.suffix in (".py", ".npz")]
     return digest([versions(), [file_digest(file) for file in files]])

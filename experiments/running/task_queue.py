@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
+from evalkit.errors import note
 from experiments.running.process_pool import DYING, Workers
 from experiments.running.store import Store
 from experiments.running.track_and_count import Failure, Task, TaskResult, run_task
@@ -25,6 +26,8 @@ class TaskQueue:
         self.left = 0
         for key in dict.fromkeys(job.key for job in jobs):
             job = longest[key]
+            if store.forget_outdated(job):
+                note("Your code may read files that cannot be followed, so it runs afresh.")
             stored = {
                 replicate for job_counts in store.load(key) for replicate in job_counts.replicates
             }
@@ -91,6 +94,8 @@ class TaskQueue:
 
     def _record(self, task: Task, result: TaskResult) -> None:
         self._store.save(result.by_job)
+        if result.unlike_shipped:
+            note("Some scenes made here differ from the shipped ones, so all run afresh on those.")
         self._seconds_a_scene[task.scenes.key] = max(result.seconds, 1e-6) / len(task.replicates)
         self.left -= sum(len(replicates) for _, replicates in task.wanted)
         for key, job_counts in result.by_job.items():

@@ -3,19 +3,24 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from evalkit import Detections, InputError, TrackerError, Tracks, score
+from evalkit import Contours, Detections, InputError, TrackerError, Tracks, score
 from evalkit.metrics.definitions import SKILL_METRICS, tally
+from evalkit.numerics.arrays import Array
 from experiments.specs.jobs import Job, SceneSeries
-from generators import Scene
 from generators.altimetry.diagnostics import skill
 from trackers import Tracker
+from trackers.own.base import FilesRead
 
 SECONDS, CHECKSUM = "link_seconds", "scene_checksum"
+CLOSER_CHECKSUM = "scene_checksum_of_truth_and_outlines"
+BOOKKEEPING = (SECONDS, CHECKSUM, CLOSER_CHECKSUM)
+"""Kept beside the counts, though no metric uses them."""
+CHECKSUMS_AGREE_WITHIN = 1e-3
 
 
 class Failure(NamedTuple):
@@ -29,6 +34,8 @@ class JobCounts:
 
     replicates: list[int] = field(default_factory=list)
     counts: dict[str, list[float]] = field(default_factory=dict)
+    read: list[FilesRead | None] = field(default_factory=list)
+    """What each piece of the user's code in the job read to make them."""
     failure: Failure | None = None
 
     def add(self, replicate: int, counts: dict[str, float]) -> None:
@@ -51,33 +58,80 @@ class TaskResult(NamedTuple):
     by_job: dict[str, JobCounts]
     """By the job's key."""
     seconds: float
+    unlike_shipped: bool
+    """Whether a scene was not the one that the shipped counts are of."""
 
 
 def run_task(task: Task) -> TaskResult:
     began, by_job = time.perf_counter(), {job.key: JobCounts() for job, _ in task.wanted}
+    unlike_shipped = False
     for replicate in task.replicates:
-        scene = task.scenes.scene(replicate)
-        detections = task.scenes.detections(scene)
-        about_scene = {CHECKSUM: _checksum(scene.truth, detections)}
-        skill_counts = cache(partial(_skill_counts, scene))
-        for job, replicates in task.wanted:
-            job_counts = by_job[job.key]
-            if replicate not in replicates or job_counts.failure:
-                continue
-            before = time.perf_counter()
-            try:
-                tracks = job.tracker.link(detections)
-            except InputError:
-                raise
-            except Exception as error:
-                kind = "" if isinstance(error, TrackerError) else f"{type(error).__name__}: "
-                job_counts.failure = Failure(replicate, f"{kind}{error}")
-                continue
-            seconds = time.perf_counter() - before
-            comparison = job.compare(scene.truth, detections, tracks)
-            counts = tally(comparison, job.metrics) | about_scene | {SECONDS: seconds}
-            job_counts.add(replicate, counts | (skill_counts() if "withheld" in counts else {}))
-    return TaskResult(by_job, time.perf_counter() - began)
+        jobs = [j for j, wanted in task.wanted if replicate in wanted and not by_job[j.key].failure]
+        try:
+            scene = _SceneToCount(task.scenes, replicate)
+        except TrackerError as error:  # of a user's detector
+            for job in jobs:
+                by_job[job.key].failure = Failure(replicate, str(error))
+            continue
+        for job in jobs:
+            shipped = {
+                k: v[replicate] for k, v in (job.shipped or {}).items() if replicate < len(v)
+            }
+            is_shipped = bool(shipped) and scene.is_that_of(shipped)
+            unlike_shipped |= bool(shipped) and not is_shipped
+            outcome = shipped | scene.checksums if is_shipped else scene.counts_of(job)
+            if isinstance(outcome, Failure):
+                by_job[job.key].failure = outcome
+            else:
+                by_job[job.key].add(replicate, outcome)
+                by_job[job.key].read = [own.files_read() for own in job.users_own]
+    return TaskResult(by_job, time.perf_counter() - began, unlike_shipped)
+
+
+class _SceneToCount:
+    def __init__(self, scenes: SceneSeries, replicate: int) -> None:
+        self._scene = scene = scenes.scene(replicate)
+        self._detections = d = scenes.detections(scene)
+        true, outlines = scene.truth, d.footprints
+        self.checksums = {
+            CHECKSUM: _checksum(
+                d.time, d.x, d.y, d.radius_km, d.amplitude_m, d.polarity, true.graph.child
+            ),
+            CLOSER_CHECKSUM: _checksum(
+                true.detections.x,
+                true.detections.radius_km,
+                true.detected.astype(float),
+                true.possible.parent,
+                outlines.y if isinstance(outlines, Contours) else getattr(outlines, "end", None),
+            ),
+        }
+
+    def is_that_of(self, counts: dict[str, float]) -> bool:
+        return all(
+            abs(counts[k] - own) <= CHECKSUMS_AGREE_WITHIN for k, own in self.checksums.items()
+        )
+
+    def counts_of(self, job: Job) -> dict[str, float] | Failure:
+        before = time.perf_counter()
+        try:
+            tracks = job.track(self._scene, self._detections)
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            kind = "" if isinstance(error, TrackerError) else f"{type(error).__name__}: "
+            return Failure(self._scene.replicate, f"{kind}{error}")
+        seconds = time.perf_counter() - before
+        comparison = job.compare(self._scene.truth, self._detections, tracks)
+        counts = tally(comparison, job.metrics) | self.checksums | {SECONDS: seconds}
+        return counts | (self._skill_counts if "withheld" in counts else {})
+
+    @cached_property
+    def _skill_counts(self) -> dict[str, float]:
+        if self._scene.assimilation is None:
+            return {}
+        squared, observations = skill(self._scene.assimilation)
+        sums = zip(SKILL_METRICS, squared.sum(axis=1), strict=True)
+        return {"withheld": observations.sum()} | {f"{k}_squared": total for k, total in sums}
 
 
 def warm_up(trackers: list[Tracker]) -> None:
@@ -90,17 +144,7 @@ def warm_up(trackers: list[Tracker]) -> None:
             score(Tracks.from_labels(made_up, lane), tracker.link(made_up))
 
 
-def _skill_counts(scene: Scene) -> dict[str, float]:
-    if scene.assimilation is None:
-        return {}
-    squared, observations = skill(scene.assimilation)
-    sums = zip(SKILL_METRICS, squared.sum(axis=1), strict=True)
-    return {"withheld": observations.sum()} | {f"{name}_squared": total for name, total in sums}
-
-
-def _checksum(truth: Tracks, detections: Detections) -> float:
+def _checksum(*columns: Array | None) -> float:
     """Moves with any change to a scene but, unlike a hash, hardly with a machine's rounding."""
-    d = detections
-    columns = (d.time, d.x, d.y, d.radius_km, d.amplitude_m, d.polarity, truth.graph.child)
     values = np.concatenate([np.ones(1), *(c for c in columns if c is not None)])
     return float(np.nansum(np.cos(values) * (1 + np.arange(len(values)) % 7)))

@@ -9,6 +9,7 @@ from experiments.running.track_and_count import Task, TaskResult, run_task
 from experiments.specs.jobs import Job
 from generators.truth_files import TruthFiles
 from trackers.own.code import under
+from trackers.own.hosted import HostedDetector
 
 
 class UserFiles(NamedTuple):
@@ -27,6 +28,8 @@ def user_files_of(jobs: Iterable[Job]) -> UserFiles:
     paths: set[Path] = set()
     for job in jobs:
         paths.update(job.tracker.own_files())
+        if isinstance(job.scenes.detector, HostedDetector):
+            paths.update(job.scenes.detector.own_files())
         if job.scenes.scenario.truth is not None:
             paths.update(TruthFiles.named(job.scenes.scenario.truth).plain_files)
     return UserFiles({str(path): (path.read_bytes(), path.stat().st_mode) for path in paths})
@@ -38,6 +41,8 @@ def run_task_under(root: Path, task: Task) -> TaskResult:
     if scenario.truth is not None:
         copy = {"truth": str(under(root, scenario.truth))}
         scenes = replace(scenes, scenario=scenario.model_copy(update=copy))
+    if isinstance(scenes.detector, HostedDetector):
+        scenes = replace(scenes, detector=scenes.detector.moved_under(root))
     wanted = []
     for job, replicates in task.wanted:
         moved = replace(job, scenes=scenes, tracker=job.tracker.moved_under(root))

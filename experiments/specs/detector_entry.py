@@ -1,10 +1,12 @@
 """The detector that a spec or a command asks for."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from evalkit import detectors
 from evalkit.errors import InputError
 from generators import Scenario
+from trackers.registry import located_detector
 
 
 class DetectorEntry(NamedTuple):
@@ -26,7 +28,7 @@ def without_detector(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def detector_entry(
-    settings: dict[str, Any], scenario: Scenario, of_the_spec: object = None
+    settings: dict[str, Any], scenario: Scenario, of_the_spec: object = None, folder: Path = Path()
 ) -> DetectorEntry:
     """What `detector` and `detector.parameter` ask for; or else the spec, or the scenario."""
     entry = settings.get("detector", of_the_spec) or {}
@@ -41,4 +43,4 @@ def detector_entry(
     for key, value in settings.items():
         if key.startswith("detector."):
             parameters[key.removeprefix("detector.")] = value
-    return DetectorEntry(str(label), detectors.get(use, **parameters))
+    return DetectorEntry(str(label), located_detector(use, parameters, folder))

@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,9 +13,22 @@ from evalkit import Detections, Tracks
 from evalkit.detectors import Detector
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.options import Scoring
+from evalkit.parameters import Parameters
 from generators import Scenario, Scene, generate
 from generators.truth_files import TruthFiles
 from trackers import Tracker
+from trackers.base import reads_maps
+from trackers.own.base import UsersOwn
+from trackers.own.hosted import HostedDetector, HostedFunction
+from trackers.own.program import Program
+from trackers.own.returned import Returned
+
+Shipped: TypeAlias = dict[str, list[float]]
+"""Counts that come with the package: by name, one for each replicate."""
+
+
+def finds_its_own_eddies(tracker: Tracker) -> bool:
+    return tracker.from_maps if isinstance(tracker, Returned) else reads_maps(tracker)
 
 
 def digest(content: Any) -> str:
@@ -47,14 +60,24 @@ class SceneSeries:
         if self.scenario.truth is not None:
             each = [file_digest(path) for path in TruthFiles.named(self.scenario.truth).plain_files]
             settings["truth"] = each[0] if len(each) == 1 else digest(each)
-        if self.detector is not None:
-            chosen = self.detector.model_dump(mode="json", exclude_defaults=True)
+        if isinstance(self.detector, UsersOwn):
+            settings["detector"] = self.detector.identity()
+        elif self.detector is not None:
+            chosen = _chosen(self.detector)
             settings["detector"] = {"use": self.detector.name} | chosen
         return settings
+
+    @cached_property
+    def code_digest(self) -> str:
+        return self.detector.code_digest() if isinstance(self.detector, HostedDetector) else ""
 
     def scenario_in_full(self) -> dict[str, Any]:
         """Without the detector that it names, since `detector` may be another."""
         return {key: v for key, v in self.scenario.settings().items() if key != "detector"}
+
+    def name_of(self, replicate: int) -> str:
+        """For a scene that is sent away. It says nothing of the scenario."""
+        return f"{self.key[:10]}-{replicate}"
 
     def scene(self, replicate: int) -> Scene:
         return generate(self.scenario, seed=self.seed, replicate=replicate)
@@ -70,6 +93,21 @@ class Job:
     scoring: Scoring
     metrics: tuple[str, ...]
     replicates: int
+    shipped: Shipped | None = None
+
+    def track(self, scene: Scene, detections: Detections) -> Tracks:
+        if isinstance(self.tracker, Returned):
+            name = self.scenes.name_of(scene.replicate)
+            return self.tracker.tracks_of(name, detections, scene.maps)
+        if reads_maps(self.tracker):
+            assert scene.maps is not None
+            return self.tracker.track_maps(scene.maps)
+        return self.tracker.link(detections)
+
+    @property
+    def users_own(self) -> list[UsersOwn]:
+        both: list[object] = [self.tracker, self.scenes.detector]
+        return [one for one in both if isinstance(one, UsersOwn)]
 
     def compare(self, truth: Tracks, given: Detections, tracks: Tracks) -> Comparison:
         same_rows = self.scenes.detector is None and np.array_equal(tracks.detections.id, given.id)
@@ -78,12 +116,30 @@ class Job:
     @cached_property
     def settings_key(self) -> str:
         """The same for the same scenes, tracker and scoring, whatever the code's version."""
-        chosen = [
-            p.model_dump(mode="json", exclude_defaults=True) for p in (self.tracker, self.scoring)
-        ]
-        return digest([self.scenes.key, type(self.tracker).__name__, *chosen])
+        if isinstance(self.tracker, UsersOwn):
+            return self._key_with(self.tracker.identity())
+        return self._key_with(_chosen(self.tracker))
+
+    @property
+    def released_key(self) -> str:
+        """What version 1 of run folders has as `settings_key`, which held absolute paths."""
+        if isinstance(self.tracker, HostedFunction):
+            chosen = {k: v for k, v in _chosen(self.tracker).items() if k != "written"}
+            return self._key_with(chosen | {"code": self.tracker.code[:2]})
+        is_program = isinstance(self.tracker, Program)
+        return self._key_with(_chosen(self.tracker)) if is_program else self.settings_key
+
+    def _key_with(self, tracker: Any) -> str:
+        return digest(
+            [self.scenes.key, type(self.tracker).__name__, tracker, _chosen(self.scoring)]
+        )
 
     @cached_property
     def key(self) -> str:
         """The same for jobs whose replicates can stand in for each other."""
-        return digest([self.settings_key, sorted(self.metrics), self.tracker.code_digest()])
+        code = self.tracker.code_digest() + self.scenes.code_digest
+        return digest([self.settings_key, sorted(self.metrics), code])
+
+
+def _chosen(parameters: Parameters) -> dict[str, Any]:
+    return parameters.model_dump(mode="json", exclude_defaults=True)

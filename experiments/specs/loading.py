@@ -1,7 +1,6 @@
 """Finding, reading and restating specs."""
 
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,7 +8,9 @@ import tomli_w
 
 from evalkit.errors import InputError, concerning, unknown
 from evalkit.files import PathLike, read_text
+from experiments.specs.additions import holding_code, seen_from, with_trackers
 from experiments.specs.schema import Spec
+from experiments.specs.toml_text import parse_toml, require_shallow
 from generators.presets import overridden
 from generators.truth_files import matching
 
@@ -23,6 +24,9 @@ class LoadedSpec(NamedTuple):
     """What to call it in messages."""
     folder: Path
     """Where its relative paths start."""
+    only_parts: Sequence[str] = ()
+    added: Sequence[str] = ()
+    """The labels of the trackers that were asked for besides the spec's."""
 
     def locate(self, name: str) -> Path:
         """Beside the spec, or else in the working folder."""
@@ -40,6 +44,9 @@ def load(
     replicates: int | None = None,
     seed: int | None = None,
     scenario: Mapping[str, Any] | None = None,
+    trackers: Sequence[Any] = (),
+    parts: Sequence[str] = (),
+    tuned: Sequence[PathLike] = (),
 ) -> LoadedSpec:
     """A bundled name, a TOML file or its content, with the command line's changes."""
     if isinstance(spec, Mapping):
@@ -50,7 +57,11 @@ def load(
             table = {"name": path.stem} | _parse(read_text(path))
         folder = Path() if path.parent == BUNDLED else path.parent
     with concerning(origin):
-        table = Spec(**table).model_dump(exclude_unset=True)
+        require_shallow(table)
+        table = Spec(**holding_code(table)).model_dump(exclude_unset=True)
+    added = with_trackers(table, trackers, folder)
+    if tuned:
+        table["tuned"] = [*Spec(**table).tuned_files, *(seen_from(folder, path) for path in tuned)]
     for part in (table, *table.get("parts", ())):
         if replicates is not None:
             part["replicates"] = replicates
@@ -58,7 +69,7 @@ def load(
             part["scenario"] = overridden(part.get("scenario", {}), dict(scenario))
     if seed is not None:
         table["seed"] = seed
-    return LoadedSpec(Spec(**table), origin, folder)
+    return LoadedSpec(Spec(**table), origin, folder, tuple(parts), added)
 
 
 def _find(spec: PathLike) -> Path:
@@ -71,11 +82,7 @@ def _find(spec: PathLike) -> Path:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    try:
-        table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        hint = " Write a Windows path in single quotes: 'C:\\data'." if ":\\" in text else ""
-        raise InputError(f"is not valid TOML: {error}.{hint}") from None
+    table = parse_toml(text)
     if not table:
         raise InputError("is empty. Name some trackers, and a [scenario] with a preset.")
     return table

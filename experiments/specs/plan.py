@@ -1,18 +1,19 @@
-"""A spec, checked and spelt out: every tracker under every condition."""
+"""Checking a spec, and spelling it out as a plan."""
 
 import itertools
 import math
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
-from evalkit.errors import InputError, concerning, each_note_once, unknown
+from evalkit.errors import InputError, concerning, each_note_once, note, unknown
 from evalkit.metrics.definitions import select
+from experiments.specs.additions import with_only
 from experiments.specs.detector_entry import detector_entry, is_detector_key, without_detector
 from experiments.specs.jobs import Job, SceneSeries
 from experiments.specs.loading import LoadedSpec
+from experiments.specs.planned import Condition, Plan, PlannedPart
 from experiments.specs.schema import Part, Spec
+from experiments.specs.shipped import shipped_for
 from experiments.specs.tracker_entries import TrackerEntry, tracker_entries
 from experiments.specs.tuned_settings import tuned_entries
 from generators import Scenario, seas
@@ -23,70 +24,57 @@ MOST_RESULTS = 20_000_000
 _SCENARIO_KEYS = ("preset", *Scenario.model_fields)
 
 
-@dataclass(frozen=True, eq=False)
-class Condition:
-    levels: dict[str, Any]
-    """The value of each swept key."""
-    scenes: SceneSeries
-    jobs: dict[str, Job]
-    """By the tracker's label."""
-    rank_by: str
-    part_name: str
-
-
-@dataclass(frozen=True, eq=False)
-class PlannedPart:
-    """A part of a spec, or the whole of one that has no parts."""
-
-    spec: Part
-    entries: list[TrackerEntry]
-    metrics: list[str]
-    conditions: list[Condition]
-    curves: dict[str, list[tuple[Any, list[Condition]]]]
-    """For each swept key, its levels and the conditions that stand for each."""
-
-    @property
-    def labels(self) -> list[str]:
-        return [entry.label for entry in self.entries]
-
-    @property
-    def centre(self) -> Condition:
-        """Where the curves cross, or else the condition at the middle level of each key."""
-        on_curves = Counter(c for points in self.curves.values() for _, at in points for c in at)
-        middle = Counter(c for points in self.curves.values() for c in points[len(points) // 2][1])
-        return max(self.conditions, key=lambda c: (on_curves[c], middle[c]))
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    spec: Spec
-    parts: list[PlannedPart]
-
-    def all_jobs(self) -> Iterator[tuple[PlannedPart, Condition, str, Job]]:
-        for part in self.parts:
-            for condition in part.conditions:
-                for label, job in condition.jobs.items():
-                    yield part, condition, label, job
-
-    @property
-    def jobs(self) -> list[Job]:
-        """Each once: a tracker that a sweep leaves alone has the same job at every level."""
-        return list({(job.key, job.replicates): job for *_, job in self.all_jobs()}.values())
-
-
-def make_plan(source: LoadedSpec) -> Plan:
-    spec, parts = source.spec, []
+def make_plan(source: LoadedSpec, *, use_shipped: bool = False) -> Plan:
     with concerning(source.origin), each_note_once():
+        spec, parts = with_only(source.spec, source.only_parts), []
         for written in spec.parts:
             with concerning(f"part {written.name!r}"):
                 parts.append(_Planner(source, _inheriting(written, spec)).planned())
-        plan = Plan(spec, parts or [_Planner(source, spec).planned()])
+        parts = parts or [_Planner(source, spec).planned()]
+        plan = _without_the_unfit(
+            Plan(spec, [_with_shipped(p) if use_shipped else p for p in parts])
+        )
         if (results := sum(job.replicates for *_, job in plan.all_jobs())) > MOST_RESULTS:
             raise InputError(
                 f"conditions × trackers × replicates make {results:,} results; a run holds at "
                 f"most {MOST_RESULTS:,}. Use fewer, or split the experiment."
             )
     return plan
+
+
+def _with_shipped(part: PlannedPart) -> PlannedPart:
+    for jobs in (condition.jobs for condition in part.conditions):
+        jobs.update({k: replace(job, shipped=shipped_for(job, k)) for k, job in jobs.items()})
+    return part
+
+
+def _without_the_unfit(plan: Plan) -> Plan:
+    """A pipeline needs maps, and a peer that is not installed needs shipped counts."""
+    pipelines = {label for part in plan.parts for label in part.pipelines}
+    absent = {entry.label: entry.use for p in plan.parts for entry in p.entries if entry.is_absent}
+    unshipped = {
+        absent[label]
+        for *_, label, job in plan.all_jobs()
+        if label in absent and job.replicates > min(map(len, (job.shipped or {"": []}).values()))
+    }
+    parts = []
+    for part in plan.parts:
+        has_maps = all(condition.scenes.detector for condition in part.conditions)
+        unfit = {label for label, use in absent.items() if use in unshipped}
+        if (kept := part.without(unfit if has_maps else unfit | pipelines)).entries:
+            parts.append(kept)
+    for label in sorted(pipelines):
+        if not any(label in part.labels for part in parts):
+            raise InputError(f'{label} starts from maps. Set observe = "field" in the scenario.')
+        if lacking := [
+            p.spec.name for p in plan.parts if not all(c.scenes.detector for c in p.conditions)
+        ]:
+            note(f"{label} starts from maps, so it is left out of: {', '.join(lacking)}.")
+    for use in sorted(unshipped):
+        note(f"{use} is not installed, so it is left out.")
+    if not parts:
+        raise InputError("none of the trackers is installed.")
+    return Plan(plan.spec, parts)
 
 
 def _inheriting(part: Part, spec: Spec) -> Part:
@@ -166,7 +154,7 @@ class _Planner:
         )
         with concerning("scenario"):
             scenario = self.scenario(without_detector(settings))
-        choice = detector_entry(settings, scenario, self.part.detector)
+        choice = detector_entry(settings, scenario, self.part.detector, self.source.folder)
         scenes = SceneSeries(
             self.source.spec.seed, scenario, choice.detector if scenario.has_maps else None
         )

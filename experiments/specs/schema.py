@@ -3,7 +3,15 @@
 import unicodedata
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import to_jsonable_python
 
 from evalkit.errors import InputError
 from evalkit.metrics.options import Scoring
@@ -75,13 +83,13 @@ class Part(Parameters):
     trackers: list[Any] | None = Field(
         default=None,
         min_length=1,
-        description="Names, or tables of `use` or `command`, `label` and parameters. By default "
-        "all built in.",
+        description="Names, or tables of `use`, `command` or `results`, with `label` and "
+        "parameters. By default all built in.",
     )
     detector: str | dict[str, Any] | None = Field(
         default=None,
-        description="For maps: a name, or a table of `use` and parameters. By default the "
-        "preset's, or else `watershed`.",
+        description="For maps: a name, `file.py:function`, or a table of `use` and parameters. "
+        "By default the preset's, or else `watershed`.",
     )
     metrics: list[str] | None = Field(
         default=None, description="By default all that apply. `link_error` is always among them."
@@ -108,6 +116,10 @@ class Part(Parameters):
     in_overall: bool = Field(default=True, description="Whether a part counts in the overall rank.")
     claims: list[Claim] = Field(default=[], description="Statements to test.")
 
+    @field_serializer("trackers", when_used="json")
+    def _by_name_if_in_memory(self, listed: list[Any] | None) -> Any:
+        return to_jsonable_python(listed, fallback=str)
+
     @field_validator("sweep")
     @classmethod
     def _levels_are_lists(cls, sweep: dict[str, Any]) -> dict[str, Any]:
@@ -126,10 +138,10 @@ class Spec(Part):
         default=DEFAULT_TOLERANCE,
         description="How much worse a metric may get in `evalkit check`; or a table by metric.",
     )
-    tuned: str | None = Field(
+    tuned: str | list[str] | None = Field(
         default=None,
-        description="A file from `evalkit tune`, or a suite's name. Each tracker in it "
-        "also runs with those settings.",
+        description="A file from `evalkit tune`, or a suite's name; or a list, in which later ones "
+        "win. Each tracker in them also runs with those settings.",
     )
     overall: Literal["conditions", "parts"] = Field(
         default="conditions",
@@ -149,6 +161,10 @@ class Spec(Part):
         description="Several experiments in one report. Each has a `name`, takes the keys "
         "from `name` to `claims`, and inherits those that it leaves out.",
     )
+
+    @property
+    def tuned_files(self) -> list[str]:
+        return [self.tuned] if isinstance(self.tuned, str) else self.tuned or []
 
     @model_validator(mode="after")
     def _parts_are_distinct(self) -> Self:

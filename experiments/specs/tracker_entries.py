@@ -1,16 +1,16 @@
 """The trackers of an experiment, from the entries of its spec."""
 
 import json
-import math
 from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import trackers
-from evalkit.errors import InputError, concerning, note
+from evalkit.errors import InputError, concerning
 from experiments.specs.schema import one_line
-from trackers.ranges import Range, Ranges, Span
-from trackers.registry import PROGRAM, is_installed, located
+from trackers.own.in_memory import Handle
+from trackers.ranges import Ranges, ranges_in
+from trackers.registry import PEERS, PROGRAM, RETURNED, TRACKERS, is_installed, located
 
 
 class TrackerEntry(NamedTuple):
@@ -20,16 +20,22 @@ class TrackerEntry(NamedTuple):
     folder: Path
     ranges: Ranges
     """What `evalkit tune` may try, besides what the tracker declares."""
+    handle: Handle | None = None
+    is_absent: bool = False
+    """An optional peer that is not installed. It stays only if its counts are shipped."""
+
+    @property
+    def is_users(self) -> bool:
+        return self.handle is not None or self.use not in TRACKERS | PEERS
 
     def build(self, **changes: Any) -> trackers.Tracker:
-        return located(self.use, self.parameters | changes, self.folder)
+        if self.is_absent:
+            return PEERS[self.use](**self.parameters | changes)
+        return located(self.handle or self.use, self.parameters | changes, self.folder)
 
 
 def tracker_entries(listed: list[Any] | None, folder: Path) -> list[TrackerEntry]:
-    found = (_entry(written, folder) for written in listed or trackers.names())
-    entries = [entry for entry in found if entry is not None]
-    if not entries:
-        raise InputError("none of the trackers is installed.")
+    entries = [_entry(written, folder) for written in listed or trackers.names()]
     times = Counter(entry.label for entry in entries)
     entries = [
         _named_by_parameters(e) if times[e.label] > 1 and e.label == e.use else e for e in entries
@@ -40,47 +46,38 @@ def tracker_entries(listed: list[Any] | None, folder: Path) -> list[TrackerEntry
     return entries
 
 
-def _entry(written: object, folder: Path) -> TrackerEntry | None:
-    parameters = {"use": written} if isinstance(written, str) else written
-    if isinstance(parameters, dict) and PROGRAM in parameters:
-        parameters = {"use": PROGRAM} | parameters
-    if not isinstance(parameters, dict) or not isinstance(parameters.get("use"), str):
+def as_table(written: object) -> dict[str, Any]:
+    """An entry with its `use` spelt out."""
+    table = {"use": written} if isinstance(written, str) else written
+    for kind in (PROGRAM, RETURNED):
+        if isinstance(table, dict) and kind in table:
+            table = {"use": kind} | table
+    if not isinstance(table, dict) or not isinstance(table.get("use"), str | Handle):
         raise InputError(
             f"trackers holds {written!r}. "
             'Each should be a name, or a table like { use = "gnnf" }.'
         )
-    parameters = dict(parameters)
-    use = parameters.pop("use")
+    return dict(table)
+
+
+def label_of(table: dict[str, Any]) -> str:
     with concerning("label"):
-        label = one_line(str(parameters.pop("label", use)))
-    if parameters.pop("optional", False) is True and not is_installed(use):
-        note(f"{label} is not installed, so it is left out.")
-        return None
+        return one_line(str(table.get("label", table["use"])))
+
+
+def _entry(written: object, folder: Path) -> TrackerEntry:
+    parameters = as_table(written)
+    label, use = label_of(parameters), parameters.pop("use")
+    parameters.pop("label", None)
+    is_absent = parameters.pop("optional", False) is True and not is_installed(use)
     with concerning(f"ranges of {label}"):
-        ranges = _ranges(parameters.pop("ranges", {}))
-    entry = TrackerEntry(label, use, parameters, folder, ranges)
+        ranges = ranges_in(parameters.pop("ranges", {}))
+    handle = use if isinstance(use, Handle) else None
+    entry = TrackerEntry(label, str(use), parameters, folder, ranges, handle, is_absent)
     entry.build()
     return entry
 
 
-def _ranges(table: object) -> Ranges:
-    if not isinstance(table, dict):
-        raise InputError("should be a table, with a range for each parameter.")
-    return {name: _range(name, values) for name, values in table.items()}
-
-
-def _range(name: str, values: object) -> Range:
-    match values:
-        case [_, *_]:
-            return list(values)
-        case {"min": int(low) | float(low), "max": int(high) | float(high), **others}:
-            if low < high and math.isfinite(high - low) and not others:
-                return Span(low, high)
-    raise InputError(
-        f"{name} is {values!r}. It should be a list of values, or like {{ min = 1, max = 5 }}."
-    )
-
-
 def _named_by_parameters(entry: TrackerEntry) -> TrackerEntry:
-    changes = [f"{key} = {json.dumps(value)}" for key, value in entry.parameters.items()]
+    changes = [f"{k} = {json.dumps(v, default=str)}" for k, v in entry.parameters.items()]
     return entry._replace(label=", ".join([entry.use, *changes]))

@@ -1,6 +1,5 @@
 """The file of tuned settings, and the trackers that it adds to an experiment."""
 
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from evalkit.errors import InputError, concerning
 from evalkit.files import read_text, write_text
 from evalkit.parameters import Parameters
 from experiments.specs.loading import BUNDLED, LoadedSpec
+from experiments.specs.toml_text import parse_toml
 from experiments.specs.tracker_entries import TrackerEntry
 
 FORMAT_VERSION = 1
@@ -27,10 +27,7 @@ class TunedSettings(Parameters):
 
     @classmethod
     def read(cls, path: Path) -> "TunedSettings":
-        try:
-            table = tomllib.loads(read_text(path))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"is not valid TOML: {error}.") from None
+        table = parse_toml(read_text(path))
         version = table.get("format_version")
         if not isinstance(version, int):
             raise InputError("is not a file from `evalkit tune`.")
@@ -40,20 +37,26 @@ class TunedSettings(Parameters):
 
 
 def tuned_entries(source: LoadedSpec, part: str, entries: list[TrackerEntry]) -> list[TrackerEntry]:
-    if (name := source.spec.tuned) is None:
+    if not (names := source.spec.tuned_files):
         return []
-    path, shipped = source.locate(name), BUNDLED / "tuned" / f"{name}.toml"
-    with concerning(f"tuned {name}"):
-        file = TunedSettings.read(shipped if shipped.is_file() and not path.is_file() else path)
-        if part not in file.parts:
+    found = [parts[part] for name in names if part in (parts := _read(source, name).parts)]
+    by_label = {label: settings for one in found for label, settings in one.items()}
+    with concerning(f"tuned {', '.join(names)}"):
+        if not found:
             raise InputError(f"has no settings for {part!r}. Run `evalkit tune` on this spec.")
         tuned_ones = [
-            e._replace(label=e.label + TUNED, parameters=settings | e.parameters)
+            e._replace(label=e.label + TUNED, parameters=by_label[e.label] | e.parameters)
             for e in entries
-            if (settings := file.parts[part].get(e.label)) is not None
+            if e.label in by_label
         ]
         for tuned in tuned_ones:
             if any(tuned.label == entry.label for entry in entries):
                 raise InputError(f"two trackers are called {tuned.label!r}. Change one's label.")
             tuned.build()
     return tuned_ones
+
+
+def _read(source: LoadedSpec, name: str) -> TunedSettings:
+    path, shipped = source.locate(name), BUNDLED / "tuned" / f"{name}.toml"
+    with concerning(f"tuned {name}"):
+        return TunedSettings.read(shipped if shipped.is_file() and not path.is_file() else path)

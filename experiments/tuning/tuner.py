@@ -2,12 +2,13 @@
 
 import math
 from concurrent.futures import as_completed
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from evalkit import Detections, InputError, TrackerError, Tracks
+from evalkit import Detections, InputError, TrackerError
 from evalkit.errors import concerning, each_note_once, note
 from evalkit.metrics.definitions import METRICS, tally
 from experiments.running.process_pool import Workers
@@ -20,10 +21,12 @@ from experiments.specs.schema import MOST_REPLICATES
 from experiments.specs.tracker_entries import TrackerEntry
 from experiments.terminal import progress_bar
 from experiments.tuning.search import Best, search
+from generators import Scene
 from trackers.ranges import Ranges, value_at
+from trackers.registry import ranges_of
 
 FIRST_UNSCORED_REPLICATE = MOST_REPLICATES
-_scenes: dict[tuple[str, int], tuple[Tracks, Detections]] = {}
+_scenes: dict[tuple[str, int], tuple[Scene, Detections]] = {}
 """Those of the part that this process is working on."""
 
 
@@ -54,18 +57,20 @@ def tunings_of(source: LoadedSpec, budget: int, replicates: int) -> dict[str, li
     """By part. A parameter that the spec gives is not searched."""
     plan = make_plan(source._replace(spec=source.spec.model_copy(update={"tuned": None})))
     tunings: dict[str, list[Tuning]] = {}
+    skipped: dict[str, dict[str, None]] = {}
     for part in plan.parts:
         tunings[part.spec.name] = []
         for entry in part.entries:
-            declared = {**entry.build().ranges, **entry.ranges}
-            ranges = {k: v for k, v in declared.items() if k not in entry.parameters}
-            with concerning(f"ranges of {entry.label}"):
-                for name, values in ranges.items():
-                    entry.build(**{name: value_at(values, 0.5)})
-            jobs = {c.scenes.key: c.jobs[entry.label] for c in part.conditions}
-            if ranges:
+            is_asked_for = entry.label in source.added or not source.added
+            if ranges := _ranges_to_search(entry) if is_asked_for else {}:
+                jobs = {c.scenes.key: c.jobs[entry.label] for c in part.conditions}
                 tuning = part.spec.name, entry, ranges, [*jobs.values()], budget, replicates
                 tunings[part.spec.name].append(Tuning(*tuning, part.spec.rank_by))
+            else:
+                why = "with no range to search" if is_asked_for else "not named by --tracker"
+                skipped.setdefault(why, {})[entry.label] = None
+    for why, labels in skipped.items():
+        note(f"Skipped, {why}: {'; '.join(labels)}.")
     if not any(tunings.values()):
         raise InputError(
             "no tracker has anything to tune. Give yours ranges, like "
@@ -74,10 +79,22 @@ def tunings_of(source: LoadedSpec, budget: int, replicates: int) -> dict[str, li
     return tunings
 
 
+def _ranges_to_search(entry: TrackerEntry) -> Ranges:
+    with concerning(f"ranges of {entry.label}"):
+        declared = {**ranges_of(entry.build()), **entry.ranges}
+        ranges = {k: v for k, v in declared.items() if k not in entry.parameters}
+        for name, values in ranges.items():
+            entry.build(**{name: value_at(values, 0.5)})
+    return ranges
+
+
 def tune(tunings: list[Tuning], progress: Path, workers: Workers) -> list[Best]:
     """Finished tunings are kept in `progress`, for the same command to carry on from."""
     progress.parent.mkdir(parents=True, exist_ok=True)
     with workers, open_store(progress) as store, each_note_once():
+        for tuning in tunings:
+            if tuning.jobs[0].users_own:  # whose code may have changed in ways that no key shows
+                store.forget(tuning.key)
         lacking = [tuning for tuning in tunings if not store.load(tuning.key)]
         if done := len(tunings) - len(lacking):
             note(f"Reusing {done} of {len(tunings)} stored searches.")
@@ -99,15 +116,16 @@ def _errors(tuning: Tuning) -> list[float]:
     for job, number in cases:
         if (job.scenes.key, number) not in _scenes:
             scene = job.scenes.scene(number)
-            _scenes[job.scenes.key, number] = scene.truth, job.scenes.detections(scene)
+            _scenes[job.scenes.key, number] = scene, job.scenes.detections(scene)
 
     def mean_error(settings: dict[str, Any], least: float) -> float:
         mean = 0.0
         try:
             tracker = tuning.entry.build(**settings)
             for job, number in cases:
-                truth, given = _scenes[job.scenes.key, number]
-                counts = tally(job.compare(truth, given, tracker.link(given)), (tuning.metric,))
+                scene, given = _scenes[job.scenes.key, number]
+                tracks = replace(job, tracker=tracker).track(scene, given)
+                counts = tally(job.compare(scene.truth, given, tracks), (tuning.metric,))
                 mean += float(np.nan_to_num(METRICS[tuning.metric].formula(counts))) / len(cases)
                 if mean > least:
                     return math.inf

@@ -36,6 +36,13 @@ class Bayes(LifetimeFiltered):
         "limit, it learns how common each length is.",
     )
     events: bool = Field(default=True, description="Find merges and splits.")
+    event_probability: float = Field(
+        default=0.5,
+        ge=0.05,
+        le=0.5,
+        description="With outlines, the least probability at which a track's loose end joins "
+        "another. 0.2 suits a study of merges and splits: it finds more, and errs more in others.",
+    )
 
     def all_tracks(self, detections: Detections) -> Tracks:
         frames = detections.frames
@@ -71,7 +78,8 @@ class Bayes(LifetimeFiltered):
         """Links that are one to one, and those that need not be."""
         none = Links(found.links.earlier[:0], found.links.later[:0], np.empty(0))
         if found.evidence.outlines is not None:
-            links = outline_links(found, self.events, self.max_gap_days is None)
+            least = self.event_probability if self.events else None
+            links = outline_links(found, least, self.max_gap_days is None)
             return (none, links) if self.events else (links, none)
         chosen = found.chosen(0.5)
         plain = Links(

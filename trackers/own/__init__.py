@@ -1,1 +1,1 @@
-"""Users' own trackers: functions, entry points and programs."""
+"""Users' own trackers and detectors: functions, programs, and results made elsewhere."""

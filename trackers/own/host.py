@@ -1,142 +1,128 @@
-"""A process that keeps one user's function loaded, and answers calls through a pipe."""
+"""Calling a user's function in a process of its own, where a hang or a crash harms no one else."""
 
 import atexit
 import os
 import pickle
-import random
 import subprocess
 import sys
 import threading
-import traceback
 from contextlib import suppress
 from pathlib import Path
-from queue import Empty, SimpleQueue
-from typing import IO, Any
+from queue import Empty
+from typing import Any
 
-import numpy as np
-
-from evalkit import Detections, TrackerError, Tracks
-from trackers.own.code import Code, load
-from trackers.own.function import as_tracker
-from trackers.own.processes import ending, stop, timed_out
+from evalkit import TrackerError
+from evalkit.errors import note
+from evalkit.namesakes import ROOT
+from trackers.own.base import FilesRead
+from trackers.own.code import Code
+from trackers.own.processes import Child, ending, timed_out
+from trackers.own.serving import Request, listen
 
 _MOST_HOSTS = 6
 _SECONDS_TO_START = 120
-# -P, as the working folder may hold a trackers.py; -B, as a stale cache could hide an edit.
-_START = "import sys; sys.path[:0] = sys.argv[1:]; from trackers.own.host import serve; serve()"
+# This project comes first for its own imports alone.
+_START = (
+    "import sys; sys.path[:] = sys.argv[1:]; from trackers.own.serving import serve; "
+    "import generators, experiments; del sys.path[0]; serve()"
+)
 _hosts: dict[tuple[Code, str, int], "_Host"] = {}
 
 
 class _Host:
     def __init__(self) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-B", "-c", _START, str(Path(__file__).parents[2]), *sys.path],
+        # -P, as the working folder may hold a trackers.py; -B, as a stale cache could hide an edit.
+        self._process = Child(
+            [sys.executable, "-P", "-B", "-c", _START, str(ROOT), *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,
         )
-        self._answers = _listen(self.process.stdout)
+        self._answers = listen(self._process.stdout)
+        self._stamps: dict[str, tuple[int, int] | None] = {}
+        self.read: dict[str, str] | None = {}
         self._next(_SECONDS_TO_START)
 
-    def ask(self, question: object, seconds: float) -> Any:
-        assert self.process.stdin is not None
+    def ask(self, question: object, seconds: float) -> tuple[Any, str | None]:
+        """The answer, or else the fault."""
+        assert self._process.stdin is not None
         with suppress(BrokenPipeError):
-            pickle.dump(question, self.process.stdin)
-            self.process.stdin.flush()
+            pickle.dump(question, self._process.stdin)
+            self._process.stdin.flush()
         return self._next(seconds)
 
-    def _next(self, seconds: float) -> Any:
+    def _next(self, seconds: float) -> tuple[Any, str | None]:
         try:
             answer = self._answers.get(timeout=seconds)
         except Empty:
             raise TrackerError(timed_out(seconds)) from None
         if answer is None:
             with suppress(subprocess.TimeoutExpired):
-                self.process.wait(5)
+                self._process.wait(5)
             self.close()
-            raise TrackerError(ending(self.process.returncode))
-        return answer
+            raise TrackerError(ending(self._process.returncode))
+        value, fault, self.read, notes = answer
+        self._stamps = {path: self._stamps.get(path) or _stamp(path) for path in self.read or ()}
+        for message in notes:
+            note(message)
+        return pickle.loads(value), fault
+
+    def is_outdated(self) -> bool:
+        return any(_stamp(path) != stamp for path, stamp in self._stamps.items())
 
     def close(self) -> None:
-        stop(self.process)
+        self._process.stop()
         with suppress(OSError):
-            assert self.process.stdin is not None
-            self.process.stdin.close()
+            assert self._process.stdin is not None
+            self._process.stdin.close()
 
 
-def _listen(pipe: IO[bytes] | None, *, end_with_it: bool = False) -> SimpleQueue[Any]:
-    """What arrives on a pipe, and then None."""
-    messages: SimpleQueue[Any] = SimpleQueue()
-
-    def listen() -> None:
-        assert pipe is not None
-        with suppress(Exception), pipe:
-            while True:
-                messages.put(pickle.load(pipe))
-        if end_with_it:
-            os._exit(0)
-        messages.put(None)
-
-    threading.Thread(target=listen, daemon=True).start()
-    return messages
+def _stamp(path: str) -> tuple[int, int] | None:
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
 
 
 def call_in_host(
-    code: Code, version: str, arguments: dict[str, Any], detections: Detections, seconds: float
-) -> Tracks:
+    code: Code,
+    version: str,
+    question: tuple[Request, dict[str, Any], Any, bool],
+    seconds: float,
+) -> Any:
+    """`question` is the request, its keywords, its input, and whether to seed random numbers."""
     key = code, version, threading.get_ident()
+    if key in _hosts and _hosts[key].is_outdated():
+        _hosts.pop(key).close()
     host = _hosts.pop(key, None) or _Host()
     try:
         # Loading has a time limit of its own, so a slow import is not held against a scene.
-        answer = host.ask((code, None, None), max(seconds, _SECONDS_TO_START / 4))
-        if not isinstance(answer, str):
-            answer = host.ask((code, arguments, detections), seconds)
+        loading: object = tuple(code), "load", {}, None, False
+        answer, fault = host.ask(loading, max(seconds, _SECONDS_TO_START / 4))
+        if fault is None:
+            answer, fault = host.ask((tuple(code), *question), seconds)
     except BaseException:
         host.close()
         raise
     _hosts[key] = host
     if len(_hosts) > _MOST_HOSTS:
         _hosts.pop(next(iter(_hosts))).close()
-    if isinstance(answer, str):
-        raise TrackerError(answer)
+    if fault is not None:
+        raise TrackerError(fault)
     return answer
 
 
+def read_by_host(code: Code, version: str) -> FilesRead | None:
+    host = _hosts.get((code, version, threading.get_ident()))
+    if host is None or host.read is None:
+        return None
+    try:
+        return {os.path.relpath(path, code.home): digest for path, digest in host.read.items()}
+    except ValueError:  # on another drive
+        return None
+
+
 @atexit.register
-def _close_all() -> None:
+def close_hosts() -> None:
     while _hosts:
         _hosts.popitem()[1].close()
-
-
-def serve() -> None:
-    # The pipes move aside: what the tracker prints goes to standard error, and it reads nothing.
-    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    sys.stdout = sys.stderr
-    asked, found = _listen(questions, end_with_it=True), None
-    answer: Any = True
-    while True:
-        answers.write(pickle.dumps(answer))
-        answers.flush()
-        code, arguments, detections = asked.get()
-        try:
-            found, answer = found or load(code), True
-            if detections is not None:
-                # So that a result does not depend on which scenes this process saw before.
-                random.seed(0)
-                np.random.seed(0)  # noqa: NPY002
-                answer = as_tracker(found, arguments).link(detections)
-        except TrackerError as error:
-            answer = str(error)
-        except BaseException as error:
-            answer = _described(error, code)
-
-
-def _described(error: BaseException, code: Code) -> str:
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if frame.filename == code.place] or frames
-    where = f"{Path(own[-1].filename).name}, line {own[-1].lineno}"
-    return f"{type(error).__name__}: {error}" + (
-        "" if isinstance(error, SyntaxError) else f" ({where})"
-    )

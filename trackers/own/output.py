@@ -1,6 +1,7 @@
 """From whatever a user's tracker returned to checked tracks."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,14 @@ def tracks_from(result: Any, detections: Detections) -> Tracks:
         ) from None
     except (ValueError, TypeError, OverflowError) as error:
         raise TrackerError(f"invalid result: {error}") from None
+
+
+def links_in_file(path: Path, detections: Detections) -> Tracks:
+    try:
+        table = pd.read_csv(path, dtype=str, skipinitialspace=True, index_col=False)
+    except ValueError as error:
+        raise TrackerError(f"invalid result: {path.name} is not CSV: {error}") from None
+    return tracks_from(table, detections)
 
 
 def _interpret(result: Any, detections: Detections) -> Tracks:
@@ -77,9 +86,18 @@ def _from_table(table: pd.DataFrame, detections: Detections) -> Tracks:
     labels = _labels(table["track_id"]) if "track_id" in table else None
     if "parents" not in table and labels is not None:
         return Tracks.from_labels(detections, labels)
-    cells = table["parents"].dropna().astype(str)
+    cells = table["parents"].dropna().map(as_cell).astype(str)
     links = [(parent, child) for child, cell in cells.items() if cell for parent in cell.split("|")]
     return Tracks(detections, _ids(links).reshape(-1, 2), track_id=labels)
+
+
+def as_cell(value: Any) -> Any:
+    """A list of ids as files hold it, and a lone value without its array."""
+    if hasattr(value, "__array__") and np.ndim(value) == 0:
+        return np.asarray(value)[()]
+    if isinstance(value, list | tuple | set | np.ndarray):
+        return "|".join(map(str, value))
+    return value
 
 
 def _ids(values: Any) -> Ints:

@@ -1,23 +1,48 @@
-"""Child processes that can be stopped with all that they started."""
+"""Child processes that end with all that they started, however this process ends."""
 
 import os
 import signal
 import subprocess
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from pydantic import Field
 
 TIMEOUT: Any = Field(default=300, gt=0, le=1e6, description="The most time for one scene.")
+# Its second read returns when this process has gone, even by SIGKILL.
+_GUARD = ["/bin/sh", "-c", 'read group || exit; read end; kill -s KILL -- "-$group"']
 
 
-def stop(process: subprocess.Popen[bytes]) -> None:
-    """For a process begun with `start_new_session`."""
-    with suppress(ProcessLookupError, PermissionError):
+class Child(subprocess.Popen[bytes]):
+    def __init__(self, command: Sequence[str], **options: Any) -> None:
+        self._guard = None
         if os.name == "posix":
-            os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
-    process.wait()
+            unheard: Any = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
+            self._guard = subprocess.Popen(
+                _GUARD, bufsize=0, stdin=subprocess.PIPE, start_new_session=True, **unheard
+            )
+        try:
+            super().__init__(command, start_new_session=True, **options)
+        except BaseException:
+            self._dismiss_guard()
+            raise
+        if self._guard and self._guard.stdin:
+            self._guard.stdin.write(b"%d\n" % self.pid)
+
+    def stop(self) -> None:
+        with suppress(ProcessLookupError, PermissionError):
+            if self._guard:
+                os.killpg(self.pid, signal.SIGKILL)
+            self.kill()
+        self._dismiss_guard()
+        self.wait()
+
+    def _dismiss_guard(self) -> None:
+        if self._guard:
+            self._guard.kill()
+            self._guard.communicate()
+            self._guard = None
 
 
 def ending(code: int) -> str:

@@ -2,26 +2,23 @@
 
 from collections.abc import Iterator
 from importlib import metadata, util
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from evalkit import Detections, InputError
+from evalkit import Detections
 from evalkit.numerics.arrays import Floats, Ints
 from trackers.lifetime import LifetimeFiltered
+
+NOT_INSTALLED = 'it is not installed. In a clone of eddy-evalkit, type: pip install ".[peers]"'
 
 
 class Library(LifetimeFiltered):
     package: ClassVar[str]
 
-    def model_post_init(self, _: Any) -> None:
-        if util.find_spec(self.package) is None:
-            raise InputError(
-                'it is not installed. In a clone of eddy-evalkit, type: pip install ".[peers]"'
-            )
-
     def code_digest(self) -> str:
-        return metadata.version(self.package)
+        """Empty if it is not installed."""
+        return metadata.version(self.package) if util.find_spec(self.package) else ""
 
 
 def frames_by_polarity(detections: Detections) -> Iterator[tuple[list[Ints], list[Floats]]]:

@@ -19,12 +19,12 @@ from evalkit.numerics.arrays import Ints
 from evalkit.tracks import NO_TRACK
 from trackers.base import require_footprints
 from trackers.lifetime import LifetimeFiltered
-from trackers.own.code import digest_of
 from trackers.own.processes import TIMEOUT
 from trackers.own.program import run_program
+from trackers.own.sources import digest_of
 
 _VARIABLE = "EVALKIT_PY_EDDY_TRACKER"
-_FIRST_DAY = 20_000
+FIRST_DAY = 20_000
 
 
 class PyEddyTracker(LifetimeFiltered):
@@ -76,32 +76,36 @@ class PyEddyTracker(LifetimeFiltered):
             for day, date in zip(days, times.to_iso(days, times.GREGORIAN), strict=True):
                 name = f"Anticyclonic_{date.replace('-', '')}.nc"
                 whole.isel(obs=eddies.time == day).to_netcdf(folder / name, engine="netcdf4")
-            settings = {
-                "PATHS": {"FILES_PATTERN": str(folder / "*.nc"), "SAVE_DIR": str(folder / "out")},
-                "VIRTUAL_LENGTH_MAX": self.max_gap_frames,
-                "CLASS": {
-                    "MODULE": "py_eddy_tracker.featured_tracking.area_tracker",
-                    "CLASS": "AreaTracker",
-                    "OPTIONS": {"cmin": self.min_overlap},
-                },
-            }
-            (folder / "settings.yaml").write_text(json.dumps(settings), encoding="utf-8")
-            # Its later steps fail on a scene with no short track, so it stops at the links.
-            flags = ["--save_correspondance_and_stop", "--correspondance_out", "links.nc"]
-            run_program([self._program(), "settings.yaml", *flags], folder, self.timeout_seconds)
-            first, track = np.searchsorted(eddies.time, days), np.full(len(eddies), NO_TRACK)
-            with xr.open_dataset(folder / "links.nc", mask_and_scale=False) as made:
-                for step, count in enumerate(made["nb_link"].values):
-                    links = made.isel(Nstep=step, Nlink=slice(count))
-                    direct = links["virtual"].values == 0 if "virtual" in links else slice(None)
-                    track[first[step + 1] + links["out"].values] = links["id"].values
-                    track[first[step] + links["in"].values[direct]] = links["id"].values[direct]
+            return self._tracked(folder, np.searchsorted(eddies.time, days), len(eddies))
+
+    def _tracked(self, folder: Path, first: Ints, count: int) -> Ints:
+        """The track of each eddy in a folder of daily files. Day `d` starts at row `first[d]`."""
+        settings = {
+            "PATHS": {"FILES_PATTERN": str(folder / "*.nc"), "SAVE_DIR": str(folder / "out")},
+            "VIRTUAL_LENGTH_MAX": self.max_gap_frames,
+            "CLASS": {
+                "MODULE": "py_eddy_tracker.featured_tracking.area_tracker",
+                "CLASS": "AreaTracker",
+                "OPTIONS": {"cmin": self.min_overlap},
+            },
+        }
+        (folder / "settings.yaml").write_text(json.dumps(settings), encoding="utf-8")
+        # Its later steps fail on a scene with no short track, so it stops at the links.
+        flags = ["--save_correspondance_and_stop", "--correspondance_out", "links.nc"]
+        run_program([self._program(), "settings.yaml", *flags], folder, self.timeout_seconds)
+        track = np.full(count, NO_TRACK)
+        with xr.open_dataset(folder / "links.nc", mask_and_scale=False) as made:
+            for step, made_count in enumerate(made["nb_link"].values):
+                links = made.isel(Nstep=step, Nlink=slice(made_count))
+                direct = links["virtual"].values == 0 if "virtual" in links else slice(None)
+                track[first[step + 1] + links["out"].values] = links["id"].values
+                track[first[step] + links["in"].values[direct]] = links["id"].values[direct]
         return track
 
 
 def _as_daily_on_the_sphere(d: Detections) -> Detections:
     """It takes one frame a day. A plane is laid about the equator."""
-    time = _FIRST_DAY + d.frames.per_row(d.frames.number)
+    time = FIRST_DAY + d.frames.per_row(d.frames.number)
     plain = d.replace(id=np.arange(len(d)), time=time, extra=None, speed_contours=None, step_days=1)
     if d.sphere or len(d) == 0:
         return plain

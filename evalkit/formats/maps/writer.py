@@ -52,15 +52,18 @@ def _encoded(maps: Maps) -> xr.Dataset:
     flow = lru_cache(maxsize=1)(lambda frame: geostrophic_flow(height(frame), maps.grid))
     makers: list[Any] = [height, *(lambda frame, k=k: flow(frame)[k] for k in range(len(_FLOW)))]
     x, y = ("lon", "lat") if maps.grid.sphere else ("x_km", "y_km")
-    described = {maps.name: _SEA_LEVEL[maps.quantity]} | _FLOW
+    described = {maps.name: _SEA_LEVEL.get(maps.quantity, {})} | _FLOW
+    axes = ("row", "column") if maps.grid.curved else (y, x)
     variables = {
-        name: xr.Variable(("time", y, x), indexing.LazilyIndexedArray(_OnDemand(maps, make)), attrs)
+        name: xr.Variable(
+            ("time", *axes), indexing.LazilyIndexedArray(_OnDemand(maps, make)), attrs
+        )
         for (name, attrs), make in zip(described.items(), makers, strict=True)
     }
     coordinates = {
         "time": ("time", maps.time, time_attributes(maps.calendar)),
-        y: (y, maps.grid.y, COORDINATES[y]),
-        x: (x, maps.grid.x, COORDINATES[x]),
+        y: (axes if maps.grid.curved else y, maps.grid.y, COORDINATES[y]),
+        x: (axes if maps.grid.curved else x, maps.grid.x, COORDINATES[x]),
     }
     return xr.Dataset(variables, coordinates, {"Conventions": "CF-1.11"})
 

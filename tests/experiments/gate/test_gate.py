@@ -134,3 +134,20 @@ def test_update_leaves_other_files_alone(check):
     Path("base.json").write_text("my notes")
     assert check('use = "lnn"', "--update").code == 2
     assert Path("base.json").read_text() == "my notes"
+
+
+@pytest.mark.parametrize("depth", [100, 600])
+@pytest.mark.parametrize("form", ["a = {}1{}", "[scenario]\nsteps = {}1{}"])
+def test_deep_nesting_is_bad_input(cli, form, depth):
+    Path("deep.toml").write_text(form.format("[" * depth, "]" * depth))
+    done = cli("check", "deep.toml", "--baseline", "base.json")
+    assert (done.code, "nested" in done.err) == (2, True)
+
+
+@pytest.mark.parametrize("fault", [KeyError, RecursionError, EOFError, SystemExit(1)])
+def test_an_internal_error_is_no_regression(check, monkeypatch, fault):
+    def fail(*_):
+        raise fault
+
+    monkeypatch.setattr("experiments.gate.check", fail)
+    assert check('use = "lnn"').code == 4

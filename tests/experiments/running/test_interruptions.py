@@ -2,9 +2,10 @@ import os
 import resource
 import signal
 
+import psutil
 import pytest
 
-from tests.experiments.running.held import LANES, HeldRun
+from tests.experiments.running.held import LANES, HeldRun, wait_for
 
 
 @pytest.fixture
@@ -69,3 +70,29 @@ def test_results_of_changed_code_are_not_reused(run, unbroken):
     code, notes = run.finish(run.start("--workers", "1"))
     assert (code, "Reusing 12 of 24" in notes) == (0, True)
     assert run.summary() != unbroken
+
+
+@pytest.mark.parametrize(
+    ("how", "workers"),
+    [
+        (signal.SIGTERM, 1),
+        *(pytest.param(s, 2, marks=pytest.mark.slow) for s in (signal.SIGTERM, signal.SIGKILL)),
+    ],
+)
+def test_no_program_outlives_its_run(run, how, workers):
+    # The first scene is done in the main process, and the second by a worker.
+    script = "mkdir first && echo parent,child > {tracks} && exit; sleep 600 & echo $! > pid; wait"
+    entry = f'{{ command = ["sh", "-c", "{script}", "{{detections}}"] }}'
+    (run.folder / "spec.toml").write_text(f"replicates = 2\ntrackers = [{entry}]")
+    process, pid = run.start("--workers", str(workers)), run.folder / "pid"
+    wait_for(lambda: pid.exists() and pid.read_text().endswith("\n"))
+    process.send_signal(how)
+    assert process.wait(60) == (143 if how == signal.SIGTERM else -9)
+    wait_for(lambda: not is_running(int(pid.read_text())), seconds=10)
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

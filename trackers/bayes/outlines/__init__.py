@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evalkit.numerics.arrays import Bools
+from evalkit.numerics.arrays import Bools, Floats
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from trackers.bayes.events import Links
@@ -15,7 +15,10 @@ _LONG_ABSENCE_DAYS, _SURE = 4, 0.98
 """After longer, an eddy in the same place is too often a new one that the sea floor has made."""
 
 
-def outline_links(found: Inference, events: bool, wary_of_absences: bool) -> Links:
+def outline_links(
+    found: Inference, event_probability: float | None, wary_of_absences: bool
+) -> Links:
+    """With no `event_probability`, the links are one to one."""
     met = meetings_of(found)
     if len(met.steps) == 0:
         return Links(met.earlier, met.later, met.overlap)
@@ -23,12 +26,26 @@ def outline_links(found: Inference, events: bool, wary_of_absences: bool) -> Lin
     for judge in shipped_judges():
         belief = judge.belief(witness.clues(belief))
     absent_days = (met.steps - 1) * found.evidence.places.frames.step_days
-    needed = np.where(wary_of_absences & (absent_days > _LONG_ABSENCE_DAYS + 1e-6), _SURE, 0.5)
-    chosen = _without_needless(met, belief > needed, found.size)
-    if not events:
-        ends = met.earlier[chosen], met.later[chosen]
-        chosen[chosen] = assign_best_first(*ends, -belief[chosen], found.size)
+    doubted = wary_of_absences & (absent_days > _LONG_ABSENCE_DAYS + 1e-6)
+    chosen = _without_needless(met, belief > np.where(doubted, _SURE, 0.5), found.size)
+    if event_probability is None:
+        chosen = _one_to_one(met, chosen, belief, found.size)
+    elif event_probability < 0.5:
+        one_is_loose = np.isin(met.earlier, met.earlier[chosen]) != np.isin(
+            met.later, met.later[chosen]
+        )
+        events = one_is_loose & ~doubted & (belief > event_probability)
+        chosen |= _one_to_one(met, events, belief, found.size)
+        chosen = _without_needless(met, chosen, found.size)
     return Links(met.earlier[chosen], met.later[chosen], belief[chosen])
+
+
+def _one_to_one(met: Meetings, offered: Bools, belief: Floats, size: int) -> Bools:
+    kept = offered.copy()
+    kept[offered] = assign_best_first(
+        met.earlier[offered], met.later[offered], -belief[offered], size
+    )
+    return kept
 
 
 def _without_needless(met: Meetings, chosen: Bools, size: int) -> Bools:

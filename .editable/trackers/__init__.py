@@ -1,0 +1,3 @@
+from _eddy_evalkit_editable import forward
+
+forward(__name__)

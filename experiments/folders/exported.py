@@ -1,0 +1,78 @@
+"""An experiment's scenes without their truth, to be tracked elsewhere."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from evalkit.errors import InputError, note
+from evalkit.files import check_writable, write_text
+from experiments.folders.scene_folder import write_input
+from experiments.running.process_pool import Workers
+from experiments.specs.jobs import Job, SceneSeries
+from experiments.specs.planned import Plan
+from experiments.terminal import progress_bar
+from trackers.own.returned import Returned
+
+_LIST, _GUIDE = "scenes.txt", "README.txt"
+_INSTRUCTIONS = """\
+Each line of scenes.txt names a folder that holds one scene:
+
+  detections.csv   the eddies to link
+  detections.nc    the same with their outlines, if they have any
+  field.nc         the maps in which they were found, if there are any
+
+Write tracks.csv into each folder, with one of these sets of columns:
+
+  parent, child                      the ids at the two ends of each link
+  id, track_id  (or id, parents)     for every detection
+  time, lon, lat, track_id           your own eddies from field.nc (x_km, y_km on a plane)
+
+Then run the same experiment with one more tracker:
+
+  --tracker '{ results = "THIS FOLDER", label = "mine" }'
+
+For your own eddies add from_maps = true, which leaves out the scenes that have no maps.
+"""
+
+
+def _scenes_of(jobs: list[Job]) -> Iterator[tuple[SceneSeries, int]]:
+    longest = {job.scenes.key: job for job in sorted(jobs, key=lambda job: job.replicates)}
+    for job in longest.values():
+        yield from ((job.scenes, replicate) for replicate in range(job.replicates))
+
+
+def export(plan: Plan, folder: Path, workers: Workers) -> int:
+    """Returns the number of scenes. Results that are there already are left alone."""
+    check_writable(folder / _LIST)
+    guide, scenes = folder / _GUIDE, list(_scenes_of(plan.jobs))
+    ours = guide.is_file() and guide.read_bytes().startswith(_INSTRUCTIONS[:30].encode())
+    if not ours and (guide.exists() or (folder / _LIST).exists()):
+        raise InputError(f"{folder} holds a {_GUIDE} or {_LIST} of its own. Choose another folder.")
+    write_text(guide, _INSTRUCTIONS)
+    with workers, progress_bar("Exporting", len(scenes)) as advance:
+        for done, _ in enumerate(workers.map(partial(_write, folder.absolute()), scenes), 1):
+            advance(done)
+    write_text(folder / _LIST, "".join(sorted(f"{s.name_of(number)}\n" for s, number in scenes)))
+    return len(scenes)
+
+
+def _write(folder: Path, which: tuple[SceneSeries, int]) -> None:
+    scenes, replicate = which
+    scene = scenes.scene(replicate)
+    write_input(scene, scenes.detections(scene), folder / scenes.name_of(replicate))
+
+
+def note_missing_results(plan: Plan) -> None:
+    by_label: dict[str, list[Job]] = {}
+    for *_, label, job in plan.all_jobs():
+        by_label.setdefault(label, []).append(job)
+    for label, jobs in by_label.items():
+        if isinstance(returned := jobs[0].tracker, Returned):
+            if not Path(returned.folder).is_dir():
+                raise InputError(f"{returned.results} is no folder. `evalkit export` makes one.")
+            names = [scenes.name_of(replicate) for scenes, replicate in _scenes_of(jobs)]
+            if missing := [name for name in names if returned.file_of(name) is None]:
+                note(
+                    f"{label} has no result for {len(missing)} of {len(names)} scenes, and so no "
+                    f"rank where they count: {', '.join(missing)}."
+                )

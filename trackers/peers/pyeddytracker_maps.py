@@ -1,0 +1,94 @@
+"""py-eddy-tracker as a whole pipeline: its own filter, detection and tracking."""
+
+import json
+import tempfile
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from evalkit import Detections, InputError, Tracks, read_detections
+from evalkit.detections import join
+from evalkit.formats.maps.writer import to_dataset
+from evalkit.geometry.positions import KM_PER_DEGREE
+from evalkit.maps import Maps
+from evalkit.numerics.arrays import Ints, starts_of
+from evalkit.times import step_of_maps
+from evalkit.tracks import NO_TRACK
+from trackers.base import MayReadMaps, needs_maps
+from trackers.own.program import run_program
+from trackers.peers.pyeddytracker import FIRST_DAY, PyEddyTracker
+
+_SCRIPT = Path(__file__).with_name("pyeddytracker_identify.py")
+
+
+class PyEddyTrackerOnMaps(PyEddyTracker, MayReadMaps):
+    """py-eddy-tracker's own detection and then its overlap tracker, from maps."""
+
+    needs_footprints: ClassVar[bool] = False
+
+    high_pass_km: float = Field(default=800, gt=0, description="The cut of its Bessel filter.")
+    step_m: float = Field(default=0.002, gt=0, description="The interval of its contours.")
+    max_shape_error: float = Field(default=0.55, gt=0, description="Its `shape_error`, as a share.")
+
+    def all_tracks(self, detections: Detections) -> Tracks:
+        raise needs_maps()
+
+    def track_maps(self, maps: Maps) -> Tracks:
+        if maps.grid.curved:
+            raise InputError("py-eddy-tracker-maps needs a grid with straight axes.")
+        parts, labels = list[Detections](), list[Ints]()
+        with tempfile.TemporaryDirectory() as scratch:
+            for folder in self._identified(maps, Path(scratch)):
+                days = [read_detections(path) for path in sorted(folder.glob("*.nc"))]
+                start = starts_of([len(day) for day in days])
+                track = self._tracked(folder, start, int(start[-1]))
+                labels.append(np.where(track == NO_TRACK, NO_TRACK, 2 * track + len(labels)))
+                parts += [_placed(day, maps, frame) for frame, day in enumerate(days)]
+        found = join(parts, np.arange(sum(map(len, parts))))
+        return self.filtered(
+            Tracks(found, Tracks.from_labels(found, np.hstack(labels)[found.id]).graph)
+        )
+
+    def _identified(self, maps: Maps, folder: Path) -> list[Path]:
+        """A folder of daily files for each polarity."""
+        _on_the_sphere(maps).to_netcdf(folder / "maps.nc", engine="netcdf4")
+        settings = self.settings() | {"first_day": FIRST_DAY}
+        python = Path(self._program()).with_name("python")
+        run_program(
+            [str(python), "-I", str(_SCRIPT), json.dumps(settings)], folder, self.timeout_seconds
+        )
+        return [folder / "Anticyclonic", folder / "Cyclonic"]
+
+
+def _on_the_sphere(maps: Maps) -> xr.Dataset:
+    """A plane is laid about the equator. Its flow is given, so that needs no Coriolis force."""
+    given, grid = to_dataset(maps), maps.grid
+    lon, lat = grid.x, grid.y
+    if not grid.sphere:
+        lon, lat = 180 + (lon - lon.mean()) / KM_PER_DEGREE, (lat - lat.mean()) / KM_PER_DEGREE
+    names = {"height": (maps.name, "m"), "u": ("ugos", "m/s"), "v": ("vgos", "m/s")}
+    variables = {
+        name: (("time", "lat", "lon"), given[ours].values, {"units": unit})
+        for name, (ours, unit) in names.items()
+    }
+    return xr.Dataset(variables, {"lon": lon, "lat": lat})
+
+
+def _placed(day: Detections, maps: Maps, frame: int) -> Detections:
+    x, y, grid = day.x, day.y, maps.grid
+    if not grid.sphere:
+        x, y = grid.x.mean() + (x - 180) * KM_PER_DEGREE, grid.y.mean() + y * KM_PER_DEGREE
+    return Detections(
+        np.full(len(day), maps.time[frame]),
+        x,
+        y,
+        sphere=grid.sphere,
+        radius_km=day.radius_km,
+        amplitude_m=day.amplitude_m,
+        polarity=day.polarity,
+        calendar=maps.calendar,
+        step_days=step_of_maps(maps.time),
+    )
