@@ -1,5 +1,6 @@
 """Remakes the suite's shipped counts: `python -m experiments.shipping`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from experiments import pipeline
@@ -15,6 +16,8 @@ if __name__ == "__main__":
     if not all(map(is_installed, PEERS)):
         raise SystemExit('The peers are needed too: pip install -e ".[peers]"')
     plan = make_plan(loading.load(shipped.SUITE))
+    for jobs in (condition.jobs for part in plan.parts for condition in part.conditions):
+        jobs.update({label: replace(job, shipped={}) for label, job in jobs.items()})
     with Workers(None) as workers, open_store(Path(":memory:")) as store:
         results = pipeline.compute(plan, store, workers)
     if failures := wording.failure_notes(results):

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.numerics.arrays import Array, Bools
+from evalkit.numerics.arrays import Array
 from evalkit.numerics.assignment import assign_best_first
-from evalkit.proximity.overlap import OverlapSearch
+from evalkit.proximity.overlap import Overlaps, OverlapSearch
 from trackers.base import require_footprints
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GAP_DAYS, Ranges, Span
@@ -34,27 +34,29 @@ class AtlasOverlap(LifetimeFiltered):
     def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "meta")
         search, frames = OverlapSearch(detections), detections.frames
-        frame = frames.per_row(frames.number)
+        direct = self._enough(search.ahead())
+        # A row's direct candidates all lie in the next frame.
+        into_frame = np.searchsorted(direct[0], np.append(0, frames.start))
+        longest = frames.steps_bridged(self.max_gap_days)
+        oldest = frames.start[np.searchsorted(frames.number, frames.number - longest)]
+        too_recent = frames.start[np.searchsorted(frames.number, frames.number - 1)]
+        successor = np.full(len(detections), -1)
+        for frame in range(1, len(frames)):
+            offers = [column[into_frame[frame] : into_frame[frame + 1]] for column in direct]
+            first = min(oldest[frame], too_recent[frame])
+            # Those lost last come first, and so win a tie.
+            if len(lost := first + np.flatnonzero(successor[first : too_recent[frame]] < 0)):
+                lost = lost[np.argsort(-detections.time[lost], kind="stable")]
+                waiting = self._enough(search.into(frame, lost))
+                offers = [np.append(*both) for both in zip(offers, waiting, strict=True)]
+            earlier, later, overlap = offers
+            size = frames.start[frame + 1] - first
+            chosen = assign_best_first(earlier - first, later - first, -overlap.round(12), size)
+            successor[earlier[chosen]] = later[chosen]
+        linked = np.flatnonzero(successor >= 0)
+        return Tracks.from_rows(detections, linked, successor[linked])
 
-        def candidates(steps: int, among: Bools | None = None) -> tuple[Array, ...]:
-            found = search.ahead(steps, among)
-            overlap = found.over_union
-            enough = overlap > self.min_overlap
-            later = found.later[enough]
-            # Frame by frame, and in each the waiting eddies compete with the fresh ones.
-            return found.earlier[enough], later, 2 * frame[later] - overlap[enough]
-
-        (earlier, later, cost), waiting = candidates(1), np.zeros(len(detections), dtype=bool)
-        while True:
-            chosen = assign_best_first(earlier, later, cost, len(detections))
-            # Only lost eddies need a search further on; it may make others lost in turn.
-            lost = ~waiting
-            lost[earlier[chosen]] = False
-            further = range(2, frames.steps_bridged(self.max_gap_days) + 1)
-            more = [candidates(steps, lost) for steps in further if lost.any()]
-            if not any(len(rows) for rows, *_ in more):
-                return Tracks.from_rows(detections, earlier[chosen], later[chosen])
-            earlier, later, cost = map(
-                np.concatenate, zip((earlier, later, cost), *more, strict=True)
-            )
-            waiting |= lost
+    def _enough(self, found: Overlaps) -> tuple[Array, ...]:
+        overlap = found.over_union
+        enough = overlap > self.min_overlap
+        return found.earlier[enough], found.later[enough], overlap[enough]

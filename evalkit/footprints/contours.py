@@ -2,13 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evalkit.errors import refuse_rows
+from evalkit.errors import InputError, refuse_rows
 from evalkit.geometry.positions import displaced, offsets_km
-from evalkit.numerics.arrays import Floats, Ints, frozen, owners, starts_of, take_runs
+from evalkit.numerics.arrays import (
+    Floats,
+    Ints,
+    compact,
+    frozen,
+    owners,
+    sealed,
+    starts_of,
+    take_runs,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +41,18 @@ class Contours:
     def __post_init__(self) -> None:
         for name, dtype in (("start", np.int64), ("x", float), ("y", float)):
             object.__setattr__(self, name, frozen(getattr(self, name), dtype))
-        finite = np.isfinite(self.x) & np.isfinite(self.y)
-        usable = np.bincount(owners(self.start)[finite], minlength=len(self))
+        sizes = np.diff(self.start)
+        if len(self.x) != len(self.y) or len(self.x) != self.start[-1] or np.any(sizes < 0):
+            raise InputError("the rows and the outlines no longer agree. Was a part cut out?")
+        unusable = sizes < 3
+        gaps = np.flatnonzero(~(np.isfinite(self.x) & np.isfinite(self.y)))
+        unusable[np.searchsorted(self.start, gaps, "right") - 1] = True
         refuse_rows(
-            usable < np.maximum(np.diff(self.start), 3),
-            lambda row: "its contour needs three or more vertices, none of them NaN.",
+            unusable, lambda row: "its contour needs three or more vertices, none of them NaN."
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Contours, (self.start, compact(self.x), compact(self.y))
 
     @classmethod
     def from_outlines(cls, outlines: Sequence[ArrayLike]) -> "Contours":
@@ -50,8 +66,8 @@ class Contours:
         """Returns the outlines of all the `parts`, in their order."""
         return cls(
             starts_of(np.concatenate([np.diff(part.start) for part in parts])),
-            np.concatenate([part.x for part in parts]),
-            np.concatenate([part.y for part in parts]),
+            sealed(np.concatenate([part.x for part in parts])),
+            sealed(np.concatenate([part.y for part in parts])),
         )
 
     def __len__(self) -> int:
@@ -60,7 +76,7 @@ class Contours:
     def take(self, rows: Ints) -> "Contours":
         """Returns the outlines of these `rows`, in this order."""
         start, vertices = take_runs(self.start, rows)
-        return Contours(start, self.x[vertices], self.y[vertices])
+        return Contours(start, sealed(self.x[vertices]), sealed(self.y[vertices]))
 
     def seen_from(self, x: Floats, y: Floats, sphere: bool) -> tuple[Floats, Floats]:
         """Returns every vertex in km east and north of a position.

@@ -14,6 +14,8 @@ from evalkit.numerics.kernels import kernel
 
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
+_SMALL_ANGLE = 0.07
+"""In radians. Below it, the series are right to a part in 10¹⁴."""
 
 
 def to_points(x: Floats, y: Floats, sphere: bool) -> Floats:
@@ -65,6 +67,33 @@ def offset_km(x0: float, y0: float, x: float, y: float, sphere: bool) -> tuple[f
     if across == 0:
         return distance, 0.0
     return distance * east / across, distance * north / across
+
+
+@kernel
+def project(
+    x0: float, y0: float, x: Floats, y: Floats, sphere: bool, east: Floats, north: Floats
+) -> None:
+    """`offset_km` for the vertices of one outline. Near the centre, series stand in for sines."""
+    sine0, cosine0 = math.sin(math.radians(y0)), math.cos(math.radians(y0))
+    for i in range(len(x)):
+        turn, rise = math.radians(x[i] - x0), math.radians(y[i] - y0)
+        if not sphere or max(abs(turn), abs(rise)) > _SMALL_ANGLE:
+            east[i], north[i] = offset_km(x0, y0, x[i], y[i], sphere)
+            continue
+        (sine_turn, versine_turn), (sine_rise, versine_rise) = _sines(turn), _sines(rise)
+        cosine = cosine0 * (1 - versine_rise) - sine0 * sine_rise
+        across, up = cosine * sine_turn, sine_rise + sine0 * cosine * versine_turn
+        s = across**2 + up**2
+        arc = 1 + s * (1 / 6 + s * (3 / 40 + s * (5 / 112 + s * (35 / 1152 + s * 63 / 2816))))
+        east[i], north[i] = EARTH_RADIUS_KM * arc * across, EARTH_RADIUS_KM * arc * up
+
+
+@kernel
+def _sines(angle: float) -> tuple[float, float]:
+    """The sine, and one less the cosine."""
+    s = angle**2
+    sine = angle * (1 - s * (1 / 6 - s * (1 / 120 - s * (1 / 5040))))
+    return sine, s * (1 / 2 - s * (1 / 24 - s * (1 / 720 - s * (1 / 40320))))
 
 
 @kernel

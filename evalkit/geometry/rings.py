@@ -30,6 +30,19 @@ def crosses_itself(x: Floats, y: Floats) -> bool:
 
 
 @kernel
+def winds_round(x: Floats, y: Floats, at_x: float, at_y: float) -> bool:
+    """Whether the outline goes round a point, or through it."""
+    turns = 0
+    for k in range(len(x)):
+        ax, ay, bx, by = x[k - 1] - at_x, y[k - 1] - at_y, x[k] - at_x, y[k] - at_y
+        side = ax * by - ay * bx
+        if side == 0 and ax * bx + ay * by <= 0:
+            return True
+        turns += int(ay <= 0 < by and side > 0) - int(by <= 0 < ay and side < 0)
+    return turns != 0
+
+
+@kernel
 def shared_area(x: Floats, y: Floats, other_x: Floats, other_y: Floats) -> float:
     """Of two outlines that do not cross themselves.
 

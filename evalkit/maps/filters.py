@@ -99,6 +99,11 @@ def without_plane(values: Floats, grid: Grid) -> Floats:
     if grid.curved and grid.sphere and not grid.periodic:  # its longitudes may jump
         middle = from_points(grid.points[sea.ravel()].mean(axis=0, keepdims=True), True)
         x, y = offsets_km(*middle, x, y, True)
+    if grid.periodic and not grid.curved:  # the same, from the sums of its rows
+        count, total = sea.sum(axis=1), np.where(sea, values, 0).sum(axis=1)
+        north, mean = grid.y - np.average(grid.y, weights=count), total.sum() / count.sum()
+        slope = north @ (total - mean * count) / (count @ north**2 or 1)
+        return values - (mean + slope * north)[:, None]
     axes = [axis - axis[sea].mean() for axis in ((y,) if grid.periodic else (x, y))]
     at_sea, level = np.array([axis[sea] for axis in axes]), values - values[sea].mean()
     slopes = np.linalg.lstsq(at_sea @ at_sea.T, at_sea @ level[sea])[0]

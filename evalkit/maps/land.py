@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from evalkit.geometry.positions import from_points
 from evalkit.maps.grid import Grid
-from evalkit.numerics.arrays import Bools, Floats, frozen, owners, starts_of
+from evalkit.numerics.arrays import Bools, Floats, Ints, frozen, owners, starts_of
 
 _LOOKS_IN_A_PIXEL = 3
+_SEAM_PIXELS = 32
 _LINES_AT_A_TIME = 50_000
 
 
@@ -27,11 +29,23 @@ class Land:
         some = [slice(first, first + _LINES_AT_A_TIME) for first in firsts]
         return np.concatenate([np.zeros(0, bool), *(self._over(starts[s], ends[s]) for s in some)])
 
+    @cached_property
+    def _pixels_offshore(self) -> Ints:
+        from scipy.ndimage import distance_transform_cdt
+
+        seam = _SEAM_PIXELS if self.grid.periodic else 0
+        steps = distance_transform_cdt(np.pad(~self.mask, ((0, 0), (seam, seam)), "wrap"))
+        return np.minimum(steps[:, seam : steps.shape[1] - seam], _SEAM_PIXELS).ravel()
+
     def _over(self, starts: Floats, ends: Floats) -> Bools:
         grid, travel = self.grid, ends - starts
         here = grid.pixel_at(*from_points(starts, grid.sphere))
         pixel_km = np.minimum(*(size.ravel()[here] for size in grid.sizes_km[:2]))
         looks = _LOOKS_IN_A_PIXEL * np.linalg.norm(travel, axis=1) / pixel_km
+        if not grid.curved:  # twice its length, as pixels narrow towards the poles
+            looks[
+                (here >= 0) & (self._pixels_offshore[here] > 2 * looks / _LOOKS_IN_A_PIXEL + 2)
+            ] = 0
         looks = np.minimum(looks, _LOOKS_IN_A_PIXEL * max(grid.shape)).astype(np.int64)
         start = starts_of(looks)
         line = owners(start)
@@ -48,4 +62,6 @@ def shared_land(lands: Sequence[Land | None]) -> Land | None:
     known = [land for land in lands if land is not None]
     if len(known) < len(lands) or not all(land.grid.same_as(known[0].grid) for land in known):
         return None
+    if all(land is known[0] for land in known):
+        return known[0]
     return Land(known[0].grid, np.logical_and.reduce([land.mask for land in known]))

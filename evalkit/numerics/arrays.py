@@ -12,10 +12,26 @@ Array: TypeAlias = NDArray[Any]
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> Array:
-    """A read-only copy."""
+    """A read-only copy, or the array itself if it is one already."""
+    is_sealed = type(values) is np.ndarray and not values.flags.writeable and values.base is None
+    if is_sealed and np.asarray(values, dtype, "C") is values:
+        return values  # type: ignore[return-value]
     array = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False
     return array
+
+
+def sealed(array: Array) -> Array:
+    """Makes a new array read-only, so that `frozen` need not copy it."""
+    array.flags.writeable = False
+    return array
+
+
+def compact(values: Floats) -> Floats:
+    """In single precision, if nothing is lost by it."""
+    with np.errstate(over="ignore"):
+        single = values.astype(np.float32)
+    return single if np.array_equal(single, values) else values
 
 
 def starts_of(sizes: ArrayLike) -> Ints:
@@ -37,8 +53,14 @@ def take_runs(start: Ints, runs: Ints) -> tuple[Ints, Ints]:
 
 def first_of_each(rows: Ints, *keys: Array) -> Bools:
     """True for one item of each row: the least by the first key, and then by the next."""
-    order, first = np.lexsort((*keys[::-1], rows)), np.zeros(len(rows), dtype=bool)
-    first[order[np.diff(rows[order], prepend=-1) != 0]] = True
+    left, size = np.arange(len(rows)), rows.max(initial=-1) + 1
+    for key in (*keys, left):
+        least = np.full(size, np.inf)
+        values = np.nan_to_num(key[left].astype(float), nan=np.inf)
+        np.minimum.at(least, rows[left], values)
+        left = left[values == least[rows[left]]]
+    first = np.zeros(len(rows), dtype=bool)
+    first[left] = True
     return first
 
 

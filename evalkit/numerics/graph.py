@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.numerics.arrays import Bools, Ints, frozen, starts_of, take_runs
+from evalkit.numerics.arrays import Bools, Ints, sealed, starts_of, take_runs
 from evalkit.numerics.kernels import kernel, with_room
 
 
@@ -23,13 +23,9 @@ class Graph:
     """Distinct links among `size` rows, sorted by parent and then by child."""
 
     def __init__(self, size: int, parent: Ints, child: Ints) -> None:
-        parent, child = np.asarray(parent, dtype=np.int64), np.asarray(child, dtype=np.int64)
-        keys = parent * size + child
-        if (keys[1:] <= keys[:-1]).any():
-            keys.sort()
-            parent, child = np.divmod(keys[np.append(True, keys[1:] != keys[:-1])], size)
+        ends = (np.array(end, dtype=np.int64) for end in (parent, child))
         self.size = size
-        self.parent, self.child = frozen(parent), frozen(child)
+        self.parent, self.child = map(sealed, _in_order(size, *ends))
 
     def __len__(self) -> int:
         return len(self.parent)
@@ -101,6 +97,37 @@ class Graph:
     def among(self, kept: Bools) -> "Graph":
         """`bridged`, with the kept rows numbered anew."""
         return self.bridged(kept).renumbered(np.cumsum(kept) - 1, int(kept.sum()))
+
+
+@kernel
+def _in_order(size: int, parent: Ints, child: Ints) -> tuple[Ints, Ints]:
+    """Sorted by counting, and each once. It works in place."""
+    is_sorted = True
+    for k in range(1, len(parent)):
+        is_sorted &= parent[k] * size + child[k] > parent[k - 1] * size + child[k - 1]
+    if is_sorted:
+        return parent, child
+    lowest = parent.min()
+    end, children = np.zeros(parent.max() - lowest + 2, np.int64), np.empty_like(child)
+    for row in parent:
+        end[row - lowest + 1] += 1
+    for row in range(1, len(end)):
+        end[row] += end[row - 1]
+    for k in range(len(parent)):
+        children[end[parent[k] - lowest]] = child[k]
+        end[parent[k] - lowest] += 1
+    first = count = 0
+    for row in range(len(end) - 1):
+        for k in range(first + 1, end[row]):  # a row has few children
+            value, at = children[k], k
+            while at > first and children[at - 1] > value:
+                children[at], at = children[at - 1], at - 1
+            children[at] = value
+        for k in range(first, end[row]):
+            parent[count], child[count] = row + lowest, children[k]
+            count += k == first or children[k] != children[k - 1]
+        first = end[row]
+    return parent[:count], child[:count]
 
 
 @kernel

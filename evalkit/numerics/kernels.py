@@ -19,6 +19,7 @@ from evalkit.numerics.arrays import Array
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("eddy-evalkit"))
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 _digests: dict[str, str] = {}
 
 
@@ -44,7 +45,7 @@ def _digest(module_name: str) -> str:
     if module_name not in _digests:
         module = sys.modules[module_name]
         callees = {value.py_func.__module__ for value in vars(module).values() if is_jitted(value)}
-        source = Path(str(module.__file__)).read_bytes()
+        source = Path(str(module.__file__)).read_bytes() + repr(_OPTIONS).encode()
         source += "".join(_digest(name) for name in sorted(callees - {module_name})).encode()
         _digests[module_name] = hashlib.sha256(source).hexdigest()[:16]
     return _digests[module_name]
@@ -59,9 +60,9 @@ def kernel(function: Function) -> Function:
     users_setting = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(CACHE / _digest(function.__module__))
     try:
-        return numba.njit(cache=True, error_model="numpy")(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # nowhere to write a cache
-        return numba.njit(error_model="numpy")(function)
+        return numba.njit(**_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_setting
 

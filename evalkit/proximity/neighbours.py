@@ -7,7 +7,7 @@ import numpy as np
 
 from evalkit.errors import InputError
 from evalkit.geometry.positions import arc_km, chord_km
-from evalkit.numerics.arrays import Bools, Floats, Ints
+from evalkit.numerics.arrays import Bools, Floats, Ints, sealed
 from evalkit.numerics.kernels import kernel, with_room
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _SCAN_ALL_BELOW = 48
 _QUERIES_WORTH_A_GRID = 4
+_BUCKETS_FOR_A_POINT = 4
 _MOST_CELLS_ALONG_AN_AXIS = 100_000
 # About 0.5 GB of pairs, and room for a crowded atlas on top.
 _MOST_PAIRS = 20_000_000
@@ -34,7 +35,9 @@ class Pairs(NamedTuple):
 
 @kernel
 def _file_in_cells(points: Floats, cell_km: float) -> tuple[Floats, float, Ints, Ints, Ints, Ints]:
-    """Hash points into cubes: the grid's corner, cell and shape, then keys and bucket chains."""
+    """Sort points into cubes: the grid's corner, cell and shape, the points' order and keys, and
+    where each bucket starts. A bucket is one cube, unless there are too many for that.
+    """
     low, high = np.full(3, np.inf), np.full(3, -np.inf)
     for j in range(len(points)):
         for axis in range(3):
@@ -45,14 +48,21 @@ def _file_in_cells(points: Floats, cell_km: float) -> tuple[Floats, float, Ints,
         cell_km = max(cell_km, (high[axis] - low[axis]) / _MOST_CELLS_ALONG_AN_AXIS, 1e-9)
     for axis in range(3):
         shape[axis] += int((high[axis] - low[axis]) / cell_km)
-    keys, following = np.zeros(len(points), np.int64), np.empty(len(points), np.int64)
-    first = np.full(2 * len(points) + 1, -1)
+    buckets = 1
+    while buckets < min(shape[0] * shape[1] * shape[2], _BUCKETS_FOR_A_POINT * len(points)):
+        buckets *= 2
+    keys, start = np.zeros(len(points), np.int64), np.zeros(buckets + 1, np.int64)
     for j in range(len(points)):
         for axis in range(3):
             keys[j] = keys[j] * shape[axis] + int((points[j, axis] - low[axis]) / cell_km)
-        following[j] = first[keys[j] % len(first)]
-        first[keys[j] % len(first)] = j
-    return low, cell_km, shape, keys, first, following
+        start[keys[j] & (buckets - 1)] += 1
+    for bucket in range(buckets):
+        start[bucket + 1] += start[bucket]
+    order = np.empty(len(points), np.int64)
+    for j in range(len(points)):
+        start[keys[j] & (buckets - 1)] -= 1
+        order[start[keys[j] & (buckets - 1)]] = j
+    return low, cell_km, shape, order, keys, start
 
 
 @kernel
@@ -77,52 +87,64 @@ def within(
     for i in range(len(queries)):
         if reach_km[i] >= 0:
             total_reach, asking = total_reach + reach_km[i], asking + 1
-    hashed = len(points) >= _SCAN_ALL_BELOW and asking > _QUERIES_WORTH_A_GRID
-    if hashed:
-        low, cell_km, shape, keys, first, following = _file_in_cells(
+    filed = len(points) >= _SCAN_ALL_BELOW and asking > _QUERIES_WORTH_A_GRID
+    if filed:
+        low, cell_km, shape, order, keys, start = _file_in_cells(
             points, 2 * (total_reach / asking + widest)
         )
-    nearby = np.empty(len(points), np.int64)
-    room = 2 * len(queries)
+        last_bucket = len(start) - 2
+        is_shared = shape[0] * shape[1] * shape[2] > last_bucket + 1
+    nearby, squares = np.empty(len(points) + 1, np.int64), np.empty(len(points) + 1)
+    room = 3 * asking
     sources, targets, distances = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
     found = 0
     for i in range(len(queries)):
         if reach_km[i] < 0:
             continue
         span = chord_km(reach_km[i] + widest, sphere) + 1e-6
+        x, y, z = queries[i, 0], queries[i, 1], queries[i, 2]
         count, scan_all = 0, True
-        if hashed:
-            a0, a1 = _cell_range(queries[i, 0] - low[0], span, cell_km, shape[0])
-            b0, b1 = _cell_range(queries[i, 1] - low[1], span, cell_km, shape[1])
-            c0, c1 = _cell_range(queries[i, 2] - low[2], span, cell_km, shape[2])
+        if filed:
+            a0, a1 = _cell_range(x - low[0], span, cell_km, shape[0])
+            b0, b1 = _cell_range(y - low[1], span, cell_km, shape[1])
+            c0, c1 = _cell_range(z - low[2], span, cell_km, shape[2])
             scan_all = (a1 - a0) * (b1 - b0) * (c1 - c0) > len(points)
+        # Each point is written down, and counted only if it is near: a branch would cost more.
         if scan_all:
-            count = len(points)
+            for j in range(len(points)):
+                squared = (
+                    (x - points[j, 0]) ** 2 + (y - points[j, 1]) ** 2 + (z - points[j, 2]) ** 2
+                )
+                nearby[count], squares[count] = j, squared
+                count += squared <= span * span
         else:
+            # Cubes that follow each other are read as one run.
+            along_b = b1 - b0 if shape[2] == 1 and c1 > c0 and not is_shared else 1
+            along_c = 1 if is_shared else c1 - c0
             for a in range(a0, a1):
-                for b in range(b0, b1):
-                    for c in range(c0, c1):
+                b = b0
+                while b < b1:
+                    c = c0
+                    while c < c1:
                         key = (a * shape[1] + b) * shape[2] + c
-                        j = first[key % len(first)]
-                        while j >= 0:
-                            if keys[j] == key:
-                                nearby[count] = j
-                                count += 1
-                            j = following[j]
+                        bucket = key & last_bucket
+                        for k in range(start[bucket], start[bucket + along_b * along_c]):
+                            j = order[np.uint64(k)]
+                            at = np.uint64(j)
+                            squared = (x - points[at, 0]) ** 2 + (y - points[at, 1]) ** 2
+                            squared += (z - points[at, 2]) ** 2
+                            nearby[np.uint64(count)], squares[np.uint64(count)] = j, squared
+                            count += (squared <= span * span) & (not is_shared or keys[at] == key)
+                        c += along_c
+                    b += along_b
         if found + count > len(sources):
             sources = with_room(sources, found + count)
             targets = with_room(targets, found + count)
             distances = with_room(distances, found + count)
         for k in range(count):
-            j = k if scan_all else nearby[k]
-            squared = 0.0
-            for axis in range(3):
-                squared += (queries[i, axis] - points[j, axis]) ** 2
-            if squared <= span * span:
-                distance = arc_km(math.sqrt(squared), sphere)
-                if distance <= reach_km[i] + margin_km[j]:
-                    sources[found], targets[found], distances[found] = i, j, distance
-                    found += 1
+            distance = arc_km(math.sqrt(squares[k]), sphere)
+            sources[found], targets[found], distances[found] = i, nearby[k], distance
+            found += distance <= reach_km[i] + margin_km[nearby[k]]
     return sources[:found], targets[:found], distances[:found]
 
 
@@ -211,10 +233,27 @@ def pairs_between(
             f"{parameter} is so large that more than {most:,} pairs of eddies are candidates. "
             "Make it smaller, or check its unit."
         )
-    if first is second and first.land is not None:
-        points = first.points
-        return pairs.where(~first.land.between(points[pairs.earlier], points[pairs.later]))
-    return pairs
+    return _at_sea(first, pairs) if first is second else pairs
+
+
+def pairs_into(
+    detections: "Detections", rows: Ints, frame: int, reach_km: Floats, margin_km: Floats
+) -> Pairs:
+    """Some rows, in their order, with the like ones near them in one frame."""
+    d, (first, end) = detections, detections.frames.start[frame : frame + 2]
+    frames = np.array([[0], [len(rows)], [first], [end]])
+    points, signs = sealed(d.points[rows]), sealed(d.signs[rows])
+    query, later, distance = _search_frames(
+        frames, points, reach_km[rows], signs, d.points, margin_km, d.signs, d.sphere, _MOST_PAIRS
+    )
+    return _at_sea(d, Pairs(rows[query], later, distance))
+
+
+def _at_sea(detections: "Detections", pairs: Pairs) -> Pairs:
+    if (land := detections.land) is None:
+        return pairs
+    points = detections.points
+    return pairs.where(~land.between(points[pairs.earlier], points[pairs.later]))
 
 
 def pairs_ahead(

@@ -10,7 +10,7 @@ from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.proximity.discs import Discs
-from evalkit.proximity.neighbours import Pairs, pairs_ahead
+from evalkit.proximity.neighbours import Pairs, pairs_ahead, pairs_into
 from evalkit.proximity.polygons import Polygons
 from evalkit.proximity.runs import Runs
 
@@ -64,7 +64,7 @@ class OverlapSearch:
 
     def __init__(self, detections: Detections) -> None:
         self.detections, self.shapes = detections, shapes_of(detections)
-        self.extent_km, self.area_km2 = self.shapes.extent_km(), self.shapes.area_km2()
+        self.extent_km, self.area_km2 = self.shapes.extent_km().copy(), self.shapes.area_km2()
 
     def ahead(self, steps: int = 1, among: Bools | None = None) -> Overlaps:
         """Each row, or each `among` some, with the like ones that it meets `steps` later."""
@@ -72,6 +72,15 @@ class OverlapSearch:
         pairs = pairs_ahead(
             self.detections, reach, steps=steps, margin_km=self.extent_km, parameter="radius_km"
         )
+        return self._measured(pairs)
+
+    def into(self, frame: int, rows: Ints) -> Overlaps:
+        """These rows, with the like ones that they meet in one frame."""
+        return self._measured(
+            pairs_into(self.detections, rows, frame, self.extent_km, self.extent_km)
+        )
+
+    def _measured(self, pairs: Pairs) -> Overlaps:
         shared = self.shapes.shared_km2(pairs)
         if not (meet := shared > 0).all():
             pairs, shared = pairs.where(meet), shared[meet]

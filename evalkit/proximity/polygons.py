@@ -8,8 +8,8 @@ import shapely
 
 from evalkit.detections import Detections
 from evalkit.footprints.contours import Contours
-from evalkit.geometry.positions import offset_km
-from evalkit.geometry.rings import crosses_itself, shared_area, signed_area
+from evalkit.geometry.positions import offsets_km, project
+from evalkit.geometry.rings import crosses_itself, shared_area, signed_area, winds_round
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints, owners
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.neighbours import Pairs
@@ -29,8 +29,8 @@ class Polygons:
 
     @cached_property
     def _own_planes(self) -> tuple[Floats, Floats]:
-        d = self.detections
-        return self.contours.seen_from(d.x, d.y, d.sphere)
+        d, c = self.detections, self.contours
+        return _about_centres(d.x, d.y, c.start, c.x, c.y, d.sphere)
 
     @cached_property
     def _areas_and_tangles(self) -> tuple[Floats, Bools]:
@@ -47,7 +47,7 @@ class Polygons:
         return polygons
 
     def extent_km(self) -> Floats:
-        return np.maximum.reduceat(np.hypot(*self._own_planes), self.contours.start[:-1])
+        return _extents(self.contours.start, *self._own_planes)
 
     def area_km2(self) -> Floats:
         d, (area, tangled) = self.detections, self._areas_and_tangles
@@ -70,16 +70,44 @@ class Polygons:
         return shared
 
     def covers(self, rows: Ints, x: Floats, y: Floats) -> Bools:
-        inside = np.empty(len(rows), dtype=bool)
-        for batch in _batches(np.ones(len(rows), dtype=bool)):
-            inside[batch] = shapely.intersects_xy(self._flat(rows[batch], x[batch], y[batch]), 0, 0)
-        return inside
+        d = self.detections
+        place = offsets_km(d.x[rows], d.y[rows], x, y, d.sphere)
+        return _covers(np.array(rows), *place, self.contours.start, *self._own_planes)
 
 
 def _batches(wanted: Bools) -> Iterator[Ints]:
     places = np.flatnonzero(wanted)
     for first in range(0, len(places), _POLYGONS_AT_A_TIME):
         yield places[first : first + _POLYGONS_AT_A_TIME]
+
+
+@kernel
+def _about_centres(
+    centre_x: Floats, centre_y: Floats, start: Ints, x: Floats, y: Floats, sphere: bool
+) -> tuple[Floats, Floats]:
+    east, north = np.empty(len(x)), np.empty(len(x))
+    for row in range(len(centre_x)):
+        own = slice(start[row], start[row + 1])
+        project(centre_x[row], centre_y[row], x[own], y[own], sphere, east[own], north[own])
+    return east, north
+
+
+@kernel
+def _extents(start: Ints, east: Floats, north: Floats) -> Floats:
+    extent = np.zeros(len(start) - 1)
+    for row in range(len(extent)):
+        for i in range(start[row], start[row + 1]):
+            extent[row] = max(extent[row], east[i] ** 2 + north[i] ** 2)
+    return np.sqrt(extent)
+
+
+@kernel
+def _covers(rows: Ints, x: Floats, y: Floats, start: Ints, east: Floats, north: Floats) -> Bools:
+    inside = np.empty(len(rows), np.bool_)
+    for k, row in enumerate(rows):
+        own = slice(start[row], start[row + 1])
+        inside[k] = winds_round(east[own], north[own], x[k], y[k])
+    return inside
 
 
 @kernel
@@ -108,10 +136,7 @@ def _shared(
     for k in range(len(shared)):
         one, first, end = earlier[k], start[later[k]], start[later[k] + 1]
         east, north = np.empty(end - first), np.empty(end - first)
-        for i in range(first, end):
-            east[i - first], north[i - first] = offset_km(
-                centre_x[one], centre_y[one], x[i], y[i], sphere
-            )
+        project(centre_x[one], centre_y[one], x[first:end], y[first:end], sphere, east, north)
         own = slice(start[one], start[one + 1])
         shared[k] = shared_area(own_east[own], own_north[own], east, north)
     return shared

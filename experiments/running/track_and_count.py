@@ -77,9 +77,12 @@ def run_task(task: Task) -> TaskResult:
             shipped = {
                 k: v[replicate] for k, v in (job.shipped or {}).items() if replicate < len(v)
             }
-            is_shipped = bool(shipped) and scene.is_that_of(shipped)
+            sums = scene.checksums_for(job)
+            is_shipped = bool(shipped) and all(
+                abs(shipped[name] - own) <= CHECKSUMS_AGREE_WITHIN for name, own in sums.items()
+            )
             unlike_shipped |= bool(shipped) and not is_shipped
-            outcome = shipped | scene.checksums if is_shipped else scene.counts_of(job)
+            outcome = shipped | sums if is_shipped else scene.counts_of(job)
             if isinstance(outcome, Failure):
                 by_job[job.key].failure = outcome
             else:
@@ -92,24 +95,23 @@ class _SceneToCount:
     def __init__(self, scenes: SceneSeries, replicate: int) -> None:
         self._scene = scene = scenes.scene(replicate)
         self._detections = d = scenes.detections(scene)
-        true, outlines = scene.truth, d.footprints
-        self.checksums = {
-            CHECKSUM: _checksum(
-                d.time, d.x, d.y, d.radius_km, d.amplitude_m, d.polarity, true.graph.child
-            ),
-            CLOSER_CHECKSUM: _checksum(
-                true.detections.x,
-                true.detections.radius_km,
-                true.detected.astype(float),
-                true.possible.parent,
-                outlines.y if isinstance(outlines, Contours) else getattr(outlines, "end", None),
-            ),
-        }
+        given = d.time, d.x, d.y, d.radius_km, d.amplitude_m, d.polarity
+        self._checksum = _checksum(*given, scene.truth.graph.child)
 
-    def is_that_of(self, counts: dict[str, float]) -> bool:
-        return all(
-            abs(counts[k] - own) <= CHECKSUMS_AGREE_WITHIN for k, own in self.checksums.items()
+    @cached_property
+    def _closer_checksum(self) -> float:
+        true, outlines = self._scene.truth, self._detections.footprints
+        return _checksum(
+            true.detections.x,
+            true.detections.radius_km,
+            true.detected.astype(float),
+            true.possible.parent,
+            outlines.y if isinstance(outlines, Contours) else getattr(outlines, "end", None),
         )
+
+    def checksums_for(self, job: Job) -> dict[str, float]:
+        closer = {} if job.shipped is None else {CLOSER_CHECKSUM: self._closer_checksum}
+        return {CHECKSUM: self._checksum} | closer
 
     def counts_of(self, job: Job) -> dict[str, float] | Failure:
         before = time.perf_counter()
@@ -122,7 +124,7 @@ class _SceneToCount:
             return Failure(self._scene.replicate, f"{kind}{error}")
         seconds = time.perf_counter() - before
         comparison = job.compare(self._scene.truth, self._detections, tracks)
-        counts = tally(comparison, job.metrics) | self.checksums | {SECONDS: seconds}
+        counts = tally(comparison, job.metrics) | self.checksums_for(job) | {SECONDS: seconds}
         return counts | (self._skill_counts if "withheld" in counts else {})
 
     @cached_property

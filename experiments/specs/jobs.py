@@ -94,6 +94,7 @@ class Job:
     metrics: tuple[str, ...]
     replicates: int
     shipped: Shipped | None = None
+    """Empty while they are being made."""
 
     def track(self, scene: Scene, detections: Detections) -> Tracks:
         if isinstance(self.tracker, Returned):

@@ -22,16 +22,17 @@ def through_passed_over(met: Meetings, chosen: Bools, time: Floats) -> Meetings:
     """The chosen links, each led through any states between that are related to both its ends."""
     size, related = len(time), met.kind > UNRELATED
     # Any overlap will do for a state that nothing else leads to.
-    usable = related | ~np.isin(met.later, met.later[related])
+    usable = related | (np.bincount(met.later, related, size) == 0)[met.later]
     hops = Graph(size, met.earlier[usable], met.later[usable])
     pending = Graph(size, met.earlier[chosen], met.later[chosen])
-    links = Graph(size, met.earlier[:0], met.later[:0])
+    parents, children = [met.earlier[:0]], [met.later[:0]]
     while len(pending):
         link, between = _first_between(pending, hops, time)
-        links = links.joined(pending.where(~np.isin(np.arange(len(pending)), link)))
-        links = links.joined(Graph(size, pending.parent[link], between))
+        is_whole = np.bincount(link, minlength=len(pending)) == 0
+        parents += [pending.parent[is_whole], pending.parent[link]]
+        children += [pending.child[is_whole], between]
         pending = Graph(size, between, pending.child[link])
-    made = links.holds(met.earlier, met.later)
+    made = Graph(size, *map(np.concatenate, (parents, children))).holds(met.earlier, met.later)
     return Meetings._make(column[made] for column in met)
 
 

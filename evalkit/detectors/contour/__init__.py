@@ -78,7 +78,9 @@ class AtlasContour(Detector):
         )
         eddies, vertices = find_eddies(surface, peaks, largest, limits, room_for(values.size))
         sizes = np.column_stack((eddies["effective_vertices"], eddies["speed_vertices"]))
-        both = Contours(starts_of(sizes.ravel()), *grid.position(vertices[::2], vertices[1::2]))
+        x, y = grid.position(vertices[::2], vertices[1::2])
+        # Single precision is good to 2 m, and halves the size of an atlas.
+        both = Contours(starts_of(sizes.ravel()), x.astype(np.float32), y.astype(np.float32))
         outlined = Outlined(
             both.take(np.arange(0, len(both), 2)),
             both.take(np.arange(1, len(both), 2)),

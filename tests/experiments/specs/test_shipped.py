@@ -1,5 +1,6 @@
 import copy
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -26,7 +27,12 @@ def test_every_job_of_the_suite_is_shipped_from_this_source():
 def test_shipped_counts_are_what_the_code_gives(family):
     (part,) = make_plan(loading.load(shipped.SUITE, parts=[family])).parts
     jobs, replicate = part.conditions[0].jobs, FAMILIES.index(family) % part.spec.replicates
-    made = run_task(Task(part.conditions[0].scenes, [(job, {replicate}) for job in jobs.values()]))
+    made = run_task(
+        Task(
+            part.conditions[0].scenes,
+            [(replace(job, shipped={}), {replicate}) for job in jobs.values()],
+        )
+    )
     for label, job in jobs.items():
         stored = shipped.content()["jobs"][shipped.key_of(job)]
         if stored["version"] == job.tracker.code_digest():
