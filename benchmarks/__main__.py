@@ -12,7 +12,13 @@ os.environ.update(
 
 
 def main() -> None:
-    from benchmarks import atlas_detection, commands, peers, scaling  # once threads are set
+    from benchmarks import (  # once threads are set
+        atlas_detection,
+        commands,
+        long_series,
+        peers,
+        scaling,
+    )
 
     parts = (
         peers.linking,
@@ -21,12 +27,14 @@ def main() -> None:
         atlas_detection.contours,
         scaling.scaling,
         commands.commands,
-        commands.year,
+        long_series.year,
+        long_series.years,
+        long_series.atlas,
     )
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; by default all")
-    names = parser.parse_args().parts or list(by_name)
+    names = parser.parse_args().parts or [name for name in by_name if name != "year"]
     if unknown := set(names) - set(by_name):
         parser.error(f"there is no part called {', '.join(sorted(unknown))}")
     logging.getLogger("evalkit").disabled = True

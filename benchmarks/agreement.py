@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit import Detections
-from evalkit.formats.tracks import read_joined
+from evalkit import Detections, read_detections
+from evalkit.detections import join
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.proximity.neighbours import pairs_between
 from trackers import detectors
@@ -26,7 +26,8 @@ class Agreement(NamedTuple):
 
 
 def reference_eddies(folder: Path) -> Detections:
-    return read_joined([folder / f"{k}_20190223.nc" for k in ("Anticyclonic", "Cyclonic")], None)
+    parts = [read_detections(folder / f"{k}_20190223.nc") for k in ("Anticyclonic", "Cyclonic")]
+    return join(parts, np.arange(sum(map(len, parts))))
 
 
 def agreement(theirs: Detections, ours: Detections) -> Agreement:

@@ -14,6 +14,7 @@ from evalkit.footprints.pixels import Pixels
 from evalkit.geometry.positions import to_points
 from evalkit.maps.land import Land, shared_land
 from evalkit.numerics.arrays import Array, Floats, Ints, frozen, repeated
+from evalkit.selection import Selection
 from evalkit.times import Frames
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ class Detections:
         speed_contours: for each row, the contour along which the water is fastest.
         land: that of the maps in which they were found. No link may cross it.
         provenance: how they were made, as text by name. NetCDF files keep it.
+        units: those of the extra columns that have any, by name. NetCDF files keep them.
 
     Each argument is also an attribute.
 
@@ -83,6 +85,7 @@ class Detections:
     speed_contours: Contours | None
     land: Land | None
     provenance: Mapping[str, str]
+    units: Mapping[str, str]
 
     def __init__(
         self,
@@ -102,6 +105,7 @@ class Detections:
         speed_contours: Contours | None = None,
         land: Land | None = None,
         provenance: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
     ) -> None:
         ids = np.arange(np.size(time)) if id is None else np.asarray(id)
         given = (time, x, y, radius_km, amplitude_m, polarity)
@@ -133,6 +137,7 @@ class Detections:
             step_days=step_days,
             land=land,
             provenance=MappingProxyType(dict(provenance or {})),
+            units=MappingProxyType({k: v for k, v in (units or {}).items() if k in extras}),
         )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -177,7 +182,7 @@ class Detections:
 
     def _arguments(self) -> dict[str, Any]:
         names = (*_COLUMNS, *_OUTLINES, "sphere", "calendar", "step_days", "land")
-        tables = {"extra": dict(self.extra), "provenance": dict(self.provenance)}
+        tables = {name: dict(getattr(self, name)) for name in ("extra", "provenance", "units")}
         return {name: getattr(self, name) for name in names} | tables
 
     def replace(self, **changes: Any) -> "Detections":
@@ -202,6 +207,18 @@ class Detections:
                 taken[name] = shapes.take(chosen)
         taken["extra"] = {name: values[chosen] for name, values in self.extra.items()}
         return self.replace(**taken | changes)
+
+    def select(
+        self,
+        *,
+        region: Sequence[float] | None = None,
+        start: object = None,
+        end: object = None,
+        polarity: int | str | None = None,
+    ) -> "Detections":
+        """Returns the rows in a `region`, from `start` to `end`, of a `polarity`: see `Tracks`."""
+        kept = Selection.of(region, start, end, polarity).holds(self)
+        return self if kept.all() else self.take(kept, step_days=self.frames.step_days)
 
     def named_columns(self) -> dict[str, Array]:
         """Returns every column under the name that it has in files, with time in days."""
@@ -243,6 +260,12 @@ def join(parts: Sequence[Detections], ids: Ints | None = None, **changes: Any) -
         is_text = any(name in part.extra and part.extra[name].dtype.kind in "OU" for part in parts)
         blank = np.array("", dtype=object) if is_text else np.nan
         extra[name] = np.concatenate([p.extra.get(name, np.full(len(p), blank)) for p in parts])
+    joined["units"] = {name: unit for part in parts for name, unit in part.units.items()}
+    for name, unit in joined["units"].items():
+        if others := {part.units.get(name, unit) for part in parts} - {unit}:
+            raise InputError(
+                f"the inputs have {name} in {unit} and in {others.pop()}. Use one unit."
+            )
     steps = {part.step_days for part in parts}
     joined |= {"extra": extra, "step_days": steps.pop() if len(steps) == 1 else None}
     return first.replace(**joined | ({} if ids is None else {"id": ids}) | changes)

@@ -13,6 +13,7 @@ UNITS = "days since 1950-01-01 00:00:00"
 EPOCH = np.datetime64("1950-01-01T00:00:00", "s")
 GREGORIAN = "proleptic_gregorian"
 SECONDS_PER_DAY = 86_400
+_JULIAN_DAY_OF_EPOCH = 2_433_283
 CALENDARS = (
     dict.fromkeys(("standard", "gregorian", GREGORIAN), GREGORIAN)
     | dict.fromkeys(("noleap", "365_day"), "noleap")
@@ -106,6 +107,12 @@ def whole_seconds(days: Floats) -> Floats:
 
 def from_datetimes(dates: Array) -> Floats:
     return whole_seconds((dates.astype("datetime64[ms]") - EPOCH) / np.timedelta64(1, "D"))
+
+
+def from_julian_days(days: Array) -> Floats:
+    """A whole number stands for the date on whose noon it begins."""
+    days = np.asarray(days, dtype=float)
+    return whole_seconds(days - _JULIAN_DAY_OF_EPOCH + (0.5 if np.any(days % 1 > 0) else 0))
 
 
 def from_cf(values: Array, units: str, calendar: str | None) -> tuple[Floats, str | None]:

@@ -1,5 +1,6 @@
 """Tracks: detections and the links between them. A truth is the same type."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -8,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from evalkit.detections import Detections
 from evalkit.errors import InputError, RowError, refuse_rows
+from evalkit.links import NO_TRACK, Links, table_of
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, repeated
 from evalkit.numerics.graph import Graph
+from evalkit.selection import Selection
 
 if TYPE_CHECKING:
     import pandas as pd
 
-NO_TRACK = -1
 FAMILY_COLUMNS = ("event", "family", "generation", "parent_tracks", "child_tracks")
 
 
@@ -141,6 +143,51 @@ class Tracks:
         unscored = self.unscored_among(self.detected)
         return Tracks(states, self.graph.among(self.detected), unscored=unscored)
 
+    def select(
+        self,
+        *,
+        region: Sequence[float] | None = None,
+        start: object = None,
+        end: object = None,
+        polarity: int | str | None = None,
+        min_lifetime_days: float | None = None,
+    ) -> "Tracks":
+        """Keep some of the rows.
+
+        Args:
+            region: west, east, south and north, in degrees or km. It runs east from its west, so
+                it may cross either seam.
+            start, end: the first and last dates, such as "2005-04-30", or counts of days.
+            polarity: +1 or "anticyclonic", −1 or "cyclonic".
+            min_lifetime_days: of a track with all that events join to it, before it is cut.
+
+        Returns:
+            The rows inside, with their ids and track numbers, and the links between them.
+
+        Example:
+            >>> eddies = Detections(time=[0, 1, 2], x=[0, 60, 120], y=[0, 0, 0])
+            >>> Tracks(eddies, [(0, 1), (1, 2)]).select(region=(50, 200, -5, 5)).links.tolist()
+            [[1, 2]]
+        """
+        selection, d = (
+            Selection.of(region, start, end, polarity, min_lifetime_days),
+            self.detections,
+        )
+        kept = selection.holds(d) & long_lived(self, selection.min_lifetime_days)
+        if kept.all():
+            return self
+        inside, doubtful = kept[self.graph.parent] & kept[self.graph.child], self.unscored
+        if doubtful is not None:
+            doubtful = doubtful.where(kept[doubtful.parent] & kept[doubtful.child])
+        return Tracks(
+            d.take(kept, step_days=d.frames.step_days),
+            self.links[inside],
+            track_id=self.track_id[kept],
+            detected=self.detected[kept] if self.marks_detected else None,
+            probability=None if self.probability is None else self.probability[inside],
+            unscored=None if doubtful is None else self.ids_of(doubtful),
+        )
+
     def without_links_across_land(self) -> "Tracks":
         """Returns these tracks, cut wherever a link passes over the land of their detections."""
         d, graph = self.detections, self.graph
@@ -165,22 +212,21 @@ class Tracks:
 
     def to_dataframe(self) -> "pd.DataFrame":
         """Returns the columns of `tracks.csv`, or of `truth.csv`, with time in days."""
-        import pandas as pd
+        detected = self.detected if self.marks_detected else None
+        return table_of(self.detections, self.track_id, detected, links_of(self))
 
-        def by_child(values: Array, graph: Graph = self.graph) -> Array:
-            text = np.full(len(self), "", dtype=object)
-            for child, value in zip(graph.child.tolist(), values.tolist(), strict=True):
-                text[child] += f"|{value}" if text[child] else str(value)
-            return text
 
-        parents = by_child(self.links[:, 0])
-        track_id = pd.arrays.IntegerArray(self.track_id.copy(), self.track_id == NO_TRACK)
-        table = self.detections.to_dataframe().assign(track_id=track_id, parents=parents)
-        if self.probability is not None:
-            table["parent_probabilities"] = by_child(self.probability.round(4))
-        if self.unscored is not None:
-            table["unscored_parents"] = by_child(self.ids_of(self.unscored)[:, 0], self.unscored)
-        return table.assign(detected=self.detected) if self.marks_detected else table
+def links_of(tracks: Tracks) -> Links:
+    unscored = None if tracks.unscored is None else tracks.ids_of(tracks.unscored)
+    return Links(tracks.links, tracks.probability, unscored)
+
+
+def long_lived(tracks: Tracks, days: float) -> Bools:
+    """The rows whose family lasts that long, so that events cut no life short."""
+    time = tracks.detections.time
+    if not days or len(tracks) == 0:
+        return np.ones(len(tracks), dtype=bool)
+    return tracks.graph.lifetimes(time, time) >= days - 1e-6
 
 
 def _per_row(detections: Detections, name: str, values: ArrayLike, dtype: type) -> Array:

@@ -30,9 +30,12 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, words
 
 
 @contextmanager
-def progress_bar(title: str, total: int, done: int = 0) -> Iterator[Callable[[int], None]]:
+def progress_bar(
+    title: str, total: int, done: int = 0, *, is_shown: bool = True
+) -> Iterator[Callable[[int], None]]:
     """Gives a function that takes the amount done. A log file gets a line for each tenth."""
     errors = console(stderr=True)
+    errors.quiet = not is_shown
     if errors.is_terminal:
         columns = TextColumn(title, markup=False), BarColumn(), TaskProgressColumn()
         with Progress(*columns, TimeRemainingColumn(), console=errors, transient=True) as progress:

@@ -19,10 +19,11 @@ ORDER = {
     "evalkit": """
         errors namesakes
         files parameters numerics
-        times geometry
-        maps
+        times geometry shelf
+        maps selection
         footprints
         detections
+        links
         tracks proximity
         formats metrics
         detectors census
@@ -39,7 +40,7 @@ ORDER = {
         strategies
     """,
     "trackers": """
-        ranges greedy detectors
+        ranges greedy detectors pieces
         base
         lifetime own
         gates
@@ -50,7 +51,7 @@ ORDER = {
         terminal specs contract
         running
         ranking folders realism
-        report real_maps tuning
+        report real_maps tuning long_series
         pipeline training
         gate shipping
         cli

@@ -84,3 +84,8 @@ def require_footprints(detections: Detections, who: str) -> None:
 def per_step(km_per_week: float, detections: Detections) -> float:
     """Centres jitter as much from day to day as from week to week, so a gate never shrinks."""
     return km_per_week * max(1.0, detections.frames.step_days / DAYS_PER_WEEK)
+
+
+def steps_in(gap_days: float, detections: Detections) -> int:
+    """The most that a link may span when an eddy may be missing for this long."""
+    return 1 + int(gap_days / detections.frames.step_days + 1e-6)

@@ -43,6 +43,9 @@ class CheltonSearch(LifetimeFiltered):
     )
     max_ratio: float = Field(default=2.5, ge=1, description="The greatest.")
 
+    def frames_in_reach(self, sample: Detections) -> int | None:
+        return 2
+
     def all_tracks(self, detections: Detections) -> Tracks:
         d, gate = detections, per_step(self.gate_km, detections)
         latitude = d.y if d.sphere else np.array([PLANE_LATITUDE])

@@ -24,6 +24,9 @@ class DistanceBasedSearch(LifetimeFiltered):
         description="The searching radius, at steps of up to a week; in proportion at longer ones.",
     )
 
+    def frames_in_reach(self, sample: Detections) -> int | None:
+        return 2
+
     def all_tracks(self, detections: Detections) -> Tracks:
         pairs = pairs_ahead(detections, per_step(self.gate_km, detections), parameter="gate_km")
         return link_in_turn(detections, *pairs)

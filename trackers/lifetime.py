@@ -1,16 +1,17 @@
 """The lifetime filter, which users apply after any tracker."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from pydantic import Field
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from evalkit import Detections, Tracks
-from evalkit.numerics.arrays import Bools, Floats
-from evalkit.tracks import NO_TRACK
+from evalkit.links import NO_TRACK
+from evalkit.numerics.arrays import Array, Bools
+from evalkit.tracks import long_lived
 from trackers.base import Tracker
+from trackers.pieces import Joins
 from trackers.ranges import Ranges
 
 LIFETIME: Ranges = {"min_lifetime_days": (0, 0, 0, 0.5, 1, 2, 4, 7, 10, 14, 28)}
@@ -31,21 +32,25 @@ class LifetimeFiltered(Tracker):
     def link(self, detections: Detections) -> Tracks:
         return self.filtered(self.all_tracks(detections))
 
+    def frames_in_reach(self, sample: Detections) -> int | None:
+        """How far before and after a link its causes can lie, so that a long series can be cut.
+
+        None if the method must see the whole. The `sample` stands for the series.
+        """
+        return None
+
+    def for_pieces(self, sample: Detections, threads: int) -> Callable[[Detections], Tracks]:
+        """`all_tracks`, for each piece of a long series."""
+        return self.all_tracks
+
+    def track_columns(self, joins: Joins, tracks: int) -> dict[str, Array]:
+        """The extra columns that depend on the whole series, with a value for each track."""
+        return {}
+
     def filtered(self, tracks: Tracks) -> Tracks:
         if not self.min_lifetime_days or len(tracks) == 0:
             return tracks
-        return keeping(tracks, _lifetime_days(tracks) >= self.min_lifetime_days - 1e-6)
-
-
-def _lifetime_days(tracks: Tracks) -> Floats:
-    """For each row, that of all that is joined to it, so that events cut no life short."""
-    graph, time = tracks.graph, tracks.detections.time
-    links = csr_array((np.ones(len(graph)), (graph.parent, graph.child)), (graph.size,) * 2)
-    count, family = connected_components(links, directed=False)
-    first, last = np.full(count, np.inf), np.full(count, -np.inf)
-    np.minimum.at(first, family, time)
-    np.maximum.at(last, family, time)
-    return (last - first)[family]
+        return keeping(tracks, long_lived(tracks, self.min_lifetime_days))
 
 
 def keeping(tracks: Tracks, kept: Bools) -> Tracks:

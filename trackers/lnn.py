@@ -16,6 +16,9 @@ class LocalNearestNeighbour(LatitudeGated):
     depends_on_row_order: ClassVar[bool] = True
     ranges: ClassVar[Ranges] = {"gate_km": GATE_KM, **LIFETIME}
 
+    def frames_in_reach(self, sample: Detections) -> int | None:
+        return 2
+
     def all_tracks(self, detections: Detections) -> Tracks:
         pairs = pairs_ahead(detections, self.gates_km(detections), parameter="gate_km")
         return link_in_turn(detections, *pairs)

@@ -9,7 +9,7 @@ from evalkit import Detections, Tracks
 from evalkit.numerics.arrays import Array
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.proximity.overlap import Overlaps, OverlapSearch
-from trackers.base import require_footprints
+from trackers.base import require_footprints, steps_in
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GAP_DAYS, Ranges, Span
 
@@ -30,6 +30,9 @@ class AtlasOverlap(LifetimeFiltered):
     max_gap_days: float = Field(
         default=4, ge=0, description="How long a lost eddy waits, where it was last seen."
     )
+
+    def frames_in_reach(self, sample: Detections) -> int | None:
+        return 4 * steps_in(self.max_gap_days, sample)
 
     def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "meta")

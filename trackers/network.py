@@ -10,7 +10,7 @@ from evalkit.numerics.arrays import Array, first_of_each
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from evalkit.proximity.overlap import OverlapSearch
-from trackers.base import require_footprints
+from trackers.base import require_footprints, steps_in
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GAP_DAYS, Ranges, Span
 
@@ -34,6 +34,9 @@ class AtlasNetwork(LifetimeFiltered):
     max_gap_days: float = Field(
         default=4, ge=0, description="How long an eddy may be missing: a window of 5 daily maps."
     )
+
+    def frames_in_reach(self, sample: Detections) -> int | None:
+        return 3 * steps_in(self.max_gap_days, sample)
 
     def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "network")

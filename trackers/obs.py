@@ -26,6 +26,9 @@ class OverlapBasedSearch(LifetimeFiltered):
         "or the `first` in row order, which is the paper's wording.",
     )
 
+    def frames_in_reach(self, sample: Detections) -> int | None:
+        return 2
+
     def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "obs")
         overlaps = overlaps_ahead(detections)

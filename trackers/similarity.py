@@ -30,6 +30,9 @@ class Similarity(LifetimeFiltered):
         default=0.02, gt=0, description="The unit of a change of amplitude."
     )
 
+    def frames_in_reach(self, sample: Detections) -> int | None:
+        return 2
+
     def all_tracks(self, detections: Detections) -> Tracks:
         gate = per_step(self.gate_km, detections)
         earlier, later, distance = pairs_ahead(detections, gate, parameter="gate_km")

@@ -1,8 +1,6 @@
 """Families: all the detections that links join, through any number of merges and splits."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from evalkit.census.lives import Lives
 from evalkit.errors import InputError
@@ -18,8 +16,7 @@ def family_of(lives: Lives, eddy: int | None) -> Ints:
         raise InputError(f"no detection has the id {eddy}.")
     if graph.size == 0:
         return np.arange(0)
-    links = coo_array((np.ones(len(graph)), (graph.parent, graph.child)), (graph.size, graph.size))
-    family = connected_components(links, directed=False)[1]
+    family = graph.families()
     if eddy is not None:
         return np.flatnonzero(family == family[row])
     events = np.bincount(family, (graph.parent_count > 1) | (graph.child_count > 1))

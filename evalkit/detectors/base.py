@@ -22,6 +22,7 @@ from evalkit.maps.land import Land
 from evalkit.maps.packing import rounding_m, with_whole_tops
 from evalkit.numerics.arrays import Floats
 from evalkit.parameters import Parameters
+from evalkit.selection import Selection
 from evalkit.times import step_of_maps
 
 Mapper = Callable[[Callable[[Floats], Detections], Iterable[Floats]], Iterable[Detections]]
@@ -88,46 +89,29 @@ class Detector(Parameters):
             The eddies of both polarities in every frame. A suspect result also gets a note.
         """
         series = self.read(maps, variable, depth_m)
-        if self.needs_sea_level and not series.is_sea_level:
-            raise InputError(
-                f"{series.name} is not sea level in m, cm or mm. "
-                "Only the detector `extrema` takes other variables."
-            )
-        self._note_filter(series)
-        suited, grid = self._suited_to_maps(series), series.grid
-        work = partial(suited._in_frame, grid=grid, quantity=series.quantity, fold=series.fold)
-        land = np.ones(grid.shape, dtype=bool)
-
-        def noting_land() -> Iterator[Floats]:
-            for values in series:
-                np.logical_and(land, np.isnan(values), out=land)
-                yield values
-
-        frames = list(mapper(work, noting_land())) or [work(np.full(grid.shape, np.nan))]
-        sizes = [len(frame) for frame in frames]
-        found = join(
-            frames,
-            np.arange(sum(sizes)),
-            time=np.repeat(series.time, sizes[: len(series)]),
-            calendar=series.calendar,
-            step_days=step_of_maps(series.time),
-            # A scene's eddies pass under its land, so only real land bars a link.
-            land=Land(grid, land) if series.inputs and land.any() else None,
-            provenance=suited._provenance(series),
-        )
-        if series.inputs and not land.all():
-            for doubt in suited._doubts(series, found, sizes):
-                note(doubt)
+        suited = made_ready(self, series)
+        found = found_in(suited, series, mapper)
+        note_doubts(suited, series, found)
         return found
 
-    def read(self, maps: MapSource, variable: str | None, depth_m: float | None) -> Maps:
-        """Returns the `maps` of a `variable` at a `depth_m`, as this detector would take them."""
+    def read(
+        self,
+        maps: MapSource,
+        variable: str | None,
+        depth_m: float | None,
+        selection: Selection | None = None,
+    ) -> Maps:
+        """Returns the `maps` of a `variable` at a `depth_m`, as this detector would take them.
+
+        With a `selection`, they are those of its period, and may be cut to its surroundings.
+        """
         return read_maps(
             maps,
             variable,
             depth_m=depth_m,
             prefer_topography=self.prefers_topography,
             as_sea_level=self.needs_sea_level,
+            selection=selection or Selection(),
         )
 
     def _note_filter(self, maps: Maps) -> None:
@@ -182,7 +166,7 @@ class Detector(Parameters):
 
     def _doubts(self, maps: Maps, found: Detections, sizes: list[int]) -> Iterator[str]:
         yield from doubts.about_tides(maps)
-        yield from doubts.about_polarity(found, len(maps), self._high_passes(maps.quantity))
+        yield from doubts.about_polarity(found, len(sizes), self._high_passes(maps.quantity))
         richest = int(np.argmax(sizes))
         raw = np.array(maps.frame(richest), dtype=float, order="C")
         if np.isnan(raw).all():
@@ -196,6 +180,51 @@ class Detector(Parameters):
 
         limits = {key: getattr(self, key) for key in self.limit_keys}
         yield from doubts.about_limits(raw, maps.grid.periodic, sizes[richest], limits, count_with)
+
+
+def made_ready(detector: Detector, series: Maps) -> Detector:
+    """Suited to these maps, with a note of any filter."""
+    if detector.needs_sea_level and not series.is_sea_level:
+        raise InputError(
+            f"{series.name} is not sea level in m, cm or mm. "
+            "Only the detector `extrema` takes other variables."
+        )
+    detector._note_filter(series)
+    return detector._suited_to_maps(series)
+
+
+def found_in(ready: Detector, series: Maps, mapper: Mapper = map) -> Detections:
+    grid = series.grid
+    work = partial(ready._in_frame, grid=grid, quantity=series.quantity, fold=series.fold)
+    land = np.ones(grid.shape, dtype=bool)
+
+    def noting_land() -> Iterator[Floats]:
+        for values in series:
+            np.logical_and(land, np.isnan(values), out=land)
+            yield values
+
+    frames = list(mapper(work, noting_land())) or [work(np.full(grid.shape, np.nan))]
+    sizes = [len(frame) for frame in frames]
+    return join(
+        frames,
+        np.arange(sum(sizes)),
+        time=np.repeat(series.time, sizes[: len(series)]),
+        calendar=series.calendar,
+        step_days=step_of_maps(series.time),
+        # A scene's eddies pass under its land, so only real land bars a link.
+        land=Land(grid, land) if series.inputs and land.any() else None,
+        provenance=ready._provenance(series),
+    )
+
+
+def note_doubts(
+    ready: Detector, series: Maps, found: Detections, frames: int | None = None
+) -> None:
+    """`found` may be of only the first `frames`."""
+    if series.inputs and len(series) and not (found.land and found.land.mask.all()):
+        sizes = np.bincount(series.time.searchsorted(found.time), minlength=frames or len(series))
+        for doubt in ready._doubts(series, found, sizes.tolist()):
+            note(doubt)
 
 
 def both_ways_up(

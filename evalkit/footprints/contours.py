@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +11,16 @@ from evalkit.geometry.positions import displaced, offsets_km
 from evalkit.numerics.arrays import (
     Floats,
     Ints,
-    compact,
     frozen,
     owners,
     sealed,
     starts_of,
     take_runs,
+)
+
+CUT_APART = (
+    "the rows and the outlines no longer agree. Was a part cut out? "
+    "`evalkit convert` selects rows with their outlines."
 )
 
 
@@ -28,6 +31,7 @@ class Contours:
     Args:
         start: outline `i` has the vertices `start[i]` up to `start[i + 1]`.
         x, y: the vertices of all the outlines. The first need not be repeated at the end.
+            They stay in single precision if both are given so.
 
     Example:
         >>> len(Contours.from_outlines([[(0, 0), (40, 0), (0, 30)]]))
@@ -39,20 +43,19 @@ class Contours:
     y: Floats
 
     def __post_init__(self) -> None:
-        for name, dtype in (("start", np.int64), ("x", float), ("y", float)):
+        is_single = all(np.asarray(axis).dtype == np.float32 for axis in (self.x, self.y))
+        precision = np.float32 if is_single else np.float64
+        for name, dtype in (("start", np.int64), ("x", precision), ("y", precision)):
             object.__setattr__(self, name, frozen(getattr(self, name), dtype))
         sizes = np.diff(self.start)
         if len(self.x) != len(self.y) or len(self.x) != self.start[-1] or np.any(sizes < 0):
-            raise InputError("the rows and the outlines no longer agree. Was a part cut out?")
+            raise InputError(CUT_APART)
         unusable = sizes < 3
         gaps = np.flatnonzero(~(np.isfinite(self.x) & np.isfinite(self.y)))
         unusable[np.searchsorted(self.start, gaps, "right") - 1] = True
         refuse_rows(
             unusable, lambda row: "its contour needs three or more vertices, none of them NaN."
         )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Contours, (self.start, compact(self.x), compact(self.y))
 
     @classmethod
     def from_outlines(cls, outlines: Sequence[ArrayLike]) -> "Contours":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evalkit.errors import InputError, refuse_rows
-from evalkit.footprints.contours import Contours
+from evalkit.footprints.contours import CUT_APART, Contours
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, owners, starts_of, take_runs
 from evalkit.numerics.kernels import kernel, with_room
@@ -37,8 +37,13 @@ class Pixels:
             object.__setattr__(self, name, frozen(getattr(self, name), dtypes.get(name, np.int64)))
         refuse_rows(np.diff(self.start) < 1, lambda row: "its footprint has no pixels.")
         size = self.grid.shape[0] * self.grid.shape[1]
-        if len(self.first) != self.start[-1] or np.any((self.first < 0) | (self.end > size)):
+        heights = np.diff(self.height_start)
+        if not (len(self.first) == len(self.end) == self.start[-1] and len(heights) == len(self)):
+            raise InputError(CUT_APART)
+        if np.any((self.first < 0) | (self.end > size) | (self.end <= self.first)):
             raise InputError("the pixel footprints do not fit their grid.")
+        if len(self.height_m) != self.height_start[-1] or np.any(heights < 0):
+            raise InputError(CUT_APART)
 
     @classmethod
     def from_labels(cls, grid: Grid, labels: Ints, count: int) -> "Pixels":

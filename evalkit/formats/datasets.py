@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import cftime
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -16,6 +17,7 @@ from evalkit.numerics.arrays import Floats
 
 UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_CACHE_BYTES = 2**21
 _DAMAGED = "is damaged or truncated NetCDF ({}). Copy or download it again."
 
 
@@ -24,14 +26,25 @@ def is_netcdf(path: Path) -> bool:
 
 
 @contextmanager
-def open_dataset(path: Path) -> Iterator[xr.Dataset]:
+def open_dataset(path: Path, **options: Any) -> Iterator[xr.Dataset]:
     """Unpacked and masked, with times left as numbers."""
     with (
         naming_damage(),
-        xr.open_dataset(path, engine="netcdf4", cache=False, **UNDECODED) as dataset,
+        xr.open_dataset(path, engine="netcdf4", cache=False, **UNDECODED, **options) as dataset,
     ):
         _check_length(dataset, path)
         yield dataset
+
+
+@contextmanager
+def small_chunk_caches() -> Iterator[None]:
+    """For tables, which are gone through once: each of many variables would keep 16 MB or more."""
+    before = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(_CACHE_BYTES)
+    try:
+        yield
+    finally:
+        netCDF4.set_chunk_cache(*before)
 
 
 @contextmanager
@@ -66,4 +79,4 @@ def read_time(variable: xr.DataArray) -> tuple[Floats, str | None]:
     if values.dtype.kind not in "iuf":
         raise InputError(f"{variable.name} holds text. Give it CF units, such as {times.UNITS!r}.")
     calendar = variable.attrs.get("calendar", variable.attrs.get("calendar_type"))
-    return times.from_cf(values, variable.attrs.get("units", ""), calendar)
+    return times.from_cf(values, str(variable.attrs.get("units", "")), calendar)

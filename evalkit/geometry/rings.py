@@ -30,11 +30,11 @@ def crosses_itself(x: Floats, y: Floats) -> bool:
 
 
 @kernel
-def winds_round(x: Floats, y: Floats, at_x: float, at_y: float) -> bool:
-    """Whether the outline goes round a point, or through it."""
+def winds_round_origin(x: Floats, y: Floats) -> bool:
+    """Whether the outline goes round (0, 0), or through it."""
     turns = 0
     for k in range(len(x)):
-        ax, ay, bx, by = x[k - 1] - at_x, y[k - 1] - at_y, x[k] - at_x, y[k] - at_y
+        ax, ay, bx, by = x[k - 1], y[k - 1], x[k], y[k]
         side = ax * by - ay * bx
         if side == 0 and ax * bx + ay * by <= 0:
             return True

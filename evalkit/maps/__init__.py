@@ -1,7 +1,7 @@
 """Series of maps, which are made or read one frame at a time."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from evalkit.maps.fold import Fold
@@ -32,6 +32,11 @@ class Maps:
 
     def __iter__(self) -> Iterator[Floats]:
         return map(self.frame, range(len(self)))
+
+    def held(self, frames: Sequence[int]) -> "Maps":
+        """Some of them, read into memory."""
+        values = [self.frame(k) for k in frames]
+        return replace(self, time=self.time[list(frames)], frame=values.__getitem__)
 
     @property
     def is_sea_level(self) -> bool:

@@ -87,6 +87,12 @@ def _blurred_sea(blur: _Blur | _CurvedBlur, sea: bytes, shape: tuple[int, int]) 
     return blur(np.frombuffer(sea, bool).reshape(shape).astype(float))
 
 
+def forget_weights() -> None:
+    """They take 30 MB for a global map."""
+    for cached in (_blur, _curved_blur, _blurred_sea):
+        cached.cache_clear()
+
+
 def high_passed(values: Floats, grid: Grid, wavelength_km: float) -> Floats:
     return values - local_mean(values, grid, _SIGMA_PER_WAVELENGTH * wavelength_km)
 

@@ -1,14 +1,16 @@
 """Where the land lies, and which links would cross it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from evalkit.geometry.positions import from_points
 from evalkit.maps.grid import Grid
-from evalkit.numerics.arrays import Bools, Floats, Ints, frozen, owners, starts_of
+from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, owners, starts_of
 
 _LOOKS_IN_A_PIXEL = 3
 _SEAM_PIXELS = 32
@@ -22,6 +24,9 @@ class Land:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mask", frozen(self.mask, bool))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (self.grid, np.packbits(self.mask))
 
     def between(self, starts: Floats, ends: Floats) -> Bools:
         """Whether the straight line between each two points passes over land."""
@@ -55,6 +60,10 @@ class Land:
         )
         on_land = (pixel >= 0) & self.mask.ravel()[pixel]
         return np.bincount(line[on_land], minlength=len(starts)) > 0
+
+
+def _unpacked(grid: Grid, bits: Array) -> Land:
+    return Land(grid, np.unpackbits(bits, count=math.prod(grid.shape)).reshape(grid.shape) == 1)
 
 
 def shared_land(lands: Sequence[Land | None]) -> Land | None:

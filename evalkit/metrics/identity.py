@@ -5,11 +5,12 @@ Only pairs of tracks that share a detection are ever stored.
 
 import numpy as np
 
+from evalkit.links import NO_TRACK
 from evalkit.metrics.comparison import Comparison, Counts
 from evalkit.numerics.arrays import Ints
 from evalkit.numerics.assignment import assign_optimally
 from evalkit.numerics.kernels import kernel
-from evalkit.tracks import NO_TRACK, Tracks
+from evalkit.tracks import Tracks
 
 
 def count_identities(comparison: Comparison) -> Counts:

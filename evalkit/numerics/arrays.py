@@ -15,7 +15,7 @@ def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> Array:
     """A read-only copy, or the array itself if it is one already."""
     is_sealed = type(values) is np.ndarray and not values.flags.writeable and values.base is None
     if is_sealed and np.asarray(values, dtype, "C") is values:
-        return values  # type: ignore[return-value]
+        return values
     array = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False
     return array
@@ -25,13 +25,6 @@ def sealed(array: Array) -> Array:
     """Makes a new array read-only, so that `frozen` need not copy it."""
     array.flags.writeable = False
     return array
-
-
-def compact(values: Floats) -> Floats:
-    """In single precision, if nothing is lost by it."""
-    with np.errstate(over="ignore"):
-        single = values.astype(np.float32)
-    return single if np.array_equal(single, values) else values
 
 
 def starts_of(sizes: ArrayLike) -> Ints:

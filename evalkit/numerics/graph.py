@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.numerics.arrays import Bools, Ints, sealed, starts_of, take_runs
+from evalkit.numerics.arrays import Bools, Floats, Ints, sealed, starts_of, take_runs
 from evalkit.numerics.kernels import kernel, with_room
 
 
@@ -47,6 +47,22 @@ class Graph:
     def segment(self) -> Ints:
         """For each row, the number of its chain between births, deaths, merges and splits."""
         return _number_segments(self.parent, self.child, self.child_count, self.parent_count)
+
+    def families(self) -> Ints:
+        """For each row, the number of the group that links join it to."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        links = coo_array((np.ones(len(self)), (self.parent, self.child)), (self.size,) * 2)
+        return connected_components(links, directed=False)[1].astype(np.int64)
+
+    def lifetimes(self, first: Floats, last: Floats) -> Floats:
+        """For each row, that of its family, given when each row begins and ends."""
+        family = self.families()
+        born, dies = np.full(self.size, np.inf), np.full(self.size, -np.inf)
+        np.minimum.at(born, family, first)
+        np.maximum.at(dies, family, last)
+        return (dies - born)[family]
 
     def segments(self) -> Segments:
         order, length = np.argsort(self.segment, kind="stable"), np.bincount(self.segment)

@@ -2,20 +2,32 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from evalkit.detections import Detections
 from evalkit.footprints.contours import Contours
-from evalkit.geometry.positions import offsets_km, project
-from evalkit.geometry.rings import crosses_itself, shared_area, signed_area, winds_round
+from evalkit.geometry.positions import project
+from evalkit.geometry.rings import crosses_itself, shared_area, signed_area, winds_round_origin
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints, owners
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.neighbours import Pairs
 
 _POLYGONS_AT_A_TIME = 20_000
 _ROUNDING = 1e-9
+_POLAR_LATITUDE = 75
+"""Below it, a short edge is as good as straight in longitude and latitude."""
+
+
+class Rings(NamedTuple):
+    centre_x: Floats
+    centre_y: Floats
+    start: Ints
+    x: Floats
+    y: Floats
+    sphere: bool
 
 
 class Polygons:
@@ -27,14 +39,15 @@ class Polygons:
     def __init__(self, detections: Detections, contours: Contours) -> None:
         self.detections, self.contours = detections, contours
 
-    @cached_property
-    def _own_planes(self) -> tuple[Floats, Floats]:
+    @property
+    def _rings(self) -> Rings:
         d, c = self.detections, self.contours
-        return _about_centres(d.x, d.y, c.start, c.x, c.y, d.sphere)
+        return Rings(d.x, d.y, c.start, c.x, c.y, d.sphere)
 
     @cached_property
-    def _areas_and_tangles(self) -> tuple[Floats, Bools]:
-        return _measure(self.contours.start, *self._own_planes)
+    def _measures(self) -> tuple[Floats, Floats, Bools]:
+        """Extents, areas, and which cross themselves."""
+        return _measure(self._rings)
 
     def _flat(self, rows: Ints, x: Floats, y: Floats) -> Array:
         chosen = self.contours.take(rows)
@@ -47,20 +60,18 @@ class Polygons:
         return polygons
 
     def extent_km(self) -> Floats:
-        return _extents(self.contours.start, *self._own_planes)
+        return self._measures[0]
 
     def area_km2(self) -> Floats:
-        d, (area, tangled) = self.detections, self._areas_and_tangles
+        d, (_, area, tangled) = self.detections, self._measures
         area = area.copy()
         for rows in _batches(tangled):
             area[rows] = shapely.area(self._flat(rows, d.x[rows], d.y[rows]))
         return area
 
     def shared_km2(self, pairs: Pairs) -> Floats:
-        d, c, (area, tangled) = self.detections, self.contours, self._areas_and_tangles
-        shared = _shared(
-            pairs.earlier, pairs.later, d.x, d.y, c.start, c.x, c.y, *self._own_planes, d.sphere
-        )
+        d, (_, area, tangled) = self.detections, self._measures
+        shared = _shared(self._rings, pairs.earlier, pairs.later)
         shared[shared < _ROUNDING * area[pairs.earlier]] = 0
         for batch in _batches(tangled[pairs.earlier] | tangled[pairs.later]):
             earlier, later = pairs.earlier[batch], pairs.later[batch]
@@ -70,9 +81,7 @@ class Polygons:
         return shared
 
     def covers(self, rows: Ints, x: Floats, y: Floats) -> Bools:
-        d = self.detections
-        place = offsets_km(d.x[rows], d.y[rows], x, y, d.sphere)
-        return _covers(np.array(rows), *place, self.contours.start, *self._own_planes)
+        return _covers(self._rings, *(np.array(values) for values in (rows, x, y)))
 
 
 def _batches(wanted: Bools) -> Iterator[Ints]:
@@ -82,61 +91,47 @@ def _batches(wanted: Bools) -> Iterator[Ints]:
 
 
 @kernel
-def _about_centres(
-    centre_x: Floats, centre_y: Floats, start: Ints, x: Floats, y: Floats, sphere: bool
-) -> tuple[Floats, Floats]:
-    east, north = np.empty(len(x)), np.empty(len(x))
-    for row in range(len(centre_x)):
-        own = slice(start[row], start[row + 1])
-        project(centre_x[row], centre_y[row], x[own], y[own], sphere, east[own], north[own])
+def _seen_from(rings: Rings, row: int, x0: float, y0: float) -> tuple[Floats, Floats]:
+    first, end = rings.start[row], rings.start[row + 1]
+    east, north = np.empty(end - first), np.empty(end - first)
+    project(x0, y0, rings.x[first:end], rings.y[first:end], rings.sphere, east, north)
     return east, north
 
 
 @kernel
-def _extents(start: Ints, east: Floats, north: Floats) -> Floats:
-    extent = np.zeros(len(start) - 1)
-    for row in range(len(extent)):
-        for i in range(start[row], start[row + 1]):
-            extent[row] = max(extent[row], east[i] ** 2 + north[i] ** 2)
-    return np.sqrt(extent)
+def _measure(rings: Rings) -> tuple[Floats, Floats, Bools]:
+    count = len(rings.centre_x)
+    extent, area, tangled = np.zeros(count), np.empty(count), np.empty(count, np.bool_)
+    for row in range(count):
+        x, y = _seen_from(rings, row, rings.centre_x[row], rings.centre_y[row])
+        area[row], tangled[row] = abs(signed_area(x, y)), crosses_itself(x, y)
+        for i in range(len(x)):
+            extent[row] = max(extent[row], x[i] ** 2 + y[i] ** 2)
+    return np.sqrt(extent), area, tangled
 
 
 @kernel
-def _covers(rows: Ints, x: Floats, y: Floats, start: Ints, east: Floats, north: Floats) -> Bools:
+def _covers(rings: Rings, rows: Ints, x: Floats, y: Floats) -> Bools:
     inside = np.empty(len(rows), np.bool_)
     for k, row in enumerate(rows):
-        own = slice(start[row], start[row + 1])
-        inside[k] = winds_round(east[own], north[own], x[k], y[k])
+        first, end = rings.start[row], rings.start[row + 1]
+        east, north = rings.x[first:end] - x[k], rings.y[first:end] - y[k]
+        if rings.sphere and abs(y[k]) > _POLAR_LATITUDE:
+            project(x[k], y[k], rings.x[first:end], rings.y[first:end], True, east, north)
+        elif rings.sphere:
+            for i in range(len(east) - 1, -1, -1):  # each vertex on the same turn as the first
+                east[i] -= 360 * (np.rint((east[i] - east[0]) / 360) + np.rint(east[0] / 360))
+        inside[k] = winds_round_origin(east, north)
     return inside
 
 
 @kernel
-def _measure(start: Ints, east: Floats, north: Floats) -> tuple[Floats, Bools]:
-    area, tangled = np.empty(len(start) - 1), np.empty(len(start) - 1, np.bool_)
-    for row in range(len(area)):
-        x, y = east[start[row] : start[row + 1]], north[start[row] : start[row + 1]]
-        area[row], tangled[row] = abs(signed_area(x, y)), crosses_itself(x, y)
-    return area, tangled
-
-
-@kernel
-def _shared(
-    earlier: Ints,
-    later: Ints,
-    centre_x: Floats,
-    centre_y: Floats,
-    start: Ints,
-    x: Floats,
-    y: Floats,
-    own_east: Floats,
-    own_north: Floats,
-    sphere: bool,
-) -> Floats:
-    shared = np.empty(len(earlier))
-    for k in range(len(shared)):
-        one, first, end = earlier[k], start[later[k]], start[later[k] + 1]
-        east, north = np.empty(end - first), np.empty(end - first)
-        project(centre_x[one], centre_y[one], x[first:end], y[first:end], sphere, east, north)
-        own = slice(start[one], start[one + 1])
-        shared[k] = shared_area(own_east[own], own_north[own], east, north)
+def _shared(rings: Rings, earlier: Ints, later: Ints) -> Floats:
+    shared, east, north = np.empty(len(earlier)), np.empty(0), np.empty(0)
+    for k, one in enumerate(earlier):
+        x0, y0 = rings.centre_x[one], rings.centre_y[one]
+        if k == 0 or one != earlier[k - 1]:
+            east, north = _seen_from(rings, one, x0, y0)
+        other_east, other_north = _seen_from(rings, later[k], x0, y0)
+        shared[k] = shared_area(east, north, other_east, other_north)
     return shared

@@ -17,6 +17,11 @@ def census(
         int | None,
         typer.Option(metavar="ID", help="A detection of the first file, whose family is drawn."),
     ] = None,
+    region: options.Region = None,
+    start: options.From = None,
+    end: options.To = None,
+    polarity: options.Polarity = None,
+    min_lifetime_days: options.MinLifetime = None,
     date_order: options.DateOrder = None,
     workers: options.WorkerCount = None,
     overwrite: Annotated[
@@ -26,6 +31,8 @@ def census(
     """Report lifetimes, maps, growth, merges and splits."""
     import evalkit
     from evalkit.files import check_writable
+    from evalkit.formats.tracks.selecting import Request, read_selected_tracks
+    from evalkit.selection import Selection
     from experiments.folders.run_folder import REPORT
     from experiments.report.census import OVERVIEW, TABLES, write_census
     from experiments.running.process_pool import Workers
@@ -38,9 +45,12 @@ def census(
                 f"{out} holds a {name} that is not from a census. Choose another folder, or "
                 "replace it with --overwrite."
             )
+    selection = Selection.of(region, start, end, polarity, min_lifetime_days)
     inputs = {
-        label: evalkit.read_tracks(path, date_order=options.plain(date_order))
-        for label, path in zip(_labels(tracks), tracks, strict=True)
+        label: read_selected_tracks(
+            Request(path, selection, options.plain(date_order), outlines=False)
+        )
+        for label, path in zip(options.labels_of(tracks), tracks, strict=True)
     }
     write_census(inputs, out, eddy, Workers(workers))
     print(f"Report: {out / REPORT}")
@@ -48,15 +58,3 @@ def census(
 
 def _is_overview(path: Path) -> bool:
     return path.is_file() and path.read_bytes().startswith(b"input,detections,unlinked_detections")
-
-
-def _labels(paths: list[Path]) -> list[str]:
-    """The shortest names that tell the files apart."""
-    for labels in (
-        [path.stem for path in paths],
-        [path.name for path in paths],
-        [f"{path.absolute().parent.name}/{path.name}" for path in paths],
-    ):
-        if len(set(labels)) == len(paths):
-            return labels
-    return [f"{number}: {path.name}" for number, path in enumerate(paths, 1)]

@@ -17,14 +17,22 @@ def convert(
             "--format", metavar="NAME", help="See `evalkit list formats`; by default OUT's."
         ),
     ] = None,
+    region: options.Region = None,
+    start: options.From = None,
+    end: options.To = None,
+    polarity: options.Polarity = None,
+    min_lifetime_days: options.MinLifetime = None,
     date_order: options.DateOrder = None,
 ) -> None:
     """Convert detections or tracks to another format."""
     from evalkit.errors import note
     from evalkit.formats import tracks as formats
+    from evalkit.formats.tracks.selecting import Request, opened_series
+    from evalkit.selection import Selection
 
     name = formats.check_destination(out, name)
     options.refuse_to_replace_input(out, [source])
-    content = formats.read_either(source, options.plain(date_order))
-    formats.write(content, out, name)
-    note(f"{out}: {len(content):,} rows, as {name}.")
+    selection = Selection.of(region, start, end, polarity, min_lifetime_days)
+    with opened_series(Request(source, selection, options.plain(date_order)), out) as series:
+        formats.write(series, out, name)
+        note(f"{out}: {series.facts.rows:,} rows, as {name}.")

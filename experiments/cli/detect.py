@@ -18,22 +18,31 @@ def detect(
     variable: options.Variable = None,
     depth: options.Depth = None,
     changes: Annotated[list[str] | None, options.set_option("a detector's parameter")] = None,
+    region: options.Region = None,
+    start: options.From = None,
+    end: options.To = None,
+    polarity: options.Polarity = None,
     workers: options.WorkerCount = None,
     scheduler: options.Scheduler = None,
 ) -> None:
     """Find eddies in maps."""
-    import evalkit
     from evalkit.errors import note
-    from evalkit.formats.tracks import check_destination
+    from evalkit.formats.tracks import check_destination, write
+    from evalkit.selection import Selection
     from experiments.cli.detector_choice import chosen_detector
+    from experiments.long_series.detecting import detect_in
+    from experiments.long_series.progress import progress_of, stage
     from experiments.ranking.wording import counted
-    from experiments.running.detecting import detect_in
     from experiments.running.workers import workers_for
 
     chosen = chosen_detector(detector, options.parse_settings(changes))
+    selection, pool = Selection.of(region, start, end, polarity), workers_for(workers, scheduler)
     check_destination(out)
     options.refuse_to_replace_input(out, maps)
-    found = detect_in(maps, chosen, variable, workers_for(workers, scheduler), depth)
-    evalkit.write_detections(found, out)
+    series = chosen.read(maps, variable, depth, selection)
+    with progress_of(out) as progress:
+        shelf = stage(progress, "detections", maps, (chosen, variable, depth, selection))
+        found = detect_in(series, chosen, selection, shelf, pool)
+        write(found, out, None)
     frames = counted(len(found.frames), "frame")
-    note(f"{out}: {counted(len(found), 'detection')} in {frames}, by {chosen.name}.")
+    note(f"{out}: {counted(found.facts.rows, 'detection')} in {frames}, by {chosen.name}.")

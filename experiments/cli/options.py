@@ -57,6 +57,19 @@ Depth = Annotated[
     float | None,
     typer.Option(metavar="METRES", help="For maps at several depths; by default the shallowest."),
 ]
+Region = Annotated[
+    str | None,
+    typer.Option(
+        metavar="W,E,S,N", help="Keep this region, in degrees or km. It may cross a seam."
+    ),
+]
+From = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first date to keep.")]
+To = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last date to keep.")]
+Polarity = Annotated[str | None, typer.Option(metavar="NAME", help="cyclonic or anticyclonic.")]
+MinLifetime = Annotated[
+    float | None,
+    typer.Option(metavar="DAYS", help="Keep tracks that last this long, with their families."),
+]
 DetectorName = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="For maps; by default contour. Or file.py:function."),
@@ -95,3 +108,15 @@ def refuse_to_replace_input(out: Path, inputs: Iterable[Path]) -> None:
 
     if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
         raise InputError(f"{out} is also an input. Write to another name.")
+
+
+def labels_of(paths: list[Path]) -> list[str]:
+    """The shortest names that tell the files apart."""
+    for labels in (
+        [path.stem for path in paths],
+        [path.name for path in paths],
+        [f"{path.absolute().parent.name}/{path.name}" for path in paths],
+    ):
+        if len(set(labels)) == len(paths):
+            return labels
+    return [f"{number}: {path.name}" for number, path in enumerate(paths, 1)]

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from evalkit import Tracks
 from evalkit.metrics.definitions import METRICS, SKILL_METRICS
 from evalkit.metrics.statistics import Estimate
 from experiments.ranking.pooling import Results
@@ -182,13 +181,3 @@ def failure_notes(results: Results) -> list[str]:
         f"{label} failed under {counted(len(all_), 'condition')}, first on the scene {all_[0]}"
         for label, all_ in notes.items()
     ]
-
-
-def tracks_text(tracks: Tracks) -> str:
-    graph = tracks.graph
-    merges, splits = (int((count > 1).sum()) for count in (graph.parent_count, graph.child_count))
-    things = {"link": len(graph), "merge": merges, "split": splits}
-    frames = counted(len(tracks.detections.frames), "frame")
-    return f"{counted(len(tracks), 'detection')} in {frames}, with " + listed(
-        [counted(count, noun) for noun, count in things.items()]
-    )

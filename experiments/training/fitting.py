@@ -28,13 +28,14 @@ def fitted_judges(lessons: list[Lesson]) -> list[Judge]:
 
 def _cases(lesson: Lesson, belief: Floats, random: np.random.Generator) -> tuple[Array, ...]:
     """Clues, answers and weights. A few of the plain cases stand for them all."""
-    met, (pair, earlier, later) = lesson.met, lesson.witness.clues(belief)
+    met = lesson.met
     plain = np.where(lesson.is_link, belief > 0.7, (belief < 0.003) & (met.by_motion < 0.003))
     plain &= (met.steps == 1) | ~lesson.is_link
     share = np.where(plain, _SHARE_OF_PLAIN_CASES, 1)
     kept = lesson.is_known & (random.random(len(share)) < share)
-    ends, backwards = (earlier[kept], later[kept]), random.random((kept.sum(), 1)) < 0.5
-    clues = np.hstack((pair[kept], np.where(backwards, np.hstack(ends[::-1]), np.hstack(ends))))
+    pair, *ends = lesson.witness.clues(belief).of(kept)
+    backwards = random.random((kept.sum(), 1)) < 0.5
+    clues = np.hstack((pair, np.where(backwards, np.hstack(ends[::-1]), np.hstack(ends))))
     return clues, lesson.is_link[kept], (1 / share[kept]).astype(np.float32)
 
 

@@ -9,9 +9,8 @@ from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.options import Scoring
 from evalkit.numerics.arrays import Bools
 from experiments.training.seas import ghosts_are_noise, views_of_sea
-from trackers.bayes import SWEEPS, Bayes
+from trackers.bayes import Bayes
 from trackers.bayes.evidence import Evidence
-from trackers.bayes.inference import Inference
 from trackers.bayes.outlines.clues import Witness
 from trackers.bayes.outlines.meetings import Meetings, meetings_of
 
@@ -30,7 +29,7 @@ def lessons_from_sea(number: int) -> list[Lesson]:
     for truth, detections in views_of_sea(number):
         if len(detections) >= _FEWEST_DETECTIONS:
             evidence, model = Bayes().learned_from(detections)
-            met = meetings_of(Inference(evidence, model, SWEEPS))
+            met = meetings_of(evidence, model)
             lessons.append(_lesson(truth, evidence, met, ghosts_are_noise(number)))
     return lessons
 

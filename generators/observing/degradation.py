@@ -7,10 +7,10 @@ import numpy as np
 from evalkit import Detections, InputError, Pixels, Tracks
 from evalkit.detections import join
 from evalkit.geometry.positions import displaced
+from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.graph import Graph
 from evalkit.numerics.kernels import kernel
-from evalkit.tracks import NO_TRACK
 from generators.observing.clutter import clutter_like
 from generators.observing.moving import moved
 from generators.observing.thinning import thinned

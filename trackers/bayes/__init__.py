@@ -1,27 +1,28 @@
 """This project's own tracker: the links that are more likely than not, under a learned model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.numerics.arrays import Ints
-from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
+from trackers import pieces
+from trackers.base import steps_in
 from trackers.bayes.events import Links, event_links
 from trackers.bayes.evidence import Evidence, evidence_of
-from trackers.bayes.inference import Inference
+from trackers.bayes.inference import SWEEPS, Inference
 from trackers.bayes.learning import learn
 from trackers.bayes.model import Model
 from trackers.bayes.outlines import outline_links
+from trackers.bayes.outlines.clues import Usual
+from trackers.bayes.outlines.meetings import meetings_of
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import Ranges
 
 _LONGEST_GAP_FRAMES = 10
-SWEEPS = 2
-_DETECTIONS_AT_A_TIME, _FEWEST_FRAMES_AT_A_TIME = 400_000, 40
 
 
 class Bayes(LifetimeFiltered):
@@ -44,70 +45,84 @@ class Bayes(LifetimeFiltered):
         "another. 0.2 suits a study of merges and splits: it finds more, and errs more in others.",
     )
 
+    def frames_in_reach(self, sample: Detections) -> int:
+        return self._longest_steps(sample) + 1
+
     def all_tracks(self, detections: Detections) -> Tracks:
         frames = detections.frames
         if len(frames) < 2:
             return Tracks(detections, [], probability=[])
+        if len(cuts := pieces.cuts_of(frames, self.frames_in_reach(detections))) > 1:
+            return self._in_pieces(detections, cuts)
         evidence, model = self.learned_from(detections)
-        longest = model.longest_steps
-        found = [self._links(evidence, model, *block) for block in _blocks(frames.start, longest)]
-        plain, events = (
-            Links(*map(np.concatenate, zip(*kind, strict=True)))
-            for kind in zip(*found, strict=True)
-        )
-        # Two blocks may both claim a detection at their seam.
-        kept = assign_best_first(plain.earlier, plain.later, -plain.probability, len(detections))
-        earlier, later, probability = (
-            np.append(one[kept], other) for one, other in zip(plain, events, strict=True)
-        )
-        parent, child = evidence.row[earlier], evidence.row[later]
-        order = np.unique(parent * len(detections) + child, return_index=True)[1]
-        graph = Graph(len(detections), parent[order], child[order])
-        return Tracks(detections, graph, probability=probability[order])
+        return _tracks_of(detections, [self._links(evidence, model, None)])
 
     def learned_from(self, detections: Detections) -> tuple[Evidence, Model]:
         """Returns what the `detections` show, and the motion model that fits them."""
-        frames, gap_days = detections.frames, self.max_gap_days
-        longest = frames.steps_bridged(
-            _LONGEST_GAP_FRAMES * frames.step_days if gap_days is None else gap_days
-        )
-        evidence = evidence_of(detections)
-        return evidence, learn(evidence, longest)
+        evidence, longest = evidence_of(detections), self._longest_steps(detections)
+        return evidence, learn(evidence, min(longest, int(detections.frames.number[-1])))
 
-    def _decided(self, found: Inference) -> tuple[Links, Links]:
-        """Links that are one to one, and those that need not be."""
-        none = Links(found.links.earlier[:0], found.links.later[:0], np.empty(0))
-        if found.evidence.outlines is not None:
+    def for_pieces(self, sample: Detections, threads: int) -> Callable[[Detections], Tracks]:
+        evidence, model = self.learned_from(sample)
+        norms, usual = evidence.norms, None
+        if evidence.outlines is not None:
+            usual = Usual.of(evidence, meetings_of(evidence, model))
+
+        def all_tracks(piece: Detections) -> Tracks:
+            halves = _by_polarity(evidence_of(piece, norms))
+            with ThreadPoolExecutor(threads) as pool:
+                found = pool.map(lambda half: self._links(half, model, usual), halves)
+                return _tracks_of(piece, list(found))
+
+        return all_tracks
+
+    def _longest_steps(self, detections: Detections) -> int:
+        gap_days = self.max_gap_days
+        return _LONGEST_GAP_FRAMES + 1 if gap_days is None else steps_in(gap_days, detections)
+
+    def _in_pieces(self, detections: Detections, cuts: list[pieces.Cut]) -> Tracks:
+        """As `evalkit track` does it, so that working memory does not grow with time."""
+        frames = detections.frames
+
+        def taken(some: range) -> Detections:
+            return detections.take(pieces.rows_of(frames, some), step_days=frames.step_days)
+
+        all_tracks, found = self.for_pieces(taken(pieces.sample_of(frames)), 1), list[Links]()
+        linked = None
+        for cut in cuts:
+            rows = (pieces.rows_of(frames, some) for some in cut)
+            linked = pieces.stitched(all_tracks(taken(cut.seen)), next(rows), next(rows), linked)
+            found.append(Links(linked.parent, linked.child, np.asarray(linked.probability)))
+        return _tracks_of(detections, found)
+
+    def _links(self, evidence: Evidence, model: Model, usual: Usual | None) -> Links:
+        """Between rows of the detections."""
+        if evidence.outlines is not None:
+            met = meetings_of(evidence, model)
             least = self.event_probability if self.events else None
-            links = outline_links(found, least, self.max_gap_days is None)
-            return (none, links) if self.events else (links, none)
-        chosen = found.chosen(0.5)
-        plain = Links(
-            found.links.earlier[chosen], found.links.later[chosen], found.probability[chosen]
-        )
-        return plain, event_links(found, chosen) if self.events else none
-
-    def _links(
-        self, evidence: Evidence, model: Model, seen: range, owned: range
-    ) -> tuple[Links, Links]:
-        if len(seen) < len(evidence.row):
-            evidence = evidence.take(np.arange(seen.start, seen.stop))
-        found = Inference(evidence, model, SWEEPS)
-        plain, events = self._decided(found)
-
-        def own(links: Links) -> Links:
-            earlier, later = links.earlier + seen.start, links.later + seen.start
-            here = (earlier >= owned.start) & (earlier < owned.stop)
-            return Links(earlier[here], later[here], links.probability[here])
-
-        return own(plain), own(events)
+            links = outline_links(evidence, met, usual, least, self.max_gap_days is None)
+        else:
+            found = Inference(evidence, model, SWEEPS)
+            chosen = found.chosen(0.5)
+            links = Links(*found.links.take(chosen)[:2], found.probability[chosen])
+            if self.events:
+                links = _joined([links, event_links(found, chosen)])
+        return Links(evidence.row[links.earlier], evidence.row[links.later], links.probability)
 
 
-def _blocks(start: Ints, margin: int) -> Iterator[tuple[range, range]]:
-    """Rows to look at, and those among them to decide, so that memory does not grow with time."""
-    frames = len(start) - 1
-    length = max(_FEWEST_FRAMES_AT_A_TIME, frames * _DETECTIONS_AT_A_TIME // start[-1])
-    for first in range(0, frames, length):
-        end = min(first + length, frames)
-        before, after = max(first - margin - 2, 0), min(end + margin + 2, frames)
-        yield range(start[before], start[after]), range(start[first], start[end])
+def _by_polarity(evidence: Evidence) -> list[Evidence]:
+    """No link joins the two, so each can have a core. A frame that lacked one would be lost."""
+    places = evidence.places
+    halves = [evidence.take(np.flatnonzero(places.signs == s)) for s in np.unique(places.signs)]
+    return halves if all(len(h.places.frames) == len(places.frames) for h in halves) else [evidence]
+
+
+def _joined(parts: list[Links]) -> Links:
+    return Links._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _tracks_of(detections: Detections, parts: list[Links]) -> Tracks:
+    parent, child, probability = _joined(parts)
+    order = np.unique(parent * len(detections) + child, return_index=True)[1]
+    graph = Graph(len(detections), parent[order], child[order])
+    return Tracks(detections, graph, probability=probability[order])

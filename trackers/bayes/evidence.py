@@ -12,10 +12,25 @@ from evalkit.numerics.arrays import Floats, Ints, varies
 from evalkit.proximity.overlap import OverlapSearch
 
 _BINS = 48
+_RAREST = 1e-3
+"""In detections: another piece may have sizes that the sample lacks."""
 _FRAMES_SAMPLED, _POINTS_SAMPLED = 12, 500
 _NEIGHBOUR = 4
 _FARTHEST_TRAIT = 3.0
 _LONELIEST_KM2 = 1e7
+
+
+class Norms(NamedTuple):
+    """What is usual in a series, by which each of its pieces is measured."""
+
+    varies: tuple[bool, bool]
+    """Radius, and amplitude."""
+    median: Floats
+    variance: Floats
+    least: Floats
+    log_mean: Floats
+    log_deviation: Floats
+    density: "_Density"
 
 
 class Evidence(NamedTuple):
@@ -33,6 +48,7 @@ class Evidence(NamedTuple):
     size_density: Floats
     outlines: OverlapSearch | None
     """Discs are left out: their overlap says nothing that position and radius do not."""
+    norms: Norms
 
     def take(self, rows: Ints) -> "Evidence":
         radius = None if self.radius_km is None else self.radius_km[rows]
@@ -47,10 +63,11 @@ class Evidence(NamedTuple):
             unknown,
             density,
             self.outlines,
+            self.norms,
         )
 
 
-def evidence_of(detections: Detections) -> Evidence:
+def evidence_of(detections: Detections, norms: Norms | None = None) -> Evidence:
     d = detections
     row = _by_place_in_each_frame(d)  # so that the order given decides nothing
     places = Detections(
@@ -66,23 +83,33 @@ def evidence_of(detections: Detections) -> Evidence:
     radius = d.radius_km
     if radius is None and outlines is not None:
         radius = np.sqrt(outlines.area_km2 / np.pi)
-    given = [np.abs(size[row]) for size in (radius, d.amplitude_m) if size is not None]
-    varying = [size for size in given if varies(size)]
-    roots = np.sqrt(np.reshape(varying, (len(varying), len(d))).T)
-    sizes = np.ascontiguousarray(_filled(roots))
-    logs = np.log(np.maximum(sizes, 0.1 * sizes.mean(axis=0)))
-    traits = (logs - logs.mean(axis=0)) / logs.std(axis=0)
-    has_radius = radius is not None and bool(np.any(radius > 0))
+    given = [
+        np.full(len(d), np.nan) if v is None else np.abs(v[row]) for v in (radius, d.amplitude_m)
+    ]
+    used = (varies(given[0]), varies(given[1])) if norms is None else norms.varies
+    roots = np.sqrt(np.compress(used, given, axis=0).T)
+    norms = norms or _norms_of(roots, used)
+    sizes = np.ascontiguousarray(np.where(np.isfinite(roots), roots, norms.median))
+    traits = (np.log(np.maximum(sizes, norms.least)) - norms.log_mean) / norms.log_deviation
     return Evidence(
         places,
         row,
-        _filled(given[0]) if has_radius else None,
+        _filled(given[0]) if np.any(given[0] > 0) else None,
         sizes,
         traits.clip(-_FARTHEST_TRAIT, _FARTHEST_TRAIT),
-        np.where(np.isfinite(roots), 0.0, sizes.var(axis=0)),
-        _density_of(sizes),
+        np.where(np.isfinite(roots), 0.0, norms.variance),
+        norms.density.at(sizes),
         outlines,
+        norms,
     )
+
+
+def _norms_of(roots: Floats, used: tuple[bool, bool]) -> Norms:
+    sizes = np.ascontiguousarray(_filled(roots))
+    least = 0.1 * sizes.mean(axis=0)
+    logs = np.log(np.maximum(sizes, least))
+    spread = np.median(sizes, axis=0), sizes.var(axis=0), least, logs.mean(axis=0), logs.std(axis=0)
+    return Norms(used, *spread, _Density(sizes))
 
 
 def _by_place_in_each_frame(d: Detections) -> Ints:
@@ -102,18 +129,25 @@ def _filled(values: Floats) -> Floats:
     return np.where(known, values, np.nanmedian(np.where(known, values, np.nan), axis=0))
 
 
-def _density_of(sizes: Floats) -> Floats:
+class _Density:
     """A kernel density estimate, by way of a histogram."""
-    count, columns = sizes.shape
-    if columns == 0:
-        return np.ones(count)
-    width = np.ptp(sizes, axis=0) / (_BINS - 1)
-    place = (sizes - sizes.min(axis=0)) / width
-    cell = np.ravel_multi_index(tuple(np.rint(place).astype(int).T), (_BINS,) * columns)
-    counts = np.bincount(cell, minlength=_BINS**columns).reshape((_BINS,) * columns)
-    smoothing = 0.7 * sizes.std(axis=0) / width * count ** (-1 / (4 + columns))
-    smooth = gaussian_filter(counts / count, np.maximum(smoothing, 0.7), mode="reflect")
-    return map_coordinates(smooth, place.T, order=1, mode="nearest") / width.prod()
+
+    def __init__(self, sizes: Floats) -> None:
+        count, columns = sizes.shape
+        self._low, self._width = sizes.min(axis=0), np.ptp(sizes, axis=0) / (_BINS - 1)
+        if columns:
+            place = np.rint((sizes - self._low) / self._width).astype(int)
+            cell = np.ravel_multi_index(tuple(place.T), (_BINS,) * columns)
+            counts = np.bincount(cell, minlength=_BINS**columns).reshape((_BINS,) * columns)
+            smoothing = 0.7 * sizes.std(axis=0) / self._width * count ** (-1 / (4 + columns))
+            smooth = gaussian_filter(counts / count, np.maximum(smoothing, 0.7), mode="reflect")
+            self._smooth = np.maximum(smooth, _RAREST / count)
+
+    def at(self, sizes: Floats) -> Floats:
+        if sizes.shape[1] == 0:
+            return np.ones(len(sizes))
+        place = ((sizes - self._low) / self._width).T
+        return map_coordinates(self._smooth, place, order=1, mode="nearest") / self._width.prod()
 
 
 def sampled_frames(places: Detections) -> list[Ints]:

@@ -9,6 +9,7 @@ from trackers.bayes.candidates import Candidates, described, search
 from trackers.bayes.evidence import Evidence
 from trackers.bayes.model import SKIPS, Model
 
+SWEEPS = 2
 _WORTH_KEEPING = 1e-5
 _LOOSE = 0.002
 _RAREST_GAP = 0.1

@@ -8,13 +8,14 @@ from pydantic import Field
 from evalkit import Detections, Pixels, Tracks
 from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.maps.grid import PLANE_LATITUDE
-from evalkit.numerics.arrays import Bools, Floats, Ints
+from evalkit.numerics.arrays import Array, Bools, Floats, Ints
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.overlap import Overlaps, OverlapSearch
 from trackers.base import require_footprints
-from trackers.gem.family import LIVING, MERGING, SPLITTING, UNRELATED, track_tree
+from trackers.gem.family import LIVING, MERGING, SPLITTING, UNRELATED, lineage, track_tree
 from trackers.gem.passed_over import Meetings, through_passed_over
 from trackers.lifetime import LIFETIME, LifetimeFiltered
+from trackers.pieces import Joins
 from trackers.ranges import Ranges, Span
 
 
@@ -40,10 +41,16 @@ class GenealogicalEvolutionModel(LifetimeFiltered):
         "of the footprints' pixels, or else of one of 1/4°.",
     )
 
+    def frames_in_reach(self, sample: Detections) -> int | None:
+        return 4 * (self.look_ahead + 1)
+
     def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "gem")
         met, chosen = self.map_link(detections)
         return track_tree(detections, *through_passed_over(met, chosen, detections.time))
+
+    def track_columns(self, joins: Joins, tracks: int) -> dict[str, Array]:
+        return lineage(joins, tracks)
 
     def map_link(self, detections: Detections) -> tuple[Meetings, Bools]:
         """Section 3.2: every overlap that it looks at, and which of them it chooses."""

@@ -3,11 +3,12 @@
 import numpy as np
 
 from evalkit import Detections, Tracks
-from evalkit.numerics.arrays import Array, Floats, Ints
+from evalkit.numerics.arrays import Array, Bools, Floats, Ints, sealed, starts_of
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from evalkit.numerics.kernels import kernel
 from evalkit.tracks import FAMILY_COLUMNS
+from trackers.pieces import Joins
 
 # The paper's T0, T2, T1 and T3, in rising order of similarity.
 UNRELATED, SPLITTING, MERGING, LIVING = range(4)
@@ -25,47 +26,43 @@ def track_tree(
     plain = (graph.child_count[earlier] == 1) & (graph.parent_count[later] == 1)
     heirs = np.flatnonzero(plain | (kind == LIVING))
     heirs = heirs[assign_best_first(earlier[heirs], later[heirs], -overlap[heirs], size)]
-    follows, goes_on = np.full(size, -1), np.zeros(size, dtype=bool)
-    follows[later[heirs]], goes_on[earlier[heirs]] = earlier[heirs], True
-    eventful = Graph(size, later[~plain], earlier[~plain])
-    track, family, generation = _descent(follows, eventful.start, eventful.child, graph.child_count)
-
-    merge = (graph.parent_count > 1) * (1 + (follows < 0))
-    split = (graph.child_count > 1) * (1 + ~goes_on)
-    parents, children = track[eventful.child], track[eventful.parent]
-    event = _EVENTS[len(_SPLITS) * merge + split]
-    relatives = _relatives(children, parents, track), _relatives(parents, children, track)
-    columns = dict(zip(FAMILY_COLUMNS, (event, family, generation, *relatives), strict=True))
+    begins, ends = np.ones((2, size), dtype=bool)
+    begins[later[heirs]] = ends[earlier[heirs]] = False
+    track = Graph(size, earlier[heirs], later[heirs]).segment
+    merge = (graph.parent_count > 1) * (1 + begins)
+    split = (graph.child_count > 1) * (1 + ends)
+    by_track = lineage(Joins.of(graph, track, begins), int(begins.sum()))
+    columns = {FAMILY_COLUMNS[0]: _EVENTS[len(_SPLITS) * merge + split]}
+    columns |= {name: sealed(values[track]) for name, values in by_track.items()}
     return Tracks(detections.with_extra({**detections.extra, **columns}), graph, track_id=track)
 
 
+def lineage(joins: Joins, tracks: int) -> dict[str, Array]:
+    """For each track: its family, its generation, and its relatives joined by |."""
+    parent, child, begins, is_split = joins
+    order = np.flatnonzero(begins)[np.argsort(child[begins], kind="stable")]
+    start = starts_of(np.bincount(child[order], minlength=tracks))
+    relatives = _relatives(child, parent, tracks), _relatives(parent, child, tracks)
+    columns = *_descent(start, parent[order], is_split[order]), *relatives
+    return dict(zip(FAMILY_COLUMNS[1:], columns, strict=True))
+
+
 @kernel
-def _descent(
-    follows: Ints, start: Ints, parent: Ints, child_count: Ints
-) -> tuple[Ints, Ints, Ints]:
+def _descent(start: Ints, parent: Ints, is_split: Bools) -> tuple[Ints, Ints]:
     """A split begins a generation. A merge of two families begins a family."""
-    track, family = np.empty(len(follows), np.int64), np.empty(len(follows), np.int64)
-    generation, tracks = np.ones(len(follows), np.int64), 0
-    for row in range(len(follows)):
-        if follows[row] >= 0:
-            old = follows[row]
-            track[row], family[row], generation[row] = track[old], family[old], generation[old]
-            continue
-        track[row] = family[row] = tracks
-        tracks += 1
-        kin, deepest = start[row + 1] > start[row], 1
-        for k in range(start[row], start[row + 1]):
-            kin &= family[parent[k]] == family[parent[start[row]]]
-            deepest = max(deepest, generation[parent[k]] + (child_count[parent[k]] > 1))
+    family, generation = np.arange(len(start) - 1), np.ones(len(start) - 1, np.int64)
+    for track in range(len(family)):
+        kin, deepest = start[track + 1] > start[track], 1
+        for k in range(start[track], start[track + 1]):
+            kin &= family[parent[k]] == family[parent[start[track]]]
+            deepest = max(deepest, generation[parent[k]] + is_split[k])
         if kin:
-            family[row], generation[row] = family[parent[start[row]]], deepest
-    return track, family, generation
+            family[track], generation[track] = family[parent[start[track]]], deepest
+    return family, generation
 
 
-def _relatives(owner: Ints, relative: Ints, track: Ints) -> Array:
-    """For each row, its track's relatives joined by |."""
-    text = np.full(track.max(initial=-1) + 1, "", dtype=object)
-    pairs = Graph(len(text), owner[owner != relative], relative[owner != relative])
-    for one, other in zip(pairs.parent.tolist(), pairs.child.tolist(), strict=True):
-        text[one] += f"|{other}" if text[one] else str(other)
-    return text[track]
+def _relatives(owner: Ints, relative: Ints, tracks: int) -> Array:
+    pairs, text = Graph(tracks, owner, relative), np.full(tracks, "", dtype=object)
+    ends = np.where(np.diff(pairs.parent, append=-1) == 0, "%d|", "%d ")
+    text[pairs.child_count > 0] = ("".join(ends.tolist()) % tuple(pairs.child.tolist())).split()
+    return text

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from trackers.base import per_step, require_footprints
+from trackers.base import per_step, require_footprints, steps_in
 from trackers.gnnf import post_tracking
 from trackers.gnnf.kalman import Model, associate
 from trackers.lifetime import LIFETIME, LifetimeFiltered
@@ -58,6 +58,10 @@ class GlobalNearestNeighbourFilter(LifetimeFiltered):
         description="Record a merge or split at `any_overlap` with several eddies, as the paper "
         "does; only at `loose_ends`, where a track stops or starts; or `none`.",
     )
+
+    def frames_in_reach(self, sample: Detections) -> int | None:
+        """The filter forgets a track's distant past."""
+        return 25 + 2 * steps_in(self.max_gap_days, sample)
 
     def all_tracks(self, detections: Detections) -> Tracks:
         if self.post_tracking:

@@ -4,7 +4,6 @@ import random
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -23,7 +22,7 @@ _WIDEST_ON_A_PLANE = np.radians(70)
 
 
 def dataset_of(maps: Maps) -> xr.Dataset:
-    return to_dataset(replace(maps, frame=list(maps).__getitem__)).load()
+    return to_dataset(maps.held(range(len(maps)))).load()
 
 
 def polygons_of(detections: Detections) -> Array:

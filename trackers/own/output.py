@@ -9,8 +9,8 @@ import pandas as pd
 
 from evalkit import Detections, InputError, TrackerError, Tracks
 from evalkit.errors import RowError
+from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Ints, repeated
-from evalkit.tracks import NO_TRACK
 
 _EXPECTED = "a track label for each row, or a table of parent and child ids"
 

@@ -13,10 +13,12 @@ from pydantic import Field
 
 from evalkit import Detections, InputError, Pixels, Tracks, times
 from evalkit.footprints.contours import Contours
+from evalkit.formats.tracks.atlas_rows import as_detections
+from evalkit.formats.tracks.pieces import Whole
 from evalkit.formats.tracks.pyeddytracker_writer import to_dataset
 from evalkit.geometry.positions import KM_PER_DEGREE
+from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Ints
-from evalkit.tracks import NO_TRACK
 from trackers.base import require_footprints
 from trackers.lifetime import LifetimeFiltered
 from trackers.own.processes import TIMEOUT
@@ -70,7 +72,7 @@ class PyEddyTracker(LifetimeFiltered):
         return Tracks(detections, graph)
 
     def _run(self, eddies: Detections) -> Ints:
-        whole = to_dataset(eddies, np.arange(len(eddies)), {})
+        whole = to_dataset(as_detections(eddies), Whole(eddies).facts)
         with tempfile.TemporaryDirectory() as scratch:
             folder, days = Path(scratch), np.arange(eddies.time[0], eddies.time[-1] + 1)
             for day, date in zip(days, times.to_iso(days, times.GREGORIAN), strict=True):

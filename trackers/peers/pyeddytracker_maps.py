@@ -13,10 +13,10 @@ from evalkit import Detections, InputError, Tracks, read_detections
 from evalkit.detections import join
 from evalkit.formats.maps.writer import to_dataset
 from evalkit.geometry.positions import KM_PER_DEGREE
+from evalkit.links import NO_TRACK
 from evalkit.maps import Maps
 from evalkit.numerics.arrays import Ints, starts_of
 from evalkit.times import step_of_maps
-from evalkit.tracks import NO_TRACK
 from trackers.base import MayReadMaps, needs_maps
 from trackers.own.program import run_program
 from trackers.peers.pyeddytracker import FIRST_DAY, PyEddyTracker

@@ -63,6 +63,7 @@ def flood_from(
         flood.rim_pixel,
     )
     level = top = flat[peak]
+    peak_column = peak % columns
     lowest, covered, taken, edges, east, easternmost = -np.inf, 0.0, 0, 0, 0, peak
     rim = push(rim_value, rim_pixel, 0, top, peak)
     while rim > 0:
@@ -72,10 +73,11 @@ def flood_from(
             lowest = max(lowest, level if value >= top else min(level, value - min_amplitude_m))
         if value == top and pixel < peak:  # a flat top belongs to its first pixel
             lowest = top
-        row, column = pixel // columns, pixel % columns
-        shift = column - peak % columns
-        if periodic:
-            shift = (shift + columns // 2) % columns - columns // 2
+        row = int(np.uint32(pixel) // np.uint32(columns))
+        column = pixel - row * columns
+        shift = column - peak_column
+        if periodic and not -(columns // 2) <= shift < columns - columns // 2:
+            shift -= columns * np.sign(shift)
         covered += area_km2[row, column]
         if covered > max_area_km2 or (periodic and abs(shift) >= columns // 2 - 1):
             lowest = max(lowest, level)

@@ -43,10 +43,21 @@ class Layout(NamedTuple):
     def arrange(self, values: xr.Variable) -> Floats:
         """One map, whose other dimensions have a length of 1."""
         flat = values.isel({name: 0 for name in values.dims if name not in self.axes})
-        loaded = np.asarray(flat.values, dtype=float)
-        return (loaded if flat.dims == self.axes else loaded.T)[self.rows].take(
-            self.columns, axis=1
-        )
+        first_row, first_column = self.rows.min(), self.columns.min()
+        spans = slice(first_row, self.rows.max() + 1), slice(first_column, self.columns.max() + 1)
+        loaded = np.asarray(flat.isel(dict(zip(self.axes, spans, strict=True))).values, dtype=float)
+        upright = loaded if flat.dims == self.axes else loaded.T
+        rows, columns = _as_slices(self.rows - first_row), _as_slices(self.columns - first_column)
+        return np.ascontiguousarray(np.block([[upright[r][:, c] for c in columns] for r in rows]))
+
+
+def _as_slices(places: Ints) -> list[slice | Ints]:
+    """One or two slices where they will do, as for a map that is rolled: they copy much faster."""
+    for step in (1, -1):
+        runs = np.split(places, np.flatnonzero(np.diff(places) != step)[:2] + 1)
+        if len(runs) <= 2:
+            return [slice(r[0], r[-1] + step if r[-1] + step >= 0 else None, step) for r in runs]
+    return [places]
 
 
 def _find(

@@ -1,5 +1,6 @@
 """Maps from NetCDF files, Zarr stores or xarray objects, in whatever layout they come."""
 
+import itertools
 import re
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -25,12 +26,15 @@ from evalkit.formats.maps.variables import (
     meaning_of,
     meaning_of_velocity,
 )
+from evalkit.formats.maps.windows import MARGIN_KM, Window, window_of
 from evalkit.maps import Maps
 from evalkit.maps.fold import Fold, fold_of
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Bools, Floats, repeated
+from evalkit.selection import Selection
 
 MapSource: TypeAlias = Maps | xr.Dataset | xr.DataArray | PathLike | Iterable[PathLike]
+_EVERYTHING = Selection()
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(0[1-9]|1[0-2])-?(0[1-9]|[12]\d|3[01])(?!\d)")
 
 
@@ -60,12 +64,14 @@ def read_maps(
     depth_m: float | None = None,
     prefer_topography: bool = False,
     as_sea_level: bool = False,
+    selection: Selection = _EVERYTHING,
 ) -> Maps:
     """A series of maps, in time order. Values are read only as each frame is needed.
 
     Args:
         prefer_topography: take it from a file that also has the anomaly.
         as_sea_level: turn vorticity into sea level, as velocities always are.
+        selection: only its period is read, and of a large map only the surroundings of its region.
     """
     if isinstance(source, Maps):
         return source
@@ -73,7 +79,6 @@ def read_maps(
     sources, wanted = sources_in(source), Wanted(variable, depth_m, prefer_topography)
     pieces = _pieces_of(sources, wanted, notes)
     first = pieces[0]
-    time, places = _in_time_order(pieces)
     name, quantity = " and ".join(first.names), first.meaning.quantity
     balanced = len(first.names) == 2 or (as_sea_level and quantity == "vorticity")
     if balanced:
@@ -81,10 +86,21 @@ def read_maps(
         name, quantity = f"the stream function of {name}", "topography"
     if first.level:
         name += f" ({', '.join(f'{axis} {index}' for axis, index in first.level.items())})"
-    for text in dict.fromkeys(notes):
-        note(text)
     grid = first.layout.grid.shared()
     fold = fold_of(grid)
+    if (window := window_of(grid, selection)) and not balanced and fold is None:
+        grid, pieces = window.grid, _cut_to(window, pieces)
+        notes.append(
+            f"Read only the region and {MARGIN_KM:,} km round it. A detector sets its levels by "
+            "what it is given, so sizes and faint eddies differ a little from the whole map's."
+        )
+    time, places = _in_time_order(pieces)
+    if not (wanted_times := selection.in_period(time, first.calendar)).any() and len(time):
+        ends = times.to_iso(time[[0, -1]], first.calendar) if first.calendar else time[[0, -1]]
+        raise InputError(f"no map lies in that period. They run from {ends[0]} to {ends[1]}.")
+    time, places = time[wanted_times], list(itertools.compress(places, wanted_times))
+    for text in dict.fromkeys(notes):
+        note(text)
     frames = _Frames(places, BalancedSeaLevel(grid) if balanced else None, fold)
     if fold is not None:
         grid = Grid(fold.continued(grid.x), fold.continued(grid.y), grid.sphere, grid.west)
@@ -92,10 +108,29 @@ def read_maps(
     return Maps(grid, time, first.calendar, name, quantity, frames, inputs, fold)
 
 
+def _cut_to(window: Window, pieces: list[_Piece]) -> list[_Piece]:
+    layouts, lands = {}, {}
+    for layout, land in {(id(p.layout), id(p.land)): (p.layout, p.land) for p in pieces}.values():
+        rows, columns = layout.rows[window.rows], layout.columns[window.columns]
+        layouts[id(layout)] = layout._replace(grid=window.grid, rows=rows, columns=columns)
+        lands[id(land)] = None if land is None else land[np.ix_(window.rows, window.columns)]
+    return [p._replace(layout=layouts[id(p.layout)], land=lands[id(p.land)]) for p in pieces]
+
+
 def _pieces_of(sources: list[Source], wanted: Wanted, notes: list[str]) -> list[_Piece]:
+    try:  # without first opening each of thousands of files to see whether it is a grid
+        return _inspected(sources, [False] * len(sources), wanted, notes)
+    except InputError:
+        notes.clear()
     are_grids = [len(sources) > 1 and _is_grid_file(source, wanted) for source in sources]
     if all(are_grids):  # so that the first is refused for what it lacks
         are_grids = [False] * len(sources)
+    return _inspected(sources, are_grids, wanted, notes)
+
+
+def _inspected(
+    sources: list[Source], are_grids: list[bool], wanted: Wanted, notes: list[str]
+) -> list[_Piece]:
     grid_files = [source for source, is_grid in zip(sources, are_grids, strict=True) if is_grid]
     pieces: list[_Piece] = []
     for source, is_grid in zip(sources, are_grids, strict=True):
@@ -113,9 +148,13 @@ def _pieces_of(sources: list[Source], wanted: Wanted, notes: list[str]) -> list[
                 raise InputError(f"{piece} has another {what} than {first}. Give one series.")
         # Thousands of files must not each hold a copy of the grid and the land.
         same_land = np.array_equal(np.asarray(piece.land), np.asarray(first.land))
+        layout = piece.layout._replace(grid=first.layout.grid, blank=None)
+        same_layout = bool(pieces) and layout.axes == first.layout.axes
+        same_layout &= np.array_equal(layout.rows, first.layout.rows)
+        same_layout &= np.array_equal(layout.columns, first.layout.columns)
         pieces.append(
             piece._replace(
-                layout=piece.layout._replace(grid=first.layout.grid, blank=None),
+                layout=first.layout if same_layout else layout,
                 land=first.land if same_land else piece.land,
                 grid_axes=first.grid_axes,
             )

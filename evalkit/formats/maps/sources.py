@@ -13,7 +13,7 @@ import xarray as xr
 from evalkit.errors import InputError, concerning
 from evalkit.files import PathLike
 from evalkit.formats.datasets import UNDECODED, is_netcdf, open_dataset
-from evalkit.formats.tracks import netcdf_reader_for
+from evalkit.formats.tracks.recognition import netcdf_reader_for
 
 Source: TypeAlias = Path | xr.Dataset
 _OF_A_GRID = re.compile(r"lon|lat|glam|gphi|mask|lsm|wet|\b[xy]c?\b|_coordinate", re.IGNORECASE)

@@ -10,7 +10,7 @@ from evalkit.formats.units import METRES_PER
 # The first spelling that a table has is the one used; its others pass through as extra columns.
 _SPELLINGS = {
     "id": ("id", "detection_id"),
-    "time": ("time", "datetime", "date_time", "timestamp", "date", "t", "frame"),
+    "time": ("time", "datetime", "date_time", "timestamp", "date", "j1", "t", "frame"),
     "date": ("date",),
     **{part: (part,) for part in ("year", "month", "day", "hour", "minute", "second")},
     "calendar": ("calendar",),
@@ -20,12 +20,13 @@ _SPELLINGS = {
     "lat": ("lat", "latitude"),
     "radius": ("radius", "effective_radius", "speed_radius"),
     "amplitude": ("amplitude", "amp"),
-    "polarity": ("polarity", "cyclonic_type", "rotation", "sign"),
+    "polarity": ("polarity", "cyclonic_type", "rotation", "sign", "cyc"),
     "track_id": ("track_id", "trackid", "track"),
     "parents": ("parents", "parent"),
     "probability": ("parent_probabilities",),
     "unscored_parents": ("unscored_parents",),
     "detected": ("detected",),
+    "interpolated": ("observation_flag", "observed_flag"),
 }
 DAYS_PER = {"days": 1.0, "day": 1.0, "d": 1.0, "hours": 1 / 24, "h": 1 / 24, "s": 1 / 86_400}
 DEGREES = ("degrees_east", "degrees_north", "degrees", "degree", "deg", "e", "n")

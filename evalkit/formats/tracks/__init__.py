@@ -1,44 +1,37 @@
 """Reading and writing detections and tracks. Input is recognised by content, output by name."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import NamedTuple
 
-import numpy as np
-import xarray as xr
-
-from evalkit.detections import Detections, join
-from evalkit.errors import InputError, concerning, note, unknown
+from evalkit.detections import Detections
+from evalkit.errors import InputError, concerning, each_note_once, unknown
 from evalkit.files import PathLike, check_writable, replacing
-from evalkit.formats.datasets import is_netcdf, open_dataset
 from evalkit.formats.text.dates import DateOrder
 from evalkit.formats.tracks import (
-    csv_reader,
     csv_writer,
     geojson,
-    netcdf,
-    pyeddytracker,
+    netcdf_writer,
     pyeddytracker_writer,
     tempest,
     track_text,
     trajectory,
 )
-from evalkit.formats.tracks.records import Records
-from evalkit.numerics.arrays import repeated
+from evalkit.formats.tracks.pieces import Series, Whole
+from evalkit.formats.tracks.recognition import naming_bad_layouts, records_in
 from evalkit.tracks import Tracks
 
 
 class Format(NamedTuple):
     summary: str
-    write: Callable[[Detections | Tracks, Path], None]
+    write: Callable[[Series, Path], None]
 
 
 FORMATS = {
     "csv": Format("The project's table. Keeps all but outlines.", csv_writer.write),
-    "netcdf": Format("The project's CF NetCDF. Keeps everything.", netcdf.write),
+    "netcdf": Format("The project's CF NetCDF. Keeps everything.", netcdf_writer.write),
     "py-eddy-tracker": Format(
         "Its detections or tracks, or its networks if there are merges or splits.",
         pyeddytracker_writer.write,
@@ -51,6 +44,10 @@ FORMATS = {
     "track": Format("The text of Hodges's TRACK. No merges, splits or ids.", track_text.write),
     "cf-trajectory": Format("CF trajectories in NetCDF. No merges or splits.", trajectory.write),
     "geojson": Format("Lines for a map. It is written but not read.", geojson.write),
+    "geojson-outlines": Format(
+        "The same with a polygon for each eddy, and its track and parents.",
+        partial(geojson.write, outlines=True),
+    ),
 }
 _OTHER_NAMES = {
     "netcdf": ("nc",),
@@ -76,8 +73,8 @@ def read_detections(path: PathLike, *, date_order: DateOrder | None = None) -> D
     Returns:
         The detections, sorted by time.
     """
-    with concerning(path):
-        return _read(Path(path), date_order).to_detections()
+    with concerning(path), naming_bad_layouts():
+        return records_in(Path(path), date_order).to_detections()
 
 
 def read_tracks(path: PathLike, *, date_order: DateOrder | None = None) -> Tracks:
@@ -90,33 +87,13 @@ def read_tracks(path: PathLike, *, date_order: DateOrder | None = None) -> Track
     Returns:
         The tracks, with their undetected states.
     """
-    with concerning(path):
-        return _read(Path(path), date_order).to_tracks()
-
-
-def read_joined(paths: Sequence[Path], date_order: DateOrder | None) -> Detections:
-    """The detections of several files as one set, such as a file for each day or polarity."""
-    for path in np.array(paths)[repeated(np.array([str(path.resolve()) for path in paths]))]:
-        raise InputError(f"{path} is given twice.")
-    parts = [read_detections(path, date_order=date_order) for path in paths]
-    parts = [part for part in parts if len(part)] or parts[:1]
-    ids = np.concatenate([part.id for part in parts])
-    if not repeated(ids).any():
-        return join(parts)
-    note("The files share ids, so detections get new ones. The column id_in_file keeps the old.")
-    parts = [part.replace(extra={**part.extra, "id_in_file": part.id}) for part in parts]
-    return join(parts, np.arange(len(ids)))
-
-
-def read_either(path: Path, date_order: DateOrder | None) -> Detections | Tracks:
-    """Tracks, if the file has any."""
-    with concerning(path):
-        return _read(path, date_order).to_either()
+    with concerning(path), naming_bad_layouts():
+        return records_in(Path(path), date_order).to_tracks()
 
 
 def write_detections(detections: Detections, path: PathLike, format: str | None = None) -> None:
     """Write `detections` to `path`, in a `format` as for `write_tracks`."""
-    write(detections, Path(path), format)
+    write(Whole(detections), Path(path), format)
 
 
 def write_tracks(tracks: Tracks, path: PathLike, format: str | None = None) -> None:
@@ -133,13 +110,13 @@ def write_tracks(tracks: Tracks, path: PathLike, format: str | None = None) -> N
         >>> read_tracks("tracks.nc")
         <1 links among 2 detections in 2 frames on a plane>
     """
-    write(tracks, Path(path), format)
+    write(Whole(tracks), Path(path), format)
 
 
-def write(content: Detections | Tracks, path: Path, format: str | None) -> None:
+def write(series: Series, path: Path, format: str | None) -> None:
     name = check_destination(path, format)
-    with concerning(f"{path}, as {name}"), replacing(path) as draft:
-        FORMATS[name].write(content, draft)
+    with concerning(f"{path}, as {name}"), replacing(path) as draft, each_note_once():
+        FORMATS[name].write(series, draft)
 
 
 def check_destination(path: Path, format: str | None = None) -> str:
@@ -156,20 +133,3 @@ def check_destination(path: Path, format: str | None = None) -> str:
             f"{path}: cannot write {path.suffix} files. End the name in .csv, .nc or .geojson."
         )
     return _BY_ENDING[path.suffix.lower()]
-
-
-def _read(path: Path, date_order: DateOrder | None) -> Records:
-    if not is_netcdf(path):
-        if track_text.recognises(path):
-            return track_text.read(path)
-        return csv_reader.read(path, date_order)
-    with open_dataset(path) as dataset:
-        if reader := netcdf_reader_for(dataset):
-            return reader.read(dataset, path)
-    raise InputError(
-        "holds no table of eddies in a known format. If it holds maps, `evalkit detect` finds them."
-    )
-
-
-def netcdf_reader_for(dataset: xr.Dataset) -> ModuleType | None:
-    return next((m for m in (netcdf, pyeddytracker, trajectory) if m.recognises(dataset)), None)

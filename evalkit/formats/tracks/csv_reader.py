@@ -1,6 +1,9 @@
 """Detections and tracks from a table of text."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -8,57 +11,86 @@ import numpy as np
 import pandas as pd
 
 from evalkit.detections import RESERVED_NAMES
-from evalkit.errors import InputError, RowError, note, unknown
+from evalkit.errors import RowError, note, without_notes
 from evalkit.formats.text import dates, numbers
-from evalkit.formats.text.headings import DAYS_PER, interpret
-from evalkit.formats.text.table import Table, read_table, unescape
-from evalkit.formats.tracks.records import Records, naming_rows
+from evalkit.formats.text.columns import Columns
+from evalkit.formats.text.table import Table, tables_in, unescape
+from evalkit.formats.text.time_columns import times_in
+from evalkit.formats.tracks.pieces import rows_at_a_time
+from evalkit.formats.tracks.records import (
+    GREATEST_LONGITUDE,
+    Records,
+    naming_rows,
+    refuse_fill_values,
+)
 from evalkit.formats.units import METRES_PER
+from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints
-from evalkit.times import CALENDARS, GREGORIAN
-from evalkit.tracks import NO_TRACK
 
 _POLARITY = dict.fromkeys(("a", "ae", "ac", "ace", "anticyclone", "anticyclonic", "+"), 1)
 _POLARITY |= dict.fromkeys(("c", "ce", "cyclone", "cyclonic", "-"), -1)
 _DETECTED = dict.fromkeys(("true", "t", "yes", "y", "wahr", "vrai", "verdadero", ""), 1)
 _DETECTED |= dict.fromkeys(("false", "f", "no", "n", "falsch", "faux", "falso"), 0)
-_NUMERIC = ("x", "y", "lon", "lat", "radius", "amplitude")
+_CELLS_IN_VERTICES = 50
+"""A row of text takes about the memory of so many."""
 _LARGEST_RADIUS_KM = 3000
 _TRACK_NAME = "track_name"
 
 
+@dataclass
+class _Settled:
+    """What any row may decide for the whole file."""
+
+    date_order: dates.DateOrder | None
+    radius_is_in_metres: bool = False
+    text_columns: set[int] = field(default_factory=set)
+    number_columns: set[int] = field(default_factory=set)
+    track_names: dict[str, int] | None = None
+
+
 def read(path: Path, date_order: dates.DateOrder | None) -> Records:
-    table = read_table(path)
-    with naming_rows(table.place):
-        return _Reader(path, table, date_order).records()
+    return _Reader(path, next(tables_in(path)), _Settled(date_order)).records()
 
 
-class _Reader:
-    """Takes the columns that it understands; those left over are extras."""
+def rows_in_a_part() -> int:
+    return rows_at_a_time(_CELLS_IN_VERTICES)
 
-    def __init__(self, path: Path, table: Table, date_order: dates.DateOrder | None) -> None:
-        self.path, self.table, self.date_order = path, table, date_order
-        self.headings = interpret(table.headings)
-        self.taken: set[int] = set()
-        numeric = (self.peek(name) for name in (*_NUMERIC, "time") if self.has(name))
-        self.mark = numbers.decimal_mark(numeric, table.delimiter)
 
-    def has(self, *meanings: str) -> bool:
-        return all(meaning in self.headings for meaning in meanings)
+def parts_in(path: Path, date_order: dates.DateOrder | None) -> Iterator[Records]:
+    """A long table is gone through twice, so that all its parts are read alike."""
+    settled, most_rows = _Settled(date_order), rows_in_a_part()
+    tables = tables_in(path, most_rows)
+    first = _Reader(path, next(tables), settled)
+    if len(first.table.lines) < most_rows:
+        yield first.records()
+        return
+    first.survey()
+    del first
+    for table in tables:
+        _Reader(path, table, settled).survey()
+    for table in tables_in(path, most_rows):
+        yield _Reader(path, table, settled).records()
 
-    def peek(self, meaning: str) -> Array:
-        return self.table.columns[self.headings[meaning].position]
 
-    def take(self, meaning: str) -> Array:
-        self.taken.add(self.headings[meaning].position)
-        return self.peek(meaning)
+class _Reader(Columns):
+    def __init__(self, path: Path, table: Table, settled: _Settled) -> None:
+        with naming_rows(table.place):
+            super().__init__(table)
+        self.path, self.settled = path, settled
 
-    def floats(self, meaning: str) -> Floats:
-        return numbers.parse_floats(self.take(meaning), self.mark, self.headings[meaning].text)
+    def survey(self) -> None:
+        for meaning in filter(self.has, ("time", "date")):
+            self.settled.date_order = self.settled.date_order or dates.order_in(self.peek(meaning))
+        with suppress(dates.UnsettledOrder), without_notes():
+            self.records()
 
     def records(self) -> Records:
-        columns = self.positions() | self.times()
-        columns["id"] = np.arange(len(self.table.lines))
+        with naming_rows(self.table.place):
+            return self._records()
+
+    def _records(self) -> Records:
+        columns = self.positions() | times_in(self, self.settled.date_order, self.path)
+        columns["id"] = self.table.rows_before + np.arange(len(self.table.lines))
         if self.has("id"):
             columns["id"] = numbers.parse_integers(self.take("id"), self.mark, "id")
         if self.has("radius"):
@@ -70,6 +102,8 @@ class _Reader:
         records = Records(self.path, columns, self.table.place)
         if self.has("detected"):
             records.detected = self.detected()
+        elif self.has("interpolated"):
+            records.detected = self.choice("interpolated", _DETECTED | {"": 0}, "0 or 1") == 0
         if self.has("parents"):
             records.links = self.links("parents", columns["id"])
         if self.has("unscored_parents"):
@@ -81,7 +115,7 @@ class _Reader:
         names: dict[str, Array] = {}
         if self.has("track_id"):
             records.track_id, names = self.track_ids()
-            records.track_columns = (_TRACK_NAME,)
+            records.track_columns = (_TRACK_NAME, "observation_number")
         columns["extra"] = self.extras() | names
         return records
 
@@ -89,60 +123,25 @@ class _Reader:
         if self.has("lon", "lat"):
             if self.has("x", "y"):
                 note(f"{self.path} has two kinds of position; took longitude and latitude.")
-            return {"x": self.floats("lon"), "y": self.floats("lat"), "sphere": True}
+            refuse_fill_values(
+                lon := self.floats("lon"), self.headings["lon"].text, greatest=GREATEST_LONGITUDE
+            )
+            return {"x": lon, "y": self.floats("lat"), "sphere": True}
         if self.has("x", "y"):
             return {"x": self.length("x", "km"), "y": self.length("y", "km")}
         raise self.lacks("position. Name two columns x_km and y_km, or lon and lat")
 
-    def lacks(self, what: str) -> InputError:
-        return InputError(f"has no {what}. Its columns are: {', '.join(self.table.headings)}.")
-
     def length(self, meaning: str, wanted: str) -> Floats:
         values, (_, text, unit) = self.floats(meaning), self.headings[meaning]
         if not unit:
-            huge = meaning == "radius" and np.any(values > _LARGEST_RADIUS_KM)
-            unit = "m" if huge else wanted
-            note(f"{self.path}: took {text!r} to be in {unit}. A name like {text}_{unit} says so.")
-        return values if unit == wanted else values * METRES_PER[unit] / METRES_PER[wanted]
-
-    def times(self) -> dict[str, Any]:
-        counts_frames = self.has("time") and self.headings["time"].text.lower() == "frame"
-        if self.has("year", "month", "day") and (counts_frames or not self.has("time")):
-            return self.dated(self.dates_from_parts())
-        if not self.has("time"):
-            raise self.lacks("time. Name a column time or date, or three year, month and day")
-        cells = self.take("time")
-        if self.has("date") and self.headings["date"] != self.headings["time"]:
-            if len(cells) and dates.CLOCK.fullmatch(cells[0]):
-                return self.dated(self.take("date") + " " + cells)
-            note(f"{self.path}: took times from {self.headings['time'].text!r}, not the date.")
-        first = next((cell for cell in cells if cell.lower() not in numbers.MISSING), "0")
-        if dates.COMPACT.fullmatch(first) or not numbers.is_number(first, self.mark):
-            return self.dated(cells)
-        if counts_frames:
-            note(
-                f"{self.path}: took one frame to be one day. A column time, in days, overrides it."
+            self.settled.radius_is_in_metres |= meaning == "radius" and any(
+                values > _LARGEST_RADIUS_KM
             )
-        return {"time": self.floats("time") * DAYS_PER.get(self.headings["time"].unit, 1.0)}
-
-    def dates_from_parts(self) -> Array:
-        parts = [
-            numbers.parse_integers(self.take(part), self.mark, part)
-            if self.has(part)
-            else np.zeros(len(self.table.lines), dtype=int)
-            for part in ("year", "month", "day", "hour", "minute", "second")
-        ]
-        form = "{:04}-{:02}-{:02} {:02}:{:02}:{:02}"
-        return np.array([form.format(*row) for row in zip(*parts, strict=True)], dtype=object)
-
-    def dated(self, cells: Array) -> dict[str, Any]:
-        calendar = GREGORIAN
-        if self.has("calendar") and len(cells):
-            name = self.take("calendar")[0].lower()
-            if name not in CALENDARS:
-                raise unknown("calendar", name, CALENDARS)
-            calendar = CALENDARS[name]
-        return {"time": dates.parse_dates(cells, self.date_order, calendar), "calendar": calendar}
+            unit = "m" if meaning == "radius" and self.settled.radius_is_in_metres else wanted
+            note(f"{self.path}: took {text!r} to be in {unit}. A name like {text}_{unit} says so.")
+        if meaning == "amplitude":
+            refuse_fill_values(values, text)
+        return values if unit == wanted else values * METRES_PER[unit] / METRES_PER[wanted]
 
     def choice(self, meaning: str, words: dict[str, int], allowed: str) -> Ints:
         where, distinct = pd.factorize(self.take(meaning))
@@ -176,8 +175,13 @@ class _Reader:
         where, distinct = pd.factorize(cells)
         blank = np.array([cell.lower() in numbers.MISSING for cell in distinct], dtype=bool)
         labels = [numbers.parse_integer(cell, self.mark) for cell in distinct[~blank]]
-        track_id, by_name = np.full(len(distinct), NO_TRACK), None in labels
-        track_id[~blank] = np.arange(len(labels)) if by_name else labels
+        if None in labels and self.settled.track_names is None:
+            self.settled.track_names = {}
+        if by_name := (names := self.settled.track_names) is not None:
+            assert names is not None
+            labels = [names.setdefault(cell, len(names)) for cell in distinct[~blank]]
+        track_id = np.full(len(distinct), NO_TRACK)
+        track_id[~blank] = labels
         if NO_TRACK in labels and not by_name:
             note(f"{self.path}: took the track_id -1 to mean no track.")
         return track_id[where], {_TRACK_NAME: self.text(cells)} if by_name else {}
@@ -191,14 +195,18 @@ class _Reader:
                 name = name or f"column_{position + 1}"
                 while name in extras or name in RESERVED_NAMES:
                     name += "_given"
-                extras[name] = self.numbers_or_text(cells)
+                extras[name] = self.numbers_or_text(position, cells)
         return extras
 
-    def numbers_or_text(self, cells: Array) -> Array:
+    def numbers_or_text(self, position: int, cells: Array) -> Array:
         """Numbers only where nothing is lost by it: a code such as 007 or 1E5 stays text."""
         given = [cell for cell in cells if cell]
         plain = re.compile(rf"-?(0|[1-9]\d{{0,14}})([{self.mark}]\d+)?(e[-+]\d\d)?")
-        if not given or not all(plain.fullmatch(cell) for cell in given):
+        if not all(plain.fullmatch(cell) for cell in given):
+            self.settled.text_columns.add(position)
+        elif given:
+            self.settled.number_columns.add(position)
+        if position not in self.settled.number_columns - self.settled.text_columns:
             return self.text(cells)
         values = numbers.parse_floats(cells, self.mark, "")
         whole = len(given) == len(cells) and all(cell.lstrip("-").isdigit() for cell in given)

@@ -1,6 +1,8 @@
 """The project's own NetCDF: CF point data, which keeps everything that `Tracks` hold."""
 
 import re
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +13,18 @@ from evalkit.detections import Detections
 from evalkit.errors import InputError
 from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
-from evalkit.formats.cf import COORDINATES, provenance_attributes, provenance_in, time_attributes
+from evalkit.formats.cf import COORDINATES, provenance_in
 from evalkit.formats.datasets import read_time
+from evalkit.formats.tracks.pieces import rows_at_a_time
 from evalkit.formats.tracks.records import Records
+from evalkit.formats.tracks.variables import extra_columns
+from evalkit.links import Links
 from evalkit.maps.grid import Grid
 from evalkit.maps.land import Land
 from evalkit.numerics.arrays import Array, starts_of
-from evalkit.tracks import Tracks
 
 FORMAT_VERSION = 1
-_VERSION_ATTRIBUTE = "eddy_evalkit_format"
+VERSION_ATTRIBUTE = "eddy_evalkit_format"
 
 ATTRIBUTES: dict[str, dict[str, Any]] = {
     **COORDINATES,
@@ -53,90 +57,89 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "grid_x": {"long_name": "pixel centre, in the units of the eddy's position"},
     "grid_y": {"long_name": "pixel centre, in the units of the eddy's position"},
 }
-_DIMENSIONS = ("obs", "link", "doubt", "vertex", "speed_vertex", "run", "pixel", "row", "column")
+RAGGED = {
+    "vertex": ("contour_size", "contour_x", "contour_y"),
+    "speed_vertex": ("speed_contour_size", "speed_contour_x", "speed_contour_y"),
+    "run": ("run_count", "run_first", "run_end"),
+    "pixel": ("height_count", "pixel_height_m"),
+}
+"""The dimensions of outlines: the variable with each row's share, and those that lie along it."""
 
 
 def recognises(dataset: xr.Dataset) -> bool:
-    return _VERSION_ATTRIBUTE in dataset.attrs
+    return VERSION_ATTRIBUTE in dataset.attrs
 
 
-def variable_name(column: str, taken: set[str]) -> str:
-    """A column's name may be anything; a variable's may not."""
-    name = re.sub(r"[^A-Za-z0-9_]", "_", column)[:200]
+def extra_variable(
+    detections: Detections, column: str, taken: set[str]
+) -> tuple[str, Array, dict[str, Any]]:
+    """Its name, values and attributes. A column's name may be anything; a variable's may not."""
+    name, values = re.sub(r"[^A-Za-z0-9_]", "_", column)[:200], detections.extra[column]
     while not name[:1].isalpha() or name in taken:
         name = f"extra_{name}"
-    return name
+    units = {"units": detections.units[column]} if column in detections.units else {}
+    return (
+        name,
+        values.astype(str) if values.dtype == object else values,
+        {"column_name": column} | units,
+    )
 
 
-def write(content: Detections | Tracks, path: Path) -> None:
-    detections = content.detections if isinstance(content, Tracks) else content
-    attributes = ATTRIBUTES | {"time": time_attributes(detections.calendar)}
-    variables: dict[str, tuple[str | tuple[str, str], Array, dict[str, Any]]] = {}
+def parts_of(dataset: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Runs of its rows with their outlines, still unread. The links are left out."""
+    rows = dataset.drop_dims(["link", "doubt"], errors="ignore")
+    count, at = rows.sizes.get("obs", 0), dict.fromkeys(RAGGED, 0)
+    ragged = [name for name, (sizes, *_) in RAGGED.items() if name in rows.dims and sizes in rows]
+    step = rows_at_a_time(sum(rows.sizes[name] for name in ragged) / max(count, 1))
+    if count <= step:
+        yield dataset
+        return
+    for first in range(0, count, step):
+        part = rows.isel(obs=slice(first, first + step))
+        for name in ragged:
+            end = at[name] + int(part[RAGGED[name][0]].values.sum())
+            is_last = first + step >= count  # so that any surplus shows
+            part, at[name] = part.isel({name: slice(at[name], None if is_last else end)}), end
+        yield part
 
-    def add(dimension: str | tuple[str, str], **arrays: Array) -> None:
-        for name, values in arrays.items():
-            variables[name] = (dimension, values, attributes[name])
 
-    add("obs", **{k: v for k, v in detections.named_columns().items() if k not in detections.extra})
-    if isinstance(content, Tracks):
-        add("obs", track_id=content.track_id)
-        add("link", link_parent=content.links[:, 0], link_child=content.links[:, 1])
-        if content.probability is not None:
-            add("link", link_probability=content.probability)
-        if content.unscored is not None:
-            parent, child = content.ids_of(content.unscored).T
-            add("doubt", unscored_parent=parent, unscored_child=child)
-        if content.marks_detected:
-            add("obs", detected=content.detected.astype(np.int8))
-    if isinstance(contours := detections.footprints, Contours):
-        add("obs", contour_size=np.diff(contours.start))
-        add("vertex", contour_x=contours.x, contour_y=contours.y)
-    if isinstance(pixels := detections.footprints, Pixels):
-        add("obs", run_count=np.diff(pixels.start), height_count=np.diff(pixels.height_start))
-        add("run", run_first=pixels.first, run_end=pixels.end)
-        add("pixel", pixel_height_m=pixels.height_m)
-    if (speed := detections.speed_contours) is not None:
-        add("obs", speed_contour_size=np.diff(speed.start))
-        add("speed_vertex", speed_contour_x=speed.x, speed_contour_y=speed.y)
-    land = detections.land
-    grid = pixels.grid if isinstance(pixels, Pixels) else None if land is None else land.grid
-    if grid is not None:
-        if land is not None and land.grid.same_as(grid):
-            add(("row", "column"), land_mask=land.mask.astype(np.int8))
-        attributes["grid_x"] = attributes["grid_x"] | {"longitudes_from": grid.west}
-        add(("row", "column") if grid.curved else "column", grid_x=grid.x)
-        add(("row", "column") if grid.curved else "row", grid_y=grid.y)
-    for column, values in detections.extra.items():
-        name = variable_name(column, {*attributes, *variables, *_DIMENSIONS})
-        stored = values.astype(str) if values.dtype == object else values
-        variables[name] = ("obs", stored, {"column_name": column})
+def links_in(dataset: xr.Dataset) -> Iterator[Links]:
+    sizes = [dataset.sizes.get(name, 0) for name in ("link", "doubt")]
+    step = rows_at_a_time(0)
+    for first in range(0, max(*sizes, 1), step) if "link_parent" in dataset.variables else ():
+        some = dict.fromkeys(("link", "doubt"), slice(first, first + step))
+        yield _links(dataset.isel(some, missing_dims="ignore"))
 
-    dataset = xr.Dataset(variables).set_coords(list(variables)[1:4])
-    dataset.attrs = {"Conventions": "CF-1.11", "featureType": "point"}
-    dataset.attrs |= provenance_attributes(detections.provenance)
-    dataset.attrs[_VERSION_ATTRIBUTE] = FORMAT_VERSION
-    if detections.step_days is not None:
-        dataset.attrs["step_days"] = detections.step_days
-    packed = {
-        name: {"zlib": True, "complevel": 1}
-        for name, v in variables.items()
-        if v[1].dtype.kind in "if"
-    }
-    dataset.to_netcdf(path, engine="netcdf4", encoding=packed)
+
+def _links(dataset: xr.Dataset) -> Links:
+    def pairs(kind: str) -> Array:
+        return np.column_stack([_required(dataset, f"{kind}_{end}") for end in ("parent", "child")])
+
+    return Links(
+        pairs("link"),
+        dataset["link_probability"].values if "link_probability" in dataset.variables else None,
+        pairs("unscored") if "unscored_parent" in dataset.variables else None,
+    )
+
+
+def _required(dataset: xr.Dataset, name: str) -> Array:
+    if name not in dataset.variables:
+        raise InputError(f"has lost its variable {name!r}.")
+    return dataset[name].values
+
+
+def without_outlines(dataset: xr.Dataset) -> xr.Dataset:
+    return dataset.drop_vars([name for names in RAGGED.values() for name in names], errors="ignore")
 
 
 def read(dataset: xr.Dataset, path: Path) -> Records:
-    if (version := dataset.attrs[_VERSION_ATTRIBUTE]) > FORMAT_VERSION:
+    if (version := dataset.attrs[VERSION_ATTRIBUTE]) > FORMAT_VERSION:
         raise InputError(f"has format version {version}. Upgrade eddy-evalkit to read it.")
 
     def optional(name: str) -> Any:
         return dataset[name].values if name in dataset.variables else None
 
-    def required(name: str) -> Array:
-        if name not in dataset.variables:
-            raise InputError(f"has lost its variable {name!r}.")
-        return dataset[name].values
-
+    required = partial(_required, dataset)
     sphere = "lon" in dataset.variables
 
     def grid() -> Grid:
@@ -150,13 +153,12 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
     columns |= {"time": time, "x": x, "y": y, "sphere": sphere, "calendar": calendar}
     columns["provenance"] = provenance_in(dataset.attrs)
     columns["step_days"] = dataset.attrs.get("step_days")
-    columns["extra"] = {
-        variable.attrs.get("column_name", name): (
-            variable.values.astype(object) if variable.dtype.kind == "U" else variable.values
-        )
+    extras = {
+        str(variable.attrs.get("column_name", name)): variable
         for name, variable in dataset.data_vars.items()
         if variable.dims == ("obs",) and name not in ATTRIBUTES and name != "time"
     }
+    columns |= extra_columns(extras)
     if (sizes := optional("contour_size")) is not None:
         vertices = required("contour_x"), required("contour_y")
         columns["footprints"] = Contours(starts_of(sizes), *vertices)
@@ -175,11 +177,8 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
             required("pixel_height_m"),
         )
     records = Records(path, columns, track_id=optional("track_id"))
-    if (parent := optional("link_parent")) is not None:
-        records.links = np.column_stack((parent, required("link_child")))
-        records.probability = optional("link_probability")
-    if (parent := optional("unscored_parent")) is not None:
-        records.unscored = np.column_stack((parent, required("unscored_child")))
+    if "link_parent" in dataset.variables:
+        records.links, records.probability, records.unscored = _links(dataset)
     if (detected := optional("detected")) is not None:
         records.detected = detected.astype(bool)
     return records

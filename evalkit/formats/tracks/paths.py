@@ -1,13 +1,15 @@
 """What formats of plain tracks share: one eddy after another, on the sphere, with dates."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from evalkit import times
 from evalkit.detections import Detections
 from evalkit.errors import InputError, note
+from evalkit.formats.tracks.pieces import Series
 from evalkit.numerics.arrays import Array, Bools, Ints, starts_of
 from evalkit.numerics.graph import Graph
 from evalkit.tracks import Tracks
@@ -22,6 +24,7 @@ class Paths(NamedTuple):
     """Each path's `track_id`, or a new number if those do not name the paths one to one."""
     follows: Bools
     """For each link, whether a path runs along it."""
+    is_renumbered: bool
 
     def per_row(self, per_path: Array) -> Array:
         return np.repeat(per_path, np.diff(self.start))
@@ -37,35 +40,99 @@ def paths_of(tracks: Tracks) -> Paths:
     )
     path = Graph(len(tracks), graph.parent[follows], graph.child[follows]).segment
     number = label[np.unique(path, return_index=True)[1]]
-    if len(np.unique(number)) < len(number) or np.any((number < 0) | (number >= 2**31)):
+    unusable = len(np.unique(number)) < len(number) or bool(
+        np.any((number < 0) | (number >= 2**31))
+    )
+    if unusable:
         number = np.arange(len(number))
     rank = np.argsort(np.argsort(number))[path]
     return Paths(
-        np.argsort(rank, kind="stable"), starts_of(np.bincount(rank)), np.sort(number), follows
+        np.argsort(rank, kind="stable"),
+        starts_of(np.bincount(rank)),
+        np.sort(number),
+        follows,
+        unusable,
     )
 
 
+class Losses:
+    """What a format has no place for, said once when all is written."""
+
+    def __init__(self) -> None:
+        self._counts, self._columns = Counter[str](), dict[str, None]()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, fault: object, *_: object) -> None:
+        if fault is None:
+            for message, count in self._counts.items():
+                note(message.format(f"{count:,}"))
+            if self._columns:
+                note(f"This format has no place for: {', '.join(self._columns)}.")
+
+    def count(self, message: str, count: int = 1) -> None:
+        """The total takes the place of any {} in the `message`."""
+        if count:
+            self._counts[message] += int(count)
+
+    def columns(
+        self, content: Detections | Tracks, names: Iterable[str], *, outlines: bool
+    ) -> None:
+        """`outlines` says whether the format keeps them."""
+        detections = content.detections if isinstance(content, Tracks) else content
+        lost = dict.fromkeys(names, True) | {
+            "outlines": detections.footprints is not None and not outlines,
+            "link probabilities": getattr(content, "probability", None) is not None,
+            "unscored links": getattr(content, "unscored", None) is not None,
+        }
+        self._columns |= dict.fromkeys(name for name, is_lost in lost.items() if is_lost)
+
+
+class Numbering:
+    """Gives the paths of one piece after another, so that no two share a number."""
+
+    def __init__(self, series: Series) -> None:
+        self._rows, self._spare = series.facts.rows, series.facts.last_track + 1
+
+    def paths_of(self, tracks: Tracks, rows_read: int) -> Paths:
+        paths = paths_of(tracks)
+        if paths.is_renumbered and rows_read < self._rows:
+            paths = paths._replace(number=self._spare + paths.number)
+            self._spare += len(paths.number)
+        return paths
+
+
 def plain_tracks(
-    content: Detections | Tracks, *, keep_undetected: bool = False
-) -> tuple[Tracks, Paths]:
-    """For a format that has no merges or splits. Says what is lost."""
-    if not isinstance(content, Tracks):
-        raise InputError("this format holds tracks, but these are detections. Link them first.")
-    if not keep_undetected and not content.detected.all():
-        note(f"Left out {np.count_nonzero(~content.detected):,} undetected states.")
-        seen, ids = content.detected, content.ids_of(content.observed)
-        content = Tracks(
-            content.detections.take(seen),
-            ids,
-            track_id=content.track_id[seen],
-            unscored=content.unscored_among(seen),
+    series: Series, losses: Losses, *, keep_undetected: bool = False
+) -> Iterator[tuple[Tracks, Paths]]:
+    """For a format that has no merges or splits."""
+    numbering = Numbering(series)
+    for given in series.by_family():
+        if not isinstance(given, Tracks):
+            raise InputError("this format holds tracks, but these are detections. Link them first.")
+        tracks = given if keep_undetected or given.detected.all() else _detected_alone(given)
+        paths = numbering.paths_of(tracks, len(given))
+        losses.count("Left out {} undetected states.", len(given) - len(tracks))
+        losses.count(
+            "This format cannot hold merges or splits, so {} of their links are left out.",
+            int(np.count_nonzero(~paths.follows)),
         )
-    paths = paths_of(content)
-    if lost := np.count_nonzero(~paths.follows):
-        note(f"This format cannot hold merges or splits, so {lost:,} of their links are left out.")
-    if content.clutter.any():
-        note("This format cannot mark clutter, so each such detection is a track of its own.")
-    return content, paths
+        losses.count(
+            "This format cannot mark clutter, so each such detection is a track of its own.",
+            int(np.count_nonzero(tracks.clutter)),
+        )
+        yield tracks, paths
+
+
+def _detected_alone(tracks: Tracks) -> Tracks:
+    seen = tracks.detected
+    return Tracks(
+        tracks.detections.take(seen),
+        tracks.ids_of(tracks.observed),
+        track_id=tracks.track_id[seen],
+        unscored=tracks.unscored_among(seen),
+    )
 
 
 def require_sphere(detections: Detections) -> None:
@@ -87,17 +154,3 @@ def whole_hours(detections: Detections) -> Ints:
     dates = times.to_iso(np.rint(24 * frames.time) / 24, calendar_of(detections))
     parts = [[*date[:10].split("-"), date[11:13] or 0] for date in dates]
     return np.array(parts, dtype=np.int64).reshape(-1, 4)[frames.per_row(np.arange(len(frames)))]
-
-
-def note_left_out(content: Detections | Tracks, columns: Iterable[str], *, outlines: bool) -> None:
-    """`outlines` says whether the format keeps them."""
-    names = list(columns)
-    detections = content.detections if isinstance(content, Tracks) else content
-    if detections.footprints is not None and not outlines:
-        names.append("outlines")
-    if isinstance(content, Tracks) and content.probability is not None:
-        names.append("link probabilities")
-    if isinstance(content, Tracks) and content.unscored is not None:
-        names.append("unscored links")
-    if names:
-        note(f"This format has no place for: {', '.join(names)}.")

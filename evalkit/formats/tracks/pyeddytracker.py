@@ -12,11 +12,12 @@ from evalkit.errors import note, refuse_rows
 from evalkit.footprints.contours import Contours
 from evalkit.formats.cf import provenance_in
 from evalkit.formats.datasets import read_time
-from evalkit.formats.tracks.records import Records
+from evalkit.formats.tracks.records import Records, naming_rows
+from evalkit.formats.tracks.variables import extra_columns
 from evalkit.formats.units import metres_per
 from evalkit.geometry.positions import displaced
+from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Floats, Ints
-from evalkit.tracks import NO_TRACK
 
 _POSITION = ("longitude", "latitude", "time")
 _RADII = ("effective_radius", "speed_radius")
@@ -28,16 +29,35 @@ _ABOUT_LINKS = ("observation_number", "cost_association", "next_cost", "previous
 def recognises(dataset: xr.Dataset) -> bool:
     if not all(name in dataset.variables for name in _POSITION):
         return False
+    if {"track_id", "radius_km", "polarity"} & set(map(str, dataset.variables)):
+        return False
     dimensions = {dataset[name].dims for name in _POSITION}
     return len(dimensions) == 1 and dataset["time"].ndim == 1 and "amplitude" in dataset.variables
 
 
-def read(dataset: xr.Dataset, path: Path) -> Records:
+def row_dimension(dataset: xr.Dataset) -> str:
+    return str(dataset["time"].dims[0])
+
+
+def without_outlines(dataset: xr.Dataset) -> xr.Dataset:
+    return dataset.drop_vars([name for name, v in dataset.variables.items() if v.ndim > 1])
+
+
+def essentials(dataset: xr.Dataset) -> xr.Dataset:
+    """All that it takes to choose rows and to link them."""
+    wanted = {*_POSITION, *_LINKS, "cyclonic_type"}
+    return dataset.drop_vars([name for name in dataset.variables if name not in wanted])
+
+
+def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
+    """`rows` are the places in the file of the dataset's rows, if it is a part."""
+    rows = np.arange(dataset["time"].size) if rows is None else rows
     lon, lat = (dataset[name].values.astype(float) for name in _POSITION[:2])
     time, calendar = read_time(dataset["time"])
     columns: dict[str, Any] = {"time": time, "x": lon, "y": lat, "sphere": True}
     columns |= {"calendar": calendar, "polarity": _polarity(dataset, path)}
-    columns["amplitude_m"] = _metres(dataset["amplitude"])
+    if "amplitude" in dataset.variables:
+        columns["amplitude_m"] = _metres(dataset["amplitude"])
     radius_name = next((name for name in _RADII if name in dataset.variables), None)
     if radius_name is not None:
         columns["radius_km"] = _metres(dataset[radius_name]) / 1000
@@ -48,29 +68,35 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
             columns["speed_contours"] = _contours(dataset, "speed", lon, lat, speed_km)
     columns["provenance"] = provenance_in(dataset.attrs)
     taken = {*_POSITION, *_LINKS, *RESERVED_NAMES, "amplitude", "cyclonic_type", radius_name}
-    columns["extra"] = {
-        str(name): variable.values
-        for name, variable in dataset.data_vars.items()
-        if variable.dims == dataset["time"].dims and name not in taken
-    }
-    records = Records(path, columns, track_columns=(*_ABOUT_LINKS, "network"))
+    columns |= extra_columns(
+        {
+            str(name): variable
+            for name, variable in dataset.data_vars.items()
+            if variable.dims == dataset["time"].dims and name not in taken
+        }
+    )
+    records = Records(path, columns, lambda row: f"row {rows[row]}")
+    records.track_columns = (*_ABOUT_LINKS, "network")
     for flag in {"observation_flag", "observed_flag"}.intersection(map(str, dataset.variables)):
         records.detected = dataset[flag].values != 1
-    columns["id"] = ids = _ids(path, len(lon))
-    if "track" in dataset.variables:
-        records.ordered_by_track = True
-        records.track_id = dataset["track"].values.astype(np.int64)
-        if "next_obs" in dataset.variables:
-            columns["extra"]["network"] = records.track_id
-            records.track_id, rows = _network(dataset, records.track_id)
-            records.links = ids[rows]
+    with netCDF4.Dataset(path) as file, naming_rows(records.place):
+        count = len(file.dimensions[row_dimension(dataset)])
+        columns["id"] = _ids(file, count, rows)
+        if "track" in dataset.variables:
+            records.ordered_by_track = True
+            records.track_id = dataset["track"].values.astype(np.int64)
+            if "next_obs" in dataset.variables:
+                columns["extra"]["network"], records.tracks_are_keys = records.track_id, True
+                records.track_id, links = _network(dataset, records.track_id, rows, count)
+                records.links = _ids(file, count, links)
     return records
 
 
-def _ids(path: Path, count: int) -> Ints:
-    with netCDF4.Dataset(path) as file:
-        ids = np.asarray(file[OWN_GROUP]["id"][:]) if OWN_GROUP in file.groups else ()
-    return np.asarray(ids) if len(ids) == count else np.arange(count)
+def _ids(file: netCDF4.Dataset, count: int, rows: Ints) -> Ints:
+    own = file[OWN_GROUP].variables.get("id") if OWN_GROUP in file.groups else None
+    if own is None or len(own) != count or rows.size == 0:
+        return rows
+    return np.asarray(own[rows.min() : rows.max() + 1])[rows - rows.min()]
 
 
 def _metres(variable: xr.DataArray) -> Floats:
@@ -107,18 +133,16 @@ def _contours(
     return Contours(np.arange(len(x) + 1) * count, x.ravel(), y.ravel())
 
 
-def _network(dataset: xr.Dataset, network: Ints) -> tuple[Ints, Ints]:
-    """Track numbers and links. A track is one segment of one network; network 0 is the rest."""
-    rows = np.arange(len(network))
+def _network(dataset: xr.Dataset, network: Ints, rows: Ints, count: int) -> tuple[Ints, Ints]:
+    """Keys of tracks, and links. A track is a segment of a network; network 0 is the rest."""
     after, before = (
         np.nan_to_num(dataset[name].values, nan=-1).astype(np.int64)
         for name in ("next_obs", "previous_obs")
     )
     refuse_rows(
-        np.maximum(after, before) >= len(rows),
+        np.maximum(after, before) >= count,
         lambda row: "its next_obs or previous_obs lies beyond the file. Was the file cut?",
     )
     links = np.concatenate((np.column_stack((rows, after)), np.column_stack((before, rows))))
-    segments = np.column_stack((network, dataset["segment"].values.astype(np.int64)))
-    track_id = np.unique(segments, axis=0, return_inverse=True)[1].ravel()
+    track_id = network * 2**31 + dataset["segment"].values.astype(np.int64)
     return np.where(network == 0, NO_TRACK, track_id), links[links.min(axis=1) >= 0]

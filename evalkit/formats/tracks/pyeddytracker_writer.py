@@ -1,29 +1,26 @@
 """Files that py-eddy-tracker opens. It refuses unknown variables, but passes over groups."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from evalkit import times
 from evalkit.detections import Detections
-from evalkit.errors import InputError, note
+from evalkit.errors import InputError
 from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
+from evalkit.formats.appending import write_appended
 from evalkit.formats.cf import provenance_attributes
-from evalkit.formats.tracks.paths import (
-    calendar_of,
-    note_left_out,
-    paths_of,
-    plain_tracks,
-    require_sphere,
-)
+from evalkit.formats.tracks import atlas_rows
+from evalkit.formats.tracks.paths import Losses, calendar_of, plain_tracks, require_sphere
+from evalkit.formats.tracks.pieces import Facts, Series, Whole, closed_sizes
 from evalkit.formats.tracks.pyeddytracker import OWN_GROUP
+from evalkit.formats.units import factor_between
 from evalkit.geometry.positions import displaced
-from evalkit.numerics.arrays import Array, Floats, Ints, starts_of
+from evalkit.numerics.arrays import Floats
 from evalkit.proximity.polygons import Polygons
 from evalkit.tracks import Tracks
 
@@ -43,32 +40,61 @@ _ITS_COLUMNS = {
     **dict.fromkeys(("effective_contour_shape_error", "speed_contour_shape_error"), "%"),
 }
 # This project's columns, with its names for them and the factors to its units.
-_OUR_COLUMNS = {
+_OUR_COLUMNS: dict[str, tuple[str, float]] = {
     "speed_radius_km": ("speed_radius", 1e3),
     "max_speed_m_s": ("speed_average", 1),
     "shape_error": ("effective_contour_shape_error", 100),
 }
 
 
-def write(content: Detections | Tracks, path: Path, networks: bool = True) -> None:
-    d = content.detections if isinstance(content, Tracks) else content
-    require_sphere(d)
-    if calendar_of(d) != times.GREGORIAN:
-        raise InputError(f"this format cannot hold the {d.calendar} calendar.")
-    order, linking = np.arange(len(d)), dict[str, Array]()
-    if isinstance(content, Tracks):
-        eventful = networks and not paths_of(content).follows.all()
-        order, linking = _networks(content) if eventful else _tracks(content)
-        linking["observation_flag"] = (~content.detected[order]).astype(np.int8)
-    placed = _ITS_COLUMNS.keys() | _OUR_COLUMNS.keys()
-    note_left_out(content, [name for name in d.extra if name not in placed], outlines=True)
-    to_dataset(d, order, linking).to_netcdf(path, engine="netcdf4")
-    xr.Dataset({"id": ("obs", d.id[order])}).to_netcdf(path, "a", group=OWN_GROUP, engine="netcdf4")
+def write(series: Series, path: Path, networks: bool = True) -> None:
+    whole = series.facts.columns
+    require_sphere(whole)
+    if calendar_of(whole) != times.GREGORIAN:
+        raise InputError(f"this format cannot hold the {whole.calendar} calendar.")
+    with Losses() as losses:
+        parts = (
+            to_dataset(rows, series.facts).assign(
+                {f"{OWN_GROUP}/id": ("obs", rows.detections.id[rows.order])}
+            )
+            for rows in _arranged(series, networks and series.has_events, losses)
+        )
+        write_appended(path, parts, ["obs"])
 
 
-def to_dataset(d: Detections, order: Ints, more: dict[str, Array]) -> xr.Dataset:
-    """The rows in this order, with `more` variables that are already in it."""
-    lon = d.x % 360
+def _arranged(series: Series, networks: bool, losses: Losses) -> Iterator[atlas_rows.Arranged]:
+    whole, written = series.facts.columns, atlas_rows.Written(0, 0, series.facts.ids[1])
+    left_out = [name for name in whole.extra if name not in _factors(whole)]
+    for content in series.by_family():
+        losses.columns(content, left_out, outlines=True)
+        if not isinstance(content, Tracks):
+            rows = atlas_rows.as_detections(content)
+        elif networks:
+            rows = atlas_rows.as_networks(content, written, losses)
+        else:
+            ((_, paths),) = plain_tracks(Whole(content), losses, keep_undetected=True)
+            rows = atlas_rows.as_plain_tracks(content, paths, written, losses)
+        last_id = int(rows.detections.id.max(initial=written.last_id))
+        written = atlas_rows.Written(
+            written.rows + len(rows.order), written.tracks + rows.tracks, last_id
+        )
+        yield rows
+
+
+def _factors(d: Detections) -> dict[str, tuple[str, float]]:
+    """The extra columns that it has a place for: its name for each, and the factor to its unit."""
+    its = {
+        name: (name, factor)
+        for name, unit in _ITS_COLUMNS.items()
+        if (factor := factor_between(d.units.get(name, unit), unit)) is not None
+    }
+    known = its | _OUR_COLUMNS
+    return {k: v for k, v in known.items() if k in d.extra and d.extra[k].dtype.kind in "fiu"}
+
+
+def to_dataset(rows: atlas_rows.Arranged, facts: Facts) -> xr.Dataset:
+    d, order, lon = rows.detections, rows.order, np.empty(len(rows.order))
+    lon[order] = rows.lon
     measures: dict[str, tuple[Any, str]] = {
         "time": (d.time, times.UNITS),
         "longitude": (lon, "degrees_east"),
@@ -81,37 +107,35 @@ def to_dataset(d: Detections, order: Ints, more: dict[str, Array]) -> xr.Dataset
     for kind, shapes in (("effective", d.footprints), ("speed", d.speed_contours)):
         if isinstance(shapes, Contours):
             measures[f"{kind}_area"] = (1e6 * Polygons(d, shapes).area_km2(), "m^2")
-    measures |= {
-        name: (d.extra[name], unit) for name, unit in _ITS_COLUMNS.items() if name in d.extra
-    }
-    for ours, (name, factor) in _OUR_COLUMNS.items():
-        if ours in d.extra:
-            measures[name] = (factor * d.extra[ours], _ITS_COLUMNS[name])
+    for column, (name, factor) in _factors(d).items():
+        measures[name] = (factor * d.extra[column].astype(float), _ITS_COLUMNS[name])
+    if "longitude_max" in measures:
+        measures["longitude_max"] = (_near(measures["longitude_max"][0], lon), "degrees_east")
     variables = {
         name: xr.Variable("obs", np.asarray(values, float)[order], {"units": unit})
         for name, (values, unit) in measures.items()
     }
     variables["time"].attrs["calendar"] = times.GREGORIAN
-    variables |= {name: xr.Variable("obs", values) for name, values in more.items()}
+    variables |= {name: xr.Variable("obs", values) for name, values in rows.linking.items()}
     attributes: dict[str, Any] = provenance_attributes(d.provenance)
     if d.footprints is not None or d.radius_km is not None:
-        for kind, rings in _rings(d, lon).items():
+        for kind, rings in _rings(d, lon, facts).items():
             for (axis, unit), vertices in zip(_DEGREES.items(), rings, strict=True):
                 ring = xr.Variable(
                     ("obs", "NbSample"), vertices[order].astype("f4"), {"units": unit}
                 )
                 variables[f"{kind}_contour_{axis}"] = ring
-    if d.polarity is not None and len(np.unique(d.polarity)) == 1:
+    if d.polarity is not None and len(facts.polarities) == 1:
         title = "Anticyclonic" if d.polarity[0] > 0 else "Cyclonic"
         attributes |= {"title": title, "rotation_type": int(d.polarity[0])}
     elif d.polarity is not None:
         variables["cyclonic_type"] = xr.Variable("obs", d.polarity[order])
     for variable in variables.values():
-        variable.encoding = {"_FillValue": None, "zlib": len(d) > 1000}
+        variable.encoding = {"_FillValue": None, "zlib": facts.rows > 1000, "complevel": 1}
     return xr.Dataset(variables, attrs=attributes)
 
 
-def _rings(d: Detections, lon: Floats) -> dict[str, tuple[Floats, Floats]]:
+def _rings(d: Detections, lon: Floats, facts: Facts) -> dict[str, tuple[Floats, Floats]]:
     """Both kinds of contour, closed and with the same number of vertices; or else circles."""
     effective = d.footprints.outlines() if isinstance(d.footprints, Pixels) else d.footprints
     if effective is None:
@@ -120,59 +144,18 @@ def _rings(d: Detections, lon: Floats) -> dict[str, tuple[Floats, Floats]]:
         circles = displaced(lon[:, None], d.y[:, None], east, north, True)
         return {"effective": circles, "speed": circles}
     kinds = {"effective": effective, "speed": d.speed_contours or effective}
-    count = min(max(int(np.diff(c.start).max(initial=3)) for c in kinds.values()), _VERTICES)
+    is_of_pixels = isinstance(facts.columns.footprints, Pixels)
+    count = _VERTICES if is_of_pixels else int(np.clip(facts.longest_ring, 4, _VERTICES))
     return {kind: _resampled(shapes, count, lon) for kind, shapes in kinds.items()}
 
 
 def _resampled(shapes: Contours, count: int, lon: Floats) -> tuple[Floats, Floats]:
-    sizes = np.diff(shapes.start)[:, None]
+    corners = closed_sizes(shapes)[:, None] - 1
     # Every vertex is kept where they fit, and the first is repeated to close the ring.
-    at = np.arange(count + 1) * np.maximum(sizes / count, 1)
-    at = shapes.start[:-1, None] + np.where(at < sizes - 1e-9, at, 0).astype(np.int64)
-    return lon[:, None] + (shapes.x[at] - lon[:, None] + 180) % 360 - 180, shapes.y[at]
+    at = np.arange(count) * np.maximum(corners / (count - 1), 1)
+    at = shapes.start[:-1, None] + np.where(at < corners - 1e-9, at, 0).astype(np.int64)
+    return _near(shapes.x[at], lon[:, None]), shapes.y[at]
 
 
-def _tracks(tracks: Tracks) -> tuple[Ints, dict[str, Array]]:
-    _, paths = plain_tracks(tracks, keep_undetected=True)
-    age = np.arange(len(tracks)) - paths.per_row(paths.start[:-1])
-    track = paths.per_row(np.arange(len(paths.number)))
-    return paths.order, {"track": track.astype("u4"), "observation_number": age.astype("u4")}
-
-
-def _networks(tracks: Tracks) -> tuple[Ints, dict[str, Array]]:
-    """A network is all that events join, and a segment one path in it. Network 0 is clutter."""
-    paths, graph, size = paths_of(tracks), tracks.graph, len(tracks)
-    joined = coo_array((np.ones(len(graph)), (graph.parent, graph.child)), shape=(size, size))
-    component = connected_components(joined, directed=False)[1]
-    network = np.unique(
-        np.append(-1, np.where(tracks.clutter, -1, component)), return_inverse=True
-    )[1][1:]
-    by_network = np.argsort(network[paths.order], kind="stable")
-    order, path = paths.order[by_network], paths.per_row(np.arange(len(paths.number)))[by_network]
-    segment = np.cumsum(np.diff(path, prepend=-1) != 0) - 1
-    segment -= segment[starts_of(np.bincount(network))[network[order]]]
-
-    # A row has one place for a link onward, and one for a link back.
-    place, after, before = np.argsort(order), np.full(size, -1), np.full(size, -1)
-    parent, child = place[graph.parent], place[graph.child]
-    after[parent[paths.follows]], before[child[paths.follows]] = (
-        child[paths.follows],
-        parent[paths.follows],
-    )
-    lost, merging = 0, graph.parent_count[graph.child] > 1
-    simple_first = np.argsort(merging & (graph.child_count[graph.parent] > 1), kind="stable")
-    for k in simple_first[~paths.follows[simple_first]]:
-        if after[parent[k]] < 0 and (merging[k] or before[child[k]] >= 0):
-            after[parent[k]] = child[k]
-        elif before[child[k]] < 0:
-            before[child[k]] = parent[k]
-        else:
-            lost += 1
-    if lost:
-        note(f"A network holds one event at each end of a track, so {lost:,} links are left out.")
-    counts = {"track": network[order].astype("u4"), "segment": segment.astype("u4")}
-    costs = dict.fromkeys(("next_cost", "previous_cost"), np.zeros(size, "f4"))
-    return order, counts | costs | {
-        "next_obs": after.astype("i4"),
-        "previous_obs": before.astype("i4"),
-    }
+def _near(lon: Floats, centre: Floats) -> Floats:
+    return lon - 360 * np.rint((lon - centre) / 360)

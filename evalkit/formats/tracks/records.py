@@ -9,9 +9,13 @@ from typing import Any
 import numpy as np
 
 from evalkit.detections import Detections
-from evalkit.errors import InputError, RowError, note
+from evalkit.errors import InputError, RowError, note, refuse_rows
+from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.tracks import FAMILY_COLUMNS, Tracks
+
+_FILLS = (-999, -999.9, -999.99, -9999, -9999.9, -99_999, -999_999, -32_767, -32_768)
+GREATEST_LONGITUDE = 990
 
 
 @contextmanager
@@ -20,6 +24,24 @@ def naming_rows(place: Callable[[int], str]) -> Iterator[None]:
         yield
     except RowError as error:
         raise InputError(f"{place(error.row)}: {error.cause}") from None
+
+
+def no_tracks() -> InputError:
+    return InputError(
+        "holds detections but no tracks: it has neither track_id nor parents. "
+        "`evalkit track` links them."
+    )
+
+
+def refuse_fill_values(values: Floats, name: str, *, greatest: float = 1e19) -> None:
+    """For a quantity that can never be −999."""
+    refuse_rows(
+        np.isin(values, _FILLS) | (np.abs(values) > greatest),
+        lambda row: (
+            f"{name} is {values[row]:g}, which looks like a mark for a missing value. "
+            "Remove the row, or leave an unknown size empty."
+        ),
+    )
 
 
 @dataclass
@@ -36,9 +58,15 @@ class Records:
     track_columns: tuple[str, ...] = ()
     """Extra columns that give the links away, and so are no part of the detections."""
     ordered_by_track: bool = False
+    tracks_are_keys: bool = False
+    """Whether `track_id` only tells the tracks apart, and they are yet to be numbered."""
+
+    @property
+    def has_tracks(self) -> bool:
+        return self.links is not None or self.track_id is not None
 
     def to_detections(self) -> Detections:
-        detections, order = self._sorted()
+        detections, order = self.in_time_order()
         if set(FAMILY_COLUMNS) <= set(detections.extra):
             self.track_columns += FAMILY_COLUMNS
         if self.detected is None and not self.track_columns and not self.ordered_by_track:
@@ -53,13 +81,15 @@ class Records:
         return detections.replace(extra=extra, step_days=step_days).take(rows)
 
     def to_either(self) -> Detections | Tracks:
-        linked = self.links is not None or self.track_id is not None
-        return self.to_tracks() if linked else self.to_detections()
+        return self.to_tracks() if self.has_tracks else self.to_detections()
 
     def to_tracks(self) -> Tracks:
-        detections, order = self._sorted()
+        detections, order = self.in_time_order()
         detected = None if self.detected is None else self.detected[order]
         track_id = None if self.track_id is None else self.track_id[order]
+        if self.tracks_are_keys and track_id is not None:
+            number = np.unique(track_id[track_id != NO_TRACK]).searchsorted(track_id)
+            track_id = np.where(track_id == NO_TRACK, NO_TRACK, number)
         with naming_rows(lambda row: self.place(int(order[row]))):
             if self.links is not None:
                 tracks = Tracks(
@@ -75,15 +105,12 @@ class Records:
             elif track_id is not None:
                 tracks = Tracks.from_labels(detections, track_id, detected=detected)
             else:
-                raise InputError(
-                    "holds detections but no tracks: it has neither track_id nor parents. "
-                    "`evalkit track` links them."
-                )
+                raise no_tracks()
         signs = detections.signs
         if mixed := np.count_nonzero(signs[tracks.graph.parent] != signs[tracks.graph.child]):
             note(f"{self.path}: {mixed} links join a cyclone and an anticyclone.")
         return tracks
 
-    def _sorted(self) -> tuple[Detections, Ints]:
+    def in_time_order(self) -> tuple[Detections, Ints]:
         with naming_rows(self.place):
             return Detections(**self.columns), np.argsort(self.columns["time"], kind="stable")

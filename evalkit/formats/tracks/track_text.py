@@ -1,34 +1,36 @@
 """The text format of TRACK. Its value is the column `peak`, and its added fields `field_1`…"""
 
 import re
+import shutil
+import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
 from evalkit import times
-from evalkit.detections import Detections
 from evalkit.errors import InputError, note
-from evalkit.files import read_bytes, read_text
-from evalkit.formats.text.dates import parse_dates
-from evalkit.formats.tracks.paths import note_left_out, plain_tracks, require_sphere, whole_hours
+from evalkit.files import first_bytes, read_text
+from evalkit.formats.text.dates import dates_along_tracks
+from evalkit.formats.tracks.paths import Losses, Paths, plain_tracks, require_sphere, whole_hours
+from evalkit.formats.tracks.pieces import Series
 from evalkit.formats.tracks.records import Records, naming_rows
 from evalkit.tracks import Tracks
 
 _MISSING = 1e25
+_DEGREES = ("degrees_east", "degrees_north")
 _DATE = re.compile(r"(\d{4})(\d\d)(\d\d)(\d\d)")
 
 
 def recognises(path: Path) -> bool:
-    return (
-        re.search(rb"^\s*TRACK_NUM\s+\d", read_bytes(path, 2000).replace(b"\0", b""), re.M)
-        is not None
-    )
+    return re.search(rb"^\s*TRACK_NUM\s+\d", first_bytes(path), re.M) is not None
 
 
 def read(path: Path) -> Records:
     text = read_text(path).split("\n")
-    first = next(k for k, line in enumerate(text) if line.split()[:1] == ["TRACK_NUM"])
+    first = next((k for k, line in enumerate(text) if line.split()[:1] == ["TRACK_NUM"]), None)
+    if first is None:
+        raise InputError("its header does not fit TRACK's format. Was it edited?")
     stamps: list[str] = []
     values, lines, track_id, names, due = [], [], [], [], 0
     for number, line in enumerate(text[first + 1 :], first + 2):
@@ -57,14 +59,12 @@ def read(path: Path) -> Records:
     table[np.abs(table) >= _MISSING / 10] = np.nan
     extra = {"peak": table[:, 3]} | {f"field_{k}": v for k, v in enumerate(table[:, 4:].T, 1)}
     columns: dict[str, Any] = {"x": table[:, 1], "y": table[:, 2], "sphere": True, "extra": extra}
+    columns["units"] = _positions_of_fields(text[first], len(extra) - 1)
     records = Records(path, columns, lambda row: f"line {lines[row]}", ordered_by_track=True)
     if all(map(_DATE.fullmatch, stamps)):
         dates = np.array([_DATE.sub(r"\1-\2-\3 \4:00:00", stamp) for stamp in stamps], dtype=object)
         with naming_rows(records.place):
-            columns |= {
-                "time": parse_dates(dates, None, times.GREGORIAN),
-                "calendar": times.GREGORIAN,
-            }
+            columns |= dates_along_tracks(dates, np.array(track_id), path)
     else:
         note(f"{path} counts frames; took one frame to be one day.")
         columns["time"] = table[:, 0]
@@ -75,27 +75,49 @@ def read(path: Path) -> Records:
     return records
 
 
-def write(content: Detections | Tracks, path: Path) -> None:
-    tracks, paths = plain_tracks(content)
+def _positions_of_fields(header: str, columns: int) -> dict[str, str]:
+    """A 1 after the & marks a field with a position of its own, which units then tell apart."""
+    flags = header.partition("&")[2].strip()
+    kinds = [kind for flag in flags for kind in (*(_DEGREES if flag == "1" else ()), "")]
+    units = {f"field_{k}": kind for k, kind in enumerate(kinds, 1) if kind}
+    return units if len(kinds) == columns else {}
+
+
+def write(series: Series, path: Path) -> None:
+    whole = series.facts.columns
+    require_sphere(whole)
+    if whole.calendar not in (None, times.GREGORIAN):
+        raise InputError(f"this format cannot name the {whole.calendar} calendar.")
+    added = [name for name in whole.extra if re.fullmatch(r"field_\d+", name)]
+    kinds = "".join(
+        {_DEGREES[0]: "x", _DEGREES[1]: "y"}.get(whole.units.get(n, ""), "0") for n in added
+    )
+    flags, count = re.sub("[xy]", "0", kinds.replace("xy0", "1")), 0
+    with Losses() as losses, tempfile.TemporaryFile("w+", encoding="ascii") as body:
+        for tracks, paths in plain_tracks(series, losses):
+            _write_tracks(tracks, paths, added, body, losses)
+            count += len(paths.number)
+        body.seek(0)
+        with path.open("w", encoding="ascii", newline="\n") as file:
+            file.write(
+                f"0\n0 0\nTRACK_NUM {count:8} ADD_FLD {len(flags):4} {len(added):3} &{flags}\n"
+            )
+            shutil.copyfileobj(body, file)
+
+
+def _write_tracks(
+    tracks: Tracks, paths: Paths, added: list[str], file: TextIO, losses: Losses
+) -> None:
     d = tracks.detections
-    require_sphere(d)
-    if d.calendar not in (None, times.GREGORIAN):
-        raise InputError(f"this format cannot name the {d.calendar} calendar.")
     stamps = ["{:04}{:02}{:02}{:02}".format(*row) for row in whole_hours(d).tolist()]
     columns = d.named_columns()
     value = next((name for name in ("peak", "amplitude_m") if name in columns), None)
-    added = [name for name in d.extra if re.fullmatch(r"field_\d+", name)]
     fields = [columns[value] if value else np.zeros(len(d)), *(columns[name] for name in added)]
     table = np.nan_to_num(np.column_stack(fields).astype(float), nan=_MISSING)
     kept = {"time", "lon", "lat", value, *added}
-    note_left_out(content, [name for name in columns if name not in kept], outlines=False)
-    with path.open("w", encoding="ascii", newline="\n") as file:
-        count = len(added)
-        file.write(
-            f"0\n0 0\nTRACK_NUM {len(paths.number):8} ADD_FLD {count:4} {count:3} &{'0' * count}\n"
-        )
-        for number, rows in zip(paths.number, np.split(paths.order, paths.start[1:]), strict=False):
-            file.write(f"TRACK_ID  {number} START_TIME {stamps[rows[0]]}\nPOINT_NUM  {len(rows)}\n")
-            for row in rows:
-                rest = " & ".join(f"{cell:e}" for cell in table[row]) + " &" * (count > 0)
-                file.write(f"{stamps[row]} {d.x[row] % 360:.6f} {d.y[row]:.6f} {rest}\n")
+    losses.columns(tracks, [name for name in columns if name not in kept], outlines=False)
+    for number, rows in zip(paths.number, np.split(paths.order, paths.start[1:]), strict=False):
+        file.write(f"TRACK_ID  {number} START_TIME {stamps[rows[0]]}\nPOINT_NUM  {len(rows)}\n")
+        for row in rows:
+            rest = " & ".join(f"{cell:e}" for cell in table[row]) + " &" * bool(added)
+            file.write(f"{stamps[row]} {d.x[row] % 360:.6f} {d.y[row]:.6f} {rest}\n")

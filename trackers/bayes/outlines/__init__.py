@@ -6,9 +6,9 @@ from evalkit.numerics.arrays import Bools, Floats
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from trackers.bayes.events import Links
-from trackers.bayes.inference import Inference
-from trackers.bayes.outlines.clues import Witness
-from trackers.bayes.outlines.meetings import Meetings, meetings_of
+from trackers.bayes.evidence import Evidence
+from trackers.bayes.outlines.clues import Usual, Witness
+from trackers.bayes.outlines.meetings import Meetings
 from trackers.bayes.outlines.prior import shipped_judges
 
 _LONG_ABSENCE_DAYS, _SURE = 4, 0.98
@@ -16,27 +16,30 @@ _LONG_ABSENCE_DAYS, _SURE = 4, 0.98
 
 
 def outline_links(
-    found: Inference, event_probability: float | None, wary_of_absences: bool
+    evidence: Evidence,
+    met: Meetings,
+    usual: Usual | None,
+    event_probability: float | None,
+    wary_of_absences: bool,
 ) -> Links:
     """With no `event_probability`, the links are one to one."""
-    met = meetings_of(found)
     if len(met.steps) == 0:
         return Links(met.earlier, met.later, met.overlap)
-    witness, belief = Witness(found.evidence, met), met.overlap
+    witness, belief = Witness(evidence, met, usual), met.overlap
     for judge in shipped_judges():
         belief = judge.belief(witness.clues(belief))
-    absent_days = (met.steps - 1) * found.evidence.places.frames.step_days
+    absent_days = (met.steps - 1) * evidence.places.frames.step_days
     doubted = wary_of_absences & (absent_days > _LONG_ABSENCE_DAYS + 1e-6)
-    chosen = _without_needless(met, belief > np.where(doubted, _SURE, 0.5), found.size)
+    chosen = _without_needless(met, belief > np.where(doubted, _SURE, 0.5), len(evidence.row))
     if event_probability is None:
-        chosen = _one_to_one(met, chosen, belief, found.size)
+        chosen = _one_to_one(met, chosen, belief, len(evidence.row))
     elif event_probability < 0.5:
         one_is_loose = np.isin(met.earlier, met.earlier[chosen]) != np.isin(
             met.later, met.later[chosen]
         )
         events = one_is_loose & ~doubted & (belief > event_probability)
-        chosen |= _one_to_one(met, events, belief, found.size)
-        chosen = _without_needless(met, chosen, found.size)
+        chosen |= _one_to_one(met, events, belief, len(evidence.row))
+        chosen = _without_needless(met, chosen, len(evidence.row))
     return Links(met.earlier[chosen], met.later[chosen], belief[chosen])
 
 

@@ -19,9 +19,32 @@ _COVERED, _HOLDS_CENTRE = range(2)
 class Clues(NamedTuple):
     """By meeting and clue. With time reversed, the two ends would change places."""
 
-    pair: Array
-    earlier: Array
-    later: Array
+    pair: list[Array]
+    earlier: list[Array]
+    later: list[Array]
+    """Blocks of columns, which are joined only for some meetings at a time to spare memory."""
+
+    def of(self, meetings: Array | slice) -> list[Array]:
+        return [np.hstack([block[meetings] for block in blocks]) for blocks in self]
+
+
+class Usual(NamedTuple):
+    """Of a series."""
+
+    radius_km: float
+    amplitude_m: float
+    overlap: float
+    """The mean best one with the next frame, which tells how steady the sea is."""
+
+    @classmethod
+    def of(cls, evidence: Evidence, met: Meetings) -> "Usual":
+        height, best = _heights(evidence), np.zeros(len(evidence.row))
+        np.maximum.at(best, met.earlier, met.overlap * (met.steps == 1))
+        return cls(
+            float(np.median(radius_km_of(evidence))),
+            float(np.median(height[height > 0])) if np.any(height > 0) else 1.0,
+            float(best[: evidence.places.frames.start[-2]].mean()),
+        )
 
 
 class _End(NamedTuple):
@@ -36,19 +59,20 @@ class _End(NamedTuple):
 class Witness:
     """Gives the clues of some meetings, for any belief in them."""
 
-    def __init__(self, evidence: Evidence, met: Meetings) -> None:
+    def __init__(self, evidence: Evidence, met: Meetings, usual: Usual | None = None) -> None:
+        self._usual = usual or Usual.of(evidence, met)
         self._evidence, self._met, self._size = evidence, met, len(evidence.row)
         frames = evidence.places.frames
         number = frames.per_row(frames.number)
         self._step_days, self._steps = frames.step_days, np.minimum(met.steps, MOST_STEPS + 1)
         self._radius = radius_km_of(evidence)
-        self._log_radius = _log_over_median(self._radius)
+        self._log_radius = np.log(self._radius / self._usual.radius_km).clip(-3, 3)
         self._log_amplitude, self._has_amplitude = self._amplitudes()
         self._ends = (
             _End(met.earlier, met.later, number),
             _End(met.later, met.earlier, number[-1] - number),
         )
-        self._fixed = Clues(self._of_pair(), *map(self._of_end, self._ends))
+        self._fixed = self._of_pair(), *map(self._of_end, self._ends)
 
     def clues(self, belief: Floats) -> Clues:
         """`belief` is in each meeting being a link."""
@@ -65,25 +89,21 @@ class Witness:
         ends, shape = (met.earlier[likely], met.later[likely]), (self._size, self._size)
         one = sparse.csr_array((belief[likely], ends), shape)
         two = one @ one
-        earlier = np.hstack((earlier, self._held_by_the_others_track(0, one.T, two.T)))
-        later = np.hstack((later, self._held_by_the_others_track(1, one, two)))
         joined = _entries(two + two @ one, met.earlier, met.later)
-        changing = _columns(belief, joined), earlier, later
-        return Clues(*map(np.hstack, zip(self._fixed, changing, strict=True)))
+        return Clues(
+            [self._fixed[0], _columns(belief, joined)],
+            [self._fixed[1], earlier, self._held_by_the_others_track(0, one.T, two.T)],
+            [self._fixed[2], later, self._held_by_the_others_track(1, one, two)],
+        )
 
     def _amplitudes(self) -> tuple[Floats, Floats]:
-        assert self._evidence.outlines is not None
-        given = self._evidence.outlines.detections.amplitude_m
-        height = np.zeros(self._size) if given is None else np.abs(given[self._evidence.row])
+        height = _heights(self._evidence)
         known, logs = height > 0, np.zeros(self._size)
-        if known.any():
-            logs[known] = _log_over_median(height[known])
+        logs[known] = np.log(height[known] / self._usual.amplitude_m).clip(-3, 3)
         return logs, known.astype(float)
 
     def _of_pair(self) -> Array:
         met, a, b = self._met, self._met.earlier, self._met.later
-        best = np.zeros(self._size)
-        np.maximum.at(best, a, met.overlap * (met.steps == 1))
         both_known = self._has_amplitude[a] * self._has_amplitude[b]
         return _columns(
             met.overlap,
@@ -97,7 +117,7 @@ class Witness:
             met.by_motion,
             np.log((met.by_motion + 1e-3) / (1.001 - met.by_motion)),
             np.full(len(a), np.log(np.clip(self._step_days, 1, 14))),
-            np.full(len(a), best[self._ends[1].frames_behind > 0].mean()),  # how steady the sea is
+            np.full(len(a), self._usual.overlap),
         )
 
     def _of_end(self, end: _End) -> Array:
@@ -174,8 +194,10 @@ def _entries(table: sparse.sparray, rows: Ints, columns: Ints) -> Floats:
     return np.minimum(table[rows.copy(), columns.copy()], 1)  # SciPy refuses read-only indices
 
 
-def _log_over_median(values: Floats) -> Floats:
-    return np.log(values / np.median(values)).clip(-3, 3)
+def _heights(evidence: Evidence) -> Floats:
+    assert evidence.outlines is not None
+    given = evidence.outlines.detections.amplitude_m
+    return np.zeros(len(evidence.row)) if given is None else np.abs(given[evidence.row])
 
 
 def _columns(*values: Array) -> Array:

@@ -12,7 +12,7 @@ from trackers.bayes.outlines.clues import Clues
 
 SHIPPED = Path(__file__).with_name("prior.npz")
 ROUNDS, LAYERS = 3, 3
-_AT_A_TIME = 20_000
+_AT_A_TIME = 2000
 
 
 class Judge(NamedTuple):
@@ -22,10 +22,10 @@ class Judge(NamedTuple):
 
     def belief(self, clues: Clues) -> Floats:
         """Forwards and backwards in time, so that a split is judged exactly as a merge is."""
-        log_odds = np.empty(len(clues.pair))
+        log_odds = np.empty(len(clues.pair[0]))
         for first in range(0, len(log_odds), _AT_A_TIME):
             some = slice(first, first + _AT_A_TIME)
-            pair, earlier, later = (columns[some] for columns in clues)
+            pair, earlier, later = clues.of(some)
             both_ways = (np.hstack((pair, *ends)) for ends in ((earlier, later), (later, earlier)))
             log_odds[some] = sum(map(self._log_odds, both_ways)) / 2
         return expit(log_odds)

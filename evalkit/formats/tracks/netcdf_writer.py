@@ -1,0 +1,91 @@
+"""Writing the project's own NetCDF."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from evalkit.footprints.contours import Contours
+from evalkit.footprints.pixels import Pixels
+from evalkit.formats.appending import write_appended
+from evalkit.formats.cf import provenance_attributes, time_attributes
+from evalkit.formats.tracks.netcdf import (
+    ATTRIBUTES,
+    FORMAT_VERSION,
+    RAGGED,
+    VERSION_ATTRIBUTE,
+    extra_variable,
+)
+from evalkit.formats.tracks.pieces import Piece, Series
+from evalkit.numerics.arrays import Array
+
+_GROWING = ("obs", "link", "doubt", *RAGGED)
+_INCOMPRESSIBLE = ("vertex", "speed_vertex")
+"""zlib saves a third of these, and would take most of the time."""
+
+
+def write(series: Series, path: Path) -> None:
+    precision = np.float32 if series.facts.is_single_precision else np.float64
+    write_appended(path, (_dataset(piece, precision) for piece in series.by_time()), _GROWING)
+
+
+def _dataset(piece: Piece, precision: type) -> xr.Dataset:
+    detections = piece.detections
+    attributes = ATTRIBUTES | {"time": time_attributes(detections.calendar)}
+    variables: dict[str, tuple[str | tuple[str, str], Array, dict[str, Any]]] = {}
+
+    def add(dimension: str | tuple[str, str], **arrays: Array) -> None:
+        for name, values in arrays.items():
+            variables[name] = (dimension, values, attributes[name])
+
+    add("obs", **{k: v for k, v in detections.named_columns().items() if k not in detections.extra})
+    if piece.links is not None and piece.track_id is not None:
+        ids, probability, unscored = piece.links
+        add("obs", track_id=piece.track_id)
+        add("link", link_parent=ids[:, 0], link_child=ids[:, 1])
+        if probability is not None:
+            add("link", link_probability=probability)
+        if unscored is not None:
+            add("doubt", unscored_parent=unscored[:, 0], unscored_child=unscored[:, 1])
+        if piece.detected is not None:
+            add("obs", detected=piece.detected.astype(np.int8))
+    if isinstance(contours := detections.footprints, Contours):
+        add("obs", contour_size=np.diff(contours.start))
+        add(
+            "vertex", contour_x=contours.x.astype(precision), contour_y=contours.y.astype(precision)
+        )
+    if isinstance(pixels := detections.footprints, Pixels):
+        add("obs", run_count=np.diff(pixels.start), height_count=np.diff(pixels.height_start))
+        add("run", run_first=pixels.first, run_end=pixels.end)
+        add("pixel", pixel_height_m=pixels.height_m)
+    if (speed := detections.speed_contours) is not None:
+        add("obs", speed_contour_size=np.diff(speed.start))
+        add(
+            "speed_vertex",
+            speed_contour_x=speed.x.astype(precision),
+            speed_contour_y=speed.y.astype(precision),
+        )
+    land = detections.land
+    grid = pixels.grid if isinstance(pixels, Pixels) else None if land is None else land.grid
+    if grid is not None:
+        if land is not None and land.grid.same_as(grid):
+            add(("row", "column"), land_mask=land.mask.astype(np.int8))
+        attributes["grid_x"] = attributes["grid_x"] | {"longitudes_from": grid.west}
+        add(("row", "column") if grid.curved else "column", grid_x=grid.x)
+        add(("row", "column") if grid.curved else "row", grid_y=grid.y)
+    for column in detections.extra:
+        taken = {*attributes, *variables, *_GROWING, "row", "column"}
+        name, values, described = extra_variable(detections, column, taken)
+        variables[name] = ("obs", values, described)
+
+    dataset = xr.Dataset(variables).set_coords(list(variables)[1:4])
+    dataset.attrs = {"Conventions": "CF-1.11", "featureType": "point"}
+    dataset.attrs |= provenance_attributes(detections.provenance)
+    dataset.attrs[VERSION_ATTRIBUTE] = FORMAT_VERSION
+    if detections.step_days is not None:
+        dataset.attrs["step_days"] = detections.step_days
+    for variable in dataset.variables.values():
+        if variable.dtype.kind in "if" and variable.dims[0] not in _INCOMPRESSIBLE:
+            variable.encoding = {"zlib": True, "complevel": 1}
+    return dataset
