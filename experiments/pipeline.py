@@ -23,7 +23,7 @@ from experiments.running.store import Store, open_store
 from experiments.running.task_queue import TaskQueue
 from experiments.running.workers import workers_for
 from experiments.specs import loading
-from experiments.specs.plan import make_plan
+from experiments.specs.plan import fitting_plan
 from experiments.specs.planned import Plan
 from experiments.terminal import progress_bar
 
@@ -96,7 +96,11 @@ def default_folder(source: loading.LoadedSpec) -> Path:
 def run_spec(
     source: loading.LoadedSpec, out: Path, workers: Workers, overwrite: bool, afresh: bool = False
 ) -> Results:
-    plan = make_plan(with_real_maps(source), use_shipped=not afresh)
+    def fits_the_folder(plan: Plan) -> None:
+        if source.earlier is not None and not overwrite:
+            run_folder.refuse_to_lose_results(out, plan)
+
+    plan = fitting_plan(with_real_maps(source), fits_the_folder, use_shipped=not afresh)
     check_claims(plan)
     workers = workers.suited_to(plan.jobs)
     with (

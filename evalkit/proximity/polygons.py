@@ -81,7 +81,7 @@ class Polygons:
         return shared
 
     def covers(self, rows: Ints, x: Floats, y: Floats) -> Bools:
-        return _covers(self._rings, *(np.array(values) for values in (rows, x, y)))
+        return _covers(self._rings, np.array(rows), np.array(x), np.array(y))
 
 
 def _batches(wanted: Bools) -> Iterator[Ints]:
@@ -127,7 +127,9 @@ def _covers(rings: Rings, rows: Ints, x: Floats, y: Floats) -> Bools:
 
 @kernel
 def _shared(rings: Rings, earlier: Ints, later: Ints) -> Floats:
-    shared, east, north = np.empty(len(earlier)), np.empty(0), np.empty(0)
+    shared = np.empty(len(earlier))
+    east: Floats = np.empty(0)
+    north: Floats = np.empty(0)
     for k, one in enumerate(earlier):
         x0, y0 = rings.centre_x[one], rings.centre_y[one]
         if k == 0 or one != earlier[k - 1]:

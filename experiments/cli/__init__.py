@@ -20,6 +20,7 @@ from experiments.cli import (
     score,
     track,
     tune,
+    view,
 )
 from experiments.cli.exits import exit_code_of
 
@@ -36,6 +37,7 @@ app.command()(run.run)
 app.command()(generate.generate)
 app.command()(detect.detect)
 app.command()(track.track)
+app.command()(view.view)
 app.command()(score.score)
 app.command()(check.check)
 app.command()(contract.contract)

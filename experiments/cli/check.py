@@ -30,6 +30,7 @@ def check(
     from evalkit.errors import note
     from experiments import gate, terminal
     from experiments.gate.changes import HEADINGS
+    from experiments.gate.outputs import VIEW, WORST
     from experiments.running.workers import workers_for
     from experiments.specs import loading
 
@@ -42,7 +43,7 @@ def check(
         tuned=tuned or (),
     )
     if tolerance is not None:
-        source = source._replace(spec=source.spec.model_copy(update={"tolerance": tolerance}))
+        source = source.with_keys(tolerance=tolerance)
     if update:
         failures = gate.update(source, baseline, workers_for(workers, scheduler))
         note("\n".join([*failures, f"{'Did not write' if failures else 'Wrote'} {baseline}."]))
@@ -51,6 +52,8 @@ def check(
     if verdict.moved:
         terminal.print_table(HEADINGS, [change.cells() for change in verdict.moved], words=3)
     print("\n".join(verdict.lines))
+    if (page := out / WORST / VIEW).exists():
+        print(f"See the mistake: {page.absolute().as_uri()}")
     if verdict.failed:
         raise typer.Exit(options.TRACKER_FAILED)
     if verdict.regressed:

@@ -25,7 +25,7 @@ def claimed(folder: Path, plan: Plan, overwrite: bool) -> Iterator[None]:
     check_writable(folder / RECORD)
     with holding(folder):
         if not overwrite:
-            _refuse_to_lose_results(folder, plan)
+            refuse_to_lose_results(folder, plan)
         yield
 
 
@@ -41,7 +41,7 @@ def _contents(plan: Plan) -> list[dict[str, Any]]:
     ]
 
 
-def _refuse_to_lose_results(folder: Path, plan: Plan) -> None:
+def refuse_to_lose_results(folder: Path, plan: Plan) -> None:
     if not (folder / RECORD).exists():
         for name in (REPORT, RESULTS, SUMMARY):
             if (folder / name).exists():

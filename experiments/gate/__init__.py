@@ -1,5 +1,6 @@
 """The regression gate: the same scenes again, against a recorded baseline."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -10,13 +11,13 @@ from evalkit.files import check_writable
 from experiments import pipeline
 from experiments.gate import baseline, outputs
 from experiments.gate.changes import Change, changes_since, tolerance_of
-from experiments.gate.shrink import worst_scene
+from experiments.gate.shrink import shrunk, worst_mistake
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
 from experiments.running.process_pool import Workers
 from experiments.running.store import open_store
 from experiments.specs.loading import LoadedSpec
-from experiments.specs.plan import make_plan
+from experiments.specs.plan import fitting_plan
 from experiments.specs.planned import Plan
 
 
@@ -27,8 +28,8 @@ class Verdict(NamedTuple):
     failed: bool
 
 
-def _plan(source: LoadedSpec) -> Plan:
-    plan = make_plan(source, use_shipped=True)
+def _plan(source: LoadedSpec, require: Callable[[Plan], None] = lambda _: None) -> Plan:
+    plan = fitting_plan(source, require, use_shipped=True)
     tolerance_of(plan.spec, "link_error")
     if any(job.replicates < 2 for job in plan.jobs):
         raise InputError("one replicate has no interval, so a check could never fail. Use more.")
@@ -56,8 +57,8 @@ def update(source: LoadedSpec, path: Path, workers: Workers) -> list[str]:
 def check(source: LoadedSpec, path: Path, out: Path, workers: Workers) -> Verdict:
     check_writable(out / outputs.MARKDOWN)
     outputs.clear(out)
-    plan, recorded = _plan(source), baseline.read(path)
-    baseline.require_same_spec(recorded, plan)
+    plan = _plan(source, lambda plan: baseline.require_same_spec(baseline.read(path), plan))
+    recorded = baseline.read(path)
     results = _afresh(plan, workers)
     baseline.require_same_scenes(recorded, results)
     with each_note_once():
@@ -85,11 +86,17 @@ def _save_worst(
         worse, key=lambda c: (c.metric == "link_error", abs(c.after.value - c.before.value))
     )
     before = recorded[worst.where].trackers[worst.label].counts
-    if (case := worst_scene(worst.job, before, results.counts(worst.job))) is None:
+    if (mistake := worst_mistake(worst.job, before, results.counts(worst.job))) is None:
         return []
-    outputs.write_worst_scene(out, case)
-    return [
+    outputs.write_player(out, worst.label, worst.where, mistake)
+    line = (
         f"The worst scene of {worst.label} is seed {worst.job.scenes.seed}, replicate "
-        f"{case.replicate}, under {worst.where}. With {len(case.truth)} of its "
-        f"{case.rows_at_first:,} detections, {case.mistake}. They are in {out / outputs.WORST}."
+        f"{mistake.replicate}, under {worst.where}."
+    )
+    if (small := shrunk(worst.job, mistake)) is None:
+        return [f"{line} There, {mistake}."]
+    outputs.write_worst_scene(out, small)
+    return [
+        f"{line} With {len(small.truth)} of its {len(mistake.comparison.tracks):,} detections, "
+        f"{mistake}. They are in {out / outputs.WORST}."
     ]

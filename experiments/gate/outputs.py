@@ -14,12 +14,15 @@ from evalkit.geometry.longitudes import unwrap
 from evalkit.numerics.arrays import Bools
 from evalkit.numerics.graph import Graph
 from experiments.gate.changes import HEADINGS, Change
-from experiments.gate.shrink import WorstScene
-from experiments.report.scene_picture import label_map
+from experiments.gate.shrink import Mistake, SmallScene
+from experiments.report.map_axes import label_map
+from experiments.report.player import Show
+from experiments.report.player.findings import mistakes_in
 from experiments.report.style import FAINT, WRONG, figure_style
+from experiments.report.view import write_view
 
-MARKDOWN, JUNIT, WORST = "check.md", "junit.xml", "worst"
-_CASE_FILES = ("detections.csv", "detections.nc", "truth.csv", "tracks.csv", "mistake.png")
+MARKDOWN, JUNIT, WORST, VIEW = "check.md", "junit.xml", "worst", "view.html"
+_CASE_FILES = ("detections.csv", "detections.nc", "truth.csv", "tracks.csv", "mistake.png", VIEW)
 _MOST_LABELS = 40
 _VIEW_IN_MISTAKES, _LEAST_VIEW_KM = 5, 10
 
@@ -38,7 +41,9 @@ def _escaped(text: str) -> str:
 def write_markdown(out: Path, lines: Sequence[str], moved: Sequence[Change]) -> None:
     rows = [HEADINGS, ["---"] * len(HEADINGS), *(change.cells() for change in moved)]
     table = "".join(f"| {' | '.join(map(_escaped, row))} |\n" for row in rows) if moved else ""
-    write_text(out / MARKDOWN, "### " + "".join(f"{_escaped(line)}\n\n" for line in lines) + table)
+    words = "".join(f"{_escaped(line)}\n\n" for line in lines)
+    link = f"[See the mistake]({WORST}/{VIEW})\n\n" * (out / WORST / VIEW).exists()
+    write_text(out / MARKDOWN, f"### {words}{link}{table}")
 
 
 def write_junit(out: Path, name: str, changes: Sequence[Change], failures: Sequence[str]) -> None:
@@ -65,7 +70,16 @@ def write_junit(out: Path, name: str, changes: Sequence[Change], failures: Seque
     write_text(out / JUNIT, ElementTree.tostring(root, "unicode") + "\n")
 
 
-def write_worst_scene(out: Path, case: WorstScene) -> None:
+def write_player(out: Path, label: str, where: str, mistake: Mistake) -> None:
+    """It opens on the mistake."""
+    scene, comparison = mistake.scene, mistake.comparison
+    found = mistakes_in(comparison, 0)
+    show = Show({label: comparison.tracks}, scene.truth, scene.maps, found, opens_at=mistake.ids)
+    text = f"Seed {scene.seed}, replicate {mistake.replicate}, under {where}: {mistake}."
+    write_view(show, f"The worst scene of {label}", text, out / WORST / VIEW)
+
+
+def write_worst_scene(out: Path, case: SmallScene) -> None:
     folder, found = out / WORST, case.truth.detections
     plain = found.replace(footprints=None)
     evalkit.write_detections(plain, folder / "detections.csv")
@@ -81,7 +95,7 @@ def write_worst_scene(out: Path, case: WorstScene) -> None:
         _picture(case).savefig(draft, dpi=150)
 
 
-def _near_the_mistake(case: WorstScene) -> Bools:
+def _near_the_mistake(case: SmallScene) -> Bools:
     """Far detections may be there only to set the time step, and would shrink it to a dot."""
     d = case.truth.detections
     core = np.isin(d.id, case.core)
@@ -89,7 +103,7 @@ def _near_the_mistake(case: WorstScene) -> Bools:
     return distance <= _VIEW_IN_MISTAKES * max(distance[core].max(), _LEAST_VIEW_KM)
 
 
-def _picture(case: WorstScene) -> Figure:
+def _picture(case: SmallScene) -> Figure:
     figure = Figure(figsize=(6, 5), layout="constrained")
     axes, d = figure.subplots(), case.truth.detections
     near = _near_the_mistake(case)

@@ -13,6 +13,7 @@ from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.graph import Graph
 from evalkit.times import Frames
 from experiments.specs.jobs import Job
+from generators import Scene
 from trackers.base import reads_maps
 from trackers.own.returned import Returned
 
@@ -20,9 +21,26 @@ _MOST_SECONDS = 30
 _COUNTS = ("links_wrong", "links_missed", "links_missed_at_events", "links_missed_across_gaps")
 
 
-class WorstScene(NamedTuple):
+class Mistake(NamedTuple):
     replicate: int
-    rows_at_first: int
+    scene: Scene
+    comparison: Comparison
+    link: Ints
+    """Its two rows among the detections."""
+    is_wrong: bool
+
+    @property
+    def ids(self) -> tuple[int, int]:
+        earlier, later = self.comparison.tracks.detections.id[self.link].tolist()
+        return earlier, later
+
+    def __str__(self) -> str:
+        return "the link from id {} to {} is {}".format(
+            *self.ids, "wrong" if self.is_wrong else "missed"
+        )
+
+
+class SmallScene(NamedTuple):
     mistake: str
     truth: Tracks
     tracks: Tracks
@@ -30,16 +48,14 @@ class WorstScene(NamedTuple):
     """The ids at the ends of the mistake and of the true links beside it."""
 
 
-def worst_scene(job: Job, before: dict[str, Floats], after: dict[str, Floats]) -> WorstScene | None:
+def worst_mistake(job: Job, before: dict[str, Floats], after: dict[str, Floats]) -> Mistake | None:
     """From the replicate whose mistakes rose most, one of the kind that rose most."""
     wrong, missed, events, gaps = (after[name] - before[name] for name in _COUNTS)
     replicate = int(np.argmax(wrong + missed))
-    if isinstance(job.tracker, Returned) or reads_maps(job.tracker):  # they cannot run on less
-        return None
     scene = job.scenes.scene(replicate)
     given = job.scenes.detections(scene)
-    comparison = job.compare(scene.truth, given, job.tracker.link(given))
-    rows, due = _due_between_detections(comparison)
+    comparison = job.compare(scene.truth, given, job.track(scene, given))
+    _, due = _due_between_detections(comparison)
     made, (at_event, across_gap) = comparison.made, kinds_of_missed(comparison)
     unmade = due[comparison.missed]
     kinds = [
@@ -55,9 +71,20 @@ def worst_scene(job: Job, before: dict[str, Floats], after: dict[str, Floats]) -
     # The plainest is the one over the shortest time, and with the fewest other links at its ends.
     busy = made.child_count[candidates[:, 0]] + made.parent_count[candidates[:, 1]]
     link = candidates[np.lexsort((busy, np.diff(found.time[candidates]).ravel()))[0]]
+    return Mistake(replicate, scene, comparison, link, is_wrong)
+
+
+def shrunk(job: Job, mistake: Mistake) -> SmallScene | None:
+    if isinstance(job.tracker, Returned) or reads_maps(job.tracker):  # they cannot run on less
+        return None
+    _, _, comparison, link, is_wrong = mistake
+    (rows, due), found, ids = (
+        _due_between_detections(comparison),
+        comparison.tracks.detections,
+        mistake.ids,
+    )
     # Its true neighbours stay, or a wrong link would be the best that anyone could do.
     pinned = np.union1d(link, due[(due[:, 0] == link[0]) | (due[:, 1] == link[1])])
-    ids = tuple(found.id[link].tolist())
 
     def linked(kept: Ints) -> Tracks:
         return job.tracker.link(_as_saved(found, np.union1d(pinned, kept)))
@@ -72,9 +99,8 @@ def worst_scene(job: Job, before: dict[str, Floats], after: dict[str, Floats]) -
             return False
 
     kept = _least(np.setdiff1d(np.arange(len(found)), pinned), shows)
-    mistake = f"the link from id {ids[0]} to {ids[1]} is {'wrong' if is_wrong else 'missed'}"
     truth = _truth_of(comparison, rows, np.union1d(pinned, kept))
-    return WorstScene(replicate, len(found), mistake, truth, linked(kept), found.id[pinned])
+    return SmallScene(str(mistake), truth, linked(kept), found.id[pinned])
 
 
 def _as_saved(found: Detections, rows: Ints) -> Detections:

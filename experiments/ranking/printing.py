@@ -59,9 +59,8 @@ def _print_standings(results: Results, conditions: Sequence[Condition]) -> None:
     ]
     headings = ["Rank", "Tracker", wording.error_title(conditions), "95 % interval"]
     print_table(headings + [METRICS[m].title for m in others], rows, words=2)
-    for k, standing in enumerate(standings):
-        if later := [s.label for s in standings[k:] if s.label in standing.tied_with]:
-            console().print(f"= {standing.label} ties with {wording.listed(later)}.")
+    if any(standing.tied_with for standing in standings):
+        console().print("= marks a tie with a neighbour.")
     console().print(wording.conclusion(standings, conditions))
 
 

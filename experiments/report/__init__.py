@@ -24,6 +24,7 @@ from experiments.report.assimilation import assimilation_gallery
 from experiments.report.map_galleries import map_galleries
 from experiments.report.reliability import reliability_gallery
 from experiments.report.rendering import TEMPLATES, render_all
+from experiments.report.scene import PlayedScene, played_scene
 from experiments.report.style import LineStyle, line_styles
 from experiments.running.process_pool import Workers
 from experiments.running.provenance import code_digest, versions
@@ -38,7 +39,8 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     standings, conclusion = _standings(results, conditions)
     parts = [_part(results, part, styles) for part in plan.parts]
     ranking_picture = pictures.ranking_picture(standings, wording.error_title(conditions), styles)
-    drawn = [p for part in parts for g in part["galleries"] for p in g.pictures]
+    drawn = [p for part in parts for g in part["galleries"] for p in (*g.pictures, *g.more)]
+    opening = _opening_scene(results) if plan.spec.report != "full" or len(parts) == 1 else None
     overview = suite.overview(results, standings) if plan.spec.report == "suite" else None
     if plan.spec.report == "side_by_side":
         overview = side_by_side.overview(results)
@@ -65,6 +67,8 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
         ranked_parts=wording.listed([f"“{s.spec.name}”" for s in headline_parts(plan)]),
         failures=wording.failure_notes(results),
         parts=parts,
+        opening=opening,
+        has_player=bool(opening) or any(part["scene"] for part in parts),
         images=render_all(drawn, out, workers),
         metrics={name: METRICS[name] for part in plan.parts for name in part.metrics},
         resamples=f"{RESAMPLES:,}",
@@ -73,6 +77,24 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
         versions=versions() | {"source digest": code_digest()},
     )
     write_text(out / run_folder.REPORT, page)
+
+
+def _opening_scene(results: Results) -> PlayedScene | None:
+    """A full report can show every tracker. A suite shows those that matter, and that ran here."""
+    part = headline_parts(results.plan)[0]
+    standings = _standings(results, part.conditions)[0]
+    labels = _featured_first(part, standings)
+    if results.plan.spec.report != "full":
+        featured = pictures.those_that_matter(part, standings)
+        labels = [label for label in featured if not part.centre.jobs[label].shipped] or featured[
+            :2
+        ]
+    return played_scene(results, part, labels, panels=1)
+
+
+def _featured_first(part: PlannedPart, standings: list[RankedTracker]) -> list[str]:
+    featured = pictures.those_that_matter(part, standings)
+    return list(dict.fromkeys([*featured, *(standing.label for standing in standings)]))
 
 
 def _standings(results: Results, conditions: list[Condition]) -> tuple[list[RankedTracker], str]:
@@ -97,7 +119,7 @@ def _ranking(
 
 
 def _galleries(
-    results: Results, part: PlannedPart, styles: dict[str, LineStyle]
+    results: Results, part: PlannedPart, styles: dict[str, LineStyle], featured: list[str]
 ) -> list[pictures.Gallery | None]:
     with_animations = part is next(
         (s for s in results.plan.parts if any(c.scenes.detector for c in s.conditions)), None
@@ -105,19 +127,21 @@ def _galleries(
     return [
         assimilation_gallery(part) if with_animations else None,
         pictures.grid_gallery(results, part),
-        *pictures.curve_galleries(results, part, styles),
+        *pictures.curve_galleries(results, part, styles, featured),
         pictures.loss_gallery(results, part, styles),
         *map_galleries(part, with_animations),
-        pictures.scene_gallery(results, part),
     ]
 
 
 def _part(results: Results, part: PlannedPart, styles: dict[str, LineStyle]) -> dict[str, Any]:
     conditions = part.conditions
     standings, conclusion = _standings(results, conditions)
+    scene = None
     layout = side_by_side if results.plan.spec.report == "side_by_side" else tables
     if results.plan.spec.report == "full":
-        found = _galleries(results, part, styles)
+        found = _galleries(results, part, styles, pictures.those_that_matter(part, standings))
+        if len(results.plan.parts) > 1:
+            scene = played_scene(results, part, _featured_first(part, standings), panels=2)
         defined = pictures.defined_metrics(results, part)
         by_report = {
             "ranking": None,
@@ -132,8 +156,7 @@ def _part(results: Results, part: PlannedPart, styles: dict[str, LineStyle]) -> 
     galleries = [gallery for gallery in found if gallery and gallery.pictures]
     if results.plan.spec.parts:
         prefix = pictures.file_name(part.spec.name)
-        for gallery in galleries:
-            gallery.pictures[:] = [p._replace(name=f"{prefix}-{p.name}") for p in gallery.pictures]
+        galleries = [gallery.with_prefix(prefix) for gallery in galleries]
     first = conditions[0]
     settings = {"scenario": first.scenes.scenario_in_full()}
     if detector := first.scenes.detector:
@@ -151,6 +174,7 @@ def _part(results: Results, part: PlannedPart, styles: dict[str, LineStyle]) -> 
         "claims": tables.claims_table(findings(results, part)),
         "by_condition": layout.conditions_table(results, part) if part.curves else None,
         "galleries": galleries,
+        "scene": scene,
         "settings": {name: _in_full(values, part) for name, values in settings.items()},
     }
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from evalkit.metrics.definitions import SKILL_METRICS
 from evalkit.numerics.arrays import Floats
 from experiments.ranking import wording
+from experiments.report.map_axes import label_map
 from experiments.report.map_picture import paint_sea
 from experiments.report.pictures import Gallery
-from experiments.report.scene_picture import label_map
 from experiments.report.style import LEVELS, Picture
 from experiments.specs.jobs import SceneSeries
 from experiments.specs.planned import PlannedPart

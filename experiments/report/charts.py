@@ -1,7 +1,7 @@
 """Charts of estimates: a ranking, curves with bands, and a map over two parameters."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +17,12 @@ from evalkit.metrics.definitions import METRICS
 from evalkit.metrics.statistics import Estimate
 from evalkit.numerics.arrays import Floats
 from experiments.ranking.wording import level_words
+from experiments.report.quantities import quantity_words
 from experiments.report.style import FAINT, LineStyle, shortened
 
-_LOG_FROM_RATIO = 25
+_LOG_FROM_RATIO = 12
 _LEGEND_POINTS = 8.5
-_CURVE_WIDTH_INCHES = 4.4
+_CURVE_WIDTH_INCHES = 5.4
 
 
 class Series(NamedTuple):
@@ -35,8 +36,8 @@ class Series(NamedTuple):
         return cls(label, style, np.array([(e.value, *e.interval) for e in estimates]))
 
 
-def _scale_of(metric: str) -> tuple[float, str]:
-    title, unit = METRICS[metric].title, METRICS[metric].unit
+def _scale_of(metric: str, name: str = "") -> tuple[float, str]:
+    title, unit = name or METRICS[metric].title, METRICS[metric].unit
     return {
         "share": (100, f"{title} (%)"),
         "km": (1, f"{title} (km)"),
@@ -53,14 +54,17 @@ def _wide_ranging(metric: str, values: Floats) -> float | None:
     return float(above.min()) if above.max() > _LOG_FROM_RATIO * above.min() else None
 
 
-def _label_axes(axis: Axis, set_scale: Any, metric: str, series: Sequence[Series]) -> None:
-    factor, title = _scale_of(metric)
+def _label_axes(
+    axis: Axis, set_scale: Any, metric: str, series: Sequence[Series], name: str = ""
+) -> None:
+    factor, title = _scale_of(metric, name)
     values = factor * np.concatenate([s.values[:, 0] for s in series])
     if (least := _wide_ranging(metric, values)) is not None:
         if np.nanmin(values) > 0:
             set_scale("log")
-            few_decades = np.nanmax(values) < 1000 * least
-            axis.set_major_locator(LogLocator(subs=(1, 3) if few_decades else (1,)))
+            span = np.nanmax(values) / least
+            steps = (1, 2, 5) if span < 100 else (1, 3) if span < 1000 else (1,)
+            axis.set_major_locator(LogLocator(subs=steps))
         else:
             set_scale("symlog", linthresh=10 ** math.floor(math.log10(least)), linscale=0.5)
         axis.set_minor_formatter(NullFormatter())
@@ -84,21 +88,45 @@ def _figure_of(axes: Axes) -> Figure:
     return axes.figure
 
 
-def ranking_chart(title: str, series: Sequence[Series]) -> Figure:
+def ranking_chart(title: str, series: Sequence[Series], ties: Sequence[tuple[int, int]]) -> Figure:
     longest = max(len(shortened(s.label)) for s in series)
-    axes = _frame(6.4, 0.9 + 0.3 * len(series), left=0.3 + 0.08 * longest, below=0.5)
+    lanes = _lanes_of(ties)
+    right = 0.3 + 0.1 * max(lanes, default=0)
+    axes = _frame(5.4, 0.9 + 0.3 * len(series), left=0.3 + 0.08 * longest, below=0.5, right=right)
     for row, (_, style, values) in enumerate(series):
         value, low, high = 100 * values[0]
         axes.plot([low, high], [row, row], color=style.colour, linewidth=2.5, solid_capstyle="butt")
         axes.plot(value, row, **style.line(markersize=8, clip_on=False))
+    for (first, last), lane in zip(ties, lanes, strict=True):
+        at, rows = [1.025 + 0.022 * lane] * 2, [first - 0.25, last + 0.25]
+        axes.plot(
+            at,
+            rows,
+            "k",
+            linewidth=2.5,
+            transform=axes.get_yaxis_transform(),
+            clip_on=False,
+            scalex=False,
+        )
     axes.set_yticks(range(len(series)), [shortened(s.label) for s in series])
+    for tick, one in zip(axes.get_yticklabels(), series, strict=True):
+        tick.set_fontweight("bold" if one.style.is_users else "normal")
     axes.set_ylim(len(series) - 0.5, -0.5)
-    _label_axes(axes.xaxis, axes.set_xscale, "link_error", series)
-    axes.set_xlabel(axes.get_xlabel().replace(METRICS["link_error"].title, title))
+    _label_axes(axes.xaxis, axes.set_xscale, "link_error", series, title)
     if axes.get_xscale() != "log":
         axes.set_xlim(left=0)
-    axes.set_title("Lower is better; bars are 95 % intervals", loc="left", fontsize=9)
+    key = "Lower is better, with 95 % intervals" + ". A black bar joins a tie" * bool(ties)
+    _figure_of(axes).text(0.98, 0.99, key, ha="right", va="top", fontsize=9)
     return _figure_of(axes)
+
+
+def _lanes_of(runs: Sequence[tuple[int, int]]) -> list[int]:
+    """So that runs which overlap lie side by side."""
+    lanes: list[int] = []
+    for first, _ in runs:
+        busy = {lane for lane, (_, last) in zip(lanes, runs, strict=False) if last >= first}
+        lanes.append(min(set(range(len(runs))) - busy))
+    return lanes
 
 
 def loss_chart(losses: dict[str, list[float]], line_styles: dict[str, LineStyle]) -> Figure:
@@ -122,35 +150,59 @@ def _legend_columns(labels: Sequence[str], inches: float) -> int:
     font = FontProperties(size=_LEGEND_POINTS)
     widest = max(text_to_path.get_text_width_height_descent(t, font, False)[0] for t in labels)
     # The line and the gaps beside it take five times the font's size.
-    return int(np.clip(72 * inches // (widest + 5 * _LEGEND_POINTS), 1, 4))
+    return int(np.clip(72 * inches // (widest + 5 * _LEGEND_POINTS), 1, 6))
 
 
-def curve_chart(metric: str, key: str, levels: Sequence[Any], series: Sequence[Series]) -> Figure:
-    labels = [shortened(s.label) for s in series]
+def curve_chart(
+    metric: str,
+    key: str,
+    levels: Sequence[Any],
+    series: Sequence[Series],
+    behind: Collection[str] = (),
+) -> Figure:
+    """Those `behind` are thin grey lines with no band, unless one is the best by this metric."""
+    ideal = METRICS[metric].ideal
+    best = min(
+        series, key=lambda s: np.nan_to_num(np.abs(s.values[:, 0] - ideal), nan=np.inf).sum()
+    )
+    others = [s for s in series if s.label in behind and s is not best]
+    featured = [s for s in series if not any(s is other for other in others)]
+    labels = [shortened(s.label) for s in featured] + [f"{len(others)} more"] * bool(others)
     columns = _legend_columns(labels, _CURVE_WIDTH_INCHES)
-    legend_inches = 0.19 * math.ceil(len(series) / columns) + 0.1
-    axes = _frame(_CURVE_WIDTH_INCHES, 2.9 + legend_inches, left=0.68, below=0.48 + legend_inches)
+    legend_inches = 0.19 * math.ceil(len(labels) / columns) + 0.1
+    axes = _frame(_CURVE_WIDTH_INCHES, 3.2 + legend_inches, left=0.68, below=0.48 + legend_inches)
     numeric = all(type(level) in (int, float) for level in levels)
     x = np.array(levels, dtype=float) if numeric else np.arange(float(len(levels)))
-    order, lines = np.argsort(x), []
-    for k, (_, style, values) in enumerate(series):
+    order, lines, is_curve = np.argsort(x), [], numeric and len(x) > 1
+    for k, (_, style, values) in enumerate(featured):
         value, low, high = _scale_of(metric)[0] * values[order].T
-        if numeric and len(x) > 1:
-            axes.fill_between(x[order], low, high, color=style.colour, alpha=0.2, linewidth=0)
+        if is_curve:
+            axes.fill_between(x[order], low, high, color=style.colour, alpha=0.12, linewidth=0)
             lines += axes.plot(x[order], value, **style.line())
         else:  # kinds have no order, so no line joins them
-            dodged = x[order] + 0.6 * ((k + 0.5) / len(series) - 0.5)
+            dodged = x[order] + 0.5 * ((k + 0.5) / len(featured) - 0.5)
             axes.vlines(dodged, low, high, color=style.colour, alpha=0.5, linewidth=3)
             lines += axes.plot(dodged, value, **style.line(linestyle="none"))
+    faint = [
+        axes.plot(
+            x[order],
+            _scale_of(metric)[0] * s.values[order, 0],
+            "-" if is_curve else "_",
+            color=FAINT,
+            lw=0.8,
+            zorder=1,
+        )[0]
+        for s in others
+    ]
+    lines += faint[:1]
     if not numeric or len(x) == 1:
-        most = max(6, 44 // len(x))
+        most = max(6, 56 // len(x))
         axes.set_xticks(x, [shortened(level_words(level), most) for level in levels])
     elif all(type(level) is int for level in levels):
         axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=(1, 2, 5, 10)))
-    axes.set_xlabel(shortened(key, 56))
+    axes.set_xlabel(shortened(quantity_words(key), 64))
     _label_axes(axes.yaxis, axes.set_yscale, metric, series)
-    ideal = _scale_of(metric)[0] * METRICS[metric].ideal
-    axes.set_title(f"{METRICS[metric].title}: {ideal:g} is best", loc="left")
+    axes.set_title(f"{METRICS[metric].title}: {_scale_of(metric)[0] * ideal:g} is best", loc="left")
     figure = _figure_of(axes)
     figure.legend(
         lines,
@@ -190,6 +242,6 @@ def grid_chart(metric: str, label: str, levels: dict[str, list[Any]], values: Fl
         every = math.ceil(len(ticks) / 12)
         labels = [shortened(level_words(tick), 9) for tick in ticks]
         axis.set_ticks(range(len(ticks))[::every], labels[::every])
-        axis.set_label_text(shortened(key, 44))
+        axis.set_label_text(shortened(quantity_words(key), 50))
     axes.set_title(f"{title}: {shortened(label, 22)}", loc="left")
     return _figure_of(axes)

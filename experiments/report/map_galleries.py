@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from evalkit.maps import Maps
 from evalkit.numerics.arrays import Ints
 from experiments.ranking import wording
-from experiments.report.map_picture import View, animation_of, outlines_of, still_of
+from experiments.report.map_picture import View, animation_of, closed_lines_of, still_of
 from experiments.report.pictures import Gallery, file_name
 from experiments.report.style import Animation, Picture
 from experiments.specs.jobs import SceneSeries
@@ -112,6 +112,6 @@ def _view(
         values[np.ix_(rows, columns)],
         (x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy),
         grid.sphere,
-        outlines_of(states.take(now), x.mean()),
-        outlines_of(scenes.detector.detect(one), x.mean()),
+        closed_lines_of(states.take(now), x.mean()),
+        closed_lines_of(scenes.detector.detect(one), x.mean()),
     )

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 
-from evalkit import Detections, Pixels
-from evalkit.geometry.positions import displaced
+from evalkit import Detections
+from evalkit.footprints.outlines import outlines_of
 from evalkit.numerics.arrays import Floats
-from experiments.report.scene_picture import label_map
+from experiments.report.map_axes import label_map
 from experiments.report.style import Animation, shortened
 
 _TRUE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
@@ -31,19 +31,11 @@ class View(NamedTuple):
     """Closed lines of [vertex, x or y]."""
 
 
-def outlines_of(eddies: Detections, middle: float) -> list[Floats]:
+def closed_lines_of(eddies: Detections, middle: float) -> list[Floats]:
     """Footprints, or else circles. Longitudes are kept within 180° of `middle`."""
-    shapes = eddies.footprints
-    if shapes is None:
-        angle, radius = np.linspace(0, 2 * np.pi, 40), np.asarray(eddies.radius_km)[:, None]
-        east, north = radius * np.cos(angle), radius * np.sin(angle)
-        lines = list(
-            np.dstack(displaced(eddies.x[:, None], eddies.y[:, None], east, north, eddies.sphere))
-        )
-    else:
-        shapes = shapes.outlines() if isinstance(shapes, Pixels) else shapes
-        rings = np.split(np.column_stack((shapes.x, shapes.y)), shapes.start[1:])[:-1]
-        lines = [np.vstack((ring, ring[:1])) for ring in rings]
+    shapes = outlines_of(eddies, 40)
+    rings = np.split(np.column_stack((shapes.x, shapes.y)), shapes.start[1:])[:-1]
+    lines = [np.vstack((ring, ring[:1])) for ring in rings]
     if eddies.sphere:
         for line in lines:
             line[:, 0] = np.unwrap(line[:, 0], period=360)

@@ -2,21 +2,21 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from evalkit import TrackerError
 from evalkit.metrics.definitions import METRICS
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker
-from experiments.report import charts, scene_picture
+from experiments.report import charts
+from experiments.report.quantities import quantity_words
 from experiments.report.style import LEVELS, SHARED, LineStyle, Picture
 from experiments.specs.planned import Condition, PlannedPart
 
+_FEW, _SHOWN = 4, 2
 _LOSSES = ("detector_loss", "tracker_loss")
 
 
@@ -25,6 +25,16 @@ class Gallery(NamedTuple):
     text: str
     pictures: list[Picture]
     wide: bool = False
+    more: Sequence[Picture] = ()
+    """Those that are folded away."""
+
+    def with_prefix(self, prefix: str) -> "Gallery":
+        """On the names of its files."""
+        pictures, more = (
+            [p._replace(name=f"{prefix}-{p.name}") for p in some]
+            for some in (self.pictures, self.more)
+        )
+        return self._replace(pictures=pictures, more=more)
 
 
 def file_name(*words: object) -> str:
@@ -34,14 +44,36 @@ def file_name(*words: object) -> str:
     )
 
 
+def those_that_matter(part: PlannedPart, standings: Sequence[RankedTracker]) -> list[str]:
+    """The user's own and then the best, or all if they are few."""
+    own = {entry.label for entry in part.entries if entry.is_users}
+    labels = sorted((s.label for s in standings), key=lambda label: label not in own)
+    return labels if len(labels) <= _FEW + 1 else labels[: max(_FEW, min(len(own), _FEW) + 2)]
+
+
 def ranking_picture(
     standings: Sequence[RankedTracker], title: str, line_styles: dict[str, LineStyle]
 ) -> Picture | None:
     series = [
         charts.Series.of(s.label, line_styles[s.label], [s.error]) for s in standings if s.rank
     ]
-    draw = partial(charts.ranking_chart, title, series)
+    ranked = [standing for standing in standings if standing.rank]
+    draw = partial(charts.ranking_chart, title, series, _runs_of_ties(ranked))
     return Picture("ranking", f"{title} of each tracker", draw) if series else None
+
+
+def _runs_of_ties(ranked: Sequence[RankedTracker]) -> list[tuple[int, int]]:
+    """The first and last places of each longest run in which all tie with each other."""
+    runs: list[tuple[int, int]] = []
+    for first in range(len(ranked)):
+        last = first
+        while last + 1 < len(ranked) and all(
+            one.label in ranked[last + 1].tied_with for one in ranked[first : last + 1]
+        ):
+            last += 1
+        if last > max(first, runs[-1][1] if runs else 0):
+            runs.append((first, last))
+    return runs
 
 
 def defined_metrics(results: Results, part: PlannedPart) -> list[str]:
@@ -84,9 +116,12 @@ def _lines(part: PlannedPart, key: str, line_styles: dict[str, LineStyle]) -> li
 
 
 def curve_galleries(
-    results: Results, part: PlannedPart, line_styles: dict[str, LineStyle]
+    results: Results, part: PlannedPart, line_styles: dict[str, LineStyle], featured: Sequence[str]
 ) -> list[Gallery]:
     galleries, metrics = [], defined_metrics(results, part)
+    claimed = [claim.metric for claim in part.spec.claims]
+    metrics.sort(key=lambda metric: (metric not in claimed, metric != part.spec.rank_by))
+    behind = set(part.labels) - set(featured)
     for key, points in part.curves.items():
         levels, lines, pictures = [level for level, _ in points], _lines(part, key, line_styles), []
         for metric in metrics:
@@ -98,14 +133,16 @@ def curve_galleries(
             if alike and len(part.labels) > 1:
                 series = [charts.Series("every tracker", SHARED, series[0].values)]
             if series := [s for s in series if np.isfinite(s.values[:, 0]).any()]:
-                draw = partial(charts.curve_chart, metric, key, levels, series)
-                caption = f"{METRICS[metric].title} against {key}"
+                draw = partial(charts.curve_chart, metric, key, levels, series, behind)
+                caption = f"{METRICS[metric].title} against {quantity_words(key).lower()}"
                 pictures.append(Picture(file_name(metric, "by", key), caption, draw))
-        text = "Bands are 95 % intervals."
+        text = f"The key {key}. Bands are 95 % intervals."
         if len(lines[0].points[0]) > 1:
             others = wording.listed([other for other in part.curves if other != key])
             text += f" Each point is the mean over the levels of {others}."
-        galleries.append(Gallery(f"Against {key}", text, pictures))
+        galleries.append(
+            Gallery(quantity_words(key), text, pictures[:_SHOWN], True, pictures[_SHOWN:])
+        )
     return galleries
 
 
@@ -126,7 +163,9 @@ def grid_gallery(results: Results, part: PlannedPart) -> Gallery | None:
                 draw = partial(charts.grid_chart, metric, label, levels, values)
                 caption = f"{METRICS[metric].title} of {label} over both parameters"
                 pictures.append(Picture(file_name(metric, "grid", label), caption, draw))
-    return Gallery("Over both parameters", "Intervals are in summary.csv.", pictures)
+    return Gallery(
+        "Over both parameters", "Intervals are in summary.csv.", pictures[:6], more=pictures[6:]
+    )
 
 
 def loss_gallery(
@@ -147,28 +186,3 @@ def loss_gallery(
     draw = partial(charts.loss_chart, losses, line_styles)
     picture = Picture("losses", "True links lost by the detector and by each tracker", draw)
     return Gallery("Who lost the links", text, [picture])
-
-
-def scene_gallery(results: Results, part: PlannedPart) -> Gallery | None:
-    """The first replicate of the central condition: a rule, so that no one picks the scene."""
-    condition = part.centre
-    scene = condition.scenes.scene(0)
-    if len(scene.truth) == 0:
-        return None
-    detections = condition.scenes.detections(scene)
-    window, pictures = scene_picture.window_of(scene.truth.detections), []
-    for label, job in condition.jobs.items():
-        if results.failure(job):
-            continue
-        with suppress(TrackerError):  # one that fails only now and then
-            comparison = job.compare(scene.truth, detections, job.track(scene, detections))
-            links = scene_picture.links_of(comparison, window)
-            caption = f"{label}: {len(links.wrong)} wrong and {len(links.missed)} missed links"
-            draw = partial(scene_picture.mistakes_chart, label, links)
-            pictures.append(Picture(file_name("scene", label), caption, draw))
-    where = f" at {wording.levels_text(condition)}" if condition.levels else ""
-    text = (
-        f"Replicate 0{where}, over {window[1] - window[0]:g} days. Grey lines are the due links, "
-        "crosses mark wrong links, and circles due links that were not made."
-    )
-    return Gallery("One scene", text, pictures)

@@ -13,6 +13,7 @@ from PIL import Image
 
 from evalkit.files import replacing, write_text
 from experiments.folders.run_folder import FIGURES
+from experiments.report.player import assets
 from experiments.report.style import Animation, Picture, figure_style
 from experiments.running.process_pool import Workers
 
@@ -25,6 +26,7 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+TEMPLATES.globals["assets"] = assets
 
 
 def render_all(pictures: Sequence[Picture], out: Path, workers: Workers) -> dict[Picture, str]:

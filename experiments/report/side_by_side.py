@@ -4,22 +4,22 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 
 from evalkit.metrics.definitions import METRICS
-from evalkit.numerics.arrays import Bools, Floats
 from experiments.ranking import wording
 from experiments.ranking.leagues import Leagues
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker, headline_conditions, headline_parts
 from experiments.report import suite
-from experiments.report.style import Picture, shortened
-from experiments.report.tables import Cell, Table, words
+from experiments.report.families_chart import families_chart
+from experiments.report.style import Picture
+from experiments.report.tables import Cell, Table, name_cell, words
 from experiments.specs.planned import Condition, PlannedPart
 
-_PALEST_PERCENT, _DARKEST_PERCENT = 0.5, 100
-_BEST = {"weight": "bold", "color": "black", "bbox": {"fc": "#FFD84D", "ec": "none", "pad": 1}}
+_KEY = (
+    "Association error (%), or link error at a *: lower is better.\n"
+    "Defaults are on the left, and tuned on the right."
+)
 
 
 def ranking_table(results: Results, conditions: Sequence[Condition]) -> Table:
@@ -35,7 +35,7 @@ def ranking_table(results: Results, conditions: Sequence[Condition]) -> Table:
     rows = []
     for label in leagues.defaults:
         both = [league[label] for league in leagues]
-        row = [Cell(label, kind="words name"), *(Cell(wording.place(s)) for s in both)]
+        row = [name_cell(results, label), *(Cell(wording.place(s)) for s in both)]
         rows.append(row + [figure(s, metric) for metric in (None, *shown) for s in both])
     titles = ["Rank", wording.error_title(conditions), *(METRICS[m].title for m in shown)]
     headings = [Cell(text) for title in titles for text in (title, "tuned")]
@@ -76,7 +76,16 @@ def overview(results: Results) -> suite.Overview:
         Picture(
             "families",
             "The error of each tracker in each family, at its defaults and tuned",
-            partial(_chart, labels, names, len(counted), percent, first),
+            partial(
+                families_chart,
+                labels,
+                names,
+                percent,
+                first,
+                counted=len(counted),
+                own=plan.users_labels,
+                key=_KEY,
+            ),
         ),
     )
 
@@ -88,34 +97,3 @@ def _error(standing: RankedTracker) -> str:
 def _leaders(league: dict[str, RankedTracker]) -> str:
     best = [f"{label} ({_error(s)})" for label, s in league.items() if s.rank == 1]
     return wording.listed(best) or "No tracker could be ranked."
-
-
-def _chart(
-    labels: list[str], names: list[str], counted: int, percent: Floats, first: Bools
-) -> Figure:
-    """`percent` and `first` are by tracker, family, and defaults or tuned."""
-    figure = Figure(
-        figsize=(1.2 + 0.82 * len(names), 1.3 + 0.27 * len(labels)), layout="constrained"
-    )
-    axes, norm = figure.add_subplot(), LogNorm(_PALEST_PERCENT, _DARKEST_PERCENT, clip=True)
-    values, best = percent.reshape(len(labels), -1), first.reshape(len(labels), -1)
-    shade = np.maximum(values, _PALEST_PERCENT)
-    axes.imshow(shade, aspect="auto", cmap="Blues", norm=norm)
-    for (row, column), value in np.ndenumerate(values):
-        text = f"{value:.{1 if value < 9.95 else 0}f}" if value >= 0 else "–"
-        plain = {"color": "white" if value >= 0 and norm(shade[row, column]) > 0.62 else "black"}
-        font: dict = _BEST if best[row, column] else plain
-        axes.text(column, row, text, ha="center", va="center", fontsize=8, **font)
-    for k in range(1, len(names)):
-        axes.axvline(2 * k - 0.5, color="white", linewidth=7 if k in (1, counted + 1) else 2)
-    titles = [shortened(name, 22).replace(" ", "\n", 1).replace("\n*", " *") for name in names]
-    axes.set_xticks(2 * np.arange(len(names)) + 0.5, titles, fontsize=8)
-    axes.set_yticks(range(len(labels)), [shortened(label, 22) for label in labels])
-    axes.xaxis.tick_top()
-    axes.tick_params(length=0)
-    axes.spines[:].set_visible(False)
-    axes.set_xlabel(
-        "Association error (%), or link error at a *: lower is better. Defaults on the left, tuned "
-        "on the right.\nYellow marks the best in a column, and those tied with it."
-    )
-    return figure

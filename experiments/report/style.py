@@ -1,7 +1,6 @@
 """How figures look."""
 
 import warnings
-import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -26,8 +25,10 @@ _BUILT_IN = {
     "chelton": ("#44AA99", "h"),
     "similarity": ("#332288", "x"),
     "bayes": ("#000000", "*"),
+    "trackpy": ("#6699CC", "8"),
+    "laptrack": ("#997700", "d"),
 }
-_SPARE = (("#555555", "X"), ("#994455", "p"), ("#6699CC", "8"), ("#997700", "d"), ("#004488", "H"))
+_SPARE = (("#E6007E", "X"), ("#7B2CBF", "H"), ("#C1121F", "1"), ("#004488", "2"), ("#555555", "3"))
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 WRONG, MISSED, FAINT = "#D55E00", "#0072B2", "#B4B4B4"
 
@@ -48,11 +49,15 @@ class LineStyle(NamedTuple):
     colour: str
     marker: str
     dashes: Any
+    is_users: bool = False
 
     def line(self, **changes: Any) -> dict[str, Any]:
         # Hollow, so that trackers with the same values both show.
         marks = {"marker": self.marker, "markersize": 5.5, "markerfacecolor": "none"}
-        return marks | {"color": self.colour, "linestyle": self.dashes, "linewidth": 1.3} | changes
+        width = 2.6 if self.is_users else 1.4
+        return (
+            marks | {"color": self.colour, "linestyle": self.dashes, "linewidth": width} | changes
+        )
 
 
 SHARED = LineStyle("#000000", "o", "-")
@@ -71,11 +76,9 @@ def line_styles(entries: Sequence[TrackerEntry]) -> dict[str, LineStyle]:
         if entry.label in found:
             continue
         if entry.use not in known:
-            first = zlib.crc32(entry.use.encode()) % len(_SPARE)
-            spare = _SPARE[first:] + _SPARE[:first]
-            known[entry.use] = next((s for s in spare if s not in known.values()), spare[0])
+            known[entry.use] = next((s for s in _SPARE if s not in known.values()), _SPARE[-1])
         dashes = _DASHES[variants[entry.use] % len(_DASHES)]
-        found[entry.label] = LineStyle(*known[entry.use], dashes)
+        found[entry.label] = LineStyle(*known[entry.use], dashes, entry.is_users)
         variants[entry.use] += 1
     return found
 

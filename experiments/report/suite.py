@@ -5,22 +5,19 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 
-from evalkit.numerics.arrays import Bools, Floats
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker, headline_conditions, headline_parts, rank
 from experiments.report import charts
-from experiments.report.pictures import Gallery, file_name
-from experiments.report.style import LineStyle, Picture, shortened
+from experiments.report.families_chart import families_chart
+from experiments.report.pictures import Gallery, file_name, those_that_matter
+from experiments.report.quantities import quantity_words
+from experiments.report.style import LineStyle, Picture
 from experiments.report.tables import Cell, Table, words
 from experiments.running.track_and_count import SECONDS
 from experiments.specs.planned import Condition, PlannedPart
 from experiments.specs.tuned_settings import TUNED
-
-_PALEST_PERCENT, _DARKEST_PERCENT = 0.1, 100
 
 
 class Overview(NamedTuple):
@@ -36,7 +33,16 @@ def overview(results: Results, overall: Sequence[RankedTracker]) -> Overview:
     errors = np.array([[column[label].error.value for column in by_label] for label in labels])
     first = np.array([[column[label].rank == 1 for column in by_label] for label in labels])
     title = wording.error_title(headline_conditions(results.plan))
-    draw = partial(_families_chart, title, labels, ["Overall", *families], 100 * errors, first)
+    draw = partial(
+        families_chart,
+        labels,
+        ["Overall", *families],
+        100 * errors[..., None],
+        first[..., None],
+        counted=len(families),
+        own=results.plan.users_labels,
+        key=f"{title} (%): lower is better.",
+    )
     rows = [
         [Cell(name, kind="words name"), Cell(advice(standings), kind="words advice")]
         for name, standings in families.items()
@@ -114,6 +120,7 @@ def error_curves(
     line_styles: dict[str, LineStyle],
 ) -> Gallery:
     shown = [standing.label for standing in _best_of_each(standings)]
+    behind = set(shown) - set(those_that_matter(part, _best_of_each(standings)))
     pictures, metric, title = [], part.spec.rank_by, wording.error_title(part.conditions)
     for key, points in part.curves.items() if shown else ():
         series = [
@@ -122,34 +129,15 @@ def error_curves(
             )
             for label in shown
         ]
-        draw = partial(charts.curve_chart, metric, key, [level for level, _ in points], series)
-        pictures.append(Picture(file_name(metric, "by", key), f"{title} against {key}", draw))
+        draw = partial(
+            charts.curve_chart, metric, key, [level for level, _ in points], series, behind
+        )
+        pictures.append(
+            Picture(
+                file_name(metric, "by", key), f"{title} against {quantity_words(key).lower()}", draw
+            )
+        )
     text = "Bands are 95 % intervals."
     if len(shown) < len(standings):
         text += " Each tracker is shown at the better of its settings."
-    return Gallery("Level by level", text, pictures)
-
-
-def _families_chart(
-    title: str, labels: list[str], columns: list[str], percent: Floats, first: Bools
-) -> Figure:
-    size = (2 + 0.72 * len(columns), 1.2 + 0.235 * len(labels))
-    figure = Figure(figsize=size, layout="constrained")
-    axes, norm = figure.add_subplot(), LogNorm(_PALEST_PERCENT, _DARKEST_PERCENT, clip=True)
-    shade = np.maximum(percent, _PALEST_PERCENT)
-    axes.imshow(shade, aspect="auto", cmap="Blues", norm=norm)
-    for (row, column), value in np.ndenumerate(percent):
-        text = f"{value:.{2 if value < 1 else 1 if value < 100 else 0}f}" if value >= 0 else "–"
-        style = {"weight": "bold", "bbox": {"fc": "#FFD84D", "ec": "none", "pad": 1.5}}
-        dark = not first[row, column] and value >= 0 and norm(shade[row, column]) > 0.62
-        font: dict = {"color": "white" if dark else "black"} | (style if first[row, column] else {})
-        axes.text(column, row, text, ha="center", va="center", fontsize=8, **font)
-    axes.axvline(0.5, color="white", linewidth=4)
-    titles = [shortened(name, 22).replace(" ", "\n", 1) for name in columns]
-    axes.set_xticks(range(len(columns)), titles, fontsize=8)
-    axes.set_yticks(range(len(labels)), [shortened(label, 22) for label in labels])
-    axes.xaxis.tick_top()
-    axes.tick_params(length=0)
-    axes.spines[:].set_visible(False)
-    axes.set_xlabel(f"{title} (%): lower is better. Yellow marks the best, and those tied with it.")
-    return figure
+    return Gallery("Level by level", text, pictures, wide=True)

@@ -10,10 +10,9 @@ from experiments.ranking import wording
 from experiments.ranking.claims import Finding
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker, rank
+from experiments.report.quantities import quantity_words
 from experiments.specs.planned import Condition, PlannedPart
 from experiments.specs.schema import Claim
-
-_MOST_TIES_NAMED = 3
 
 
 class Cell(NamedTuple):
@@ -31,6 +30,10 @@ def words(text: str, below: str = "") -> Cell:
     return Cell(text, below, "words")
 
 
+def name_cell(results: Results, label: str) -> Cell:
+    return Cell(label, kind="words name" + " own" * (label in results.plan.users_labels))
+
+
 def ranking_table(
     results: Results,
     conditions: Sequence[Condition],
@@ -39,12 +42,9 @@ def ranking_table(
 ) -> Table:
     rows = []
     for standing in standings:
-        ties = f"tied with {wording.listed(standing.tied_with)}" if standing.tied_with else ""
-        if len(standing.tied_with) > _MOST_TIES_NAMED:
-            ties = f"tied with {len(standing.tied_with)} others"
         row = [
             words(wording.place(standing)),
-            Cell(standing.label, ties, "words name"),
+            name_cell(results, standing.label),
             Cell(*wording.figures(standing.error, "share")),
         ]
         for metric in metrics:
@@ -82,7 +82,7 @@ def conditions_table(results: Results, part: PlannedPart) -> Table:
                 Cell("failed" if standing.failed else value, interval, "figure" + " best" * best)
             )
         rows.append(row)
-    keys = [words(key.replace("_", "_\u200b").replace(".", ".\u200b")) for key in part.curves]
+    keys = [Cell(quantity_words(key), kind="words swept") for key in part.curves]
     return Table(keys + [Cell(label) for label in part.labels], rows)
 
 

@@ -15,7 +15,7 @@ from generators.presets import overridden
 from generators.truth_files import matching
 
 BUNDLED = Path(__file__).with_name("bundled")
-TOUR = "tour"
+TOUR, _FIRST_TOUR = "tour", "tour-1"
 
 
 class LoadedSpec(NamedTuple):
@@ -27,6 +27,12 @@ class LoadedSpec(NamedTuple):
     only_parts: Sequence[str] = ()
     added: Sequence[str] = ()
     """The labels of the trackers that were asked for besides the spec's."""
+    earlier: "LoadedSpec | None" = None
+    """What its name stood for in an earlier release."""
+
+    def with_keys(self, **keys: Any) -> "LoadedSpec":
+        earlier = self.earlier and self.earlier.with_keys(**keys)
+        return self._replace(spec=self.spec.model_copy(update=keys), earlier=earlier)
 
     def locate(self, name: str) -> Path:
         """Beside the spec, or else in the working folder."""
@@ -69,7 +75,11 @@ def load(
             part["scenario"] = overridden(part.get("scenario", {}), dict(scenario))
     if seed is not None:
         table["seed"] = seed
-    return LoadedSpec(Spec(**table), origin, folder, tuple(parts), added)
+    earlier = None
+    if origin == TOUR and folder == Path() and not Path(TOUR).is_file():
+        changes: Any = {"replicates": replicates, "seed": seed, "scenario": scenario}
+        earlier = load(_FIRST_TOUR, trackers=trackers, parts=parts, tuned=tuned, **changes)
+    return LoadedSpec(Spec(**table), origin, folder, tuple(parts), added, earlier)
 
 
 def _find(spec: PathLike) -> Path:

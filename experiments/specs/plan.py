@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -39,6 +40,21 @@ def make_plan(source: LoadedSpec, *, use_shipped: bool = False) -> Plan:
                 f"conditions × trackers × replicates make {results:,} results; a run holds at "
                 f"most {MOST_RESULTS:,}. Use fewer, or split the experiment."
             )
+    return plan
+
+
+def fitting_plan(source: LoadedSpec, require: Callable[[Plan], None], *, use_shipped: bool) -> Plan:
+    """One that meets a requirement. What worked under a name in an earlier release still does."""
+    try:
+        require(plan := make_plan(source, use_shipped=use_shipped))
+    except InputError as refusal:
+        if source.earlier is None:
+            raise
+        try:
+            plan = fitting_plan(source.earlier, require, use_shipped=use_shipped)
+        except InputError:
+            raise refusal from None
+        note(f"Took {source.earlier.origin}, the earlier form of it, since that alone fits.")
     return plan
 
 

@@ -76,6 +76,10 @@ class Plan:
                     yield part, condition, label, job
 
     @property
+    def users_labels(self) -> set[str]:
+        return {entry.label for part in self.parts for entry in part.entries if entry.is_users}
+
+    @property
     def jobs(self) -> list[Job]:
         """Each once: a tracker that a sweep leaves alone has the same job at every level."""
         return list({(job.key, job.replicates): job for *_, job in self.all_jobs()}.values())

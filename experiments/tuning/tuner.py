@@ -55,7 +55,7 @@ class Tuning(NamedTuple):
 
 def tunings_of(source: LoadedSpec, budget: int, replicates: int) -> dict[str, list[Tuning]]:
     """By part. A parameter that the spec gives is not searched."""
-    plan = make_plan(source._replace(spec=source.spec.model_copy(update={"tuned": None})))
+    plan = make_plan(source.with_keys(tuned=None))
     tunings: dict[str, list[Tuning]] = {}
     skipped: dict[str, dict[str, None]] = {}
     for part in plan.parts:

@@ -88,10 +88,10 @@ def test_a_slow_eddy_is_followed_from_one_pixel_to_the_next():
     assert error(scene.truth, BAYES.link(on_pixels)) < 0.005
 
 
-def test_blocks_of_time_give_nearly_the_same_links(foreign, monkeypatch):
+def test_pieces_of_time_give_nearly_the_same_links(foreign, monkeypatch):
     truth, detections, tracks = foreign
-    monkeypatch.setattr("trackers.bayes._DETECTIONS_AT_A_TIME", 1)
-    monkeypatch.setattr("trackers.bayes._FEWEST_FRAMES_AT_A_TIME", 12)
+    monkeypatch.setattr("trackers.pieces.ROWS_IN_ONE_PIECE", 1)
+    monkeypatch.setattr("trackers.pieces.ROWS_OWNED", 1)
     assert len(link_set(BAYES.link(detections)) ^ link_set(tracks)) < 0.002 * len(truth)
 
 

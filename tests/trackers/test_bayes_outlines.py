@@ -55,10 +55,10 @@ def test_events_can_be_switched_off_and_gaps_limited(fluid):
     assert (d.time[graph.child] - d.time[graph.parent]).max() == 2
 
 
-def test_blocks_of_time_give_nearly_the_same_links(fluid, monkeypatch):
+def test_pieces_of_time_give_nearly_the_same_links(fluid, monkeypatch):
     whole = link_set(BAYES.link(fluid.detections))
-    monkeypatch.setattr("trackers.bayes._DETECTIONS_AT_A_TIME", 1)
-    monkeypatch.setattr("trackers.bayes._FEWEST_FRAMES_AT_A_TIME", 12)
+    monkeypatch.setattr("trackers.pieces.ROWS_IN_ONE_PIECE", 1)
+    monkeypatch.setattr("trackers.pieces.ROWS_OWNED", 1)
     assert len(link_set(BAYES.link(fluid.detections)) ^ whole) < 0.003 * len(whole)
 
 

@@ -146,7 +146,9 @@ def test_outlines_are_polygons_of_the_footprints(detector):
     assert shapely.contains_xy(given[0], found.x, found.y).all()
 
 
-def test_a_tracker_of_the_plane_gets_the_sphere_projected(caplog):
+def test_a_tracker_of_the_plane_gets_the_sphere_projected(caplog, monkeypatch):
+    monkeypatch.setattr("trackers.own.function._told_of_the_plane", set())
+
     def link(table):
         assert np.hypot(*np.diff(table[["x_km", "y_km"]], axis=0)[0]) == pytest.approx(55.6, 0.01)
         return [0, 0]

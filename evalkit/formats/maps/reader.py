@@ -91,8 +91,8 @@ def read_maps(
     if (window := window_of(grid, selection)) and not balanced and fold is None:
         grid, pieces = window.grid, _cut_to(window, pieces)
         notes.append(
-            f"Read only the region and {MARGIN_KM:,} km round it. A detector sets its levels by "
-            "what it is given, so sizes and faint eddies differ a little from the whole map's."
+            f"Read only the region and {MARGIN_KM:,} km round it. Filters and contours go by what "
+            "is read, so sizes and faint eddies differ a little from those of the whole map."
         )
     time, places = _in_time_order(pieces)
     if not (wanted_times := selection.in_period(time, first.calendar)).any() and len(time):

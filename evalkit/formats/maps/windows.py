@@ -26,7 +26,7 @@ def window_of(grid: Grid, selection: Selection) -> Window | None:
     if selection.region is None:
         return None
     selection.check_region(grid.sphere)
-    near = _widened(selection.region, grid.sphere).in_region(*grid.centres, grid.sphere)
+    near = widened(selection.region, grid.sphere).in_region(*grid.centres, grid.sphere)
     if not near.any():
         raise InputError("the region lies outside the maps. Give it as west,east,south,north.")
     rows, columns = _span(np.any(near, axis=1), False), _span(np.any(near, axis=0), grid.periodic)
@@ -39,7 +39,8 @@ def window_of(grid: Grid, selection: Selection) -> Window | None:
     return Window(Grid(x, y, grid.sphere, grid.west), rows, columns)
 
 
-def _widened(region: tuple[float, ...], sphere: bool) -> Selection:
+def widened(region: tuple[float, ...], sphere: bool) -> Selection:
+    """By `MARGIN_KM` on every side."""
     west, east, south, north = region
     if not sphere:
         return Selection((west - MARGIN_KM, east + MARGIN_KM, south - MARGIN_KM, north + MARGIN_KM))

@@ -29,8 +29,8 @@ def sections(
 ) -> dict[str, list[Gallery]]:
     line_styles = {label: _LOOKS[k % len(_LOOKS)] for k, label in enumerate(counts)}
     found = {
-        "Lifetimes and distances": [_distributions(counts, line_styles)],
         "Where": [_track_maps(counts, grid), *_event_maps(cells, grid)],
+        "Lifetimes and distances": [_distributions(counts, line_styles)],
         "Growth and decay": [_growth(counts, line_styles)],
         "Merges and splits": [_by_lifetime(counts, line_styles), _trees(counts, families, eddy)],
     }

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from evalkit.census.cells import Cells
 from evalkit.census.lives import Lives
 from evalkit.numerics.arrays import Floats
-from experiments.report.scene_picture import label_map
+from experiments.report.map_axes import label_map, squeeze_at
 from experiments.report.style import MISSED, WRONG, shortened
 
 MOST_TRACKS = 3000
@@ -35,7 +35,7 @@ def lines_of(lives: Lives, grid: Cells) -> tuple[list[Floats], list[int]]:
 
 
 def _height_over_width(grid: Cells) -> float:
-    squeeze = max(np.cos(np.radians(grid.y_edges.mean())), 0.2) if grid.sphere else 1
+    squeeze = squeeze_at(grid.y_edges.mean()) if grid.sphere else 1
     return float(np.clip(np.ptp(grid.y_edges) / np.ptp(grid.x_edges) / squeeze, 0.2, 1.1))
 
 

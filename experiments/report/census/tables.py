@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from evalkit.census import Census
@@ -25,7 +26,7 @@ _FIGURES = {
     "mean_displacement_km": "Mean distance from start to end (km)",
 }
 _EVENTS = ("birth", "death", "gap", "merge", "split")
-_POLARITIES = ("anticyclonic", "cyclonic")
+_POLARITIES = {"anticyclonic": 1, "cyclonic": -1}
 
 
 def overview(counts: dict[str, Census]) -> pd.DataFrame:
@@ -33,16 +34,24 @@ def overview(counts: dict[str, Census]) -> pd.DataFrame:
     present = {p for census in counts.values() for p in census.lifetimes.polarity.unique()}
     rows = {}
     for label, census in counts.items():
-        tracks, graph = census.lifetimes, census.lives.graph
-        row = {"detections": graph.size}
-        row["unlinked_detections"] = int((graph.parent_count + graph.child_count == 0).sum())
-        row |= {f"{kind}s": int((census.events.event == kind).sum()) for kind in _EVENTS}
-        row |= _of_tracks(tracks)
+        row = _figures(census, None)
         for polarity in _POLARITIES if present >= set(_POLARITIES) else ():
-            own = _of_tracks(tracks[tracks.polarity == polarity])
-            row |= {f"{polarity}_{name}": value for name, value in own.items()}
+            row |= {f"{polarity}_{name}": v for name, v in _figures(census, polarity).items()}
         rows[label] = row
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def _figures(census: Census, polarity: str | None) -> dict:
+    graph, signs = census.lives.graph, census.lives.states.signs
+    rows = signs == _POLARITIES[polarity] if polarity else np.ones(len(signs), dtype=bool)
+    events, tracks = (
+        table[table.polarity == polarity] if polarity else table
+        for table in (census.events, census.lifetimes)
+    )
+    unlinked = rows & (graph.parent_count + graph.child_count == 0)
+    counts = {"detections": int(rows.sum()), "unlinked_detections": int(unlinked.sum())}
+    counts |= {f"{kind}s": int((events.event == kind).sum()) for kind in _EVENTS}
+    return counts | _of_tracks(tracks)
 
 
 def _of_tracks(tracks: pd.DataFrame) -> dict:
@@ -58,9 +67,10 @@ def _depends(values: pd.Series) -> bool:
 
 def lead(table: pd.DataFrame) -> str:
     if len(table) > 1:
-        depends = sum(_depends(column) for _, column in table.items())
+        names = _of_both_polarities(table)
+        depends = sum(_depends(table[name]) for name in names)
         return (
-            f"{depends} of {table.shape[1]} figures depend on the tracker: their largest value is "
+            f"{depends} of {len(names)} figures depend on the tracker: their largest value is "
             f"over {_DEPENDS_FROM} times their smallest."
         )
     (row,) = table.itertuples()
@@ -71,20 +81,28 @@ def lead(table: pd.DataFrame) -> str:
     return f"{row.Index}: {text}."
 
 
+def _of_both_polarities(table: pd.DataFrame) -> list[str]:
+    return [name for name in table if name.partition("_")[0] not in _POLARITIES]
+
+
 def overview_table(table: pd.DataFrame) -> Table:
+    """A column for each input and polarity."""
+    kinds = {"": "all"} | {f"{p}_": p for p in _POLARITIES if f"{p}_tracks" in table}
     rows, several = [], len(table) > 1
-    for name, column in table.items():
-        polarity, _, rest = name.partition("_")
-        title = _FIGURES.get(name, name.replace("_", " ").capitalize())
-        whole = pd.api.types.is_integer_dtype(column)
-        row = [words(_FIGURES[rest], polarity) if polarity in _POLARITIES else words(title)]
-        row += [Cell(f"{v:,}" if whole else wording.number(v, "ratio")) for v in column]
+    for name in _of_both_polarities(table):
+        row = [words(_FIGURES.get(name, name.replace("_", " ").capitalize()))]
+        whole = pd.api.types.is_integer_dtype(table[name])
+        for value in (table.at[label, prefix + name] for label in table.index for prefix in kinds):
+            row.append(Cell(f"{value:,}" if whole else wording.number(value, "ratio")))
         if several:
             row.append(
-                Cell("yes", kind="words verdict differs") if _depends(column) else words("no")
+                Cell("yes", kind="words verdict differs") if _depends(table[name]) else words("no")
             )
         rows.append(row)
-    return Table([words("Figure"), *map(Cell, table.index), *[words("Depends")] * several], rows)
+    headings = [
+        Cell(kind.capitalize(), label * several) for label in table.index for kind in kinds.values()
+    ]
+    return Table([words("Figure"), *headings, *[words("Depends")] * several], rows)
 
 
 def agreement_table(pairs: pd.DataFrame, labels: list[str]) -> Table | None:

@@ -6,6 +6,7 @@ import pytest
 
 import evalkit
 import trackers
+from tests.browser import opened
 
 SCENARIO = """
 [scenario]
@@ -84,12 +85,32 @@ def test_the_saved_scene_shows_the_fault_again(check):
     assert errors[0] > errors[1]
 
 
+def test_a_failed_check_is_one_click_from_the_mistake(check):
+    check('use = "meta"', "--update")
+    page = Path("results/check/worst/view.html").absolute()
+    assert page.as_uri() in check('use = "meta", max_gap_days = 0').out
+    assert "(worst/view.html)" in Path("results/check/check.md").read_text()
+    with opened(page, 1280) as browser:
+        assert browser.inner_text("h1") == "The worst scene of <b>|mine"
+        visited = browser.inner_text("[aria-current]")
+        assert "missed link" in visited and browser.inner_text(".date") in visited
+        assert browser.locator(".player.zoomed").count() == 1
+
+
+@pytest.mark.slow
+def test_a_baseline_of_the_first_tour_is_still_checked_by_its_name(cli):
+    flags = ["--baseline", "base.json", "--replicates", "1", "--workers", "1"]
+    assert cli("check", "tour-1", *flags, "--update").code == 0
+    done = cli("check", "tour", *flags)
+    assert done.code == 0 and "Took tour-1" in done.err
+
+
 def test_an_improvement_passes_and_clears_the_last_verdict(check):
     check('use = "meta", max_gap_days = 0', "--update")
     assert check('use = "meta", max_gap_days = 0, min_overlap = 0.7').code == 1
     done = check('use = "meta"')
     assert (done.code, "better" in done.out) == (0, True)
-    assert not Path("results/check/worst/truth.csv").exists()
+    assert not list(Path("results/check").glob("worst/*"))
 
 
 def test_the_tolerance_is_the_users(check):

@@ -9,7 +9,6 @@ import pytest
 import experiments
 from experiments.ranking import wording
 from experiments.report.charts import Series, curve_chart
-from experiments.report.scene_picture import Links, mistakes_chart
 from experiments.report.style import LineStyle, figure_style, line_styles
 from experiments.specs.tracker_entries import tracker_entries
 from tests.browser import opened
@@ -35,23 +34,24 @@ def outcome(tmp_path_factory):
 def test_the_report_in_a_browser(outcome, tmp_path, width):
     with opened(shutil.copy(outcome.report, tmp_path / "alone.html"), width) as page:
         assert page.inner_text("h1") == HOSTILE
-        assert page.locator("script").count() == 0
+        assert page.locator("script").count() == 2  # the player and its data
+        assert HOSTILE in page.locator(".player option").all_inner_texts()
         assert page.locator("h2").first.inner_text() == "Ranking"
         assert "lnn and dbs tie" in page.inner_text(".lead")
         best = page.locator("#ranking tbody tr").first.inner_text()
         errors = outcome.summary.query("tracker == 'lnn' and metric == 'link_error'").value
         assert wording.number(errors.mean(), "share") in best
-        assert "tied with dbs" in best
+        assert best.startswith("1=")
         assert page.inner_text(".verdict").startswith("differs")
         assert tomllib.loads(page.inner_text("#spec")) == SPEC
         assert "numpy" in page.inner_text("#reproduce")
-        # The ranking, two metrics against two keys, and a grid and a scene for each tracker.
-        assert page.locator("img").count() == 1 + 4 + 3 + 3
+        # The ranking, two metrics against two keys, and a grid for each tracker.
+        assert page.locator("img").count() == 1 + 4 + 3
 
 
 def test_figures_are_also_files_and_labels_stay_text(outcome):
     folder = outcome.report.parent
-    assert len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.pdf"))) == 11
+    assert len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.pdf"))) == 8
     assert pd.read_csv(folder / "summary.csv").tracker[0] == f"'{HOSTILE}"
 
 
@@ -68,12 +68,30 @@ def test_a_tracker_looks_the_same_in_any_company():
     assert len({look.marker for look in everyone.values()}) == len(everyone)
 
 
-def test_a_map_across_greenwich_has_no_longitude_beyond_360():
-    due = np.array([[[300.0, 10], [301, 10]], [[419, 40], [420, 40]]])
-    figure = mistakes_chart("lnn", Links(due, due[:0], due[:0], sphere=True))
-    figure.draw_without_rendering()
-    labels = {label.get_text() for label in figure.axes[0].get_xticklabels()}
-    assert {"340", "360", "20"} <= labels and "380" not in labels
+def test_curves_bring_forward_the_leaders_and_the_users_own():
+    with figure_style():
+        series = [
+            Series(f"t{k}", LineStyle("black", "o", "-"), np.full((2, 3), 0.01 * (k + 1)))
+            for k in range(12)
+        ]
+        behind = [f"t{k}" for k in range(3, 11)]
+        figure = curve_chart("link_error", "position_noise_km", [1, 2], series, behind)
+    (legend,) = figure.legends
+    assert [text.get_text() for text in legend.texts] == ["t0", "t1", "t2", "t11", "8 more"]
+    assert figure.axes[0].get_xlabel() == "Position noise (km)"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [1280, 390])
+def test_the_tours_first_screen_has_the_field_and_the_ranking(tmp_path_factory, width):
+    outcome = experiments.run(
+        "tour", out=tmp_path_factory.getbasetemp() / "tour", replicates=1, workers=1
+    )
+    with opened(outcome.report, width) as page:
+        for part in ("#ranking img", ".player canvas"):
+            box = page.locator(part).first.bounding_box()
+            assert box["y"] + box["height"] < 800
+        assert "Sea level" in page.inner_text(".player .scale")
 
 
 @pytest.mark.parametrize("length", [6, 8, 12, 14, 20, 24])
