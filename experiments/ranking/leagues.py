@@ -29,4 +29,5 @@ class Leagues(NamedTuple):
 
     def conclusion(self, conditions: Sequence[Condition]) -> str:
         defaults, tuned = (wording.conclusion(list(one.values()), conditions) for one in self)
-        return f"At their defaults: {defaults} Tuned: {tuned.replace(TUNED, '')}"
+        tuned = tuned.replace(f"{TUNED};", ",").replace(TUNED, "")
+        return f"At their defaults: {defaults} Tuned: {tuned}"

@@ -60,7 +60,7 @@ def _print_standings(results: Results, conditions: Sequence[Condition]) -> None:
     headings = ["Rank", "Tracker", wording.error_title(conditions), "95 % interval"]
     print_table(headings + [METRICS[m].title for m in others], rows, words=2)
     if any(standing.tied_with for standing in standings):
-        console().print("= marks a tie with a neighbour.")
+        console().print("= marks a tie.")
     console().print(wording.conclusion(standings, conditions))
 
 

@@ -38,7 +38,9 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     conditions = headline_conditions(plan)
     standings, conclusion = _standings(results, conditions)
     parts = [_part(results, part, styles) for part in plan.parts]
-    ranking_picture = pictures.ranking_picture(standings, wording.error_title(conditions), styles)
+    untuned = " at the defaults" * (plan.spec.report == "side_by_side")
+    title = wording.error_title(conditions) + untuned
+    ranking_picture = pictures.ranking_picture(standings, title, styles)
     drawn = [p for part in parts for g in part["galleries"] for p in (*g.pictures, *g.more)]
     opening = _opening_scene(results) if plan.spec.report != "full" or len(parts) == 1 else None
     overview = suite.overview(results, standings) if plan.spec.report == "suite" else None

@@ -20,7 +20,7 @@ from experiments.ranking.wording import level_words
 from experiments.report.quantities import quantity_words
 from experiments.report.style import FAINT, LineStyle, shortened
 
-_LOG_FROM_RATIO = 12
+_LOG_FROM_RATIO = 4
 _LEGEND_POINTS = 8.5
 _CURVE_WIDTH_INCHES = 5.4
 
@@ -46,7 +46,7 @@ def _scale_of(metric: str, name: str = "") -> tuple[float, str]:
 
 
 def _wide_ranging(metric: str, values: Floats) -> float | None:
-    """For an error that spans decades, the least value above zero."""
+    """For an error that ranges widely, the least value above zero."""
     values = values[np.isfinite(values)]
     above = values[values > 0]
     if METRICS[metric].ideal != 0 or len(above) < 2 or values.min() < 0:

@@ -55,6 +55,14 @@ def test_events_can_be_switched_off_and_gaps_limited(fluid):
     assert (d.time[graph.child] - d.time[graph.parent]).max() == 2
 
 
+def test_a_lower_probability_for_events_adds_only_events(fluid):
+    usual, keen = (trackers.get("bayes", event_probability=p) for p in (0.5, 0.1))
+    usual, keen = usual.link(fluid.detections), keen.link(fluid.detections)
+    added, graph = keen.graph.without(usual.graph), keen.graph
+    assert len(added) > 0 and link_set(usual) < link_set(keen)
+    assert np.all((graph.child_count[added.parent] > 1) | (graph.parent_count[added.child] > 1))
+
+
 def test_pieces_of_time_give_nearly_the_same_links(fluid, monkeypatch):
     whole = link_set(BAYES.link(fluid.detections))
     monkeypatch.setattr("trackers.pieces.ROWS_IN_ONE_PIECE", 1)

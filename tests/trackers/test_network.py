@@ -1,12 +1,12 @@
 import subprocess
 
+import netCDF4
 import numpy as np
 import pytest
 
 import evalkit
 import trackers
 from evalkit import Detections
-from evalkit.formats.tracks.pyeddytracker_writer import to_dataset
 from generators import generate
 from tests.sketches import link_set
 
@@ -48,8 +48,9 @@ def test_it_remakes_a_published_network(real_data):
 def test_it_agrees_with_py_eddy_tracker(peer_python, real_data, tmp_path):
     found = generate(truth=str(real_data / "dt_med_allsat_phy_l4_2005T2.nc")).detections
     found = found.take(found.signs > 0, id=np.arange(np.count_nonzero(found.signs > 0)), land=None)
-    one_group = {"track": ("obs", np.ones(len(found), np.uint32))}
-    to_dataset(found, found.id, {}).assign(one_group).to_netcdf(tmp_path / "eddies.nc")
+    evalkit.write_detections(found, tmp_path / "eddies.nc", "py-eddy-tracker")
+    with netCDF4.Dataset(tmp_path / "eddies.nc", "a") as file:
+        file.createVariable("track", "u4", "obs")[:] = 1  # one group
     script = """
 import numpy
 from py_eddy_tracker.observations.tracking import TrackEddiesObservations

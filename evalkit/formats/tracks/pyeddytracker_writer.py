@@ -45,6 +45,20 @@ _OUR_COLUMNS: dict[str, tuple[str, float]] = {
     "max_speed_m_s": ("speed_average", 1),
     "shape_error": ("effective_contour_shape_error", 100),
 }
+# The scale and the offset that its commands take for granted, as they copy stored values.
+_PACKING = {
+    "time": (1 / times.SECONDS_PER_DAY, 0.0),
+    "amplitude": (1e-4, 0.0),
+    "speed_average": (1e-4, 0.0),
+    "effective_radius": (50.0, 0.0),
+    "speed_radius": (50.0, 0.0),
+    "effective_contour_longitude": (0.01, 180.0),
+    "speed_contour_longitude": (0.01, 180.0),
+    "effective_contour_latitude": (0.01, 0.0),
+    "speed_contour_latitude": (0.01, 0.0),
+    "effective_contour_shape_error": (0.5, 0.0),
+    "speed_contour_shape_error": (0.5, 0.0),
+}
 
 
 def write(series: Series, path: Path, networks: bool = True) -> None:
@@ -54,7 +68,7 @@ def write(series: Series, path: Path, networks: bool = True) -> None:
         raise InputError(f"this format cannot hold the {whole.calendar} calendar.")
     with Losses() as losses:
         parts = (
-            to_dataset(rows, series.facts).assign(
+            _packed(to_dataset(rows, series.facts)).assign(
                 {f"{OWN_GROUP}/id": ("obs", rows.detections.id[rows.order])}
             )
             for rows in _arranged(series, networks and series.has_events, losses)
@@ -133,6 +147,16 @@ def to_dataset(rows: atlas_rows.Arranged, facts: Facts) -> xr.Dataset:
     for variable in variables.values():
         variable.encoding = {"_FillValue": None, "zlib": facts.rows > 1000, "complevel": 1}
     return xr.Dataset(variables, attrs=attributes)
+
+
+def _packed(dataset: xr.Dataset) -> xr.Dataset:
+    """In its scales, but still as floats, so that nothing is rounded off or overflows."""
+    for name in _PACKING.keys() & dataset.variables.keys():
+        variable, (scale, offset) = dataset.variables[name], _PACKING[name]
+        stored = (variable.values.astype(float) - offset) / scale
+        variable.values = (np.rint(stored) if name == "time" else stored).astype(variable.dtype)
+        variable.attrs |= {"scale_factor": scale, "add_offset": offset}
+    return dataset
 
 
 def _rings(d: Detections, lon: Floats, facts: Facts) -> dict[str, tuple[Floats, Floats]]:

@@ -99,7 +99,7 @@ def test_a_failed_check_is_one_click_from_the_mistake(check):
 
 @pytest.mark.slow
 def test_a_baseline_of_the_first_tour_is_still_checked_by_its_name(cli):
-    flags = ["--baseline", "base.json", "--replicates", "1", "--workers", "1"]
+    flags = ["--baseline", "base.json", "--replicates", "2", "--workers", "1"]
     assert cli("check", "tour-1", *flags, "--update").code == 0
     done = cli("check", "tour", *flags)
     assert done.code == 0 and "Took tour-1" in done.err

@@ -70,6 +70,22 @@ def test_py_eddy_tracker(tracks, peer_python, tmp_path):
     assert np.abs(np.subtract(theirs["events"], ours)).max() <= 1
 
 
+@pytest.mark.slow
+def test_py_eddy_trackers_commands_copy_the_values_rightly(tracks, peer_python, tmp_path):
+    d = tracks.detections.select(polarity=1)
+    evalkit.write_detections(d, tmp_path / "ours.nc", "py-eddy-tracker")
+    program = peer_python.with_name("MergeEddies")
+    subprocess.run([program, "ours.nc", "theirs.nc"], cwd=tmp_path, check=True)
+    back = evalkit.read_detections(tmp_path / "theirs.nc")
+    ours, theirs = (np.lexsort((rows.y, rows.time)) for rows in (d, back))
+    assert back.time.tolist() == d.time.tolist()
+    assert back.radius_km[theirs] == pytest.approx(d.radius_km[ours], abs=0.05)
+    assert back.amplitude_m[theirs] == pytest.approx(d.amplitude_m[ours], abs=1e-4)
+    first = back.footprints.start[:-1]
+    assert np.abs(back.footprints.y[first] - back.y).max() < 0.1
+    assert np.abs((back.footprints.x[first] - back.x + 180) % 360 - 180).max() < 3
+
+
 def test_gaps_are_filled_with_flagged_rows_and_read_back_as_gaps(tracks, tmp_path):
     plain = trackers.get("meta").link(tracks.detections)
     evalkit.write_tracks(plain, tmp_path / "atlas.nc", "meta")
