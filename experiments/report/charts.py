@@ -54,6 +54,11 @@ def _wide_ranging(metric: str, values: Floats) -> float | None:
     return float(above.min()) if above.max() > _LOG_FROM_RATIO * above.min() else None
 
 
+def log_ticks(span: float) -> LogLocator:
+    """For values whose greatest is `span` times their least."""
+    return LogLocator(subs=(1, 2, 5) if span < 100 else (1, 3) if span < 1000 else (1,))
+
+
 def _label_axes(
     axis: Axis, set_scale: Any, metric: str, series: Sequence[Series], name: str = ""
 ) -> None:
@@ -62,9 +67,7 @@ def _label_axes(
     if (least := _wide_ranging(metric, values)) is not None:
         if np.nanmin(values) > 0:
             set_scale("log")
-            span = np.nanmax(values) / least
-            steps = (1, 2, 5) if span < 100 else (1, 3) if span < 1000 else (1,)
-            axis.set_major_locator(LogLocator(subs=steps))
+            axis.set_major_locator(log_ticks(np.nanmax(values) / least))
         else:
             set_scale("symlog", linthresh=10 ** math.floor(math.log10(least)), linscale=0.5)
         axis.set_minor_formatter(NullFormatter())

@@ -12,6 +12,7 @@ from evalkit.metrics.statistics import UNDEFINED, Estimate, ratio
 from evalkit.numerics.arrays import Floats
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
+from experiments.report.charts import log_ticks
 from experiments.report.style import FAINT, LineStyle, Picture, shortened
 from experiments.report.tables import Cell, Table, words
 from experiments.specs.planned import Condition, PlannedPart
@@ -100,6 +101,8 @@ def _chart(
         if ends[0] > 0:
             axes.set(xscale="log", yscale="log")
         for axis in (axes.xaxis, axes.yaxis):
+            if ends[0] > 0:
+                axis.set_major_locator(log_ticks(ends[1] / ends[0]))
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axis.set_minor_formatter(NullFormatter())
     panels[0].set_ylabel(shortened(names[0]))
