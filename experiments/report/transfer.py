@@ -102,7 +102,7 @@ def _chart(
             axes.set(xscale="log", yscale="log")
         for axis in (axes.xaxis, axes.yaxis):
             if ends[0] > 0:
-                axis.set_major_locator(log_ticks(ends[1] / ends[0]))
+                axis.set_major_locator(log_ticks(float(ends[1] / ends[0])))
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axis.set_minor_formatter(NullFormatter())
     panels[0].set_ylabel(shortened(names[0]))
