@@ -72,8 +72,8 @@ def test_only_the_newcomer_runs_and_peers_need_not_be_installed(run, monkeypatch
 def test_a_scene_that_differs_is_computed_afresh(run, monkeypatch):
     without_peers(monkeypatch)
     altered = copy.deepcopy(shipped.content())
-    first = make_plan(loading.load(shipped.SUITE, parts=["Density"])).parts[0].conditions[0]
-    for job in first.jobs.values():
+    plan = make_plan(loading.load(shipped.SUITE, parts=["Density"]), use_shipped=True)
+    for job in plan.parts[0].conditions[0].jobs.values():
         altered["jobs"][shipped.key_of(job)]["counts"][CHECKSUM][0] += 1
     monkeypatch.setattr(shipped, "content", lambda: altered)
     notes, labels, calls = run()
