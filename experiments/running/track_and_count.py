@@ -20,7 +20,8 @@ SECONDS, CHECKSUM = "link_seconds", "scene_checksum"
 CLOSER_CHECKSUM = "scene_checksum_of_truth_and_outlines"
 BOOKKEEPING = (SECONDS, CHECKSUM, CLOSER_CHECKSUM)
 """Kept beside the counts, though no metric uses them."""
-CHECKSUMS_AGREE_WITHIN = 1e-3
+CHECKSUMS_AGREE_WITHIN = 0.1
+"""Another processor's rounding moves one by up to 0.01, and another detection by tens."""
 
 
 class Failure(NamedTuple):

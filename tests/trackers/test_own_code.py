@@ -155,7 +155,10 @@ def test_a_tracker_of_the_plane_gets_the_sphere_projected(caplog, monkeypatch):
 
     across = eddies((0, 179.5, 60), (1, -179.5, 60), sphere=True)
     assert link_set(trackers.get(link).link(across)) == {(0, 1)}
-    assert "projected on a plane" in caplog.text
-    everywhere = eddies((0, 0, 0), (0, 100, 0), (0, 200, 0), sphere=True)
+    assert "projected on a plane, which stretches distances by up to 2 %" in caplog.text
+    storm_track = eddies((0, 0, 0), (0, 90, 0), (0, 180, 0), sphere=True)
+    assert len(trackers.get(lambda table: table.x_km.rank()).link(storm_track)) == 3
+    assert "by up to 100 %" in caplog.text
+    everywhere = eddies((0, 0, 0), (0, 115, 0), (0, 230, 0), sphere=True)
     with pytest.raises(TrackerError, match="too far round the globe"):
         trackers.get(link).link(everywhere)

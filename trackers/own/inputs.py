@@ -17,8 +17,8 @@ from evalkit.maps import Maps
 from evalkit.numerics.arrays import Array, owners
 from trackers.base import require_footprints
 
-_WIDEST_ON_A_PLANE = np.radians(70)
-"""From the centre. Distances across it are then 30 % too long at the edge."""
+_MOST_STRETCH = 1.0
+"""Distances at the edge are then twice too long, which is 108° from the centre."""
 
 
 def dataset_of(maps: Maps) -> xr.Dataset:
@@ -45,13 +45,15 @@ def on_a_plane(detections: Detections) -> tuple[Detections, float] | None:
     d = detections
     x0, y0 = from_points(d.points.sum(axis=0), True)
     x, y = offsets_km(x0, y0, d.x, d.y, True)
-    if (angle := np.hypot(x, y).max(initial=0) / EARTH_RADIUS_KM) > _WIDEST_ON_A_PLANE:
+    widest_angle = np.hypot(x, y).max(initial=0) / EARTH_RADIUS_KM
+    stretch = float(1 / np.sinc(widest_angle / np.pi) - 1)
+    if not 0 <= stretch <= _MOST_STRETCH:
         return None
     shapes = d.footprints.outlines() if isinstance(d.footprints, Pixels) else d.footprints
     if shapes is not None:
         shapes = Contours(shapes.start, *offsets_km(x0, y0, shapes.x, shapes.y, True))
     flat = d.replace(x=x, y=y, sphere=False, footprints=shapes, speed_contours=None, land=None)
-    return flat, float(1 / np.sinc(angle / np.pi) - 1)
+    return flat, stretch
 
 
 @contextmanager

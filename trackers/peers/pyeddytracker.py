@@ -85,6 +85,7 @@ class PyEddyTracker(LifetimeFiltered):
         settings = {
             "PATHS": {"FILES_PATTERN": str(folder / "*.nc"), "SAVE_DIR": str(folder / "out")},
             "VIRTUAL_LENGTH_MAX": self.max_gap_frames,
+            "TRACK_DURATION_MIN": 1,  # or it refuses a scene of under ten frames
             "CLASS": {
                 "MODULE": "py_eddy_tracker.featured_tracking.area_tracker",
                 "CLASS": "AreaTracker",

@@ -3,10 +3,19 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.running.track_and_count import CHECKSUM, SECONDS, Task, run_task
+from experiments.running.track_and_count import (
+    BOOKKEEPING,
+    CHECKSUM,
+    CHECKSUMS_AGREE_WITHIN,
+    SECONDS,
+    Task,
+    _checksum,
+    run_task,
+)
 from experiments.specs import loading, shipped
 from experiments.specs.plan import make_plan
 from trackers.lnn import LocalNearestNeighbour
@@ -36,9 +45,25 @@ def test_shipped_counts_are_what_the_code_gives(family):
     for label, job in jobs.items():
         stored = shipped.content()["jobs"][shipped.key_of(job)]
         if stored["version"] == job.tracker.code_digest():
-            now = {k: v[0] for k, v in made.by_job[job.key].counts.items() if k != SECONDS}
-            then = {name: stored["counts"][name][replicate] for name in now}
-            assert now == pytest.approx(then, abs=1e-3), f"{label}: {REMAKE}"
+            for name, (now,) in made.by_job[job.key].counts.items():
+                then = stored["counts"][name][replicate]
+                within = CHECKSUMS_AGREE_WITHIN if name in BOOKKEEPING else 1e-3
+                assert name == SECONDS or abs(now - then) <= within, f"{label}, {name}: {REMAKE}"
+
+
+def test_a_checksum_ignores_another_processors_rounding_but_not_a_moved_eddy():
+    plan = make_plan(loading.load(shipped.SUITE, parts=["Model output"]))
+    scenes = plan.parts[0].conditions[0].scenes
+    found = scenes.detections(scenes.scene(0))
+
+    def moved_by(y):
+        return abs(_checksum(y.astype(float)) - _checksum(found.footprints.y.astype(float)))
+
+    # Outlines are in single precision, so now and then a vertex rounds the other way.
+    rounded, shifted = found.footprints.y.copy(), found.footprints.y.copy()
+    rounded[::20] = np.nextafter(rounded[::20], np.float32(np.inf))
+    shifted[: found.footprints.start[1]] += 1
+    assert 0 < moved_by(rounded) < CHECKSUMS_AGREE_WITHIN < moved_by(shifted)
 
 
 @pytest.fixture
