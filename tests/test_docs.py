@@ -12,6 +12,13 @@ from experiments.specs.plan import make_plan
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SAVED = re.compile(r"```\w+\n# (\S+\.(?:py|toml))\n(.*?)```", re.DOTALL)
+IN_THIS_PROCESS = ("--workers", "1")
+QUICKLY = {
+    "run": (*IN_THIS_PROCESS, "--replicates", "1"),
+    "check": IN_THIS_PROCESS,
+    "tune": IN_THIS_PROCESS,
+}
+SLOW_PAGES = ("own-tracker.md", "testing.md", "census.md")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -27,7 +34,13 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@each_page
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(p, id=p.name, marks=pytest.mark.slow if p.name in SLOW_PAGES else ())
+        for p in PAGES
+    ],
+)
 def test_examples_run(page, cli, monkeypatch):
     """Blocks marked `console` or `text` are left out: they need a cluster, or the user's files."""
     monkeypatch.setattr("experiments.pipeline.write_report", lambda *_: None)
@@ -54,5 +67,5 @@ def test_examples_run(page, cli, monkeypatch):
         elif language == "sh":
             for line in code.splitlines():
                 program, *arguments = shlex.split(line, comments=True)
-                finished = cli(*arguments)
+                finished = cli(*arguments, *QUICKLY.get(arguments[0], ()))
                 assert (program, finished.code) == ("evalkit", 0), finished.err

@@ -86,6 +86,7 @@ def test_a_path_on_the_command_line_starts_in_the_working_folder(cli):
     assert ("Points", "mine.py:link") in errors()
 
 
+@pytest.mark.slow
 def test_pipelines_are_scored_by_position_where_there_are_maps(run):
     program = f"{{ command = ['{sys.executable}', 'mine.py', '{{maps}}', '{{tracks}}'] }}"
     done = run("--tracker", "mine.py:pipeline", "--tracker", program)
@@ -102,6 +103,7 @@ def test_eddies_at_times_that_have_no_map_are_a_failure(run):
     assert (done.code, "no map has the time 2002-09-27" in done.err) == (3, True)
 
 
+@pytest.mark.slow
 def test_a_detector_alone(run):
     run("--part", "Maps")
     usual = errors()
@@ -167,6 +169,7 @@ def test_a_function_that_cannot_leave_its_process(tmp_path):
     assert experiments.run(spec, tmp_path, workers=2).ranking.link_error.tolist() == [1]
 
 
+@pytest.mark.slow
 def test_tuning_a_newcomer_keeps_the_rivals_settings(run, cli):
     tune = "tune", "spec.toml", "--budget", 3, "--replicates", 1, "--workers", 1, "--part", "Points"
     assert cli(*tune, "--out", "rivals.toml").code == 0

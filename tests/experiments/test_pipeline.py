@@ -47,6 +47,7 @@ def test_a_run_prints_the_ranking_and_writes_the_tables(run):
     assert json.loads(Path("out/run.json").read_text())["format_version"] == 1
 
 
+@pytest.mark.slow
 def test_any_number_of_workers_gives_the_same_tables(run):
     for workers in (1, 3):
         assert run("--workers", workers, "--replicates", 40, out=workers).code == 0

@@ -15,6 +15,7 @@ def far_from_real(scenes):
     return {s.title: v for s, v in values.items() if not (np.isnan(v) or s.is_near(v))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("observe", ["field", "altimeter"])
 @pytest.mark.parametrize("preset", ["atlas", "fluid"])
 def test_the_presets_behave_like_the_sea(preset, observe):
@@ -29,6 +30,7 @@ def test_a_real_sea_is_within_the_real_range(real_data):
     assert far_from_real([generate(truth=str(real_data / "dt_med_allsat_phy_l4_2005T2.nc"))]) == {}
 
 
+@pytest.mark.slow
 def test_the_report_sets_a_users_maps_beside_the_parts(cli):
     generate("atlas", region_deg=(60, 66, -42, -38), steps=9).field.to_netcdf("maps.nc")
     Path("spec.toml").write_text(

@@ -17,6 +17,7 @@ def test_the_rank_correlation_is_spearmans():
     assert [found.value, *found.resampled] == pytest.approx([stats.spearmanr(one, other)[0]] * 4)
 
 
+@pytest.mark.slow
 def test_transfer_runs_from_maps_and_its_spec_repeats_it(cli):
     assert "--set maps=FILE" in cli("run", "transfer").err
     generate("atlas", region_deg=(60, 68, -42, -37), steps=20).field.to_netcdf("maps.nc")

@@ -136,6 +136,7 @@ def test_a_program_runs_with_no_shell(folder):
     assert not Path("hit").exists()
 
 
+@pytest.mark.slow
 def test_failures_are_recorded_and_cost_no_one_else(folder, cli, monkeypatch):
     monkeypatch.setattr("experiments.pipeline.write_report", lambda *_: None)
     Path("spec.toml").write_text("""
@@ -180,6 +181,7 @@ def test_a_missing_peer_says_how_to_get_it(monkeypatch):
         trackers.get("trackpy")
 
 
+@pytest.mark.slow
 def test_py_eddy_tracker(peer_python):
     scene = generators.generate(
         "genealogy", steps=12, polarity="cyclonic", deletion_probability=0.1

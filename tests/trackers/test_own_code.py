@@ -81,6 +81,7 @@ def python(*arguments, **environment):
     return subprocess.run(command, env=own | environment, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_a_repositorys_scripts_find_its_plain_folders():
     names = ("experiments/config.py", "experiments/pipeline.py", "trackers/base.py")
     files_in(Path(), dict.fromkeys(names, "OWN = 1"))

@@ -79,6 +79,7 @@ def test_every_tracker_links_the_mediterranean(mediterranean, name):
     assert len(trackers.get(name).link(mediterranean).graph) > 0.6 * len(mediterranean)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", trackers.names())
 def test_a_crowd_in_one_gate_finishes(name):
     crowd = generators.generate(eddies=300, steps=6, width_km=60, height_km=60).detections

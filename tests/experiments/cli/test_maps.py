@@ -80,6 +80,7 @@ def test_the_mediterranean_needs_no_option(cli, real_data):
     assert len(tracks.graph) > 0.8 * len(tracks)
 
 
+@pytest.mark.slow
 def test_detectors_and_noise_are_swept_and_shown(tmp_path):
     spec = {
         "trackers": ["obs"],

@@ -45,6 +45,7 @@ def check(cli):
 OWN = 'use = "mine.py:link"'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("good", "faulty", "metric"),
     [

@@ -77,6 +77,7 @@ def test_a_tracker_that_must_see_the_whole_says_so(points, cli, small_pieces):
     )
 
 
+@pytest.mark.slow
 def test_bayes_from_maps_in_pieces(maps, cli, small_pieces):
     whole, _ = tracked(cli, maps)
     small_pieces()
@@ -91,6 +92,7 @@ def test_bayes_from_maps_in_pieces(maps, cli, small_pieces):
     assert len(set(zip(pieces.track_id, segment, strict=True))) == segment.max() + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "step"), [(detecting, "found_in"), (linking.pieces, "stitched")]
 )

@@ -11,6 +11,7 @@ from generators import generate
 HEADER = "time,lon,lat,track_id\n"
 
 
+@pytest.mark.slow
 def test_several_trackers_side_by_side(cli):
     detections = generate("genealogy", steps=40, deletion_probability=0.05).detections
     files = {"=1+<b>$x$.csv": "gem", "lnn.nc": "lnn"}

@@ -7,6 +7,8 @@ import pytest
 
 from tests.experiments.running.held import LANES, HeldRun, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def run(tmp_path):
@@ -32,7 +34,6 @@ def test_a_stopped_run_carries_on(run, unbroken, how, code):
     assert (code, "Reusing" in notes, run.summary()) == (0, True, unbroken)
 
 
-@pytest.mark.slow
 def test_a_dead_worker_costs_nothing(run, unbroken):
     process, worker, _ = run.start_and_hold("--workers", "2")
     assert worker != process.pid
@@ -41,7 +42,6 @@ def test_a_dead_worker_costs_nothing(run, unbroken):
     assert (run.finish(process)[0], run.summary()) == (0, unbroken)
 
 
-@pytest.mark.slow
 def test_a_full_disk_gives_a_plain_error_and_spoils_nothing(run, unbroken):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (13_000, 13_000))
@@ -73,11 +73,7 @@ def test_results_of_changed_code_are_not_reused(run, unbroken):
 
 
 @pytest.mark.parametrize(
-    ("how", "workers"),
-    [
-        (signal.SIGTERM, 1),
-        *(pytest.param(s, 2, marks=pytest.mark.slow) for s in (signal.SIGTERM, signal.SIGKILL)),
-    ],
+    ("how", "workers"), [(signal.SIGTERM, 1), (signal.SIGTERM, 2), (signal.SIGKILL, 2)]
 )
 def test_no_program_outlives_its_run(run, how, workers):
     # The first scene is done in the main process, and the second by a worker.

@@ -61,6 +61,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_moved_project_keeps_its_results_until_an_edit(case, cli, tmp_path):
     entry, mine, edited, text, is_reused = CASES[case]

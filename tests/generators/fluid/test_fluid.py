@@ -61,6 +61,7 @@ def test_close_vortices_merge_and_far_ones_do_not(apart_km, left):
     assert tops(after(Layer(start, RADIUS_KM, 48, beta=0), 50).sea_level_m) == left
 
 
+@pytest.mark.slow
 def test_a_nudge_of_rounding_changes_no_link_or_detection_in_the_longest_run():
     fluid, streams = Fluid(fluid_pixels=64, fluid_rms_m=0.15), Streams(0, 0)
     start = start_m(fluid, streams)
