@@ -177,7 +177,11 @@ function drawTicks(pen, at, show) {
   pen.setLineDash([]);
   const write = (text, left, top) => ["strokeText", "fillText"].forEach((how) => pen[how](text, left, top));
   Object.assign(pen, { textAlign: "center", textBaseline: "bottom" });
-  for (const x of ticks(west, east, at.width / 90)) write(placeText(show, x, "EW"), at.x(x), at.height - 2);
+  for (const x of ticks(west, east, at.width / 90)) {
+    // A label that the edge cuts would read as another number.
+    const text = placeText(show, x, "EW"), half = pen.measureText(text).width / 2;
+    if (at.x(x) >= half && at.x(x) <= at.width - half) write(text, at.x(x), at.height - 2);
+  }
   Object.assign(pen, { textAlign: "left", textBaseline: "middle" });
   for (const y of ticks(south, north, at.height / 60)) {
     if (at.y(y) < at.height - 22 && !(show.sphere && Math.abs(y) > 90)) write(placeText(show, y, "NS"), 3, at.y(y));
