@@ -36,12 +36,9 @@ def test_every_job_of_the_suite_is_shipped_from_this_source():
 def test_shipped_counts_are_what_the_code_gives(family):
     (part,) = make_plan(loading.load(shipped.SUITE, parts=[family])).parts
     jobs, replicate = part.conditions[0].jobs, FAMILIES.index(family) % part.spec.replicates
-    made = run_task(
-        Task(
-            part.conditions[0].scenes,
-            [(replace(job, shipped={}), {replicate}) for job in jobs.values()],
-        )
-    )
+    # Tuning may have kept the defaults, and then two labels have one job.
+    distinct = {job.key: replace(job, shipped={}) for job in jobs.values()}.values()
+    made = run_task(Task(part.conditions[0].scenes, [(job, {replicate}) for job in distinct]))
     for label, job in jobs.items():
         stored = shipped.content()["jobs"][shipped.key_of(job)]
         if stored["version"] == job.tracker.code_digest():
