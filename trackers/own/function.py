@@ -68,10 +68,8 @@ class LocalFunction(MayReadMaps):
                 "it asks for x_km and y_km, but these eddies spread too far round the globe to "
                 "lie on a plane. Use the columns lon and lat."
             )
-        flat, stretch = projected
+        flat, percent = projected
         name = getattr(self.function, "__name__", "the tracker")
-        # In steps, or each scene would have a note of its own.
-        percent = next(step for step in (2, 20, 100) if stretch <= step / 100)
         message = (
             f"{name} asks for x_km and y_km, so lon and lat are projected on a plane, which "
             f"stretches distances by up to {percent} %."

@@ -17,8 +17,8 @@ from evalkit.maps import Maps
 from evalkit.numerics.arrays import Array, owners
 from trackers.base import require_footprints
 
-_MOST_STRETCH = 1.0
-"""Distances at the edge are then twice too long, which is 108° from the centre."""
+_STRETCH_STEPS_PERCENT = (2, 20, 100)
+"""In steps, or each scene would have a note of its own. The last is 108° from the centre."""
 
 
 def dataset_of(maps: Maps) -> xr.Dataset:
@@ -40,20 +40,21 @@ def polygons_of(detections: Detections) -> Array:
     return polygons
 
 
-def on_a_plane(detections: Detections) -> tuple[Detections, float] | None:
-    """Projected about their centre, and the most stretch. None if they spread too far."""
+def on_a_plane(detections: Detections) -> tuple[Detections, int] | None:
+    """Projected about their centre, and the step that bounds the stretch. None past the last."""
     d = detections
     x0, y0 = from_points(d.points.sum(axis=0), True)
     x, y = offsets_km(x0, y0, d.x, d.y, True)
     widest_angle = np.hypot(x, y).max(initial=0) / EARTH_RADIUS_KM
-    stretch = float(1 / np.sinc(widest_angle / np.pi) - 1)
-    if not 0 <= stretch <= _MOST_STRETCH:
+    stretch = 1 / np.sinc(widest_angle / np.pi) - 1
+    bounds = [percent for percent in _STRETCH_STEPS_PERCENT if 0 <= stretch <= percent / 100]
+    if not bounds:
         return None
     shapes = d.footprints.outlines() if isinstance(d.footprints, Pixels) else d.footprints
     if shapes is not None:
         shapes = Contours(shapes.start, *offsets_km(x0, y0, shapes.x, shapes.y, True))
     flat = d.replace(x=x, y=y, sphere=False, footprints=shapes, speed_contours=None, land=None)
-    return flat, stretch
+    return flat, min(bounds)
 
 
 @contextmanager
