@@ -21,7 +21,7 @@ CLOSER_CHECKSUM = "scene_checksum_of_truth_and_outlines"
 BOOKKEEPING = (SECONDS, CHECKSUM, CLOSER_CHECKSUM)
 """Kept beside the counts, though no metric uses them."""
 CHECKSUMS_AGREE_WITHIN = 0.1
-"""Another processor's rounding moves one by up to 0.01, and another detection by tens."""
+"""Another processor's rounding has moved one by about 0.01 at most, over the suite's scenes."""
 
 
 class Failure(NamedTuple):
