@@ -6,9 +6,9 @@ import os
 import platform
 import warnings
 
-os.environ.update(
-    dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-)
+from evalkit import blas
+
+blas.use_one_thread()
 
 
 def main() -> None:

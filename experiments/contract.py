@@ -11,8 +11,8 @@ from evalkit.errors import InputError, unknown
 from generators import generate
 from trackers import Tracker
 from trackers.base import reads_maps
-from trackers.own.hosted import HostedFunction
-from trackers.own.loading import shares_a_name
+from trackers.external.hosted import HostedFunction
+from trackers.external.loading import shares_a_name
 from trackers.registry import declarations_of
 
 __all__ = ["RULES", "check_rule", "contract_tests"]

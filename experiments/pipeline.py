@@ -7,9 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from evalkit.cluster import workers_for
 from evalkit.errors import each_note_once, note
 from evalkit.files import PathLike, replacing
 from evalkit.formats.tracks.csv_writer import write_table
+from evalkit.parallel import Workers
+from evalkit.phrases import counted
+from evalkit.terminal import progress_bar
 from experiments.folders import run_folder
 from experiments.folders.exported import note_missing_results
 from experiments.ranking import tables, wording
@@ -18,14 +22,12 @@ from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import headline_conditions, rank
 from experiments.real_maps import with_real_maps
 from experiments.report import write_report
-from experiments.running.process_pool import Workers
+from experiments.running.dispatch import prepare, workers_that_can_run
 from experiments.running.store import Store, open_store
 from experiments.running.task_queue import TaskQueue
-from experiments.running.workers import workers_for
 from experiments.specs import loading
 from experiments.specs.plan import fitting_plan
 from experiments.specs.planned import Plan
-from experiments.terminal import progress_bar
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,7 @@ def run_spec(
 
     plan = fitting_plan(with_real_maps(source), fits_the_folder, use_shipped=not afresh)
     check_claims(plan)
-    workers = workers.suited_to(plan.jobs)
+    workers = workers_that_can_run(plan.jobs, workers)
     with (
         run_folder.claimed(out, plan, overwrite),
         workers,
@@ -117,7 +119,7 @@ def run_spec(
         ):
             with replacing(out / name) as draft:
                 write_table(table(results), draft)
-        write_report(results, out, workers.here)
+        write_report(results, out, workers.local)
     return results
 
 
@@ -127,15 +129,15 @@ def compute(plan: Plan, store: Store, workers: Workers) -> Results:
         note(f"Reusing {queue.total - queue.left:,} of {queue.total:,} stored results.")
     if shipped := {label for *_, label, job in plan.all_jobs() if job.shipped}:
         note(
-            f"Counts of {wording.counted(len(shipped), 'tracker')} come with the package, and are "
+            f"Counts of {counted(len(shipped), 'tracker')} come with the package, and are "
             "used wherever the scene made here is the same. --afresh computes them too."
         )
     note_missing_results(plan)
-    workers.expect(plan.jobs)
+    start_task = prepare(workers, plan.jobs)
     for part in plan.parts:
         queue.run_first_scene(part.conditions[0].scenes)
     with progress_bar("Tracking", queue.total, queue.total - queue.left) as advance:
-        queue.finish(workers, advance)
+        queue.finish(workers, start_task, advance)
     return Results(_without_absent_peers(plan, queue.failures), store, queue.failures)
 
 

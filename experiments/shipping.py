@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
+from evalkit.parallel import Workers
 from experiments import pipeline
 from experiments.ranking import wording
-from experiments.running.process_pool import Workers
 from experiments.running.store import open_store
 from experiments.running.track_and_count import SECONDS
 from experiments.specs import loading, shipped

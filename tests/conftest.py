@@ -5,8 +5,9 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
-# Each core has a process of tests already, and idle threads of BLAS spin.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from evalkit import blas
+
+blas.use_one_thread()
 
 settings.register_profile(
     "seeded",

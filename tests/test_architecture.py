@@ -17,8 +17,10 @@ MAY_IMPORT = {
 # A folder or module may import only those on earlier lines. Those on one line are independent.
 ORDER = {
     "evalkit": """
-        errors namesakes
-        files parameters numerics
+        blas errors namesakes phrases terminal
+        files locks parallel parameters provenance
+        cache cluster
+        numerics
         times geometry shelf
         maps selection
         footprints
@@ -42,17 +44,18 @@ ORDER = {
     "trackers": """
         ranges greedy detectors pieces
         base
-        lifetime own
+        lifetime external
         gates
         bayes chelton dbs gem gnnf hodges lnn meta mha network obs similarity peers
         registry
+        tracking
     """,
     "experiments": """
-        terminal specs contract
+        specs contract
         running
         ranking folders realism
-        report real_maps tuning long_series
-        pipeline training
+        report real_maps tuning
+        pipeline
         gate shipping
         cli
         __main__
@@ -114,7 +117,7 @@ def test_there_is_no_import_circle():
 
 def test_only_users_code_is_found_through_entry_points():
     finders = [m for m in MODULES if "entry_points" in MODULES[m].read_text(encoding="utf-8")]
-    assert finders == ["trackers.own.code"]
+    assert finders == ["trackers.external.code"]
 
 
 def test_trackers_cannot_score_themselves():

@@ -11,6 +11,12 @@ from trackers.base import Tracker
 from trackers.bayes import Bayes
 from trackers.chelton import CheltonSearch
 from trackers.dbs import DistanceBasedSearch
+from trackers.external.code import find_code, installed
+from trackers.external.function import LocalFunction, declared_by
+from trackers.external.hosted import HostedDetector, HostedFunction
+from trackers.external.in_memory import Handle, InMemory
+from trackers.external.program import Program
+from trackers.external.returned import Returned
 from trackers.gem import GenealogicalEvolutionModel
 from trackers.gnnf import GlobalNearestNeighbourFilter
 from trackers.hodges import ModifiedGreedyExchange
@@ -19,12 +25,6 @@ from trackers.meta import AtlasOverlap
 from trackers.mha import MultipleHypothesisAssignment
 from trackers.network import AtlasNetwork
 from trackers.obs import OverlapBasedSearch
-from trackers.own.code import find_code, installed
-from trackers.own.function import LocalFunction, declared_by
-from trackers.own.hosted import HostedDetector, HostedFunction
-from trackers.own.in_memory import Handle, InMemory
-from trackers.own.program import Program
-from trackers.own.returned import Returned
 from trackers.peers import NOT_INSTALLED
 from trackers.peers.laptrack import Laptrack
 from trackers.peers.pyeddytracker import PyEddyTracker

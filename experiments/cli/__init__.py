@@ -6,6 +6,7 @@ import sys
 
 import typer
 
+from evalkit import blas
 from experiments.cli import (
     calibrate,
     census,
@@ -72,7 +73,7 @@ def main(arguments: list[str] | None = None) -> None:
     logging.getLogger("evalkit").addHandler(notes)
     # Files are written as drafts and then renamed, so HDF5 needs no locks. Some disks have none.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the work is shared out already
+    blas.use_one_thread()
     try:
         sys.exit(exit_code_of(lambda: app(arguments, prog_name="evalkit")))
     finally:

@@ -32,10 +32,10 @@ def census(
     import evalkit
     from evalkit.files import check_writable
     from evalkit.formats.tracks.selecting import Request, read_selected_tracks
+    from evalkit.parallel import Workers
     from evalkit.selection import Selection
     from experiments.folders.run_folder import REPORT
     from experiments.report.census import OVERVIEW, TABLES, write_census
-    from experiments.running.process_pool import Workers
 
     check_writable(out / REPORT)
     for name in (REPORT, *TABLES):

@@ -27,11 +27,12 @@ def check(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Exit 1 if a tracker has got worse since its baseline."""
+    from evalkit import terminal
+    from evalkit.cluster import workers_for
     from evalkit.errors import note
-    from experiments import gate, terminal
+    from experiments import gate
     from experiments.gate.changes import HEADINGS
     from experiments.gate.outputs import VIEW, WORST
-    from experiments.running.workers import workers_for
     from experiments.specs import loading
 
     source = loading.load(

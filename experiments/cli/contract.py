@@ -20,10 +20,10 @@ def contract(
     """Exit 1 if a tracker breaks a rule that any tracker should keep."""
     from evalkit import TrackerError
     from evalkit.errors import each_note_once, unknown
+    from evalkit.terminal import print_table
     from experiments.contract import RULES, as_it_is, check_rule
     from experiments.specs.additions import entry_from_outside
     from experiments.specs.tracker_entries import tracker_entries
-    from experiments.terminal import print_table
     from trackers.registry import declarations_of
 
     for rule in set(skip or ()) - set(RULES):

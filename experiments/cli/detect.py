@@ -26,14 +26,14 @@ def detect(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Find eddies in maps."""
+    from evalkit.cluster import workers_for
     from evalkit.errors import note
     from evalkit.formats.tracks import check_destination, write
+    from evalkit.phrases import counted
     from evalkit.selection import Selection
     from experiments.cli.detector_choice import chosen_detector
-    from experiments.long_series.detecting import detect_in
-    from experiments.long_series.progress import progress_of, stage
-    from experiments.ranking.wording import counted
-    from experiments.running.workers import workers_for
+    from trackers.tracking.detecting import detect_in
+    from trackers.tracking.progress import progress_of, stage
 
     chosen = chosen_detector(detector, options.parse_settings(changes))
     selection, pool = Selection.of(region, start, end, polarity), workers_for(workers, scheduler)

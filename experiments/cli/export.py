@@ -19,10 +19,10 @@ def export(
 ) -> None:
     """Write every scene without its truth, for a tracker that runs elsewhere."""
     from evalkit.errors import note
+    from evalkit.parallel import Workers
+    from evalkit.phrases import counted
     from experiments.folders import exported
-    from experiments.ranking.wording import counted
     from experiments.real_maps import with_real_maps
-    from experiments.running.process_pool import Workers
     from experiments.specs import loading
     from experiments.specs.plan import make_plan
 

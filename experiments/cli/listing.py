@@ -13,9 +13,9 @@ def list_names(
 ) -> None:
     """Show the experiments, presets, trackers, detectors, formats and metrics."""
     from evalkit.errors import unknown
+    from evalkit.terminal import print_table
     from experiments.cli import catalogue
     from experiments.specs import loading
-    from experiments.terminal import print_table
 
     kinds, tables = catalogue.kinds(), catalogue.parameter_tables()
     if name is None or name in kinds:

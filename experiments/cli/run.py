@@ -31,12 +31,12 @@ def run(
     ] = False,
 ) -> None:
     """Run an experiment and write its report."""
+    from evalkit.cluster import workers_for
     from evalkit.errors import note
     from experiments import pipeline
     from experiments.folders import run_folder
     from experiments.ranking import wording
     from experiments.ranking.printing import print_ranking
-    from experiments.running.workers import workers_for
     from experiments.specs import loading
 
     scenario = options.parse_settings(changes)

@@ -31,7 +31,7 @@ def score(
     from evalkit.errors import concerning, note
     from evalkit.metrics.definitions import METRICS
     from evalkit.metrics.options import Scoring
-    from experiments.terminal import print_table
+    from evalkit.terminal import print_table
 
     scoring = Scoring(**options.parse_settings(changes)).settings()
     sides = [evalkit.read_tracks(p, date_order=options.plain(date_order)) for p in (truth, tracks)]

@@ -35,14 +35,14 @@ def track(
     """Link detections into tracks, first finding them if given maps."""
     import trackers
     from evalkit import InputError
+    from evalkit.cluster import workers_for
     from evalkit.errors import note
     from evalkit.formats.maps.sources import holds_maps
     from evalkit.formats.tracks import check_destination
+    from evalkit.phrases import counted
     from evalkit.selection import Selection
     from experiments.cli.detector_choice import chosen_detector, is_for_detector
-    from experiments.long_series.tracking import Tracking
-    from experiments.ranking.wording import counted
-    from experiments.running.workers import workers_for
+    from trackers.tracking.tracking import Tracking
 
     check_destination(out)
     options.refuse_to_replace_input(out, inputs)

@@ -36,10 +36,10 @@ def tune(
     """Search for each tracker's best settings, on scenes that are never scored."""
     import shlex
 
+    from evalkit import terminal
     from evalkit.files import check_writable
-    from experiments import terminal
+    from evalkit.parallel import Workers
     from experiments.ranking import wording
-    from experiments.running.process_pool import Workers
     from experiments.specs import loading
     from experiments.specs.tuned_settings import FORMAT_VERSION, TunedSettings
     from experiments.tuning import tuner

@@ -33,8 +33,8 @@ def view(
     from evalkit.files import check_writable
     from evalkit.formats.maps.reader import read_maps
     from evalkit.formats.maps.sources import holds_maps
+    from evalkit.phrases import listed
     from evalkit.selection import Selection
-    from experiments.ranking.wording import listed
     from experiments.report.view import show_of, write_view
 
     if out.suffix.lower() not in (".html", ".htm"):

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from evalkit.errors import InputError, note
 from evalkit.files import check_writable, write_text
+from evalkit.parallel import Workers
+from evalkit.terminal import progress_bar
 from experiments.folders.scene_folder import write_input
-from experiments.running.process_pool import Workers
 from experiments.specs.jobs import Job, SceneSeries
 from experiments.specs.planned import Plan
-from experiments.terminal import progress_bar
-from trackers.own.returned import Returned
+from trackers.external.returned import Returned
 
 _LIST, _GUIDE = "scenes.txt", "README.txt"
 _INSTRUCTIONS = """\

@@ -8,8 +8,8 @@ from typing import Any
 
 from evalkit.errors import InputError
 from evalkit.files import check_writable, write_text
-from experiments.folders.locks import holding
-from experiments.running.provenance import code_digest, versions
+from evalkit.locks import holding
+from evalkit.provenance import code_digest, versions
 from experiments.specs.jobs import Job
 from experiments.specs.planned import Plan
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import evalkit
 from evalkit.files import check_writable, write_text
 from evalkit.formats.maps.writer import write_maps
-from experiments.running.provenance import versions
+from evalkit.provenance import versions
 from experiments.specs.jobs import SceneSeries
 from generators import Scene
 

@@ -8,13 +8,15 @@ from typing import NamedTuple
 from evalkit import InputError, TrackerError
 from evalkit.errors import each_note_once
 from evalkit.files import check_writable
+from evalkit.parallel import Workers
+from evalkit.phrases import counted
 from experiments import pipeline
 from experiments.gate import baseline, outputs
 from experiments.gate.changes import Change, changes_since, tolerance_of
 from experiments.gate.shrink import shrunk, worst_mistake
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
-from experiments.running.process_pool import Workers
+from experiments.running.dispatch import workers_that_can_run
 from experiments.running.store import open_store
 from experiments.specs.loading import LoadedSpec
 from experiments.specs.plan import fitting_plan
@@ -38,7 +40,7 @@ def _plan(source: LoadedSpec, require: Callable[[Plan], None] = lambda _: None) 
 
 def _afresh(plan: Plan, workers: Workers) -> Results:
     """Nothing stored is trusted: a tracker may depend on files that no digest follows."""
-    workers = workers.suited_to(plan.jobs)
+    workers = workers_that_can_run(plan.jobs, workers)
     with workers, open_store(Path(":memory:")) as store, each_note_once():
         return pipeline.compute(plan, store, workers)
 
@@ -66,7 +68,7 @@ def check(source: LoadedSpec, path: Path, out: Path, workers: Workers) -> Verdic
     failures = wording.failure_notes(results)
     worse = [change for change in changes if change.verdict == "worse"]
     moved = worse + [change for change in changes if change.verdict in ("better", "moved")]
-    compared = wording.counted(len(changes), "figure")
+    compared = counted(len(changes), "figure")
     lines = [f"Passed: of {compared}, {len(moved)} moved, and none is clearly worse."]
     if worse or failures:
         lines = [f"Regression in {len(worse)} of {compared}." if worse else "A tracker failed."]

@@ -15,7 +15,7 @@ from evalkit.times import Frames
 from experiments.specs.jobs import Job
 from generators import Scene
 from trackers.base import reads_maps
-from trackers.own.returned import Returned
+from trackers.external.returned import Returned
 
 _MOST_SECONDS = 30
 _COUNTS = ("links_wrong", "links_missed", "links_missed_at_events", "links_missed_across_gaps")

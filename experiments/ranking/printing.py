@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from evalkit.metrics.definitions import METRICS
+from evalkit.terminal import console, print_table
 from experiments.ranking import wording
 from experiments.ranking.leagues import Leagues
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import headline_conditions, headline_parts, rank
 from experiments.specs.planned import Condition
-from experiments.terminal import console, print_table
 
 
 def print_ranking(results: Results) -> None:

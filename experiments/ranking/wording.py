@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from evalkit.metrics.definitions import METRICS, SKILL_METRICS
 from evalkit.metrics.statistics import Estimate
+from evalkit.phrases import counted, listed
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import (
     FEWEST_DIFFERING_REPLICATES,
@@ -51,15 +52,6 @@ def figures(estimate: Estimate, unit: str) -> Figures:
     like = estimate.value if estimate.value not in (0, 1) else None
     ends = [number(end, unit, like=like).split("\xa0")[0] for end in (low, high)]
     return Figures(number(estimate.value, unit), " to ".join(ends))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(words: Sequence[str]) -> str:
-    comma = "; " if any("," in word for word in words) else ", "
-    return " and ".join(filter(None, [comma.join(words[:-1]), *words[-1:]]))
 
 
 def level_words(level: object) -> str:

@@ -7,6 +7,9 @@ from typing import Any
 from evalkit.files import write_text
 from evalkit.metrics.definitions import METRICS
 from evalkit.metrics.statistics import RESAMPLES
+from evalkit.parallel import Workers
+from evalkit.phrases import counted, listed
+from evalkit.provenance import code_digest, versions
 from experiments.folders import run_folder
 from experiments.ranking import wording
 from experiments.ranking.claims import findings
@@ -26,8 +29,6 @@ from experiments.report.reliability import reliability_gallery
 from experiments.report.rendering import TEMPLATES, render_all
 from experiments.report.scene import PlayedScene, played_scene
 from experiments.report.style import LineStyle, line_styles
-from experiments.running.process_pool import Workers
-from experiments.running.provenance import code_digest, versions
 from experiments.specs.loading import as_toml
 from experiments.specs.planned import Condition, PlannedPart
 
@@ -66,7 +67,7 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
         ranked_by={condition.rank_by for condition in conditions},
         ranking_picture=ranking_picture,
         ranked_over=wording.pooled_over(plan),
-        ranked_parts=wording.listed([f"“{s.spec.name}”" for s in headline_parts(plan)]),
+        ranked_parts=listed([f"“{s.spec.name}”" for s in headline_parts(plan)]),
         failures=wording.failure_notes(results),
         parts=parts,
         opening=opening,
@@ -148,7 +149,7 @@ def _part(results: Results, part: PlannedPart, styles: dict[str, LineStyle]) -> 
         by_report = {
             "ranking": None,
             "all_metrics": tables.metrics_table(results, part, defined),
-            "undefined": wording.listed([m for m in part.metrics if m not in defined]),
+            "undefined": listed([m for m in part.metrics if m not in defined]),
         }
     else:
         found = [suite.error_curves(results, part, standings, styles)]
@@ -166,8 +167,8 @@ def _part(results: Results, part: PlannedPart, styles: dict[str, LineStyle]) -> 
     settings |= {f"tracker {label}": job.tracker.settings() for label, job in first.jobs.items()}
     return {
         "spec": part.spec,
-        "size": f"{wording.counted(len(conditions), 'condition')} × "
-        f"{wording.counted(part.spec.replicates, 'replicate')}",
+        "size": f"{counted(len(conditions), 'condition')} × "
+        f"{counted(part.spec.replicates, 'replicate')}",
         "from_file": first.scenes.scenario.truth is not None,
         "is_followed": first.scenes.scenario.is_followed,
         "conclusion": conclusion,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit.metrics.definitions import METRICS
+from evalkit.phrases import listed
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker
@@ -138,7 +139,7 @@ def curve_galleries(
                 pictures.append(Picture(file_name(metric, "by", key), caption, draw))
         text = f"The key {key}. Bands are 95 % intervals."
         if len(lines[0].points[0]) > 1:
-            others = wording.listed([other for other in part.curves if other != key])
+            others = listed([other for other in part.curves if other != key])
             text += f" Each point is the mean over the levels of {others}."
         galleries.append(
             Gallery(quantity_words(key), text, pictures[:_SHOWN], True, pictures[_SHOWN:])

@@ -12,6 +12,8 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from evalkit.files import replacing
 from evalkit.formats.tracks.csv_writer import write_table
 from evalkit.numerics.arrays import Floats
+from evalkit.parallel import Workers
+from evalkit.phrases import counted
 from experiments.ranking import wording
 from experiments.realism.behaviour import Samples, pooled
 from experiments.realism.measuring import WATER_LAGS_DAYS, measured
@@ -20,7 +22,6 @@ from experiments.report.map_galleries import can_be_drawn, middle_still
 from experiments.report.pictures import Gallery, file_name
 from experiments.report.style import LEVELS, Picture, shortened
 from experiments.report.tables import Cell, Table, words
-from experiments.running.process_pool import Workers
 from experiments.specs.planned import Plan
 
 _TABLE = "realism.csv"
@@ -104,7 +105,7 @@ def _figure(statistic: Statistic, samples: Samples) -> Cell:
 
 def _water(samples: dict[str, Samples]) -> Table:
     rows = [
-        [words(name), Cell(wording.counted(days, "day")), Cell(f"{len(kept):,}")]
+        [words(name), Cell(counted(days, "day")), Cell(f"{len(kept):,}")]
         + [Cell(wording.number(float(np.mean(share)), "share")) for share in (kept > 0.5, kept)]
         for name, values in samples.items()
         for days in WATER_LAGS_DAYS

@@ -12,10 +12,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from evalkit.files import replacing, write_text
+from evalkit.parallel import Workers
 from experiments.folders.run_folder import FIGURES
 from experiments.report.player import assets
 from experiments.report.style import Animation, Picture, figure_style
-from experiments.running.process_pool import Workers
 
 _FRAME_MS = 300
 _CAPTIONS = "captions.json"

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from evalkit.metrics.definitions import METRICS
+from evalkit.phrases import listed
 from experiments.ranking import wording
 from experiments.ranking.leagues import Leagues
 from experiments.ranking.pooling import Results
@@ -69,7 +70,7 @@ def overview(results: Results) -> suite.Overview:
         [Cell(name, kind="words name"), *(words(_leaders(league)) for league in leagues)]
         for name, leagues in families.items()
     ]
-    left_out = wording.listed([f"“{part.spec.name}”" for part in apart])
+    left_out = listed([f"“{part.spec.name}”" for part in apart])
     return suite.Overview(
         f"Left out of the overall rank: {left_out}." if apart else "",
         Table([words("Family"), words("Best at its defaults"), words("Best when tuned")], rows),
@@ -96,4 +97,4 @@ def _error(standing: RankedTracker) -> str:
 
 def _leaders(league: dict[str, RankedTracker]) -> str:
     best = [f"{label} ({_error(s)})" for label, s in league.items() if s.rank == 1]
-    return wording.listed(best) or "No tracker could be ranked."
+    return listed(best) or "No tracker could be ranked."

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evalkit.phrases import listed
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker, headline_conditions, headline_parts, rank
@@ -58,7 +59,7 @@ def _record(label: str, families: dict[str, list[RankedTracker]]) -> str:
     own = {name: next(s for s in some if s.label == label) for name, some in families.items()}
     lost = [f"“{name}”" for name, standing in own.items() if standing.rank != 1]
     text = f"{label} is first, or tied for it, in {len(own) - len(lost)} of {len(own)} families."
-    return text + (f" It loses in {wording.listed(lost)}." if lost else "")
+    return text + (f" It loses in {listed(lost)}." if lost else "")
 
 
 def _best_of_each(standings: Sequence[RankedTracker]) -> list[RankedTracker]:
@@ -92,7 +93,7 @@ def advice(standings: Sequence[RankedTracker]) -> str:
     rest = [s for s in best if s.rank != 1]
     text = f"Use {named(leaders[0])}."
     if ties := leaders[1:]:
-        text += f" As good, on this evidence: {wording.listed([named(s) for s in ties])}."
+        text += f" As good, on this evidence: {listed([named(s) for s in ties])}."
     return text + (f" Next is {named(rest[0])}." if rest else "")
 
 

@@ -10,6 +10,7 @@ from scipy.stats import rankdata
 
 from evalkit.metrics.statistics import UNDEFINED, Estimate, ratio
 from evalkit.numerics.arrays import Floats
+from evalkit.phrases import listed
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
 from experiments.report.charts import log_ticks
@@ -79,7 +80,7 @@ def agreement(results: Results, labels: list[str], line_styles: dict[str, LineSt
     percent = 100 * np.array([[e.value for e in column] for column in errors])
     draw = partial(_chart, title, names, {label: line_styles[label] for label in labels}, percent)
     return Agreement(
-        f"The rank correlation with “{real.spec.name}” is {wording.listed(overall)}.",
+        f"The rank correlation with “{real.spec.name}” is {listed(overall)}.",
         correlations,
         Table([words(title), *map(Cell, names)], rows),
         Picture("transfer", "Errors, part against part", draw),

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from evalkit.errors import note
-from experiments.running.provenance import code_digest
+from evalkit.provenance import code_digest
 from experiments.running.track_and_count import JobCounts
 from experiments.specs.jobs import Job
 

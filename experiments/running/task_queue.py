@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 from evalkit.errors import note
-from experiments.running.process_pool import DYING, Workers
+from evalkit.parallel import WORKERS_KEEP_DYING, Workers
+from experiments.running.dispatch import StartTask
 from experiments.running.store import Store
 from experiments.running.track_and_count import Failure, Task, TaskResult, run_task
 from experiments.specs.jobs import Job, SceneSeries
@@ -40,7 +41,7 @@ class TaskQueue:
         if task := self._take(scenes.key, 1):
             self._record(task, run_task(task))
 
-    def finish(self, workers: Workers, advance: Callable[[int], None]) -> None:
+    def finish(self, workers: Workers, start: StartTask, advance: Callable[[int], None]) -> None:
         tasks, restarts = self._tasks(workers), 0
         running: dict[Future[TaskResult], Task] = {}
         again: list[Task] = []
@@ -51,7 +52,7 @@ class TaskQueue:
                         again.append(task)
                     if not again:
                         break
-                    running[workers.run_task(again[-1])] = again[-1]
+                    running[start(again[-1])] = again[-1]
                     again.pop()
                 if not running:
                     return
@@ -61,7 +62,7 @@ class TaskQueue:
                     advance(self.total - self.left)
             except BrokenExecutor:
                 if (restarts := restarts + 1) > _MOST_RESTARTS:
-                    raise OSError(DYING) from None
+                    raise OSError(WORKERS_KEEP_DYING) from None
                 workers.stop()
                 again += running.values()
                 running.clear()

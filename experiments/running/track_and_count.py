@@ -14,7 +14,7 @@ from evalkit.numerics.arrays import Array
 from experiments.specs.jobs import Job, SceneSeries
 from generators.altimetry.diagnostics import skill
 from trackers import Tracker
-from trackers.own.base import FilesRead
+from trackers.external.base import FilesRead
 
 SECONDS, CHECKSUM = "link_seconds", "scene_checksum"
 CLOSER_CHECKSUM = "scene_checksum_of_truth_and_outlines"

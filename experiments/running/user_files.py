@@ -8,8 +8,8 @@ from typing import NamedTuple
 from experiments.running.track_and_count import Task, TaskResult, run_task
 from experiments.specs.jobs import Job
 from generators.truth_files import TruthFiles
-from trackers.own.code import under
-from trackers.own.hosted import HostedDetector
+from trackers.external.code import under
+from trackers.external.hosted import HostedDetector
 
 
 class UserFiles(NamedTuple):

@@ -12,7 +12,7 @@ from evalkit.files import PathLike
 from experiments.specs.schema import Spec
 from experiments.specs.toml_text import parse_toml
 from experiments.specs.tracker_entries import as_table, label_of
-from trackers.own.in_memory import Handle
+from trackers.external.in_memory import Handle
 from trackers.registry import PEERS, TRACKERS
 
 _NAMES: dict[type, str] = {kind: name for name, kind in (TRACKERS | PEERS).items()}

@@ -1,10 +1,7 @@
 """The unit of an experiment: one tracker on the replicates of one scenario."""
 
-import hashlib
-import json
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,14 +11,15 @@ from evalkit.detectors import Detector
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.options import Scoring
 from evalkit.parameters import Parameters
+from evalkit.provenance import digest, file_digest
 from generators import Scenario, Scene, generate
 from generators.truth_files import TruthFiles
 from trackers import Tracker
 from trackers.base import reads_maps
-from trackers.own.base import UsersOwn
-from trackers.own.hosted import HostedDetector, HostedFunction
-from trackers.own.program import Program
-from trackers.own.returned import Returned
+from trackers.external.base import UsersOwn
+from trackers.external.hosted import HostedDetector, HostedFunction
+from trackers.external.program import Program
+from trackers.external.returned import Returned
 
 Shipped: TypeAlias = dict[str, list[float]]
 """Counts that come with the package: by name, one for each replicate."""
@@ -29,15 +27,6 @@ Shipped: TypeAlias = dict[str, list[float]]
 
 def finds_its_own_eddies(tracker: Tracker) -> bool:
     return tracker.from_maps if isinstance(tracker, Returned) else reads_maps(tracker)
-
-
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:20]
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,8 @@ from typing import Any
 from evalkit.errors import note
 from evalkit.files import replacing
 from evalkit.namesakes import ROOT
-from experiments.specs.jobs import Job, Shipped, digest
+from evalkit.provenance import digest
+from experiments.specs.jobs import Job, Shipped
 from experiments.specs.loading import BUNDLED
 
 SUITE = "standard-2"
@@ -28,7 +29,7 @@ _DECIDE_COUNTS = (
     "evalkit/tracks.py",
     "trackers",
 )
-_DECIDE_NOTHING = ("trackers/own/", "trackers/registry", "trackers/peers/pyeddytracker")
+_DECIDE_NOTHING = ("trackers/external/", "trackers/registry", "trackers/peers/pyeddytracker")
 
 
 @cache

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import trackers
 from evalkit.errors import InputError, concerning
 from experiments.specs.schema import one_line
-from trackers.own.in_memory import Handle
+from trackers.external.in_memory import Handle
 from trackers.ranges import Ranges, ranges_in
 from trackers.registry import PEERS, PROGRAM, RETURNED, TRACKERS, is_installed, located
 

@@ -11,15 +11,16 @@ import numpy as np
 from evalkit import Detections, InputError, TrackerError
 from evalkit.errors import concerning, each_note_once, note
 from evalkit.metrics.definitions import METRICS, tally
-from experiments.running.process_pool import Workers
+from evalkit.parallel import Workers
+from evalkit.provenance import digest
+from evalkit.terminal import progress_bar
 from experiments.running.store import open_store
 from experiments.running.track_and_count import JobCounts
-from experiments.specs.jobs import Job, digest
+from experiments.specs.jobs import Job
 from experiments.specs.loading import LoadedSpec
 from experiments.specs.plan import make_plan
 from experiments.specs.schema import MOST_REPLICATES
 from experiments.specs.tracker_entries import TrackerEntry
-from experiments.terminal import progress_bar
 from experiments.tuning.search import Best, search
 from generators import Scene
 from trackers.ranges import Ranges, value_at

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from evalkit import InputError
+from evalkit.cache import CACHE, trim
 from evalkit.files import replacing
 from evalkit.numerics.arrays import Floats
-from evalkit.numerics.kernels import CACHE
 from generators.controls.source import Fluid
 from generators.fluid.run import run, start_m
 from generators.streams import Streams
@@ -30,13 +30,5 @@ def cached_run(fluid: Fluid, days: int, streams: Streams) -> Floats:
     with suppress(OSError, InputError):  # nowhere to keep it
         with replacing(path) as draft:
             np.save(draft, maps)
-        _drop_the_oldest()
+        trim(FOLDER, _MOST_BYTES)
     return maps
-
-
-def _drop_the_oldest() -> None:
-    kept_bytes = 0
-    for path in sorted(FOLDER.glob("[!.]*.npy"), key=lambda path: -path.stat().st_mtime):
-        kept_bytes += path.stat().st_size
-        if kept_bytes > _MOST_BYTES:
-            path.unlink()

@@ -1,7 +1,7 @@
 import pytest
 
+from evalkit.parallel import Workers
 from experiments import pipeline
-from experiments.running.process_pool import Workers
 from experiments.running.store import open_store
 from experiments.specs import loading
 from experiments.specs.plan import make_plan

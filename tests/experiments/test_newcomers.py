@@ -29,7 +29,7 @@ scenario = { preset = "genealogy", observe = "field", steps = 5, deletion_probab
 # Each does what lnn does, by another way in.
 MINE = """
 import sys, evalkit, shapely, trackers
-from trackers.own.inputs import polygons_of
+from trackers.external.inputs import polygons_of
 
 def link(table, gate_km=150):
     columns = {name: table[name] for name in ("id", "polarity")}

@@ -7,10 +7,10 @@ from evalkit import detectors, score
 from evalkit.metrics.options import Scoring
 from experiments.report.reliability import stated_by
 from experiments.specs.jobs import Job, SceneSeries
-from experiments.training.fitting import fitted_judges
-from experiments.training.lessons import lessons_from_sea
 from generators import Scenario, generate
 from tests.sketches import link_set
+from tools.training.fitting import fitted_judges
+from tools.training.lessons import lessons_from_sea
 
 BAYES = trackers.get("bayes")
 FINE_HYBRID = {"min_area_km2": 800, "step_m": 0.002, "min_amplitude_m": 0.004}

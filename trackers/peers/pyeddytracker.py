@@ -20,10 +20,10 @@ from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Ints
 from trackers.base import require_footprints
+from trackers.external.processes import TIMEOUT
+from trackers.external.program import run_program
+from trackers.external.sources import digest_of
 from trackers.lifetime import LifetimeFiltered
-from trackers.own.processes import TIMEOUT
-from trackers.own.program import run_program
-from trackers.own.sources import digest_of
 
 _VARIABLE = "EVALKIT_PY_EDDY_TRACKER"
 FIRST_DAY = 20_000

@@ -18,7 +18,7 @@ from evalkit.maps import Maps
 from evalkit.numerics.arrays import Ints, starts_of
 from evalkit.times import step_of_maps
 from trackers.base import MayReadMaps, needs_maps
-from trackers.own.program import run_program
+from trackers.external.program import run_program
 from trackers.peers.pyeddytracker import FIRST_DAY, PyEddyTracker
 
 _SCRIPT = Path(__file__).with_name("pyeddytracker_identify.py")

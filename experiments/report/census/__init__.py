@@ -12,11 +12,11 @@ from evalkit.census.cells import Cells
 from evalkit.errors import concerning, note
 from evalkit.files import replacing, write_text
 from evalkit.formats.tracks.csv_writer import write_table
+from evalkit.parallel import Workers
+from evalkit.provenance import versions
 from experiments.folders.run_folder import REPORT
 from experiments.report.census import galleries, tables
 from experiments.report.rendering import TEMPLATES, render_all
-from experiments.running.process_pool import Workers
-from experiments.running.provenance import versions
 
 OVERVIEW = "overview.csv"
 TABLES = {

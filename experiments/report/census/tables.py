@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from evalkit.census import Census
+from evalkit.phrases import counted, listed
 from experiments.ranking import wording
 from experiments.report.tables import Cell, Table, words
 
@@ -75,7 +76,7 @@ def lead(table: pd.DataFrame) -> str:
         )
     (row,) = table.itertuples()
     things = {"track": row.tracks, "merge": row.merges, "split": row.splits}
-    text = wording.listed([wording.counted(count, noun) for noun, count in things.items()])
+    text = listed([counted(count, noun) for noun, count in things.items()])
     if row.tracks:
         text += f". The median track lasts {row.median_lifetime_days:g} days"
     return f"{row.Index}: {text}."

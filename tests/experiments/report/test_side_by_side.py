@@ -1,7 +1,7 @@
 from pathlib import Path
 
+from evalkit.provenance import digest
 from experiments.specs import loading
-from experiments.specs.jobs import digest
 from experiments.specs.plan import make_plan
 
 SPEC = """

@@ -82,7 +82,7 @@ def test_detection_is_the_same_and_a_lost_scheduler_is_a_plain_error(cluster, ru
 
 
 def test_an_address_where_nothing_answers(cli, monkeypatch):
-    monkeypatch.setattr("experiments.running.dask_cluster._SECONDS_TO_CONNECT", 0.3)
+    monkeypatch.setattr("evalkit.cluster._SECONDS_TO_CONNECT", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         finished = cli("run", "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")

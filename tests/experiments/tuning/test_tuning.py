@@ -8,8 +8,9 @@ from pydantic import ValidationError
 
 import trackers
 from evalkit import InputError
+from evalkit.provenance import digest
 from experiments.specs import loading
-from experiments.specs.jobs import SceneSeries, digest
+from experiments.specs.jobs import SceneSeries
 from experiments.specs.plan import make_plan
 from experiments.specs.schema import MOST_REPLICATES, Spec
 from experiments.tuning.search import search

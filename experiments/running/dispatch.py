@@ -1,0 +1,40 @@
+"""Getting workers ready for an experiment's jobs, on this machine or on a cluster."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from functools import partial
+from typing import TypeAlias
+
+from evalkit.cluster import Cluster
+from evalkit.errors import note
+from evalkit.parallel import Workers
+from experiments.running.track_and_count import Task, TaskResult, run_task, warm_up
+from experiments.running.user_files import run_task_under, user_files_of
+from experiments.specs.jobs import Job
+from trackers.external.in_memory import InMemory
+from trackers.registry import TRACKERS
+
+StartTask: TypeAlias = Callable[[Task], Future[TaskResult]]
+
+
+def workers_that_can_run(jobs: Sequence[Job], workers: Workers) -> Workers:
+    """Return `workers`, or this process alone if a job's tracker cannot be pickled."""
+    handles = {job.tracker.handle for job in jobs if isinstance(job.tracker, InMemory)}
+    if stuck := [handle for handle in handles if not handle.can_travel()]:
+        note(f"{stuck[0]} cannot be sent to other processes, so this one does all the work.")
+        return Workers(1)
+    return workers
+
+
+def prepare(workers: Workers, jobs: Sequence[Job]) -> StartTask:
+    """Get the workers ready for these jobs, and return the function that starts a task on them.
+
+    A cluster is sent the user's files. A local worker starts to compile the trackers' kernels.
+    """
+    if isinstance(workers, Cluster):
+        workers.copy_files(user_files_of(jobs).unpack)
+        return partial(workers.submit_with_files, run_task_under)
+    if workers.count > 1:
+        by_kind = {type(job.tracker): job.tracker for job in jobs if not job.shipped}
+        workers.submit(warm_up, [by_kind[kind] for kind in TRACKERS.values() if kind in by_kind])
+    return partial(workers.submit, run_task)

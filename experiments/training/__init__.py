@@ -1,1 +1,0 @@
-"""Fitting the prior that the tracker `bayes` ships with: `python -m experiments.training`."""
