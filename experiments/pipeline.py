@@ -13,7 +13,6 @@ from evalkit.files import PathLike, replacing
 from evalkit.formats.tracks.csv_writer import write_table
 from evalkit.parallel import Workers
 from evalkit.phrases import counted
-from evalkit.terminal import progress_bar
 from experiments.folders import run_folder
 from experiments.folders.exported import note_missing_results
 from experiments.ranking import tables, wording
@@ -22,9 +21,9 @@ from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import headline_conditions, rank
 from experiments.real_maps import with_real_maps
 from experiments.report import write_report
-from experiments.running.dispatch import prepare, workers_that_can_run
+from experiments.running.dispatch import workers_that_can_run
 from experiments.running.store import Store, open_store
-from experiments.running.task_queue import TaskQueue
+from experiments.running.task_queue import run_jobs
 from experiments.specs import loading
 from experiments.specs.plan import fitting_plan
 from experiments.specs.planned import Plan
@@ -32,7 +31,7 @@ from experiments.specs.planned import Plan
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What `run` found.
+    """The ranking, summary and report of an experiment, as `run` returns them.
 
     Args:
         report: the path of `report.html`.
@@ -92,12 +91,15 @@ def run(
 
 
 def default_folder(source: loading.LoadedSpec) -> Path:
+    """Return the folder for a spec's results when the user names none."""
     return Path("results", Path(source.origin).stem.removeprefix("the "))
 
 
 def run_spec(
     source: loading.LoadedSpec, out: Path, workers: Workers, overwrite: bool, afresh: bool = False
 ) -> Results:
+    """Run a loaded spec into the folder `out`, with the options of `run`."""
+
     def fits_the_folder(plan: Plan) -> None:
         if source.earlier is not None and not overwrite:
             run_folder.refuse_to_lose_results(out, plan)
@@ -124,25 +126,23 @@ def run_spec(
 
 
 def compute(plan: Plan, store: Store, workers: Workers) -> Results:
-    queue = TaskQueue(plan.jobs, store)
-    if queue.left < queue.total:
-        note(f"Reusing {queue.total - queue.left:,} of {queue.total:,} stored results.")
+    """Run whatever the store lacks of a plan, and return the results of all of it."""
     if shipped := {label for *_, label, job in plan.all_jobs() if job.shipped}:
         note(
             f"Counts of {counted(len(shipped), 'tracker')} come with the package, and are "
             "used wherever the scene made here is the same. --afresh computes them too."
         )
     note_missing_results(plan)
-    start_task = prepare(workers, plan.jobs)
-    for part in plan.parts:
-        queue.run_first_scene(part.conditions[0].scenes)
-    with progress_bar("Tracking", queue.total, queue.total - queue.left) as advance:
-        queue.finish(workers, start_task, advance)
-    return Results(_without_absent_peers(plan, queue.failures), store, queue.failures)
+    first_scenes = [part.conditions[0].scenes for part in plan.parts]
+    failures = run_jobs(plan.jobs, store, workers, try_first=first_scenes)
+    return Results(_without_absent_peers(plan, failures), store, failures)
 
 
 def _without_absent_peers(plan: Plan, failed: Container[str]) -> Plan:
-    """Those whose shipped counts turned out to be of other scenes."""
+    """Drop the peers that are not installed, if their shipped counts were of other scenes.
+
+    `failed` holds the keys of the jobs that failed.
+    """
     absent = {e.label: e.use for part in plan.parts for e in part.entries if e.is_absent}
     lost = {absent[k] for *_, k, job in plan.all_jobs() if k in absent and job.key in failed}
     for use in sorted(lost):
@@ -152,6 +152,7 @@ def _without_absent_peers(plan: Plan, failed: Container[str]) -> Plan:
 
 
 def outcome_of(results: Results, out: Path) -> Outcome:
+    """Return what `run` gives its caller, for results that were written to `out`."""
     conditions = headline_conditions(results.plan)
     standings = rank(results, conditions)
     ranking = pd.DataFrame(

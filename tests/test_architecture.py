@@ -19,7 +19,7 @@ ORDER = {
     "evalkit": """
         blas errors namesakes phrases terminal
         files locks parallel parameters provenance
-        cache cluster
+        cache cluster source_digest
         numerics
         times geometry shelf
         maps selection
@@ -56,7 +56,7 @@ ORDER = {
         ranking folders realism
         report real_maps tuning
         pipeline
-        gate shipping
+        gate shipping training
         cli
         __main__
     """,

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from docs.api_page import methods_of, public_names, signature_of
+from tools.api_page import methods_of, public_names, signature_of
 
 PUBLIC = {name: value for name, value in public_names() if callable(value)}
 METHODS = {

@@ -1,27 +1,59 @@
-"""Handing out the work that is not yet stored, in tasks of about a second."""
+"""Running the jobs whose counts are not yet stored, in tasks of about a second each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 from evalkit.errors import note
 from evalkit.parallel import WORKERS_KEEP_DYING, Workers
-from experiments.running.dispatch import StartTask
+from evalkit.terminal import progress_bar
+from experiments.running.dispatch import StartTask, prepare
 from experiments.running.store import Store
 from experiments.running.track_and_count import Failure, Task, TaskResult, run_task
 from experiments.specs.jobs import Job, SceneSeries
 
-_SECONDS_A_TASK = 1.0
-_MOST_RESTARTS = 3
+_SECONDS_PER_TASK = 1.0
+_MAX_RESTARTS = 3
+
+
+def run_jobs(
+    jobs: list[Job],
+    store: Store,
+    workers: Workers,
+    *,
+    try_first: Sequence[SceneSeries] = (),
+    cache_scenes: bool = False,
+) -> dict[str, Failure]:
+    """Add the missing counts of these jobs to the store, and return the failures by job key.
+
+    Args:
+        try_first: one scene of each of these is done in this process, before the rest. Bad input
+            then shows at once, and kernels are compiled once for all workers.
+        cache_scenes: keep the scenes in the user's cache, and take them from there.
+    """
+    queue = TaskQueue(jobs, store, cache_scenes)
+    if queue.left < queue.total:
+        note(f"Reusing {queue.total - queue.left:,} of {queue.total:,} stored results.")
+    start_task = prepare(workers, jobs)
+    for scenes in try_first:
+        queue.run_one_scene(scenes)
+    with progress_bar("Tracking", queue.total, queue.total - queue.left) as advance:
+        queue.finish(workers, start_task, advance)
+    return queue.failures
 
 
 class TaskQueue:
-    """A replicate depends on the seed and its number alone, so the order changes no result."""
+    """The replicates that jobs still lack, handed out as tasks and stored as they finish.
 
-    def __init__(self, jobs: list[Job], store: Store) -> None:
+    A replicate depends on the seed and its number alone, so the order changes no result.
+    `total` and `left` count results, of which there is one for each job and replicate.
+    """
+
+    def __init__(self, jobs: list[Job], store: Store, cache_scenes: bool = False) -> None:
         self.failures: dict[str, Failure] = {}
-        self._store = store
-        self._lacking: dict[str, list[tuple[Job, set[int]]]] = {}
-        self._seconds_a_scene: dict[str, float] = {}
+        self._store, self._cache_scenes = store, cache_scenes
+        # Both are by the key of a series of scenes.
+        self._missing: dict[str, list[tuple[Job, set[int]]]] = {}
+        self._seconds_per_scene: dict[str, float] = {}
         longest = {job.key: job for job in sorted(jobs, key=lambda job: job.replicates)}
         self.total = sum(job.replicates for job in longest.values())
         self.left = 0
@@ -29,31 +61,30 @@ class TaskQueue:
             job = longest[key]
             if store.forget_outdated(job):
                 note("Your code may read files that cannot be followed, so it runs afresh.")
-            stored = {
-                replicate for job_counts in store.load(key) for replicate in job_counts.replicates
-            }
-            if lacking := set(range(job.replicates)) - stored:
-                self._lacking.setdefault(job.scenes.key, []).append((job, lacking))
-                self.left += len(lacking)
+            stored = {replicate for batch in store.load(key) for replicate in batch.replicates}
+            if missing := set(range(job.replicates)) - stored:
+                self._missing.setdefault(job.scenes.key, []).append((job, missing))
+                self.left += len(missing)
 
-    def run_first_scene(self, scenes: SceneSeries) -> None:
-        """Do one scene here: bad input shows at once, and kernels compile once for all workers."""
-        if task := self._take(scenes.key, 1):
+    def run_one_scene(self, scenes: SceneSeries) -> None:
+        """Do the next scene of a series in this process."""
+        if task := self._take_task(scenes.key, 1):
             self._record(task, run_task(task))
 
     def finish(self, workers: Workers, start: StartTask, advance: Callable[[int], None]) -> None:
+        """Do all that is left, restarting workers that die. `advance` is told the amount done."""
         tasks, restarts = self._tasks(workers), 0
         running: dict[Future[TaskResult], Task] = {}
-        again: list[Task] = []
+        to_start: list[Task] = []
         while True:
             try:
                 while len(running) < 2 * workers.count - 1:
-                    if not again and (task := next(tasks, None)):
-                        again.append(task)
-                    if not again:
+                    if not to_start and (task := next(tasks, None)):
+                        to_start.append(task)
+                    if not to_start:
                         break
-                    running[start(again[-1])] = again[-1]
-                    again.pop()
+                    running[start(to_start[-1])] = to_start[-1]
+                    to_start.pop()  # only now, since `start` may find the workers dead
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -61,46 +92,47 @@ class TaskQueue:
                     del running[future]
                     advance(self.total - self.left)
             except BrokenExecutor:
-                if (restarts := restarts + 1) > _MOST_RESTARTS:
+                if (restarts := restarts + 1) > _MAX_RESTARTS:
                     raise OSError(WORKERS_KEEP_DYING) from None
                 workers.stop()
-                again += running.values()
+                to_start += running.values()
                 running.clear()
 
     def _tasks(self, workers: Workers) -> Iterator[Task]:
-        for key, wanted in self._lacking.items():
+        """Yield tasks that take about a second, or less if a worker would else be idle."""
+        for key, jobs in self._missing.items():
             while True:
-                fits = _SECONDS_A_TASK / self._seconds_a_scene.get(key, _SECONDS_A_TASK)
-                share = max(len(lacking) for _, lacking in wanted) / workers.count
-                if not (task := self._take(key, max(1, int(min(fits, share))))):
+                fitting = _SECONDS_PER_TASK / self._seconds_per_scene.get(key, _SECONDS_PER_TASK)
+                per_worker = max(len(missing) for _, missing in jobs) / workers.count
+                if not (task := self._take_task(key, max(1, int(min(fitting, per_worker))))):
                     break
                 yield task
 
-    def _take(self, series_key: str, count: int) -> Task | None:
+    def _take_task(self, series_key: str, count: int) -> Task | None:
+        """Remove the next `count` scenes of a series from the queue, and return them as a task."""
         # A job ends at its first failure, or a tracker that hangs would hang on every scene.
-        wanted = [
-            (job, lacking)
-            for job, lacking in self._lacking.get(series_key, ())
-            if lacking and job.key not in self.failures
+        open_jobs = [
+            (job, missing)
+            for job, missing in self._missing.get(series_key, ())
+            if missing and job.key not in self.failures
         ]
-        if not wanted:
+        if not open_jobs:
             return None
-        first = min(min(lacking) for _, lacking in wanted)
-        taken = [
-            (job, lacking.intersection(range(first, first + count))) for job, lacking in wanted
-        ]
-        for (_, lacking), (_, replicates) in zip(wanted, taken, strict=True):
-            lacking -= replicates
-        return Task(wanted[0][0].scenes, [pair for pair in taken if pair[1]])
+        first = min(min(missing) for _, missing in open_jobs)
+        taken = []
+        for job, missing in open_jobs:
+            if replicates := missing.intersection(range(first, first + count)):
+                missing -= replicates
+                taken.append((job, replicates))
+        return Task(open_jobs[0][0].scenes, taken, self._cache_scenes)
 
     def _record(self, task: Task, result: TaskResult) -> None:
+        """Store a finished task's counts, and remember its failures and how long it took."""
         self._store.save(result.by_job)
-        if result.unlike_shipped:
+        if result.differs_from_shipped:
             note("Some scenes made here differ from the shipped ones, so all run afresh on those.")
-        self._seconds_a_scene[task.scenes.key] = max(result.seconds, 1e-6) / len(task.replicates)
-        self.left -= sum(len(replicates) for _, replicates in task.wanted)
-        for key, job_counts in result.by_job.items():
-            if job_counts.failure:
-                self.failures[key] = min(
-                    job_counts.failure, self.failures.get(key, job_counts.failure)
-                )
+        self._seconds_per_scene[task.scenes.key] = max(result.seconds, 1e-6) / len(task.replicates)
+        self.left -= sum(len(replicates) for _, replicates in task.jobs)
+        for key, batch in result.by_job.items():
+            if batch.failure:
+                self.failures[key] = min(batch.failure, self.failures.get(key, batch.failure))

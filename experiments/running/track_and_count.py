@@ -11,20 +11,26 @@ import numpy as np
 from evalkit import Contours, Detections, InputError, TrackerError, Tracks, score
 from evalkit.metrics.definitions import SKILL_METRICS, tally
 from evalkit.numerics.arrays import Array
+from experiments.running.scene_cache import PreparedScene
 from experiments.specs.jobs import Job, SceneSeries
 from generators.altimetry.diagnostics import skill
 from trackers import Tracker
 from trackers.external.base import FilesRead
 
-SECONDS, CHECKSUM = "link_seconds", "scene_checksum"
+SECONDS = "link_seconds"
+CHECKSUM = "scene_checksum"
+"""Covers the detections and the true links. The gate compares it with a baseline's."""
 CLOSER_CHECKSUM = "scene_checksum_of_truth_and_outlines"
+"""Covers the rest of what decides a count. Only jobs with shipped counts have it."""
 BOOKKEEPING = (SECONDS, CHECKSUM, CLOSER_CHECKSUM)
-"""Kept beside the counts, though no metric uses them."""
+"""The names that are stored beside the counts, though no metric uses them."""
 CHECKSUMS_AGREE_WITHIN = 0.1
 """Another processor's rounding has moved one by about 0.01 at most, over the suite's scenes."""
 
 
 class Failure(NamedTuple):
+    """Why a tracker gave no result, and on which replicate."""
+
     replicate: int
     reason: str
 
@@ -35,110 +41,131 @@ class JobCounts:
 
     replicates: list[int] = field(default_factory=list)
     counts: dict[str, list[float]] = field(default_factory=dict)
+    """By name, a value for each of the replicates."""
     read: list[FilesRead | None] = field(default_factory=list)
-    """What each piece of the user's code in the job read to make them."""
+    """The files that the user's tracker and detector read; None where that is not known."""
     failure: Failure | None = None
 
     def add(self, replicate: int, counts: dict[str, float]) -> None:
+        """Append the counts of one more replicate."""
         self.replicates.append(replicate)
         for name, count in counts.items():
             self.counts.setdefault(name, []).append(float(count))
 
 
 class Task(NamedTuple):
+    """What a worker is given at one time: a few scenes of one series, and the jobs to run."""
+
     scenes: SceneSeries
-    wanted: list[tuple[Job, set[int]]]
-    """Each job, with the replicates that it lacks."""
+    jobs: list[tuple[Job, set[int]]]
+    """Each job, with the replicates to run it on."""
+    cache_scenes: bool = False
 
     @property
     def replicates(self) -> list[int]:
-        return sorted(set().union(*(replicates for _, replicates in self.wanted)))
+        """The replicates that any of the jobs needs."""
+        return sorted(set().union(*(replicates for _, replicates in self.jobs)))
 
 
 class TaskResult(NamedTuple):
+    """What a worker returns for a task."""
+
     by_job: dict[str, JobCounts]
     """By the job's key."""
     seconds: float
-    unlike_shipped: bool
-    """Whether a scene was not the one that the shipped counts are of."""
+    differs_from_shipped: bool
+    """Whether a scene was not the one that the shipped counts were made on."""
 
 
 def run_task(task: Task) -> TaskResult:
-    began, by_job = time.perf_counter(), {job.key: JobCounts() for job, _ in task.wanted}
-    unlike_shipped = False
+    """Make each scene of a task, and count the mistakes of each job's tracker on it.
+
+    A job's shipped counts stand in for running its tracker, if the scene's checksums match theirs.
+    """
+    began = time.perf_counter()
+    by_job = {job.key: JobCounts() for job, _ in task.jobs}
+    differs_from_shipped = False
     for replicate in task.replicates:
-        jobs = [j for j, wanted in task.wanted if replicate in wanted and not by_job[j.key].failure]
+        jobs = [j for j, wanted in task.jobs if replicate in wanted and not by_job[j.key].failure]
         try:
-            scene = _SceneToCount(task.scenes, replicate)
+            scene = PreparedScene(task.scenes, replicate, use_cache=task.cache_scenes)
         except TrackerError as error:  # of a user's detector
             for job in jobs:
                 by_job[job.key].failure = Failure(replicate, str(error))
             continue
+        counter = _SceneCounter(scene)
         for job in jobs:
-            shipped = {
-                k: v[replicate] for k, v in (job.shipped or {}).items() if replicate < len(v)
-            }
-            sums = scene.checksums_for(job)
-            is_shipped = bool(shipped) and all(
-                abs(shipped[name] - own) <= CHECKSUMS_AGREE_WITHIN for name, own in sums.items()
+            shipped = job.shipped_counts(replicate)
+            checksums = counter.checksums_for(job)
+            use_shipped = bool(shipped) and all(
+                abs(shipped[name] - value) <= CHECKSUMS_AGREE_WITHIN
+                for name, value in checksums.items()
             )
-            unlike_shipped |= bool(shipped) and not is_shipped
-            outcome = shipped | sums if is_shipped else scene.counts_of(job)
+            differs_from_shipped |= bool(shipped) and not use_shipped
+            outcome = shipped | checksums if use_shipped else counter.counts_of(job)
             if isinstance(outcome, Failure):
                 by_job[job.key].failure = outcome
             else:
                 by_job[job.key].add(replicate, outcome)
-                by_job[job.key].read = [own.files_read() for own in job.users_own]
-    return TaskResult(by_job, time.perf_counter() - began, unlike_shipped)
+                by_job[job.key].read = [code.files_read() for code in job.users_own]
+    return TaskResult(by_job, time.perf_counter() - began, differs_from_shipped)
 
 
-class _SceneToCount:
-    def __init__(self, scenes: SceneSeries, replicate: int) -> None:
-        self._scene = scene = scenes.scene(replicate)
-        self._detections = d = scenes.detections(scene)
-        given = d.time, d.x, d.y, d.radius_km, d.amplitude_m, d.polarity
-        self._checksum = _checksum(*given, scene.truth.graph.child)
+class _SceneCounter:
+    """Runs jobs on one scene, and computes only once what is the same for all of them."""
+
+    def __init__(self, scene: PreparedScene) -> None:
+        self._scene = scene
+        found = scene.detections
+        columns = found.time, found.x, found.y, found.radius_km, found.amplitude_m, found.polarity
+        self._checksum = _checksum(*columns, scene.truth.graph.child)
 
     @cached_property
     def _closer_checksum(self) -> float:
-        true, outlines = self._scene.truth, self._detections.footprints
+        truth, outlines = self._scene.truth, self._scene.detections.footprints
         return _checksum(
-            true.detections.x,
-            true.detections.radius_km,
-            true.detected.astype(float),
-            true.possible.parent,
+            truth.detections.x,
+            truth.detections.radius_km,
+            truth.detected.astype(float),
+            truth.possible.parent,
             outlines.y if isinstance(outlines, Contours) else getattr(outlines, "end", None),
         )
 
     def checksums_for(self, job: Job) -> dict[str, float]:
+        """Return the scene's checksums that are stored with this job's counts."""
         closer = {} if job.shipped is None else {CLOSER_CHECKSUM: self._closer_checksum}
         return {CHECKSUM: self._checksum} | closer
 
     def counts_of(self, job: Job) -> dict[str, float] | Failure:
+        """Run the job's tracker, and return its counts, or why it failed."""
+        scene = self._scene
+        maps = scene.whole.maps if job.needs_maps else None
         before = time.perf_counter()
         try:
-            tracks = job.track(self._scene, self._detections)
+            tracks = job.track_replicate(scene.replicate, scene.detections, maps)
         except InputError:
             raise
         except (Exception, SystemExit) as error:
             kind = "" if isinstance(error, TrackerError) else f"{type(error).__name__}: "
-            return Failure(self._scene.replicate, f"{kind}{error}")
+            return Failure(scene.replicate, f"{kind}{error}")
         seconds = time.perf_counter() - before
-        comparison = job.compare(self._scene.truth, self._detections, tracks)
+        comparison = job.compare(scene.truth, scene.detections, tracks)
         counts = tally(comparison, job.metrics) | self.checksums_for(job) | {SECONDS: seconds}
         return counts | (self._skill_counts if "withheld" in counts else {})
 
     @cached_property
     def _skill_counts(self) -> dict[str, float]:
-        if self._scene.assimilation is None:
+        """The squared errors of an altimeter scene's forecasts against its withheld tracks."""
+        if (assimilation := self._scene.whole.assimilation) is None:
             return {}
-        squared, observations = skill(self._scene.assimilation)
+        squared, observations = skill(assimilation)
         sums = zip(SKILL_METRICS, squared.sum(axis=1), strict=True)
         return {"withheld": observations.sum()} | {f"{k}_squared": total for k, total in sums}
 
 
 def warm_up(trackers: list[Tracker]) -> None:
-    """Compile or load their kernels, and the metrics', on a few made-up eddies."""
+    """Compile or load the kernels of these trackers and of the metrics, on a few made-up eddies."""
+    # Three eddies in lanes for eight days, with one detection missing.
     day, lane = np.divmod(np.delete(np.arange(24), 7), 3)
     size = 50.0 + lane + day
     made_up = Detections(day, 5 * day, 90 * lane, radius_km=size, amplitude_m=size / 500)
@@ -148,6 +175,9 @@ def warm_up(trackers: list[Tracker]) -> None:
 
 
 def _checksum(*columns: Array | None) -> float:
-    """Moves with any change to a scene but, unlike a hash, hardly with a machine's rounding."""
+    """Return a sum that moves with any change to the columns, but hardly with rounding.
+
+    A hash would differ between processors. The weights make the order of the values count.
+    """
     values = np.concatenate([np.ones(1), *(c for c in columns if c is not None)])
     return float(np.nansum(np.cos(values) * (1 + np.arange(len(values)) % 7)))

@@ -13,10 +13,13 @@ from trackers.external.hosted import HostedDetector
 
 
 class UserFiles(NamedTuple):
+    """A user's code and data, in a form that can be sent to a cluster's workers."""
+
     files: dict[str, tuple[bytes, int]]
-    """Content and mode, by absolute path."""
+    """Each file's content and permissions, by its absolute path."""
 
     def unpack(self, root: Path) -> None:
+        """Write each file below the folder `root`, as if that were the root of the disk."""
         for path, (content, mode) in self.files.items():
             copy = under(root, path)
             copy.parent.mkdir(parents=True, exist_ok=True)
@@ -25,6 +28,7 @@ class UserFiles(NamedTuple):
 
 
 def user_files_of(jobs: Iterable[Job]) -> UserFiles:
+    """Read the files that these jobs' trackers, detectors and truths need."""
     paths: set[Path] = set()
     for job in jobs:
         paths.update(job.tracker.own_files())
@@ -36,16 +40,16 @@ def user_files_of(jobs: Iterable[Job]) -> UserFiles:
 
 
 def run_task_under(root: Path, task: Task) -> TaskResult:
-    """`run_task`, with the files that were unpacked under a folder."""
+    """Run a task on the copies of the user's files that were unpacked below `root`."""
     scenes, scenario = task.scenes, task.scenes.scenario
     if scenario.truth is not None:
         copy = {"truth": str(under(root, scenario.truth))}
         scenes = replace(scenes, scenario=scenario.model_copy(update=copy))
     if isinstance(scenes.detector, HostedDetector):
         scenes = replace(scenes, detector=scenes.detector.moved_under(root))
-    wanted = []
-    for job, replicates in task.wanted:
+    jobs = []
+    for job, replicates in task.jobs:
         moved = replace(job, scenes=scenes, tracker=job.tracker.moved_under(root))
         vars(moved)["key"] = job.key  # the one that the store knows
-        wanted.append((moved, replicates))
-    return run_task(Task(scenes, wanted))
+        jobs.append((moved, replicates))
+    return run_task(task._replace(scenes=scenes, jobs=jobs))

@@ -8,6 +8,7 @@ import numpy as np
 
 from evalkit import Detections, Tracks
 from evalkit.detectors import Detector
+from evalkit.maps import Maps
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.options import Scoring
 from evalkit.parameters import Parameters
@@ -21,17 +22,20 @@ from trackers.external.hosted import HostedDetector, HostedFunction
 from trackers.external.program import Program
 from trackers.external.returned import Returned
 
-Shipped: TypeAlias = dict[str, list[float]]
-"""Counts that come with the package: by name, one for each replicate."""
+ShippedCounts: TypeAlias = dict[str, list[float]]
+"""A job's counts that come with the package: by name, a value for each replicate."""
+NEVER_RUN_BY_A_SUITE = ("evalkit.formats", "evalkit.out_of_core", "trackers.external")
+"""A suite reads no files and runs no user's code, so changes to these move none of its counts."""
 
 
 def finds_its_own_eddies(tracker: Tracker) -> bool:
+    """Return whether a tracker is a whole pipeline, which starts from maps."""
     return tracker.from_maps if isinstance(tracker, Returned) else reads_maps(tracker)
 
 
 @dataclass(frozen=True, eq=False)
 class SceneSeries:
-    """All that decides what a tracker is given."""
+    """The replicates of one scenario and seed, with the detector that finds eddies in its maps."""
 
     seed: int
     scenario: Scenario
@@ -40,96 +44,121 @@ class SceneSeries:
 
     @cached_property
     def key(self) -> str:
+        """A digest that is the same for series with the same scenes."""
         return digest([self.seed, self.settings])
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        """Defaults are left out, so that a later version's new keys change nothing."""
-        settings = self.scenario.model_dump(mode="json", exclude_defaults=True)
+        """The settings of the scenario and the detector, with a digest in place of any file.
+
+        Defaults are left out, so that a later version's new keys change nothing.
+        """
+        settings = _changed_settings(self.scenario)
         if self.scenario.truth is not None:
             each = [file_digest(path) for path in TruthFiles.named(self.scenario.truth).plain_files]
             settings["truth"] = each[0] if len(each) == 1 else digest(each)
         if isinstance(self.detector, UsersOwn):
             settings["detector"] = self.detector.identity()
         elif self.detector is not None:
-            chosen = _chosen(self.detector)
-            settings["detector"] = {"use": self.detector.name} | chosen
+            settings["detector"] = {"use": self.detector.name} | _changed_settings(self.detector)
         return settings
 
     @cached_property
     def code_digest(self) -> str:
+        """A digest of the code of a user's detector; empty for any other."""
         return self.detector.code_digest() if isinstance(self.detector, HostedDetector) else ""
 
     def scenario_in_full(self) -> dict[str, Any]:
-        """Without the detector that it names, since `detector` may be another."""
+        """Return every setting of the scenario but its detector, which a spec may replace."""
         return {key: v for key, v in self.scenario.settings().items() if key != "detector"}
 
     def name_of(self, replicate: int) -> str:
-        """For a scene that is sent away. It says nothing of the scenario."""
+        """Return the name under which a scene is exported. It says nothing of the scenario."""
         return f"{self.key[:10]}-{replicate}"
 
     def scene(self, replicate: int) -> Scene:
+        """Make one replicate."""
         return generate(self.scenario, seed=self.seed, replicate=replicate)
 
     def detections(self, scene: Scene) -> Detections:
+        """Return what a tracker is given of a scene: its points, or what the detector finds."""
         return scene.detections if self.detector is None else scene.detected_by(self.detector)
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """One tracker on the first few replicates of a series, with the way to score it."""
+
     scenes: SceneSeries
     tracker: Tracker
     scoring: Scoring
     metrics: tuple[str, ...]
     replicates: int
-    shipped: Shipped | None = None
-    """Empty while they are being made."""
+    shipped: ShippedCounts | None = None
+    """Its counts, if they come with the package. Empty while those are being made."""
+
+    def shipped_counts(self, replicate: int) -> dict[str, float]:
+        """Return the shipped counts of one replicate, which are empty if there are none."""
+        by_name = self.shipped or {}
+        return {name: v[replicate] for name, v in by_name.items() if replicate < len(v)}
 
     def track(self, scene: Scene, detections: Detections) -> Tracks:
+        """Run the tracker on a scene's detections, or on its maps if it starts from those."""
+        return self.track_replicate(scene.replicate, detections, scene.maps)
+
+    def track_replicate(self, replicate: int, detections: Detections, maps: Maps | None) -> Tracks:
+        """Run the tracker without a whole scene. `maps` may be None unless it `needs_maps`."""
         if isinstance(self.tracker, Returned):
-            name = self.scenes.name_of(scene.replicate)
-            return self.tracker.tracks_of(name, detections, scene.maps)
+            return self.tracker.tracks_of(self.scenes.name_of(replicate), detections, maps)
         if reads_maps(self.tracker):
-            assert scene.maps is not None
-            return self.tracker.track_maps(scene.maps)
+            assert maps is not None
+            return self.tracker.track_maps(maps)
         return self.tracker.link(detections)
 
     @property
+    def needs_maps(self) -> bool:
+        """Whether the tracker reads maps, or is a folder of results that may come from them."""
+        return isinstance(self.tracker, Returned) or reads_maps(self.tracker)
+
+    @property
     def users_own(self) -> list[UsersOwn]:
+        """The tracker and the detector, if they are a user's own code."""
         both: list[object] = [self.tracker, self.scenes.detector]
         return [one for one in both if isinstance(one, UsersOwn)]
 
     def compare(self, truth: Tracks, given: Detections, tracks: Tracks) -> Comparison:
+        """Match with the truth the `tracks` that the tracker made of the `given` detections."""
         same_rows = self.scenes.detector is None and np.array_equal(tracks.detections.id, given.id)
         return Comparison(truth, tracks, self.scoring, "id" if same_rows else "position")
 
     @cached_property
     def settings_key(self) -> str:
-        """The same for the same scenes, tracker and scoring, whatever the code's version."""
+        """A digest of the scenes, tracker and scoring, which no change to code moves."""
         if isinstance(self.tracker, UsersOwn):
             return self._key_with(self.tracker.identity())
-        return self._key_with(_chosen(self.tracker))
+        return self._key_with(_changed_settings(self.tracker))
 
     @property
     def released_key(self) -> str:
-        """What version 1 of run folders has as `settings_key`, which held absolute paths."""
+        """The `settings_key` as version 1 of run folders stored it, with absolute paths."""
         if isinstance(self.tracker, HostedFunction):
-            chosen = {k: v for k, v in _chosen(self.tracker).items() if k != "written"}
-            return self._key_with(chosen | {"code": self.tracker.code[:2]})
-        is_program = isinstance(self.tracker, Program)
-        return self._key_with(_chosen(self.tracker)) if is_program else self.settings_key
+            settings = {k: v for k, v in _changed_settings(self.tracker).items() if k != "written"}
+            return self._key_with(settings | {"code": self.tracker.code[:2]})
+        if isinstance(self.tracker, Program):
+            return self._key_with(_changed_settings(self.tracker))
+        return self.settings_key
 
-    def _key_with(self, tracker: Any) -> str:
-        return digest(
-            [self.scenes.key, type(self.tracker).__name__, tracker, _chosen(self.scoring)]
-        )
+    def _key_with(self, tracker_settings: object) -> str:
+        # Users' run folders store this, so a tracker's class must keep its name.
+        kind, scoring = type(self.tracker).__name__, _changed_settings(self.scoring)
+        return digest([self.scenes.key, kind, tracker_settings, scoring])
 
     @cached_property
     def key(self) -> str:
-        """The same for jobs whose replicates can stand in for each other."""
+        """A digest that is the same for jobs whose replicates can stand in for each other."""
         code = self.tracker.code_digest() + self.scenes.code_digest
         return digest([self.settings_key, sorted(self.metrics), code])
 
 
-def _chosen(parameters: Parameters) -> dict[str, Any]:
+def _changed_settings(parameters: Parameters) -> dict[str, Any]:
     return parameters.model_dump(mode="json", exclude_defaults=True)

@@ -1,71 +1,126 @@
-"""The suite's counts, which come with the package so that only a newcomer need run."""
+"""The suites' counts, which come with the package so that only a user's own tracker need run.
 
-import gzip
-import hashlib
-import json
-from collections.abc import Iterable
+Each suite has a folder in `bundled/counts`, with one CSV file for each tracker:
+
+    # source: 3f9c…        a digest of the code that the counts depend on
+    # version: 0.7         a peer's version; empty for a built-in tracker
+    job,replicate,links_made,…
+
+`python -m tools.refresh` rewrites the files whose code has changed.
+"""
+
+import csv
+import io
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from evalkit.errors import note
-from evalkit.files import replacing
-from evalkit.namesakes import ROOT
+from evalkit.files import write_text
 from evalkit.provenance import digest
-from experiments.specs.jobs import Job, Shipped
+from evalkit.source_digest import source_digest
+from experiments.specs.jobs import NEVER_RUN_BY_A_SUITE, Job, ShippedCounts
 from experiments.specs.loading import BUNDLED
+from trackers import Tracker
+from trackers.registry import PEERS, TRACKERS
 
-SUITE = "standard-2"
-FILE = BUNDLED / "counts" / f"{SUITE}.json.gz"
-# What makes the scenes is left out, since each scene is checked as it is made.
-_DECIDE_COUNTS = (
-    "evalkit/detections.py",
-    "evalkit/footprints",
-    "evalkit/geometry",
-    "evalkit/metrics",
-    "evalkit/numerics",
-    "evalkit/proximity",
-    "evalkit/times.py",
-    "evalkit/tracks.py",
-    "trackers",
-)
-_DECIDE_NOTHING = ("trackers/external/", "trackers/registry", "trackers/peers/pyeddytracker")
+SUITES = ("standard-2",)
+FOLDER = BUNDLED / "counts"
+COUNTING_MODULE = "experiments.running.track_and_count"
+"""Through its imports it reaches all the code that makes a scene, or counts mistakes in one."""
+_NAMES = {kind: name for name, kind in (TRACKERS | PEERS).items()}
 
 
-@cache
-def source_digest() -> str:
-    places = [ROOT / name for name in _DECIDE_COUNTS]
-    files = {f.relative_to(ROOT).as_posix(): f for p in places for f in (p, *p.rglob("*"))}
-    total = hashlib.sha256()
-    for name in sorted(files):
-        if name.endswith((".py", ".npz")) and not name.startswith(_DECIDE_NOTHING):
-            total.update(files[name].read_bytes().replace(b"\r\n", b"\n"))
-    return total.hexdigest()[:20]
+class CountsFile(NamedTuple):
+    """The shipped counts of one tracker, at all its settings, in one suite."""
+
+    source: str
+    """What `source_of` the tracker was when they were made."""
+    version: str
+    """What its `code_digest` was: a peer's version, or empty."""
+    by_job: dict[str, ShippedCounts]
+    """By `key_of` each job."""
 
 
-@cache
-def content() -> dict[str, Any]:
-    return json.loads(gzip.decompress(FILE.read_bytes())) if FILE.is_file() else {"jobs": {}}
+def name_of(tracker: Tracker) -> str | None:
+    """Return the name of a built-in tracker or a peer, and None for any other."""
+    return _NAMES.get(type(tracker))
+
+
+def path_of(suite: str, tracker_name: str) -> Path:
+    """Return the file of one tracker's counts in one suite."""
+    return FOLDER / suite / f"{tracker_name}.csv"
 
 
 def key_of(job: Job) -> str:
+    """Return what identifies a job's scenes, tracker, scoring and metrics, but not its code."""
     return digest([job.settings_key, sorted(job.metrics)])
 
 
-def shipped_for(job: Job, label: str) -> Shipped | None:
-    if job.users_own or (entry := content()["jobs"].get(key_of(job))) is None:
-        return None
-    if content()["source"] != source_digest():
-        note("The trackers or metrics here are not those of the shipped counts, so all run afresh.")
-        return None
-    if job.tracker.code_digest() not in (entry["version"], ""):
-        note(f"The shipped counts of {label} are of version {entry['version']}, so it runs afresh.")
-        return None
-    return entry["counts"]
+@cache
+def source_of(tracker_name: str) -> str:
+    """Return a digest of all the code that this tracker's counts depend on."""
+    module = (TRACKERS | PEERS)[tracker_name].__module__
+    return source_digest([COUNTING_MODULE, module], skip=NEVER_RUN_BY_A_SUITE)
 
 
-def write(counts: Iterable[tuple[Job, Shipped]], path: Path) -> None:
-    jobs = {key_of(j): {"version": j.tracker.code_digest(), "counts": own} for j, own in counts}
-    text = json.dumps({"source": source_digest(), "jobs": jobs}, separators=(",", ":"))
-    with replacing(path) as draft:
-        draft.write_bytes(gzip.compress(text.encode(), mtime=0))
+def shipped_for(job: Job, label: str) -> ShippedCounts | None:
+    """Return a job's shipped counts, or None if it has none or they are of other code."""
+    if job.users_own or (name := name_of(job.tracker)) is None:
+        return None
+    files = (read(path_of(suite, name)) for suite in SUITES)
+    key = key_of(job)
+    if (file := next((file for file in files if key in file.by_job), None)) is None:
+        return None
+    if file.source != source_of(name):
+        note(f"The shipped counts of {name} were made by other code, so it runs afresh.")
+        return None
+    if job.tracker.code_digest() not in (file.version, ""):
+        note(f"The shipped counts of {label} are of version {file.version}, so it runs afresh.")
+        return None
+    return file.by_job[key]
+
+
+@cache
+def read(path: Path) -> CountsFile:
+    """Read a file of counts. One that is missing or damaged, say by a merge, holds none."""
+    try:
+        source, version, *table = path.read_text(encoding="utf-8").splitlines()
+        by_job: dict[str, ShippedCounts] = {}
+        for row in csv.DictReader(table):
+            counts, replicate = by_job.setdefault(row.pop("job"), {}), int(row.pop("replicate"))
+            for name, text in row.items():
+                if text:
+                    counts.setdefault(name, []).append(float(text))
+                    if len(counts[name]) != replicate + 1:
+                        raise ValueError("replicates are out of order")
+    except (OSError, ValueError, KeyError, TypeError):
+        return CountsFile("", "", {})
+    return CountsFile(_value_in(source), _value_in(version), by_job)
+
+
+def _value_in(header_line: str) -> str:
+    return header_line.partition(":")[2].strip()
+
+
+def write(file: CountsFile, path: Path) -> None:
+    """Write a file of counts, with a row for each job and replicate."""
+    names = list(dict.fromkeys(name for counts in file.by_job.values() for name in counts))
+    text = io.StringIO()
+    text.write(f"# source: {file.source}\n# version: {file.version}".rstrip() + "\n")
+    table = csv.DictWriter(text, ["job", "replicate", *names], lineterminator="\n")
+    table.writeheader()
+    for key, counts in file.by_job.items():
+        for replicate, row in enumerate(_rows_of(counts)):
+            table.writerow({"job": key, "replicate": replicate} | row)
+    write_text(path, text.getvalue())
+    read.cache_clear()
+
+
+def _rows_of(counts: Mapping[str, list[float]]) -> list[dict[str, str]]:
+    """Return each replicate's counts as text, with whole numbers written as such."""
+    return [
+        {name: repr(value).removesuffix(".0") for name, value in zip(counts, values, strict=True)}
+        for values in zip(*counts.values(), strict=True)
+    ]

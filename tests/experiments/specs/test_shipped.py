@@ -1,5 +1,5 @@
-import copy
 import re
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from evalkit.namesakes import PACKAGES
+from evalkit.source_digest import modules_used_by
 from experiments.running.track_and_count import (
     BOOKKEEPING,
     CHECKSUM,
@@ -17,39 +19,70 @@ from experiments.running.track_and_count import (
     run_task,
 )
 from experiments.specs import loading, shipped
+from experiments.specs.jobs import NEVER_RUN_BY_A_SUITE
 from experiments.specs.plan import make_plan
+from tools import shipped_counts
 from trackers.lnn import LocalNearestNeighbour
 
 pytestmark = pytest.mark.usefixtures("no_report")
-REMAKE = "run python -m experiments.shipping"
-FAMILIES = [part.name for part in loading.load(shipped.SUITE).spec.parts]
+REMAKE = "run python -m tools.refresh"
+SUITE = shipped.SUITES[0]
+FAMILIES = [part.name for part in loading.load(SUITE).spec.parts]
 
 
-def test_every_job_of_the_suite_is_shipped_from_this_source():
-    assert shipped.content()["source"] == shipped.source_digest(), REMAKE
-    jobs = make_plan(loading.load(shipped.SUITE)).jobs
-    assert {shipped.key_of(job) for job in jobs} == set(shipped.content()["jobs"]), REMAKE
+def test_every_job_of_each_suite_is_shipped_from_this_source():
+    assert shipped_counts.jobs_by_file() and shipped_counts.stale_files() == [], REMAKE
+
+
+def modules_run_by(work):
+    """The result of `work`, and those of our modules whose functions it called."""
+    called = set()
+
+    def record(frame, event, _):
+        if event == "call" and frame.f_code.co_name != "<module>":
+            called.add(frame.f_globals.get("__name__", ""))
+
+    sys.setprofile(record)
+    try:
+        result = work()
+    finally:
+        sys.setprofile(None)
+    return result, {name for name in called if name.partition(".")[0] in PACKAGES}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_shipped_counts_are_what_the_code_gives(family):
-    (part,) = make_plan(loading.load(shipped.SUITE, parts=[family])).parts
+    (part,) = make_plan(loading.load(SUITE, parts=[family])).parts
     jobs, replicate = part.conditions[0].jobs, FAMILIES.index(family) % part.spec.replicates
     # Tuning may have kept the defaults, and then two labels have one job.
     distinct = {job.key: replace(job, shipped={}) for job in jobs.values()}.values()
     made = run_task(Task(part.conditions[0].scenes, [(job, {replicate}) for job in distinct]))
     for label, job in jobs.items():
-        stored = shipped.content()["jobs"][shipped.key_of(job)]
-        if stored["version"] == job.tracker.code_digest():
+        file = shipped.read(shipped.path_of(SUITE, shipped.name_of(job.tracker)))
+        assert file.version or not job.tracker.code_digest()
+        if file.version == job.tracker.code_digest():
+            assert made.by_job[job.key].counts, made.by_job[job.key].failure
             for name, (now,) in made.by_job[job.key].counts.items():
-                then = stored["counts"][name][replicate]
+                then = file.by_job[shipped.key_of(job)][name][replicate]
                 within = CHECKSUMS_AGREE_WITHIN if name in BOOKKEEPING else 1e-3
                 assert name == SECONDS or abs(now - then) <= within, f"{label}, {name}: {REMAKE}"
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["Daily maps", "Density"])
+def test_all_the_code_that_a_job_runs_is_in_its_digest(family):
+    condition = make_plan(loading.load(SUITE, parts=[family])).parts[0].conditions[0]
+    job = condition.jobs["bayes"]
+    run_task(task := Task(condition.scenes, [(job, {0})]))  # which does any importing
+    result, run = modules_run_by(lambda: run_task(task))
+    digested = [shipped.COUNTING_MODULE, type(job.tracker).__module__]
+    assert result.by_job[job.key].counts and "generators.scene" in run
+    assert run - modules_used_by(digested, NEVER_RUN_BY_A_SUITE) == set()
+
+
 def test_a_checksum_ignores_another_processors_rounding_but_not_a_moved_eddy():
-    plan = make_plan(loading.load(shipped.SUITE, parts=["Model output"]))
+    plan = make_plan(loading.load(SUITE, parts=["Model output"]))
     scenes = plan.parts[0].conditions[0].scenes
     found = scenes.detections(scenes.scene(0))
 
@@ -72,7 +105,7 @@ def run(cli, monkeypatch):
 
     def run():
         flags = "--tracker mine.py:link --part Density --replicates 1 --workers 1 --out out"
-        done = cli("run", shipped.SUITE, *flags.split())
+        done = cli("run", SUITE, *flags.split())
         assert done.code == 0, done.err
         return done.err, set(pd.read_csv("out/summary.csv").tracker), len(calls)
 
@@ -93,26 +126,39 @@ def test_only_the_newcomer_runs_and_peers_need_not_be_installed(run, monkeypatch
 
 def test_a_scene_that_differs_is_computed_afresh(run, monkeypatch):
     without_peers(monkeypatch)
-    altered = copy.deepcopy(shipped.content())
-    plan = make_plan(loading.load(shipped.SUITE, parts=["Density"]), use_shipped=True)
-    for job in plan.parts[0].conditions[0].jobs.values():
-        altered["jobs"][shipped.key_of(job)]["counts"][CHECKSUM][0] += 1
-    monkeypatch.setattr(shipped, "content", lambda: altered)
+    condition = (
+        make_plan(loading.load(SUITE, parts=["Density"]), use_shipped=True).parts[0].conditions[0]
+    )
+    for counts in {id(job.shipped): job.shipped for job in condition.jobs.values()}.values():
+        monkeypatch.setitem(counts, CHECKSUM, [value + 1 for value in counts[CHECKSUM]])
     notes, labels, calls = run()
     assert "differ from the shipped" in notes and calls == 2 and "laptrack" not in labels
 
 
-def test_counts_of_other_source_are_not_used(monkeypatch, caplog):
-    monkeypatch.setattr(shipped, "source_digest", lambda: "edited")
-    plan = make_plan(loading.load(shipped.SUITE, parts=["Density"]), use_shipped=True)
-    assert not any(job.shipped for job in plan.jobs) and "afresh" in caplog.text
+def test_only_the_counts_of_an_edited_tracker_are_stale(monkeypatch, caplog):
+    source_of = shipped.source_of
+    monkeypatch.setattr(shipped, "source_of", lambda name: source_of(name) + "!" * (name == "lnn"))
+    assert {path.stem for path in shipped_counts.stale_files()} == {"lnn"}
+    plan = make_plan(loading.load(SUITE, parts=["Density"]), use_shipped=True)
+    afresh = {label for *_, label, job in plan.all_jobs() if not job.shipped}
+    assert {"lnn", "lnn, tuned"} <= afresh and "meta" not in afresh and "afresh" in caplog.text
+
+
+def test_a_file_of_counts_keeps_them_and_a_conflicted_one_holds_none(tmp_path):
+    by_job = {"a": {"links": [3.0, 1e22], "days": [0.1, 2.5]}, "b": {"other": [-7.0]}}
+    path = tmp_path / "lnn.csv"
+    shipped.write(file := shipped.CountsFile("abc", "", by_job), path)
+    assert shipped.read(path) == file
+    conflicted = tmp_path / "conflicted.csv"
+    conflicted.write_text(path.read_text().replace("b,0", "<<<<<<< ours\nb,0"))
+    assert shipped.read(conflicted).by_job == {}
 
 
 @pytest.mark.slow
 def test_the_manuals_tracker_has_a_rank_in_every_family(cli):
     page = Path(__file__).parents[3].joinpath("docs/own-tracker.md").read_text(encoding="utf-8")
     Path("mine.py").write_text(re.search(r"# mine.py\n(.*?)```", page, re.DOTALL)[1])
-    done = cli("run", shipped.SUITE, "--tracker", "mine.py:link", "--replicates", 1, "--workers", 1)
+    done = cli("run", SUITE, "--tracker", "mine.py:link", "--replicates", 1, "--workers", 1)
     assert done.code == 0, done.err
     for family in FAMILIES:
         assert re.search(rf"{family} +mine.py:link +\d+=? of 14", done.out)

@@ -1,0 +1,156 @@
+"""A digest of what some modules do, for telling whether a file that they made is stale.
+
+It covers the modules' syntax trees, those of the project's modules that they import, and the data
+files that they name. Comments, docstrings, descriptions of settings and layout are left out, so
+editing those changes nothing. It is the same under every supported version of Python.
+"""
+
+import ast
+from collections.abc import Iterable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from evalkit.namesakes import PACKAGES, ROOT
+from evalkit.provenance import digest, file_digest
+
+
+class _Import(NamedTuple):
+    """`from module import name`, or `import module` if the name is empty."""
+
+    module: str
+    name: str
+
+
+class _ModuleSummary(NamedTuple):
+    """What is kept of one source file."""
+
+    digest: str
+    imports: list[_Import]
+    """Those that run, at the top of the file or within a function."""
+    origins: dict[str, str]
+    """For each name that it imports and so passes on, the module that it comes from."""
+
+
+def source_digest(modules: Iterable[str], skip: tuple[str, ...] = (), root: Path = ROOT) -> str:
+    """Return a short hash that changes when the behaviour of these modules may have changed.
+
+    Args:
+        modules: dotted names of the project's modules.
+        skip: packages or modules to leave out, with whatever only they import.
+        root: the folder that holds the project's packages.
+    """
+    names = sorted(modules_used_by(modules, skip, root))
+    return digest([(name, _summary(name, root).digest) for name in names])
+
+
+def modules_used_by(
+    modules: Iterable[str], skip: tuple[str, ...] = (), root: Path = ROOT
+) -> set[str]:
+    """Return these modules, and all of the project's that they import, directly or not."""
+    skipped = tuple(f"{name}." for name in skip)
+    found, waiting = set[str](), list(modules)
+    while waiting:
+        module = waiting.pop()
+        if module not in found and not f"{module}.".startswith(skipped):
+            found.add(module)
+            waiting += [_defining_module(one, root) for one in _summary(module, root).imports]
+    return found
+
+
+def _defining_module(imported: _Import, root: Path) -> str:
+    """Return where an imported name is defined, looking through modules that only pass it on."""
+    module, name = imported
+    if name and _path_of(f"{module}.{name}", root):
+        return f"{module}.{name}"
+    origin = _summary(module, root).origins.get(name)
+    return _defining_module(_Import(origin, name), root) if origin else module
+
+
+def _path_of(module: str, root: Path) -> Path | None:
+    *folders, last = module.split(".")
+    folder = root.joinpath(*folders)
+    # Looked up in a listing, since on some disks `Tracks` would open `tracks.py`.
+    return _modules_in(folder).get(last)
+
+
+@cache
+def _modules_in(folder: Path) -> dict[str, Path]:
+    files = {path.stem: path for path in folder.glob("*.py")}
+    return files | {path.parent.name: path for path in folder.glob("*/__init__.py")}
+
+
+@cache
+def _summary(module: str, root: Path) -> _ModuleSummary:
+    path = _path_of(module, root)
+    if path is None:
+        raise ModuleNotFoundError(f"the project has no module {module}")
+    tree = ast.parse(path.read_bytes())
+    imports = list(_imports_that_run(tree))
+    texts = {n.value for n in ast.walk(tree) if isinstance(n, ast.Constant)}
+    data_files = [file for file in sorted(path.parent.glob("*.*")) if file.name in texts]
+    content = [_as_lists(tree), [_data_digest(file) for file in data_files if file.is_file()]]
+    return _ModuleSummary(digest(content), imports, _origins(tree))
+
+
+def _data_digest(path: Path) -> str:
+    """Hash a data file. Text is read as text, since git may change its line endings."""
+    try:
+        return digest(path.read_text(encoding="utf-8"))
+    except UnicodeDecodeError:
+        return file_digest(path)
+
+
+def _is_ours(module: str | None) -> bool:
+    return module is not None and module.partition(".")[0] in PACKAGES
+
+
+def _is_for_type_checkers(node: ast.AST) -> bool:
+    return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+
+
+def _imports_that_run(node: ast.AST) -> Iterator[_Import]:
+    if isinstance(node, ast.Import):
+        yield from (_Import(alias.name, "") for alias in node.names if _is_ours(alias.name))
+    elif isinstance(node, ast.ImportFrom) and _is_ours(node.module):
+        yield from (_Import(str(node.module), alias.name) for alias in node.names)
+    elif not (isinstance(node, ast.expr) or _is_for_type_checkers(node)):
+        for child in ast.iter_child_nodes(node):
+            yield from _imports_that_run(child)
+
+
+def _origins(tree: ast.Module) -> dict[str, str]:
+    """Map imported names to their modules. A lazy package lists them for type checkers."""
+    blocks = [n for n in tree.body if isinstance(n, ast.If) and _is_for_type_checkers(n)]
+    statements = [*tree.body, *(statement for block in blocks for statement in block.body)]
+    return {
+        alias.name: str(statement.module)
+        for statement in statements
+        if isinstance(statement, ast.ImportFrom) and _is_ours(statement.module)
+        for alias in statement.names
+        if alias.asname is None
+    }
+
+
+def _as_lists(node: object) -> object:
+    """Return a syntax tree as nested lists, without its prose.
+
+    Empty fields are left out, because later versions of Python add some.
+    """
+    if isinstance(node, list):
+        return [_as_lists(item) for item in node if not _is_prose(item)]
+    if isinstance(node, ast.Constant):
+        return ascii(node.value)
+    if isinstance(node, ast.JoinedStr):  # some versions end a format with an empty string
+        return ["f-string", *(part for part in map(_as_lists, node.values) if part != "''")]
+    if isinstance(node, ast.AST):
+        fields = ((name, _as_lists(value)) for name, value in ast.iter_fields(node))
+        return [type(node).__name__, *([k, v] for k, v in fields if v not in (None, []))]
+    return node
+
+
+def _is_prose(node: object) -> bool:
+    """Return whether a node is a docstring, or the `description=` of a setting."""
+    if isinstance(node, ast.keyword):
+        return node.arg == "description"
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)

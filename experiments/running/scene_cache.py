@@ -1,0 +1,58 @@
+"""Scenes ready to be tracked, kept in the user's cache so that they need be made only once."""
+
+import pickle
+from functools import cache, cached_property
+from pathlib import Path
+
+from evalkit import Detections, Tracks
+from evalkit.cache import CACHE, read_cached, trim, write_cached
+from evalkit.provenance import digest, versions
+from evalkit.source_digest import source_digest
+from experiments.specs.jobs import NEVER_RUN_BY_A_SUITE, SceneSeries
+from generators import Scene
+
+FOLDER = CACHE / "scenes"
+_MAX_BYTES = 2_000_000_000
+_SCENE_MAKERS = ("generators.scene", "evalkit.detectors")
+
+
+class PreparedScene:
+    """One replicate's truth and detections, which is all that most trackers and metrics need.
+
+    With `use_cache` these two are loaded if they were made before, by the same code. The whole
+    scene, with its maps, is then made only if something asks for it.
+    """
+
+    def __init__(self, series: SceneSeries, replicate: int, *, use_cache: bool = False) -> None:
+        self._series, self.replicate = series, replicate
+        # The cache's key cannot follow a user's detector, or the readers of a user's files.
+        is_ours = not series.code_digest and series.scenario.truth is None
+        self.truth, self.detections = self._cached() if use_cache and is_ours else self._made()
+
+    @cached_property
+    def whole(self) -> Scene:
+        """The scene itself, with its maps."""
+        return self._series.scene(self.replicate)
+
+    def _made(self) -> tuple[Tracks, Detections]:
+        return self.whole.truth, self._series.detections(self.whole)
+
+    def _cached(self) -> tuple[Tracks, Detections]:
+        path = self._path()
+        if (stored := read_cached(path)) is not None:
+            truth, detections = pickle.loads(stored)
+            return truth, detections
+        made = self._made()
+        write_cached(path, pickle.dumps(made, pickle.HIGHEST_PROTOCOL))
+        trim(FOLDER, _MAX_BYTES)
+        return made
+
+    def _path(self) -> Path:
+        return FOLDER / digest([_code_of_scenes(), self._series.key, self.replicate])
+
+
+@cache
+def _code_of_scenes() -> str:
+    """Return a digest of the code and libraries that make a scene and detect its eddies."""
+    makers = source_digest([*_SCENE_MAKERS, SceneSeries.__module__], skip=NEVER_RUN_BY_A_SUITE)
+    return digest([makers, versions()])

@@ -1,0 +1,51 @@
+"""The parts of the manual that come from the code: tables of names and keys, and the API."""
+
+import re
+from pathlib import Path
+
+from evalkit.namesakes import ROOT
+from experiments.cli import catalogue
+from tools.api_page import api_text
+
+_MARKED = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def _table(name: str) -> str:
+    """Return the Markdown that stands between `<!-- table: name -->` and `<!-- end -->`."""
+    if name == "api":
+        return api_text()
+    kinds = catalogue.kinds()
+    if name in kinds:
+        rows = [("name", "what it is"), *((f"`{k}`", text) for k, text in kinds[name].items())]
+    else:
+        rows = [("key", "default", "meaning")] + [
+            (f"`{key}`", value and f"`{value}`", text)
+            for key, value, text in catalogue.parameter_tables()[name]
+        ]
+    rows.insert(1, ("---",) * len(rows[0]))
+    return "".join(f"| {' | '.join(c.replace('|', '&#124;') for c in row)} |\n" for row in rows)
+
+
+def refreshed(text: str) -> str:
+    """Return a page's text with each marked table made anew."""
+    return _MARKED.sub(lambda match: match[1] + _table(match[2]) + match[3], text)
+
+
+def pages() -> list[Path]:
+    """Return the pages of the manual that have such tables."""
+    return [page for page in sorted(ROOT.glob("docs/*.md")) if _MARKED.search(_text_of(page))]
+
+
+def stale_pages() -> list[Path]:
+    """Return the pages whose tables no longer follow the code."""
+    return [page for page in pages() if _text_of(page) != refreshed(_text_of(page))]
+
+
+def rewrite(stale: list[Path]) -> None:
+    """Bring the tables of these pages up to date."""
+    for page in stale:
+        page.write_text(refreshed(_text_of(page)), encoding="utf-8", newline="\n")
+
+
+def _text_of(page: Path) -> str:
+    return page.read_text(encoding="utf-8")
