@@ -12,6 +12,7 @@ blas.use_one_thread()
 
 
 def main() -> None:
+    """Run the benchmarks that the command line names, or all of them."""
     from benchmarks import (  # once threads are set
         atlas_detection,
         commands,

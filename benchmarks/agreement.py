@@ -18,6 +18,8 @@ _RATIOS = ("radius", "amplitude", "speed radius", "speed")
 
 
 class Agreement(NamedTuple):
+    """How well our detections match py-eddy-tracker's. The first three fields are shares."""
+
     theirs_found: float
     strong_found: float
     ours_confirmed: float
@@ -26,12 +28,13 @@ class Agreement(NamedTuple):
 
 
 def reference_eddies(folder: Path) -> Detections:
+    """Read py-eddy-tracker's detections of both polarities on the global map."""
     parts = [read_detections(folder / f"{k}_20190223.nc") for k in ("Anticyclonic", "Cyclonic")]
     return join(parts, np.arange(sum(map(len, parts))))
 
 
 def agreement(theirs: Detections, ours: Detections) -> Agreement:
-    """One to one, nearest first, with the same polarity and within their radius."""
+    """Match eddies one to one, nearest first, with the same polarity and within their radius."""
     frame, reach = np.zeros(1, int), np.asarray(theirs.radius_km)
     pairs = pairs_between(theirs, ours, (frame, frame), reach, parameter="radius")
     chosen = assign_best_first(*pairs, max(len(theirs), len(ours)))
@@ -55,6 +58,7 @@ def agreement(theirs: Detections, ours: Detections) -> Agreement:
 
 
 def main(folder: Path) -> None:
+    """Print a table of every detector's agreement, from the real data in `folder`."""
     theirs = reference_eddies(folder)
     headings = ["detector", "eddies", "theirs found", "of 5 cm or more", "ours confirmed", *_RATIOS]
     print(f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|")

@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 import trackers
-from benchmarks.measuring import against, heading, require, row, timed, times_text
+from benchmarks.measuring import heading, ratio_text, require, row, target_text, timed
 from benchmarks.peers import global_map
 from evalkit.maps.filters import high_passed
 
@@ -33,7 +33,7 @@ print(json.dumps([ended - filtered, ended - began, sum(map(len, found))]))
 
 
 def contours() -> None:
-    """With the same limits on both sides: those that are `contour`'s defaults."""
+    """Time `contour` beside py-eddy-tracker, both with the limits that are our defaults."""
     if not (environment := os.environ.get("EVALKIT_PY_EDDY_TRACKER")):
         raise SystemExit("Set EVALKIT_PY_EDDY_TRACKER to an environment that has py-eddy-tracker.")
     adt, detector = global_map(), trackers.detectors.get("contour")
@@ -53,4 +53,4 @@ def contours() -> None:
     ):
         times = (f"{1e3 * seconds:,.0f}" for seconds in (ours, theirs))
         ratio = theirs / ours
-        row(name, *times, times_text(ratio), against(f"{_TARGET}×", ratio >= _TARGET))
+        row(name, *times, ratio_text(ratio), target_text(f"{_TARGET}×", ratio >= _TARGET))

@@ -7,7 +7,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from benchmarks.measuring import against, heading, require, row
+from benchmarks.measuring import heading, require, row, target_text
 from benchmarks.peers import global_map
 from benchmarks.processes import evalkit
 
@@ -17,7 +17,10 @@ _REGION = (-30, 10, -45, -25)
 
 
 def _write_maps(folder: str, days: int) -> list[str]:
-    """The real map's eddies drift west, and fade into those of another ocean and back."""
+    """Write a file for each day of a made-up global series, and return their names.
+
+    The real map's eddies drift west, and fade into those of another ocean and back.
+    """
     adt = global_map()
     smooth = adt.fillna(adt.mean("longitude").fillna(0)).rolling(
         longitude=41, latitude=41, center=True, min_periods=1
@@ -36,6 +39,7 @@ def _write_maps(folder: str, days: int) -> list[str]:
 
 
 def years(lengths: tuple[int, ...] = (1, 4)) -> None:
+    """Print the time and memory of `evalkit track` on so many years of global maps."""
     heading("`evalkit track` on global 1/4° maps", "rows", "time", "memory", "file", "target")
     with tempfile.TemporaryDirectory() as folder:
         files, out, first = _write_maps(folder, _DAYS * max(lengths)), Path(folder, "t.nc"), 0.0
@@ -45,19 +49,20 @@ def years(lengths: tuple[int, ...] = (1, 4)) -> None:
             with xr.open_dataset(out) as made:
                 rows = made.sizes["obs"]
             first = first or memory
-            target = against("1.2× the memory", memory <= 1.2 * first)
+            target = target_text("1.2× the memory", memory <= 1.2 * first)
             if length == 1:
-                target = against("120 s, 1 GB", seconds <= 120 and memory < 1)
+                target = target_text("120 s, 1 GB", seconds <= 120 and memory < 1)
             sizes = (f"{gigabytes:.2f} GB" for gigabytes in (memory, out.stat().st_size / 1e9))
             row(f"{_DAYS * length:,} days", f"{rows:,}", f"{seconds:.0f} s", *sizes, target)
 
 
 def year() -> None:
+    """Print the time and memory of `evalkit track` on one year of global maps."""
     years((1,))
 
 
 def _write_atlas(path: Path) -> int:
-    """Packed and compressed as META is, track after track. Returns the rows in the region."""
+    """Write a made-up atlas, packed as META is, and return its number of rows in `_REGION`."""
     random, inside = np.random.default_rng(0), 0
     with netCDF4.Dataset(path, "w") as file:
         file.setncatts({"title": "Anticyclonic", "rotation_type": 1})
@@ -101,6 +106,7 @@ def _write_atlas(path: Path) -> int:
 
 
 def atlas() -> None:
+    """Print the time and memory of cutting one region out of a large atlas."""
     heading("`evalkit convert`, an atlas of 10 million rows", "rows", "time", "memory", "target")
     with tempfile.TemporaryDirectory() as folder:
         inside = _write_atlas(Path(folder, "atlas.nc"))
@@ -108,5 +114,5 @@ def atlas() -> None:
         seconds, memory = evalkit(folder, "convert", "atlas.nc", "region.nc", region)
         with xr.open_dataset(Path(folder, "region.nc")) as made:
             require(made.sizes["obs"] == inside, f"{made.sizes['obs']:,} rows for {inside:,}")
-        target = against("30 s, 1 GB", seconds <= 30 and memory < 1)
+        target = target_text("30 s, 1 GB", seconds <= 30 and memory < 1)
         row("one region", f"{inside:,}", f"{seconds:.0f} s", f"{memory:.2f} GB", target)

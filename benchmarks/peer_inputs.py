@@ -8,6 +8,7 @@ from evalkit import Tracks
 
 
 def for_trackeval(truth: Tracks, tracks: Tracks) -> dict[str, Any]:
+    """Return the sequence that TrackEval's metrics take, with detections matched by id."""
     real = truth.detected & ~truth.clutter
     true, found = truth.detections.take(real), tracks.detections
     true_ids, ids = (
@@ -27,6 +28,7 @@ def for_trackeval(truth: Tracks, tracks: Tracks) -> dict[str, Any]:
 
 
 def for_traccuracy(truth: Tracks, tracks: Tracks) -> Any:
+    """Return traccuracy's pair of matched graphs, with detections matched by id."""
     import networkx as nx
     from traccuracy import TrackingGraph
     from traccuracy.matchers import Matched

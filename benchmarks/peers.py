@@ -12,15 +12,15 @@ import evalkit
 import trackers
 from benchmarks.agreement import GLOBAL_MAP
 from benchmarks.measuring import (
-    afresh,
-    against,
     heading,
     peak_bytes,
+    ratio_text,
     require,
     row,
     scene_of,
+    target_text,
     timed,
-    times_text,
+    uncached_copy,
 )
 from benchmarks.peer_inputs import for_traccuracy, for_trackeval
 from evalkit import Detections, Tracks
@@ -34,38 +34,41 @@ _LINKING = {
 }
 # Its defaults are for storms, and would search 14 times the area.
 _SETTINGS: dict[str, dict[str, Any]] = {"hodges": {"max_step_km": 150}}
-_LEAST_RECALL = 0.85
+_MIN_RECALL = 0.85
 
 
-def _compared(job: str, ours: float, theirs: float, target: float, check: str) -> None:
+def _print_ratio(job: str, ours: float, theirs: float, target: float, check: str) -> None:
+    """Print a row with our seconds, their ratio to the peer's, and the target for that ratio."""
     ratio = theirs / ours
     row(
         job,
         f"{1000 * ours:,.3g}" if ours < 1 else f"{1000 * ours:,.0f}",
-        times_text(ratio),
-        against(f"{target}×", ratio >= target),
+        ratio_text(ratio),
+        target_text(f"{target}×", ratio >= target),
         check,
     )
 
 
-def _linked(tracker: trackers.Tracker, detections: Detections) -> tuple[float, Tracks]:
+def _time_linking(tracker: trackers.Tracker, detections: Detections) -> tuple[float, Tracks]:
+    """Return the seconds that a tracker takes, and its tracks."""
     return timed(tracker.link, lambda: (detections.replace(),), warm=False)
 
 
 def linking() -> None:
+    """Time each tracker beside trackpy, on a small scene and a large one."""
     for (eddies, steps), targets in _LINKING.items():
         heading(f"link {eddies:,} × {steps}", "ms", "against trackpy", "target", "link recall")
         scene, seconds = scene_of(eddies, steps), {}
         for name in ("trackpy", *targets):
             tracker = trackers.get(name, **_SETTINGS.get(name, {}))
             tracker.link(scene_of(100, 12).detections)
-            seconds[name], tracks = _linked(tracker, scene.detections)
+            seconds[name], tracks = _time_linking(tracker, scene.detections)
             recall = evalkit.score(scene.truth, tracks, ["link_recall"])["link_recall"]
-            require(recall > _LEAST_RECALL, f"{name} made only {recall:.0%} of the links")
+            require(recall > _MIN_RECALL, f"{name} made only {recall:.0%} of the links")
             if name == "trackpy":
                 row("trackpy", f"{1000 * seconds[name]:,.1f}", "", "", f"{100 * recall:.1f} %")
             else:
-                _compared(
+                _print_ratio(
                     f"`{name}`",
                     seconds[name],
                     seconds["trackpy"],
@@ -75,21 +78,26 @@ def linking() -> None:
 
 
 def scoring() -> None:
+    """Time our metrics beside traccuracy and TrackEval."""
     heading("score", "ms", "against the peer", "target", "check")
     _links_and_events()
     _identities()
 
 
-def _score(truth: Tracks, tracks: Tracks, names: list[str]) -> tuple[float, dict[str, float]]:
-    return timed(evalkit.score, lambda: (afresh(truth), afresh(tracks), names))
+def _time_scoring(
+    truth: Tracks, tracks: Tracks, names: list[str]
+) -> tuple[float, dict[str, float]]:
+    """Return the seconds that these metrics take, and their values."""
+    return timed(evalkit.score, lambda: (uncached_copy(truth), uncached_copy(tracks), names))
 
 
 def _links_and_events() -> None:
+    """Time the metrics of links and events beside traccuracy's."""
     from traccuracy.metrics import BasicMetrics, DivisionMetrics
 
     scene = scene_of(3000, 100, split_rate=0.002)
     tracks = trackers.get("lnn").link(scene.detections)
-    ours, scores = _score(
+    ours, scores = _time_scoring(
         scene.truth, tracks, ["link_error", "link_recall", "merge_f1", "split_f1"]
     )
     theirs, (links, _) = timed(
@@ -100,10 +108,11 @@ def _links_and_events() -> None:
         warm=False,
     )
     require(abs(links["Edge Recall"] - scores["link_recall"]) < 1e-9, "link recall differs")
-    _compared("links and events, 3,000 × 100; traccuracy", ours, theirs, 50, "same recall")
+    _print_ratio("links and events, 3,000 × 100; traccuracy", ours, theirs, 50, "same recall")
 
 
 def _identities() -> None:
+    """Time HOTA, IDF1 and MOTA beside TrackEval's, and compare their memory."""
     from trackeval import metrics
 
     scene, names = scene_of(3000, 20), ["hota", "idf1", "mota"]
@@ -117,24 +126,30 @@ def _identities() -> None:
         ]
 
     data = for_trackeval(scene.truth, tracks)
-    ours, scores = _score(scene.truth, tracks, names)
+    ours, scores = _time_scoring(scene.truth, tracks, names)
     theirs, values = timed(peer, lambda: (data,), warm=False)
     require(np.allclose(values, [scores[name] for name in names]), "HOTA, IDF1 or MOTA differs")
-    _compared("`hota`, `idf1` and `mota`, 3,000 × 20; TrackEval", ours, theirs, 20, "same values")
-    less = peak_bytes(peer, data) / peak_bytes(
-        evalkit.score, afresh(scene.truth), afresh(tracks), names
+    _print_ratio(
+        "`hota`, `idf1` and `mota`, 3,000 × 20; TrackEval", ours, theirs, 20, "same values"
     )
-    row("the same, in memory", "", f"{times_text(less)} less", against("10×", less >= 10), "")
+    less = peak_bytes(peer, data) / peak_bytes(
+        evalkit.score, uncached_copy(scene.truth), uncached_copy(tracks), names
+    )
+    row("the same, in memory", "", f"{ratio_text(less)} less", target_text("10×", less >= 10), "")
 
 
 def global_map() -> xr.DataArray:
+    """Load the real global map of absolute dynamic topography."""
     if not (folder := os.environ.get("EVALKIT_REAL_DATA")):
         raise SystemExit(f"Set EVALKIT_REAL_DATA to the folder that holds {GLOBAL_MAP}.")
     return xr.load_dataset(Path(folder, GLOBAL_MAP)).adt
 
 
 def detection() -> None:
-    """Both get the map already filtered, and find highs and lows with their footprints."""
+    """Time `watershed` beside tobac.
+
+    Both get the map already filtered, and find highs and lows with their footprints.
+    """
     from scipy.spatial import KDTree
 
     from evalkit.formats.maps.reader import read_maps
@@ -155,7 +170,7 @@ def detection() -> None:
     # Its fixed thresholds fuse some neighbours.
     share = float(np.mean(distance < strong.radius_km))
     require(share > 0.5, f"tobac found only {share:.0%} of the strong eddies")
-    _compared(
+    _print_ratio(
         "`watershed`, a global 1/4° map",
         ours,
         theirs,
@@ -165,6 +180,7 @@ def detection() -> None:
 
 
 def _tobac(sla: xr.DataArray) -> tuple[Any, Any]:
+    """Detect and segment with tobac, and return the longitudes and latitudes of its features."""
     import pandas as pd
     import tobac
 

@@ -11,7 +11,7 @@ import psutil
 
 
 def evalkit(folder: str, *arguments: str, **environment: str) -> tuple[float, float]:
-    """Seconds, and the most GB that it and its workers held together."""
+    """Run `evalkit` in a folder, and return its seconds and the peak GB of all its processes."""
     command = [sys.executable, "-m", "experiments", *arguments]
     began, most = time.perf_counter(), 0
     with tempfile.TemporaryFile() as log:

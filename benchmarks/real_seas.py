@@ -25,6 +25,7 @@ REAL_SEAS = {
 
 
 def suite_with_real_seas(data: Path, out: Path) -> dict[str, Any]:
+    """Return the suite's spec with a part for each real sea, and write its tuned settings."""
     spec = tomllib.loads((BUNDLED / f"{SUITE}.toml").read_text(encoding="utf-8"))
     tuned = TunedSettings.read(BUNDLED / "tuned" / f"{SUITE}.toml")
     for name, (file, every, family) in REAL_SEAS.items():
@@ -36,7 +37,7 @@ def suite_with_real_seas(data: Path, out: Path) -> dict[str, Any]:
 
 
 def rank_correlations(summary: pd.DataFrame) -> dict[str, float]:
-    """Spearman's, of the trackers at their defaults."""
+    """Return Spearman's correlation of each real sea with its family, at the defaults."""
     rows = summary[(summary.metric == "association_error") & ~summary.tracker.str.endswith(TUNED)]
     errors = rows.pivot_table("value", "tracker", "part")
     return {
@@ -46,6 +47,7 @@ def rank_correlations(summary: pd.DataFrame) -> dict[str, float]:
 
 
 def main(data: Path, out: Path) -> None:
+    """Run the suite and the real seas in `data`, with the results going to `out`."""
     outcome = experiments.run(suite_with_real_seas(data, out), out)
     for pair, correlation in rank_correlations(outcome.summary).items():
         print(f"{pair}: {correlation:.2f}")
