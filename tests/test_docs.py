@@ -4,10 +4,13 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+import typer
 
-from docs.refresh_tables import refreshed
+from experiments.cli import app
 from experiments.specs import loading
 from experiments.specs.plan import make_plan
+from generators import generate
+from tools.doc_tables import stale_pages
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -18,54 +21,107 @@ QUICKLY = {
     "check": IN_THIS_PROCESS,
     "tune": IN_THIS_PROCESS,
 }
-SLOW_PAGES = ("own-tracker.md", "testing.md", "census.md")
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+SLOW_PAGES = ("README.md", "own-tracker.md", "testing.md", "census.md")
 
 
-@each_page
-def test_tables_follow_the_code(page):
-    text = page.read_text(encoding="utf-8")
-    assert text == refreshed(text), "run python -m docs.refresh_tables"
+def blocks_of(page):
+    return re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@each_page
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def commands_in(code):
+    """The arguments of each `evalkit` command in a block."""
+    lines = code.replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("evalkit ")]
+
+
+def languages_run_on(page):
+    """Blocks marked `console` need the user's files or a cluster. We have files for the README."""
+    return {"python", "toml", "sh"} | ({"console"} if page.name == "README.md" else set())
+
+
+def test_tables_follow_the_code():
+    assert stale_pages() == [], "run python -m tools.refresh"
+
+
+def test_links_lead_somewhere():
+    links = [
+        page.parent / target
+        for page in [*PAGES, ROOT / "CONTRIBUTING.md"]
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
+    ]
+    assert links and [link for link in links if not link.exists()] == []
+
+
+def test_every_command_shown_has_options_that_exist():
+    commands = typer.main.get_command(app).commands
+    shown = [line for page in PAGES for _, code in blocks_of(page) for line in commands_in(code)]
+    assert shown
+    for name, *arguments in shown:
+        commands[name].make_context(name, arguments)
+
+
+def write_what_the_readme_assumes(cli):
+    """Maps of a small sea, a tracker, and a spec with its baseline."""
+    sea = {"region_deg": (14, 22, 32, 38), "steps": 16, "pixel_deg": 0.25}
+    generate("atlas", **sea).field[["sla"]].to_netcdf("maps.nc")
+    save_the_files_of(ROOT / "docs/own-tracker.md")
+    Path("mine.toml").write_text('trackers = ["mine.py:link"]\nscenario = { steps = 5 }')
+    update = cli("check", "mine.toml", "--baseline", "baseline.json", "--update", *IN_THIS_PROCESS)
+    assert update.code == 0, update.err
+
+
+def save_the_files_of(page):
+    for name, code in SAVED.findall(page.read_text(encoding="utf-8")):
+        Path(name).write_text(code, encoding="utf-8")
+
+
+def run_python(code):
+    """Run a block, and the tests that it defines."""
+    namespace = {"__name__": "example"}
+    exec(code, namespace)
+    for test in [value for name, value in namespace.items() if name.startswith("test_")]:
+        marks = [mark for mark in getattr(test, "pytestmark", ()) if mark.name == "parametrize"]
+        for arguments in [(value,) for value in marks[0].args[1]] if marks else [()]:
+            with suppress(pytest.skip.Exception):
+                test(*arguments)
+
+
+def run_command(arguments, cli):
+    # One family stands for a whole suite here. A test of the shipped counts runs them all.
+    is_a_suite = arguments[0] == "run" and {"standard-2", "suite"} & set(arguments)
+    one_family = ("--part", "Density") if is_a_suite and "--part" not in arguments else ()
+    finished = cli(*arguments, *QUICKLY.get(arguments[0], ()), *one_family)
+    assert finished.code == 0, (arguments, finished.err)
 
 
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(p, id=p.name, marks=pytest.mark.slow if p.name in SLOW_PAGES else ())
-        for p in PAGES
+        pytest.param(page, id=page.name, marks=pytest.mark.slow if page.name in SLOW_PAGES else ())
+        for page in PAGES
+        if page.name == "README.md" or languages_run_on(page) & dict(blocks_of(page)).keys()
     ],
 )
 def test_examples_run(page, cli, monkeypatch):
-    """Blocks marked `console` or `text` are left out: they need a cluster, or the user's files."""
     monkeypatch.setattr("experiments.pipeline.write_report", lambda *_: None)
+    if page.name == "README.md":
+        write_what_the_readme_assumes(cli)
     if page.name == "testing.md":  # which goes on from another page's files
-        for name, code in SAVED.findall(page.with_name("own-tracker.md").read_text("utf-8")):
-            Path(name).write_text(code, encoding="utf-8")
-    blocks = re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-    for language, code in blocks:
+        save_the_files_of(page.with_name("own-tracker.md"))
+    examples_run = 0
+    for language, code in blocks_of(page):
         if saved := re.match(r"# (\S+\.(py|toml))\n", code):
             Path(saved[1]).write_text(code, encoding="utf-8")
         if language == "python":
-            namespace = {"__name__": "example"}
-            exec(code, namespace)
-            for name in [name for name in namespace if name.startswith("test_")]:
-                for mark in getattr(namespace[name], "pytestmark", ()):
-                    for argument in mark.args[1] if mark.name == "parametrize" else ():
-                        with suppress(pytest.skip.Exception):
-                            namespace[name](argument)
-                if hasattr(namespace[name], "hypothesis"):
-                    namespace[name]()
+            run_python(code)
+            examples_run += 1
         elif language == "toml":
             Path("example.toml").write_text(code, encoding="utf-8")
             assert make_plan(loading.load("example.toml")).jobs
-        elif language == "sh":
-            for line in code.splitlines():
-                program, *arguments = shlex.split(line, comments=True)
-                finished = cli(*arguments, *QUICKLY.get(arguments[0], ()))
-                assert (program, finished.code) == ("evalkit", 0), finished.err
+            examples_run += 1
+        elif language in languages_run_on(page):
+            assert language == "console" or len(commands_in(code)) == len(code.splitlines())
+            for arguments in commands_in(code):
+                run_command(arguments, cli)
+                examples_run += 1
+    assert examples_run > 0
