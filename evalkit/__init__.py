@@ -1,8 +1,8 @@
 """The shared vocabulary of eddy-evalkit: detections, tracks, their files and their scores."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from evalkit.namesakes import on_first_use
+from evalkit.namesakes import lazy_getattr
 
 if TYPE_CHECKING:
     from evalkit.detections import Detections
@@ -27,7 +27,7 @@ __all__ = [
     "write_tracks",
 ]
 # So that `evalkit --help` need not wait for NumPy.
-__getattr__ = on_first_use(
+_import_on_first_use = lazy_getattr(
     __name__,
     {
         "Contours": "evalkit.footprints.contours",
@@ -45,5 +45,17 @@ __getattr__ = on_first_use(
 )
 
 
+def __getattr__(name: str) -> Any:
+    """Return a public name, a submodule or `__version__`, importing only what it needs."""
+    if name != "__version__":
+        return _import_on_first_use(name)
+    from importlib import metadata
+
+    try:
+        return metadata.version("eddy-evalkit")
+    except metadata.PackageNotFoundError:
+        return "not installed"
+
+
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*globals(), *__all__, "__version__"})

@@ -1,4 +1,4 @@
-"""Detections: what a tracker is given."""
+"""The `Detections` table: the eddies found in each frame, which is what a tracker is given."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
@@ -11,18 +11,19 @@ from numpy.typing import ArrayLike
 from evalkit.errors import InputError, refuse_rows
 from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
+from evalkit.frames import Frames
 from evalkit.geometry.positions import to_points
 from evalkit.maps.land import Land, shared_land
 from evalkit.numerics.arrays import Array, Floats, Ints, frozen, repeated
 from evalkit.selection import Selection
-from evalkit.times import Frames
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_OPTIONAL = ("radius_km", "amplitude_m", "polarity")
-_COLUMNS = ("id", "time", "x", "y", *_OPTIONAL)
-_OUTLINES = ("footprints", "speed_contours")
+_OPTIONAL_COLUMNS = ("radius_km", "amplitude_m", "polarity")
+_COLUMNS = ("id", "time", "x", "y", *_OPTIONAL_COLUMNS)
+_SHAPE_COLUMNS = ("footprints", "speed_contours")
+# The columns that files already have, whose names no extra column may take.
 RESERVED_NAMES = frozenset(
     {
         "id",
@@ -31,7 +32,7 @@ RESERVED_NAMES = frozenset(
         "y_km",
         "lon",
         "lat",
-        *_OPTIONAL,
+        *_OPTIONAL_COLUMNS,
         "track_id",
         "parents",
         "detected",
@@ -51,17 +52,17 @@ class Detections:
         x, y: km on a plane, or longitude and latitude in degrees when `sphere` is true.
         sphere: whether the positions are on the sphere.
         id: distinct integers; by default the rows' numbers as given.
-        radius_km: that of a disc that stands for the eddy.
+        radius_km: the radius of a disc that stands for the eddy.
         amplitude_m: how far its sea level departs from that at its edge.
         polarity: +1 for an anticyclone, −1 for a cyclone.
-        footprints: without them, each footprint is the disc of `radius_km`.
+        footprints: the area that each eddy covers; by default the disc of `radius_km`.
         extra: further columns, which pass through unchanged.
         calendar: a CF calendar, which makes the times dates.
         step_days: the time between frames; by default inferred from `time`.
         speed_contours: for each row, the contour along which the water is fastest.
-        land: that of the maps in which they were found. No link may cross it.
+        land: the land of the maps in which the eddies were found. No link may cross it.
         provenance: how they were made, as text by name. NetCDF files keep it.
-        units: those of the extra columns that have any, by name. NetCDF files keep them.
+        units: the units of the extra columns, by column name. NetCDF files keep them.
 
     Each argument is also an attribute.
 
@@ -128,7 +129,7 @@ class Detections:
             outlines |= {name: shapes.take(order) for name, shapes in given_outlines.items()}
         dtypes = {"id": np.int64, "polarity": np.int8}
         vars(self).update(
-            dict.fromkeys(_OPTIONAL)
+            dict.fromkeys(_OPTIONAL_COLUMNS)
             | {name: frozen(values[order], dtypes.get(name)) for name, values in columns.items()},
             extra=MappingProxyType({name: frozen(v[order]) for name, v in extras.items()}),
             **outlines,
@@ -137,14 +138,16 @@ class Detections:
             step_days=step_days,
             land=land,
             provenance=MappingProxyType(dict(provenance or {})),
-            units=MappingProxyType({k: v for k, v in (units or {}).items() if k in extras}),
+            units=MappingProxyType(
+                {name: unit for name, unit in (units or {}).items() if name in extras}
+            ),
         )
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("Detections are read-only: use replace().")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Detections, **self._arguments()), ()
+        return partial(Detections, **self._constructor_arguments()), ()
 
     def __len__(self) -> int:
         return len(self.id)
@@ -156,20 +159,21 @@ class Detections:
     @cached_property
     def frames(self) -> Frames:
         """The distinct times, the rows of each, and the step between them."""
-        return Frames.of(self.time, self.step_days)
+        return Frames.from_times(self.time, self.step_days)
 
     @cached_property
     def points(self) -> Floats:
-        """Positions as x, y, z in km, for the neighbour search."""
+        """The positions as rows of x, y, z in km, which is what the neighbour search takes."""
         return frozen(to_points(self.x, self.y, self.sphere))
 
     @cached_property
     def signs(self) -> Ints:
-        """The polarity, or 0 where there is none: rows whose product is negative can't link."""
+        """Each row's polarity, or 0 if unknown. Two rows whose product is negative cannot link."""
         return frozen(np.zeros(len(self)), np.int8) if self.polarity is None else self.polarity
 
     @cached_property
     def _id_order(self) -> Ints:
+        """The row numbers, sorted by id."""
         return np.argsort(self.id)
 
     def rows_of(self, ids: Ints) -> Ints:
@@ -180,29 +184,33 @@ class Detections:
         rows = self._id_order[np.minimum(position, len(self) - 1)]
         return np.where(self.id[rows] == ids, rows, -1)
 
-    def _arguments(self) -> dict[str, Any]:
-        names = (*_COLUMNS, *_OUTLINES, "sphere", "calendar", "step_days", "land")
+    def _constructor_arguments(self) -> dict[str, Any]:
+        """Return the keyword arguments that would build these detections again."""
+        names = (*_COLUMNS, *_SHAPE_COLUMNS, "sphere", "calendar", "step_days", "land")
         tables = {name: dict(getattr(self, name)) for name in ("extra", "provenance", "units")}
         return {name: getattr(self, name) for name in names} | tables
 
     def replace(self, **changes: Any) -> "Detections":
         """Returns a copy with `changes` to the constructor's arguments."""
-        return Detections(**self._arguments() | changes)
+        return Detections(**self._constructor_arguments() | changes)
 
     def with_extra(self, columns: Mapping[str, ArrayLike]) -> "Detections":
-        """Returns the same rows with these extra `columns` in place of their own, copying none."""
+        """Returns the same rows with `columns` as their only extra columns.
+
+        The other columns are shared, not copied.
+        """
         extras = {name: frozen(values) for name, values in columns.items()}
         _check_shapes({"time": self.time}, extras, {})
-        twin = object.__new__(Detections)
-        vars(twin).update(vars(self), extra=MappingProxyType(extras))
-        return twin
+        copy = object.__new__(Detections)
+        vars(copy).update(vars(self), extra=MappingProxyType(extras))
+        return copy
 
     def take(self, rows: ArrayLike, **changes: Any) -> "Detections":
         """Returns some `rows`, given by number or as a mask, with `changes` as in `replace`."""
         chosen = np.arange(len(self))[np.asarray(rows)] if np.size(rows) else np.arange(0)
         columns = {name: getattr(self, name) for name in _COLUMNS}
         taken = {name: values[chosen] for name, values in columns.items() if values is not None}
-        for name in _OUTLINES:
+        for name in _SHAPE_COLUMNS:
             if (shapes := getattr(self, name)) is not None:
                 taken[name] = shapes.take(chosen)
         taken["extra"] = {name: values[chosen] for name, values in self.extra.items()}
@@ -216,15 +224,18 @@ class Detections:
         end: object = None,
         polarity: int | str | None = None,
     ) -> "Detections":
-        """Returns the rows in a `region`, from `start` to `end`, of a `polarity`: see `Tracks`."""
-        kept = Selection.of(region, start, end, polarity).holds(self)
+        """Returns the rows in a `region`, from `start` to `end`, of one `polarity`.
+
+        The arguments mean the same as in `Tracks.select`.
+        """
+        kept = Selection.parse(region, start, end, polarity).contains(self)
         return self if kept.all() else self.take(kept, step_days=self.frames.step_days)
 
     def named_columns(self) -> dict[str, Array]:
         """Returns every column under the name that it has in files, with time in days."""
         x_name, y_name = ("lon", "lat") if self.sphere else ("x_km", "y_km")
         columns = {"id": self.id, "time": self.time, x_name: self.x, y_name: self.y}
-        optional = {name: getattr(self, name) for name in _OPTIONAL}
+        optional = {name: getattr(self, name) for name in _OPTIONAL_COLUMNS}
         return columns | {name: v for name, v in optional.items() if v is not None} | {**self.extra}
 
     def to_dataframe(self) -> "pd.DataFrame":
@@ -235,11 +246,16 @@ class Detections:
 
 
 def join(parts: Sequence[Detections], ids: Ints | None = None, **changes: Any) -> Detections:
-    """The rows of several sets as one, with `ids` if given, and changes as in `replace`."""
+    """Return the rows of several sets of detections as one set.
+
+    `ids`, if given, replace the rows' ids, and `changes` are as in `Detections.replace`. An extra
+    column that a part lacks is filled with NaN or empty text. Speed contours are kept only if every
+    part has them, and provenance and `step_days` only where all parts agree.
+    """
     first = parts[0]
-    for what, name in (("kind of position", "sphere"), ("calendar", "calendar")):
+    for description, name in (("kind of position", "sphere"), ("calendar", "calendar")):
         if any(getattr(part, name) != getattr(first, name) for part in parts):
-            raise InputError(f"the inputs differ in their {what}, so they cannot be joined.")
+            raise InputError(f"the inputs differ in their {description}, so they cannot be joined.")
     joined: dict[str, Any] = {}
     for name in (*_COLUMNS, "footprints"):
         values = [getattr(part, name) for part in parts]
@@ -247,33 +263,52 @@ def join(parts: Sequence[Detections], ids: Ints | None = None, **changes: Any) -
             raise InputError(f"the inputs do not all have the same kind of {name}.")
         if values[0] is not None:
             joined[name] = (values[0].joined if name == "footprints" else np.concatenate)(values)
-    speed = [part.speed_contours for part in parts if part.speed_contours is not None]
-    joined["speed_contours"] = Contours.joined(speed) if len(speed) == len(parts) else None
+    speed_contours = [part.speed_contours for part in parts if part.speed_contours is not None]
+    joined["speed_contours"] = (
+        Contours.joined(speed_contours) if len(speed_contours) == len(parts) else None
+    )
     joined["land"] = shared_land([part.land for part in parts])
     joined["provenance"] = {
         name: text
         for name, text in first.provenance.items()
         if all(part.provenance.get(name) == text for part in parts)
     }
-    extra = {}
+    joined["extra"] = _joined_extras(parts)
+    joined["units"] = _joined_units(parts)
+    steps = {part.step_days for part in parts}
+    joined["step_days"] = steps.pop() if len(steps) == 1 else None
+    if ids is not None:
+        joined["id"] = ids
+    return first.replace(**joined | changes)
+
+
+def _joined_extras(parts: Sequence[Detections]) -> dict[str, Array]:
+    """Return every extra column of any part, with blanks in the rows of parts that lack it."""
+    extras = {}
     for name in dict.fromkeys(name for part in parts for name in part.extra):
         is_text = any(name in part.extra and part.extra[name].dtype.kind in "OU" for part in parts)
         blank = np.array("", dtype=object) if is_text else np.nan
-        extra[name] = np.concatenate([p.extra.get(name, np.full(len(p), blank)) for p in parts])
-    joined["units"] = {name: unit for part in parts for name, unit in part.units.items()}
-    for name, unit in joined["units"].items():
+        extras[name] = np.concatenate(
+            [part.extra.get(name, np.full(len(part), blank)) for part in parts]
+        )
+    return extras
+
+
+def _joined_units(parts: Sequence[Detections]) -> dict[str, str]:
+    """Return the units of all the parts' extra columns, and refuse any that disagree."""
+    units = {name: unit for part in parts for name, unit in part.units.items()}
+    for name, unit in units.items():
         if others := {part.units.get(name, unit) for part in parts} - {unit}:
             raise InputError(
                 f"the inputs have {name} in {unit} and in {others.pop()}. Use one unit."
             )
-    steps = {part.step_days for part in parts}
-    joined |= {"extra": extra, "step_days": steps.pop() if len(steps) == 1 else None}
-    return first.replace(**joined | ({} if ids is None else {"id": ids}) | changes)
+    return units
 
 
 def _check_shapes(
     columns: dict[str, Array], extras: dict[str, Array], outlines: Mapping[str, Contours | Pixels]
 ) -> None:
+    """Refuse an extra column with a reserved name, and any column without one value per row."""
     for name in RESERVED_NAMES.intersection(extras):
         raise InputError(f"an extra column cannot be called {name!r}.")
     rows = columns["time"].size
@@ -285,6 +320,8 @@ def _check_shapes(
 
 
 def _check_values(columns: dict[str, Array], sphere: bool) -> None:
+    """Refuse the first row with a repeated or fractional id, or with a value out of range."""
+
     def check(name: str, label: str, bad: Array, rule: str) -> None:
         refuse_rows(bad, lambda row: f"{label} is {columns[name][row]}, but it should be {rule}.")
 

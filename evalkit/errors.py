@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 
 log = logging.getLogger("evalkit")
 
+_MIN_SIMILARITY = 0.5  # difflib's ratio, from which a known name is suggested
+
 
 class InputError(ValueError):
-    """The input is at fault. The message names the cause and the mend."""
+    """The user's input is at fault. The message names the cause and how to mend it."""
 
 
 class TrackerError(RuntimeError):
-    """Someone's own tracker, or a peer, failed: it raised, hung, crashed or returned nonsense."""
+    """A user's or a third party's tracker raised, hung, crashed or returned nonsense."""
 
 
 class RowError(InputError):
-    """One row is at fault. Readers turn its number into a place in their file."""
+    """One row of the input is at fault. Readers turn its number into a place in their file."""
 
     def __init__(self, row: int, cause: str) -> None:
         super().__init__(row, cause)
@@ -32,7 +34,7 @@ class RowError(InputError):
 
 
 def refuse_rows(bad: NDArray[np.bool_], cause: Callable[[int], str]) -> None:
-    """Raise for the first bad row, if there is one."""
+    """Raise a `RowError` for the first row that is `bad`, with the message `cause(row)`."""
     if bad.any():
         row = int(np.argmax(bad))
         raise RowError(row, cause(row))
@@ -40,7 +42,7 @@ def refuse_rows(bad: NDArray[np.bool_], cause: Callable[[int], str]) -> None:
 
 @contextmanager
 def concerning(subject: object) -> Iterator[None]:
-    """Put a file name or a key in front of any input error."""
+    """Prefix any `InputError` raised in the block with `subject`, such as a file name or a key."""
     try:
         yield
     except InputError as error:
@@ -48,10 +50,14 @@ def concerning(subject: object) -> Iterator[None]:
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """An error for a name that doesn't exist, which suggests the nearest that does."""
+    """Return the error for a `name` that is not among the `known` ones.
+
+    It suggests the nearest known name, or else lists them all. `kind` says what was being named,
+    such as "metric".
+    """
     choices = sorted(known)
     lowered = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1, cutoff=_MIN_SIMILARITY)
     if not nearest:
         return InputError(f"unknown {kind} {name!r}. Choose from: {', '.join(choices)}.")
     return InputError(f"unknown {kind} {name!r}. Did you mean {lowered[nearest[0]]!r}?")
@@ -64,20 +70,22 @@ def note(message: str) -> None:
 
 @contextmanager
 def without_notes() -> Iterator[None]:
-    before, log.disabled = log.disabled, True
+    """Silence every `note` while the block runs."""
+    was_disabled, log.disabled = log.disabled, True
     try:
         yield
     finally:
-        log.disabled = before
+        log.disabled = was_disabled
 
 
 @contextmanager
 def each_note_once() -> Iterator[None]:
-    given: set[str] = set()
+    """Drop any `note` that repeats an earlier one of the same block."""
+    seen: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:
-        new = record.getMessage() not in given
-        given.add(record.getMessage())
+        new = record.getMessage() not in seen
+        seen.add(record.getMessage())
         return new
 
     log.addFilter(is_new)

@@ -15,9 +15,14 @@ from evalkit.errors import InputError, note
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_GZIP = b"\x1f\x8b"
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_DOS_END_OF_FILE = "\x1a"
+_BYTES_TO_TELL_FORMAT = 4000
+_CHUNK_BYTES = 2**20
 _NOT_TEXT = "is not text. Unpack it, or save it as UTF-8 text."
-_MARKS = (
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -26,10 +31,11 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, most: int = -1) -> bytes:
+def read_bytes(path: Path, max_bytes: int = -1) -> bytes:
+    """Return a file's bytes, or its first `max_bytes`. A failure becomes an `InputError`."""
     try:
         with path.open("rb") as file:
-            return file.read(most)
+            return file.read(max_bytes)
     except FileNotFoundError:
         raise InputError("no such file. Check the path.") from None
     except OSError as error:
@@ -37,8 +43,9 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
 
 
 @contextmanager
-def _unzipped(path: Path) -> Iterator[IO[bytes]]:
-    is_zipped = read_bytes(path, 2) == _GZIP
+def _open_unzipped(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file to read bytes, and decompress it if its content is gzip."""
+    is_zipped = read_bytes(path, 2) == _GZIP_SIGNATURE
     try:
         with gzip.open(path) if is_zipped else path.open("rb") as file:
             yield cast(IO[bytes], file)
@@ -49,46 +56,56 @@ def _unzipped(path: Path) -> Iterator[IO[bytes]]:
 
 
 def first_bytes(path: Path) -> bytes:
-    """Of a text, enough to tell its format, whether it is zipped or in UTF-16."""
-    with _unzipped(path) as file:
-        return file.read(4000).replace(b"\0", b"")
+    """Return enough of the start of a text file to tell its format.
+
+    It is decompressed if need be. Zero bytes are dropped, so that ASCII in UTF-16 reads as ASCII.
+    """
+    with _open_unzipped(path) as file:
+        return file.read(_BYTES_TO_TELL_FORMAT).replace(b"\0", b"")
 
 
-def _encoding_of(path: Path) -> str:
-    with _unzipped(path) as file:
+def _detect_encoding(path: Path) -> str:
+    """Return the encoding of a text file, after reading it through. Refuse a binary file."""
+    with _open_unzipped(path) as file:
         start = file.read(4)
-        encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
-        if encoding == "utf-8" and start[:2].count(0) == 1:
+        encoding = next(
+            (name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)), "utf-8"
+        )
+        if encoding == "utf-8" and start[:2].count(0) == 1:  # UTF-16 with no mark
             encoding = "utf-16-le" if start[0] else "utf-16-be"
-        if start == b"PK\x03\x04":
+        if start == _ZIP_SIGNATURE:
             raise InputError(_NOT_TEXT)
         file.seek(0)
         try:
-            for text in codecs.iterdecode(iter(lambda: file.read(2**20), b""), encoding):
+            for text in codecs.iterdecode(iter(lambda: file.read(_CHUNK_BYTES), b""), encoding):
                 if "\0" in text:
                     raise InputError(_NOT_TEXT)
         except UnicodeDecodeError:
             file.seek(0)
-            if any(b"\0" in some for some in iter(lambda: file.read(2**20), b"")):
+            if any(b"\0" in chunk for chunk in iter(lambda: file.read(_CHUNK_BYTES), b"")):
                 raise InputError(_NOT_TEXT) from None
             note(f"{path} is not UTF-8; read it as Windows-1252.")
             return "cp1252"
     return encoding
 
 
-def lines_in(path: Path) -> Iterator[str]:
-    """Of text in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending made a newline."""
-    encoding, after_a_return = _encoding_of(path), False
-    with _unzipped(path) as file:
+def read_lines(path: Path) -> Iterator[str]:
+    """Yield the lines of a text file, with every line ending made a newline.
+
+    The file may be gzipped, and in UTF-8, UTF-16, UTF-32 or Windows-1252.
+    """
+    encoding, after_carriage_return = _detect_encoding(path), False
+    with _open_unzipped(path) as file:
         for line in io.TextIOWrapper(file, encoding, errors="replace", newline=""):
-            if not (after_a_return and line == "\r\n"):  # Python on Windows may write \r\r\n
+            if not (after_carriage_return and line == "\r\n"):  # Python on Windows may write \r\r\n
                 text = line.rstrip("\r\n")
-                yield text.rstrip("\x1a") if text == line else text + "\n"
-            after_a_return = line.endswith("\r")
+                yield text.rstrip(_DOS_END_OF_FILE) if text == line else text + "\n"
+            after_carriage_return = line.endswith("\r")
 
 
 def read_text(path: Path) -> str:
-    return "".join(lines_in(path))
+    """Return the whole of a text file, decoded as by `read_lines`."""
+    return "".join(read_lines(path))
 
 
 def check_writable(path: Path) -> None:
@@ -104,7 +121,10 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a draft to write, which takes the place of `path` only once it is whole."""
+    """Yield a temporary path to write to, which replaces `path` if the block ends without error.
+
+    Missing folders are made. A pipe or a device is yielded as it is.
+    """
     check_writable(path)
     if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
         yield path
@@ -120,5 +140,6 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text with Unix line endings. An old file stays until the new one is whole."""
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="\n")

@@ -1,4 +1,4 @@
-"""Links as pairs of ids, which is how files hold them, and the table that shows them."""
+"""Links as pairs of ids, which is how files hold them, and the table of a tracks file."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,17 +12,25 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NO_TRACK = -1
+"""The `track_id` of a row that belongs to no track."""
+_PROBABILITY_DECIMALS = 4
 
 
 class Links(NamedTuple):
-    """Pairs of ids."""
+    """The links between detections, by id rather than by row number.
+
+    Attributes:
+        ids: one row of (earlier id, later id) for each link.
+        probability: the tracker's confidence in each link, if it gave any.
+        unscored: a truth's further, doubtful links, in the same form as `ids`.
+    """
 
     ids: Ints
     probability: Floats | None = None
     unscored: Ints | None = None
 
     def where(self, kept: Callable[[Ints], Bools]) -> "Links":
-        """`kept` chooses among pairs."""
+        """Return the links that `kept` chooses. It maps an array of id pairs to a mask."""
         chosen = kept(self.ids)
         return Links(
             self.ids[chosen],
@@ -32,26 +40,35 @@ class Links(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Links"]) -> "Links":
+        """Return the links of all the `parts`, which must have the same optional fields."""
         columns = zip(*parts, strict=True)
-        return cls._make(None if c[0] is None else np.concatenate(c) for c in columns)
+        return cls._make(
+            None if column[0] is None else np.concatenate(column) for column in columns
+        )
 
 
-def table_of(
+def tracks_table(
     detections: Detections, track_id: Ints, detected: Bools | None, links: Links
 ) -> "pd.DataFrame":
+    """Return the table of `tracks.csv` or `truth.csv`, with a row for each detection.
+
+    A link is shown in the row of its later end. Several parents are separated by "|".
+    """
     import pandas as pd
 
     def by_child(values: Array, pairs: Ints) -> Array:
+        """Return for each row, as text, the `values` of the id `pairs` that end in it."""
         text, rows = np.full(len(detections), "", dtype=object), detections.rows_of(pairs[:, 1])
         for child, value in zip(rows.tolist(), values.tolist(), strict=True):
             text[child] += f"|{value}" if text[child] else str(value)
         return text
 
-    table, (ids, probability, unscored) = detections.to_dataframe(), links
+    table = detections.to_dataframe()
+    ids, probability, unscored = links
     table["track_id"] = pd.arrays.IntegerArray(track_id.copy(), track_id == NO_TRACK)
     table["parents"] = by_child(ids[:, 0], ids)
     if probability is not None:
-        table["parent_probabilities"] = by_child(probability.round(4), ids)
+        table["parent_probabilities"] = by_child(probability.round(_PROBABILITY_DECIMALS), ids)
     if unscored is not None:
         table["unscored_parents"] = by_child(unscored[:, 0], unscored)
     return table if detected is None else table.assign(detected=detected)

@@ -1,4 +1,4 @@
-"""Taking turns in a folder."""
+"""A lock on a folder, so that two runs never write to it at once."""
 
 import errno
 import sys
@@ -11,13 +11,23 @@ from filelock import FileLock, Timeout
 
 from evalkit.errors import note
 
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+_LOCKS_UNSUPPORTED_ERRNOS = (
+    errno.ENOLCK,
+    errno.ENOSYS,
+    errno.EOPNOTSUPP,
+    errno.ENOTSUP,
+    errno.EINVAL,
+)
 
 
 @contextmanager
-def holding(folder: Path) -> Iterator[None]:
+def lock_folder(folder: Path) -> Iterator[None]:
+    """Make `folder` if need be and lock it for the block, waiting for any other run to end.
+
+    On a file system without locks, the user is warned and the block runs unlocked.
+    """
     folder.mkdir(parents=True, exist_ok=True)
-    if not _has_locks(folder):
+    if not _supports_locks(folder):
         note(f"{folder} is on a file system without locks. Start no other run in it meanwhile.")
         yield
         return
@@ -33,8 +43,11 @@ def holding(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def _has_locks(folder: Path) -> bool:
-    """filelock would take most such refusals for another's lock, and wait for ever."""
+def _supports_locks(folder: Path) -> bool:
+    """Return whether the folder's file system can lock files.
+
+    filelock would take most such refusals for another process's lock, and wait for ever.
+    """
     if sys.platform == "win32":
         return True
     import fcntl
@@ -43,5 +56,5 @@ def _has_locks(folder: Path) -> bool:
         try:
             fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
-            return error.errno not in _NO_LOCKS
+            return error.errno not in _LOCKS_UNSUPPORTED_ERRNOS
     return True

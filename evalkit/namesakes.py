@@ -1,4 +1,8 @@
-"""Living beside a repository's own `experiments`, `generators` or `trackers`.
+"""Imports that work beside a repository's own `experiments`, `generators` or `trackers`.
+
+Those names are common. A *namesake* is someone else's module or package with one of them. A *plain
+folder* is a directory of such a name with no `__init__.py`, which our installed package would
+otherwise hide from its owner's scripts.
 
 Nothing heavy is imported here, since such a repository's scripts may want none of this project.
 """
@@ -8,6 +12,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from importlib.machinery import PathFinder
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -16,17 +21,21 @@ PACKAGES = ("evalkit", *SHARED_NAMES)
 
 
 def is_ours(path: str | Path) -> bool:
+    """Return whether a file lies in one of this project's four packages."""
     return any(Path(path).resolve().is_relative_to(ROOT / name) for name in PACKAGES)
 
 
 def plain_folders(name: str, places: Iterable[str]) -> list[str]:
-    """Folders of that name with no `__init__.py`. Python passes them over for any package."""
+    """Return the folders called `name` in any of the `places` that have no `__init__.py`.
+
+    Python passes over such folders in favour of any regular package of that name.
+    """
     folders = (Path(place, name) for place in places)
     return [str(f.absolute()) for f in folders if f.is_dir() and not (f / "__init__.py").exists()]
 
 
 def has_namesake(place: str, name: str) -> bool:
-    """Whether someone else's module or package of that name lies there."""
+    """Return whether the directory `place` has someone else's module or package called `name`."""
     candidates = Path(place, f"{name}.py"), Path(place, name, "__init__.py")
     if not any(path.is_file() for path in candidates):
         return False
@@ -34,14 +43,20 @@ def has_namesake(place: str, name: str) -> bool:
 
 
 class SharedPath(Sequence[str]):
-    """A package's `__path__`, in which everyone but this project finds their plain folder first."""
+    """The `__path__` of one of our packages, which also leads to a user's plain folder.
+
+    Code outside this project finds the user's folder first. This project's own imports see only
+    ours.
+    """
 
     def __init__(self, package: str) -> None:
         self._package = package
 
     def _folders(self) -> list[str]:
-        theirs = plain_folders(self._package, filter(lambda p: isinstance(p, str), sys.path))
-        return [*(theirs if theirs and not _asked_by_us() else ()), str(ROOT / self._package)]
+        users_folders = plain_folders(self._package, filter(lambda p: isinstance(p, str), sys.path))
+        if users_folders and _is_imported_by_us():
+            users_folders = []
+        return [*users_folders, str(ROOT / self._package)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._folders())
@@ -53,21 +68,29 @@ class SharedPath(Sequence[str]):
         return len(self._folders())
 
 
-def _asked_by_us() -> bool:
-    frame: Any = sys._getframe()
+def _is_imported_by_us() -> bool:
+    """Return whether the import in progress was started by this project's code.
+
+    The call stack is searched past importlib and this module. `lazy_getattr` counts as our code.
+    """
+    frame: FrameType | None = sys._getframe()
     while frame is not None:
         module = str(frame.f_globals.get("__name__"))
-        is_the_path = module == __name__ and frame.f_code.co_name != "fetch"
-        if not (is_the_path or "importlib" in module):
+        is_path_lookup = module == __name__ and frame.f_code.co_name != "fetch"
+        if not (is_path_lookup or "importlib" in module):
             return is_ours(frame.f_code.co_filename)
         frame = frame.f_back
     return False
 
 
-def on_first_use(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:
-    """A package's `__getattr__`. `homes` has the module of each name that is not itself one."""
+def lazy_getattr(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:
+    """Return a `__getattr__` for `package` that imports each name when it is first used.
 
-    def fetch(name: str) -> Any:
+    `homes` maps a name to the module that defines it. Any other public name is tried as a
+    submodule.
+    """
+
+    def fetch(name: str) -> Any:  # `_is_imported_by_us` knows this function by its name
         if name in homes:
             value = getattr(importlib.import_module(homes[name]), name)
         elif name[0] != "_" and _is_submodule(package, name):
@@ -81,13 +104,17 @@ def on_first_use(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]
 
 
 def _is_submodule(package: str, name: str) -> bool:
-    """One of ours, and of no plain folder's."""
-    theirs = PathFinder.find_spec(name, plain_folders(package, map(str, sys.path)))
-    return theirs is None and PathFinder.find_spec(name, [str(ROOT / package)]) is not None
+    """Return whether our `package` has a submodule `name` that no user's plain folder has too."""
+    users_module = PathFinder.find_spec(name, plain_folders(package, map(str, sys.path)))
+    return users_module is None and PathFinder.find_spec(name, [str(ROOT / package)]) is not None
 
 
 def put_ours_first() -> None:
-    """For the command, whose PYTHONPATH may lead to a repository's packages."""
-    rivals = [p for p in sys.path if any(has_namesake(p, name) for name in SHARED_NAMES)]
-    if rivals:
-        sys.path[:] = [*(p for p in sys.path if p not in rivals), str(ROOT), *rivals]
+    """Move the entries of `sys.path` that hold a namesake to its end, behind this project.
+
+    The command needs this, since its PYTHONPATH may lead to a repository's packages.
+    """
+    namesake_places = [p for p in sys.path if any(has_namesake(p, name) for name in SHARED_NAMES)]
+    if namesake_places:
+        other_places = [place for place in sys.path if place not in namesake_places]
+        sys.path[:] = [*other_places, str(ROOT), *namesake_places]

@@ -22,11 +22,12 @@ class Parameters(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            raise InputError(_plain(error.errors()[0])) from None
+            raise InputError(_error_message(error.errors()[0])) from None
 
     @field_validator("*", mode="before")
     @classmethod
-    def _as_toml_means_it(cls, value: Any, info: ValidationInfo) -> Any:
+    def _read_toml_value(cls, value: Any, info: ValidationInfo) -> Any:
+        """Refuse true or false for a key that takes neither, and read "none" as None."""
         annotation = cls.model_fields[str(info.field_name)].annotation
         if isinstance(value, bool) and "bool" not in str(annotation):  # pydantic would take it as 1
             raise InputError(f"cannot be {str(value).lower()}.")
@@ -39,7 +40,8 @@ class Parameters(BaseModel):
         return self.model_dump(mode="json", exclude_none=True)
 
 
-def _plain(problem: Mapping[str, Any]) -> str:
+def _error_message(problem: Mapping[str, Any]) -> str:
+    """Return one of pydantic's validation errors as a sentence that names the key."""
     key = " ".join(f"no. {part + 1}" if isinstance(part, int) else part for part in problem["loc"])
     if problem["type"] == "missing":
         return f"{key} is missing."

@@ -9,21 +9,25 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-_WIDTH_OF_A_FILE = 160
+_REDIRECTED_WIDTH = 160
 
 
 def console(*, stderr: bool = False) -> Console:
+    """Return a console that prints text as it is, and is wide when it writes to a file or pipe."""
     plain = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not plain.is_terminal:
-        plain.width = _WIDTH_OF_A_FILE
+        plain.width = _REDIRECTED_WIDTH
     return plain
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, words: int = 99) -> None:
-    """Columns after the first `words` hold figures, and are set to the right."""
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int | None = None
+) -> None:
+    """Print a table. Columns after the first `text_columns` hold figures, and are aligned right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for k, heading in enumerate(headings):
-        table.add_column(Text(heading), justify="left" if k < words else "right", overflow="fold")
+        is_text = text_columns is None or k < text_columns
+        table.add_column(Text(heading), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(Text, row))
     console().print(table)
@@ -33,12 +37,15 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, words
 def progress_bar(
     title: str, total: int, done: int = 0, *, is_shown: bool = True
 ) -> Iterator[Callable[[int], None]]:
-    """Gives a function that takes the amount done. A log file gets a line for each tenth."""
-    errors = console(stderr=True)
-    errors.quiet = not is_shown
-    if errors.is_terminal:
+    """Show progress on standard error, and yield a function to call with the total done so far.
+
+    `done` is the amount at the start. A log file gets a line for each tenth, in place of a bar.
+    """
+    stderr = console(stderr=True)
+    stderr.quiet = not is_shown
+    if stderr.is_terminal:
         columns = TextColumn(title, markup=False), BarColumn(), TaskProgressColumn()
-        with Progress(*columns, TimeRemainingColumn(), console=errors, transient=True) as progress:
+        with Progress(*columns, TimeRemainingColumn(), console=stderr, transient=True) as progress:
             bar = progress.add_task(title, total=total, completed=done)
             yield lambda amount: progress.update(bar, completed=amount)
         return
@@ -48,6 +55,6 @@ def progress_bar(
         nonlocal tenths
         if 10 * amount // total > tenths:
             tenths = 10 * amount // total
-            errors.print(f"{title}: {10 * tenths} %")
+            stderr.print(f"{title}: {10 * tenths} %")
 
     yield advance

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from evalkit.detections import Detections
 from evalkit.errors import InputError, RowError, refuse_rows
-from evalkit.links import NO_TRACK, Links, table_of
+from evalkit.links import NO_TRACK, Links, tracks_table
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, repeated
 from evalkit.numerics.graph import Graph
 from evalkit.selection import Selection
@@ -17,7 +17,9 @@ from evalkit.selection import Selection
 if TYPE_CHECKING:
     import pandas as pd
 
+# Extra columns in which a tracker may describe the family tree of its tracks.
 FAMILY_COLUMNS = ("event", "family", "generation", "parent_tracks", "child_tracks")
+_ROUNDING_DAYS = 1e-6
 
 
 class Tracks:
@@ -26,13 +28,14 @@ class Tracks:
     Two parents make a merge, two children a split, and a link across frames a gap.
 
     Args:
-        detections: every state, whether it was detected or not.
+        detections: every state (one eddy at one time), whether it was detected or not.
         links: pairs of ids, the earlier first.
         track_id: a number for each row of `detections`, −1 for clutter. By default each chain
             between births, deaths, merges and splits gets one.
         detected: for each row, false if the state was not seen. By default all were.
         probability: the tracker's confidence in each link.
-        unscored: in a truth, further links that are doubtful: neither due nor wrong.
+        unscored: in a truth, further links that are doubtful. It is no mistake to make them, or
+            to miss them.
 
     Each argument is also an attribute. `graph` and `unscored` hold links as row numbers.
 
@@ -53,19 +56,19 @@ class Tracks:
         unscored: ArrayLike | Graph | None = None,
     ) -> None:
         self.detections = detections
-        self.graph = _graph_of(detections, links)
+        self.graph = _checked_graph(detections, links)
         self.unscored = None
         if unscored is not None:
-            self.unscored = _graph_of(detections, unscored).without(self.graph)
+            self.unscored = _checked_graph(detections, unscored).without(self.graph)
         seen = np.ones(len(detections), dtype=bool) if detected is None else detected
-        self.detected: Bools = _per_row(detections, "detected", seen, bool)
+        self.detected: Bools = _row_column(detections, "detected", seen, bool)
         self.marks_detected = detected is not None
         self.probability = (
-            None if probability is None else _per_link(detections, links, probability)
+            None if probability is None else _link_probabilities(detections, links, probability)
         )
         self._given_track_id = None
         if track_id is not None:
-            self._given_track_id = _per_row(detections, "track_id", track_id, np.int64)
+            self._given_track_id = _row_column(detections, "track_id", track_id, np.int64)
             _check_one_per_frame(detections, self._given_track_id)
 
     @classmethod
@@ -83,7 +86,7 @@ class Tracks:
             detections, detected: as for the constructor.
             track_id: a number for each row; −1 leaves it unlinked.
         """
-        labels = _per_row(detections, "track_id", track_id, np.int64)
+        labels = _row_column(detections, "track_id", track_id, np.int64)
         _check_one_per_frame(detections, labels)
         order = np.argsort(labels, kind="stable")
         earlier, later = order[:-1], order[1:]
@@ -108,7 +111,7 @@ class Tracks:
 
     @cached_property
     def possible(self) -> Graph:
-        """The links, and the unscored ones too."""
+        """The graph of all the links, the unscored ones included."""
         return self.graph if self.unscored is None else self.graph.joined(self.unscored)
 
     def unscored_among(self, kept: Bools) -> Graph | None:
@@ -124,7 +127,7 @@ class Tracks:
 
     @cached_property
     def clutter(self) -> Bools:
-        """Rows that belong to no track and have no link."""
+        """A mask of the rows that belong to no track and have no link."""
         if self._given_track_id is None:
             return frozen(np.zeros(len(self), dtype=bool))
         unlinked = self.graph.parent_count + self.graph.child_count == 0
@@ -132,7 +135,7 @@ class Tracks:
 
     @cached_property
     def observed(self) -> Graph:
-        """The links between detected states, with undetected ones bridged."""
+        """The graph of links between detected states. A link skips any undetected ones."""
         return self.graph.bridged(self.detected)
 
     def without_undetected(self) -> "Tracks":
@@ -152,14 +155,15 @@ class Tracks:
         polarity: int | str | None = None,
         min_lifetime_days: float | None = None,
     ) -> "Tracks":
-        """Keep some of the rows.
+        """Keep the rows in a region and a period, of one polarity, or of long-lived tracks.
 
         Args:
             region: west, east, south and north, in degrees or km. It runs east from its west, so
                 it may cross either seam.
             start, end: the first and last dates, such as "2005-04-30", or counts of days.
             polarity: +1 or "anticyclonic", −1 or "cyclonic".
-            min_lifetime_days: of a track with all that events join to it, before it is cut.
+            min_lifetime_days: the least lifetime of a track's family: the track and all that
+                merges and splits join to it. It is measured before the other cuts.
 
         Returns:
             The rows inside, with their ids and track numbers, and the links between them.
@@ -169,40 +173,44 @@ class Tracks:
             >>> Tracks(eddies, [(0, 1), (1, 2)]).select(region=(50, 200, -5, 5)).links.tolist()
             [[1, 2]]
         """
-        selection, d = (
-            Selection.of(region, start, end, polarity, min_lifetime_days),
-            self.detections,
-        )
-        kept = selection.holds(d) & long_lived(self, selection.min_lifetime_days)
+        selection = Selection.parse(region, start, end, polarity, min_lifetime_days)
+        detections = self.detections
+        kept = selection.contains(detections) & long_lived(self, selection.min_lifetime_days)
         if kept.all():
             return self
-        inside, doubtful = kept[self.graph.parent] & kept[self.graph.child], self.unscored
-        if doubtful is not None:
-            doubtful = doubtful.where(kept[doubtful.parent] & kept[doubtful.child])
+        is_link_kept = kept[self.graph.parent] & kept[self.graph.child]
+        unscored = self.unscored
+        if unscored is not None:
+            unscored = unscored.where(kept[unscored.parent] & kept[unscored.child])
         return Tracks(
-            d.take(kept, step_days=d.frames.step_days),
-            self.links[inside],
+            detections.take(kept, step_days=detections.frames.step_days),
+            self.links[is_link_kept],
             track_id=self.track_id[kept],
             detected=self.detected[kept] if self.marks_detected else None,
-            probability=None if self.probability is None else self.probability[inside],
-            unscored=None if doubtful is None else self.ids_of(doubtful),
+            probability=None if self.probability is None else self.probability[is_link_kept],
+            unscored=None if unscored is None else self.ids_of(unscored),
         )
 
     def without_links_across_land(self) -> "Tracks":
         """Returns these tracks, cut wherever a link passes over the land of their detections."""
-        d, graph = self.detections, self.graph
-        if d.land is None:
+        detections, graph = self.detections, self.graph
+        if detections.land is None:
             return self
-        at_sea = ~d.land.between(d.points[graph.parent], d.points[graph.child])
+        at_sea = ~detections.land.between(
+            detections.points[graph.parent], detections.points[graph.child]
+        )
         if at_sea.all():
             return self
-        kept, track_id = Graph(len(d), graph.parent[at_sea], graph.child[at_sea]), None
-        if (given := self._given_track_id) is not None:
-            along = given[kept.parent] == given[kept.child]
-            pieces = Graph(len(d), kept.parent[along], kept.child[along]).segment
-            track_id = np.where(given == NO_TRACK, NO_TRACK, pieces)
+        kept = Graph(len(detections), graph.parent[at_sea], graph.child[at_sea])
+        track_id = None
+        if (given_id := self._given_track_id) is not None:
+            within_track = given_id[kept.parent] == given_id[kept.child]
+            pieces = Graph(
+                len(detections), kept.parent[within_track], kept.child[within_track]
+            ).segment
+            track_id = np.where(given_id == NO_TRACK, NO_TRACK, pieces)
         return Tracks(
-            d,
+            detections,
             kept,
             track_id=track_id,
             detected=self.detected if self.marks_detected else None,
@@ -213,23 +221,28 @@ class Tracks:
     def to_dataframe(self) -> "pd.DataFrame":
         """Returns the columns of `tracks.csv`, or of `truth.csv`, with time in days."""
         detected = self.detected if self.marks_detected else None
-        return table_of(self.detections, self.track_id, detected, links_of(self))
+        return tracks_table(self.detections, self.track_id, detected, links_of(self))
 
 
 def links_of(tracks: Tracks) -> Links:
+    """Return the links of `tracks` by id, with their probabilities and the unscored links."""
     unscored = None if tracks.unscored is None else tracks.ids_of(tracks.unscored)
     return Links(tracks.links, tracks.probability, unscored)
 
 
 def long_lived(tracks: Tracks, days: float) -> Bools:
-    """The rows whose family lasts that long, so that events cut no life short."""
+    """Return a mask of the rows whose family lasts at least this many `days`.
+
+    A family is all that links join, so that a merge or a split cuts no life short.
+    """
     time = tracks.detections.time
     if not days or len(tracks) == 0:
         return np.ones(len(tracks), dtype=bool)
-    return tracks.graph.lifetimes(time, time) >= days - 1e-6
+    return tracks.graph.lifetimes(time, time) >= days - _ROUNDING_DAYS
 
 
-def _per_row(detections: Detections, name: str, values: ArrayLike, dtype: type) -> Array:
+def _row_column(detections: Detections, name: str, values: ArrayLike, dtype: type) -> Array:
+    """Return `values` as a read-only column, after checking that there is one for each row."""
     if np.shape(values) != (len(detections),):
         raise InputError(
             f"{name} has the shape {np.shape(values)}, but there are {len(detections)} rows."
@@ -237,8 +250,10 @@ def _per_row(detections: Detections, name: str, values: ArrayLike, dtype: type) 
     return frozen(values, dtype)
 
 
-def _per_link(detections: Detections, links: ArrayLike | Graph, values: ArrayLike) -> Floats:
-    """In the order of the graph's links."""
+def _link_probabilities(
+    detections: Detections, links: ArrayLike | Graph, values: ArrayLike
+) -> Floats:
+    """Return the `values` given for `links`, reordered to match the links of their `Graph`."""
     if np.size(values) != (len(links) if isinstance(links, Graph) else np.size(links) // 2):
         raise InputError("probability should have one value for each link.")
     if isinstance(links, Graph) or np.size(links) == 0:
@@ -248,13 +263,15 @@ def _per_link(detections: Detections, links: ArrayLike | Graph, values: ArrayLik
     return frozen(np.asarray(values)[order], float)
 
 
-def _graph_of(detections: Detections, links: ArrayLike | Graph) -> Graph:
-    graph = links if isinstance(links, Graph) else _graph_of_ids(detections, links)
+def _checked_graph(detections: Detections, links: ArrayLike | Graph) -> Graph:
+    """Return links as a graph of row numbers, after checking that each runs forward in time."""
+    graph = links if isinstance(links, Graph) else _graph_from_ids(detections, links)
     _check_direction(detections, graph)
     return graph
 
 
-def _graph_of_ids(detections: Detections, links: ArrayLike) -> Graph:
+def _graph_from_ids(detections: Detections, links: ArrayLike) -> Graph:
+    """Return pairs of (earlier id, later id) as a graph of row numbers. Refuse an unknown id."""
     if np.size(links) and np.shape(links)[1:] != (2,):
         raise InputError("links should be pairs of (earlier id, later id).")
     ids = np.reshape(links, (-1, 2))
@@ -267,12 +284,14 @@ def _graph_of_ids(detections: Detections, links: ArrayLike) -> Graph:
 
 
 def _check_direction(detections: Detections, graph: Graph) -> None:
+    """Refuse a link whose parent is not earlier than its child."""
     for k in np.flatnonzero(detections.time[graph.parent] >= detections.time[graph.child]):
         parent_id = detections.id[graph.parent[k]]
         raise RowError(int(graph.child[k]), f"its parent {parent_id} is not earlier than it.")
 
 
 def _check_one_per_frame(detections: Detections, track_id: Ints) -> None:
+    """Refuse a track that has two rows in one frame."""
     frames = detections.frames
     dense = np.unique(track_id, return_inverse=True)[1]
     keys = frames.per_row(np.arange(len(frames))) * len(detections) + dense

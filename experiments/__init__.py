@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from evalkit.namesakes import SharedPath, on_first_use
+from evalkit.namesakes import SharedPath, lazy_getattr
 
 if TYPE_CHECKING:
     from experiments.pipeline import Outcome, run
 
 __all__ = ["Outcome", "run"]
 __path__ = SharedPath(__name__)  # type: ignore[assignment]
-__getattr__ = on_first_use(
+__getattr__ = lazy_getattr(
     __name__, {"Outcome": "experiments.pipeline", "run": "experiments.pipeline"}
 )
 

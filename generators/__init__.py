@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from evalkit.namesakes import SharedPath, on_first_use
+from evalkit.namesakes import SharedPath, lazy_getattr
 
 if TYPE_CHECKING:
     from generators.scenario import Scenario
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Scenario", "Scene", "generate"]
 __path__ = SharedPath(__name__)  # type: ignore[assignment]
-__getattr__ = on_first_use(
+__getattr__ = lazy_getattr(
     __name__,
     {
         "Scenario": "generators.scenario",

@@ -21,7 +21,7 @@ ORDER = {
         files locks parallel parameters provenance
         cache cluster source_digest
         numerics
-        times geometry shelf
+        times frames geometry shelf
         maps selection
         footprints
         detections

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.numerics.arrays import Array, first_of_each
+from evalkit.numerics.arrays import Array, is_least_in_group
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from evalkit.proximity.overlap import OverlapSearch
@@ -41,9 +41,9 @@ class AtlasNetwork(LifetimeFiltered):
     def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "network")
         earlier, later, steps, overlap = self._candidates(detections)
-        onward = first_of_each(earlier, steps, -overlap)
+        onward = is_least_in_group(earlier, steps, -overlap)
         begins_a_segment = ~np.isin(later, later[onward])
-        back = first_of_each(later, steps, -overlap) & begins_a_segment
+        back = is_least_in_group(later, steps, -overlap) & begins_a_segment
         size, made = len(detections), onward | back
         # Where two segments meet, the higher overlap keeps what follows.
         heirs = np.flatnonzero(onward)

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit import Tracks
+from evalkit.frames import Frames
 from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Bools, Floats, Ints, repeated
 from evalkit.numerics.graph import Graph
-from evalkit.times import Frames
 
 ROWS_IN_ONE_PIECE, ROWS_OWNED = 400_000, 200_000
 _WIDE_MARGIN_FRAMES = 60

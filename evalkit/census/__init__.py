@@ -1,4 +1,4 @@
-"""The analyses for which the papers track eddies, each as a table."""
+"""The census: statistics of tracked eddies, such as lifetimes and events, each as a table."""
 
 from evalkit.census.agreement import link_agreement
 from evalkit.census.tables import Census

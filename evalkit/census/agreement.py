@@ -1,5 +1,7 @@
 """How far two trackers' results on the same data agree."""
 
+from typing import SupportsInt
+
 import numpy as np
 
 from evalkit.detections import Detections
@@ -11,25 +13,31 @@ from evalkit.proximity.neighbours import pairs_between
 from evalkit.tracks import Tracks
 
 _SAME_PLACE_KM = 1.0
+_OTHER_ID_PENALTY_KM = 1e-9  # breaks the tie between two eddies at one place
 
 
-def same_rows(one: Detections, other: Detections) -> Ints:
-    """For each row of one, its row in the other or −1: by place, as formats may renumber ids."""
+def matching_rows(one: Detections, other: Detections) -> Ints:
+    """Return, for each row of `one`, the row of the same eddy in `other`, or −1.
+
+    Rows are matched by time and place, since formats may renumber ids.
+    """
     if one.sphere != other.sphere:
         raise InputError("some tracks are on the sphere and others on a plane.")
-    _, *frames = np.intersect1d(one.frames.time, other.frames.time, return_indices=True)
-    a, b, km = pairs_between(
-        one, other, (frames[0], frames[1]), _SAME_PLACE_KM, parameter="a crowd"
+    _, one_frames, other_frames = np.intersect1d(
+        one.frames.time, other.frames.time, return_indices=True
     )
-    km = km + 1e-9 * (one.id[a] != other.id[b])  # for two eddies at one place
-    chosen = assign_best_first(a, b, km, max(len(one), len(other)))
+    one_row, other_row, distance_km = pairs_between(
+        one, other, (one_frames, other_frames), _SAME_PLACE_KM, parameter="a crowd"
+    )
+    cost = distance_km + _OTHER_ID_PENALTY_KM * (one.id[one_row] != other.id[other_row])
+    chosen = assign_best_first(one_row, other_row, cost, max(len(one), len(other)))
     rows = np.full(len(one), -1)
-    rows[a[chosen]] = b[chosen]
+    rows[one_row[chosen]] = other_row[chosen]
     return rows
 
 
 def link_agreement(one: Tracks, other: Tracks) -> dict[str, float]:
-    """How far two results on the same data agree.
+    """Measure how far two results on the same data agree.
 
     Args:
         one, other: the results. Detections within 1 km of each other are the same.
@@ -38,12 +46,15 @@ def link_agreement(one: Tracks, other: Tracks) -> dict[str, float]:
         `detections_shared` and `links_shared`: the shares of those in either that are in both.
     """
     one, other = one.without_undetected(), other.without_undetected()
-    rows = same_rows(one.detections, other.detections)
+    rows = matching_rows(one.detections, other.detections)
     states = np.count_nonzero(rows >= 0)
-    links = np.count_nonzero(other.graph.holds(rows[one.graph.parent], rows[one.graph.child]))
+    links = np.count_nonzero(other.graph.contains(rows[one.graph.parent], rows[one.graph.child]))
     return {
-        "detections_shared": float(ratio(float(states), float(len(one) + len(other) - states))),
-        "links_shared": float(
-            ratio(float(links), float(len(one.graph) + len(other.graph) - links))
-        ),
+        "detections_shared": _share_in_both(states, len(one), len(other)),
+        "links_shared": _share_in_both(links, len(one.graph), len(other.graph)),
     }
+
+
+def _share_in_both(in_both: SupportsInt, in_one: int, in_other: int) -> float:
+    """Return the size of two sets' intersection over that of their union, or NaN if it is empty."""
+    return float(ratio(int(in_both), in_one + in_other - int(in_both)))

@@ -2,15 +2,19 @@
 
 import numpy as np
 
-from evalkit.census.lives import Lives
+from evalkit.census.lives import EddyLives
 from evalkit.errors import InputError
 from evalkit.numerics.arrays import Ints
 
 
-def family_of(lives: Lives, eddy: int | None) -> Ints:
+def family_rows(lives: EddyLives, eddy: int | None) -> Ints:
+    """Return the rows of `lives.states` that are in the family of the detection with id `eddy`.
+
+    With no id, take the family with the most merges and splits, and of those the largest.
+    """
     graph = lives.graph
     row = -1
-    if eddy is not None and abs(eddy) < 2**63:
+    if eddy is not None and abs(eddy) <= np.iinfo(np.int64).max:
         row = int(lives.states.rows_of(np.array([eddy]))[0])
     if eddy is not None and row < 0:
         raise InputError(f"no detection has the id {eddy}.")

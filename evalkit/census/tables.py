@@ -7,14 +7,16 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 
 from evalkit import times
-from evalkit.census.cells import Cells
-from evalkit.census.family import family_of
-from evalkit.census.lives import Lives
+from evalkit.census.cells import CensusGrid
+from evalkit.census.family import family_rows
+from evalkit.census.lives import EddyLives
 from evalkit.geometry.positions import distances_km
 from evalkit.numerics.arrays import Array, Ints
 from evalkit.tracks import Tracks
 
-AGE_BINS, FEWEST_FRAMES_FOR_GROWTH = 10, 10
+AGE_BINS = 10
+MIN_DETECTIONS_FOR_GROWTH = 10
+# Indexed by the sign, so −1 takes the last.
 _POLARITIES = np.array(["unknown", "anticyclonic", "cyclonic"], dtype=object)
 
 
@@ -35,23 +37,26 @@ class Census:
     """
 
     def __init__(self, tracks: Tracks) -> None:
-        self.lives = Lives(tracks)
+        self.lives = EddyLives(tracks)
 
     @cached_property
     def lifetimes(self) -> pd.DataFrame:
-        """A row for each track."""
-        lives, d = self.lives, self.lives.states
-        a, b, count = lives.first, lives.last, len(lives.length)
+        """A row for each track, with its lifetime, distance travelled, merges and splits."""
+        lives, states = self.lives, self.lives.states
+        first, last = lives.first, lives.last
+        count = len(lives.length)
         events = lives.event_rows
         table = pd.DataFrame(
             {
-                "track": d.id[a],
-                "polarity": _POLARITIES[d.signs[a]],
-                "first_time": self._times(a),
+                "track": states.id[first],
+                "polarity": _POLARITIES[states.signs[first]],
+                "first_time": self._times(first),
                 "detections": lives.length,
-                "lifetime_days": d.time[b] - d.time[a],
+                "lifetime_days": states.time[last] - states.time[first],
                 "path_km": np.bincount(lives.track[lives.main.parent], lives.step_km, count),
-                "displacement_km": distances_km(d.x[a], d.y[a], d.x[b], d.y[b], d.sphere),
+                "displacement_km": distances_km(
+                    states.x[first], states.y[first], states.x[last], states.y[last], states.sphere
+                ),
                 "merges": np.bincount(lives.track[events["merge"]], minlength=count),
                 "splits": np.bincount(lives.track[events["split"]], minlength=count),
                 "cut_short": lives.cut_short,
@@ -62,64 +67,73 @@ class Census:
     @cached_property
     def events(self) -> pd.DataFrame:
         """A row for each birth, death, gap, merge and split."""
-        found = self.lives.event_rows
-        kinds = np.repeat(list(found), [len(rows) for rows in found.values()])
-        return self._states(np.concatenate(list(found.values()))).assign(event=kinds)
+        rows_by_kind = self.lives.event_rows
+        kinds = np.repeat(list(rows_by_kind), [len(rows) for rows in rows_by_kind.values()])
+        return self._table_of_rows(np.concatenate(list(rows_by_kind.values()))).assign(event=kinds)
 
-    def cells(self, grid: Cells | None = None) -> pd.DataFrame:
+    def cells(self, grid: CensusGrid | None = None) -> pd.DataFrame:
         """Returns the count and the kernel density of each kind of event in each cell.
 
         Args:
             grid: the cells; by default those that cover these tracks.
         """
-        d = self.lives.states
-        grid = grid or Cells.covering([d])
+        states = self.lives.states
+        grid = grid or CensusGrid.covering([states])
         tables = [
-            grid.table(d.x[rows], d.y[rows]).assign(event=kind)
+            grid.table(states.x[rows], states.y[rows]).assign(event=kind)
             for kind, rows in self.lives.event_rows.items()
         ]
         return pd.concat(tables, ignore_index=True)
 
     @cached_property
     def growth(self) -> pd.DataFrame:
-        """Each size over its track's mean, against age as a share of the life."""
+        """How eddies grow and decay: each size over its track's mean, in each tenth of the life.
+
+        It uses the tracks of ten or more detections that are in neither the first frame nor the
+        last.
+        """
         lives, time = self.lives, self.lives.states.time
-        whole = ~lives.cut_short & (lives.length >= FEWEST_FRAMES_FOR_GROWTH)
-        rows = np.flatnonzero(whole[lives.track])
+        is_eligible = ~lives.cut_short & (lives.length >= MIN_DETECTIONS_FOR_GROWTH)
+        rows = np.flatnonzero(is_eligible[lives.track])
         track = lives.track[rows]
         born, dies = time[lives.first[track]], time[lives.last[track]]
-        tenth = np.minimum(AGE_BINS * (time[rows] - born) // (dies - born), AGE_BINS - 1)
-        found = []
+        age_bin = np.minimum(AGE_BINS * (time[rows] - born) // (dies - born), AGE_BINS - 1)
+        records = []
         for name, size in lives.sizes().items():
             values = pd.Series(size[rows])
             relative = values / values.groupby(track).transform("mean")
             # Each track counts once in each tenth, however long it is.
-            by_track = relative.groupby([(tenth + 0.5) / AGE_BINS, track]).mean().dropna()
-            for age, some in by_track.groupby(level=0):
-                found.append((name, age, len(some), some.mean(), some.sem()))
-        return pd.DataFrame(found, columns=["quantity", "age", "tracks", "mean", "standard_error"])
+            by_track = relative.groupby([(age_bin + 0.5) / AGE_BINS, track]).mean().dropna()
+            for age, track_means in by_track.groupby(level=0):
+                records.append((name, age, len(track_means), track_means.mean(), track_means.sem()))
+        return pd.DataFrame(
+            records, columns=["quantity", "age", "tracks", "mean", "standard_error"]
+        )
 
     @cached_property
     def event_changes(self) -> pd.DataFrame:
-        """The eddies just before events against those just after, by the Mann–Whitney test."""
-        graph, events, found = self.lives.graph, self.lives.event_rows, []
+        """The eddies' sizes just before and after merges and splits, with a Mann–Whitney test."""
+        graph, events = self.lives.graph, self.lives.event_rows
+        records = []
         sides = {
             "merge": (graph.parent[graph.parent_count[graph.child] > 1], events["merge"]),
             "split": (events["split"], graph.child[graph.child_count[graph.parent] > 1]),
         }
-        for kind, both in sides.items():
+        for kind, rows_before_and_after in sides.items():
             for name, size in self.lives.sizes().items():
-                before, after = (size[rows][np.isfinite(size[rows])] for rows in both)
+                before, after = (
+                    size[rows][np.isfinite(size[rows])] for rows in rows_before_and_after
+                )
                 if len(before) and len(after):
                     medians = np.median(before), np.median(after)
                     p_value = mannwhitneyu(before, after).pvalue
-                    found.append((kind, name, len(events[kind]), *medians, p_value))
+                    records.append((kind, name, len(events[kind]), *medians, p_value))
         columns = ["event", "quantity", "events", "median_before", "median_after", "p_value"]
-        return pd.DataFrame(found, columns=columns)
+        return pd.DataFrame(records, columns=columns)
 
     @cached_property
     def events_by_lifetime(self) -> pd.DataFrame:
-        """In classes of lifetime that double."""
+        """The merges and splits per track, in classes of lifetime that double in width."""
         tracks, step = self.lifetimes, self.lives.states.frames.step_days
         steps = np.maximum(np.rint(tracks.lifetime_days / step), 1)
         classes = tracks.groupby((step * 2 ** np.floor(np.log2(steps))).rename("from_days"))
@@ -131,22 +145,27 @@ class Census:
         ).reset_index()
 
     def family(self, eddy: int | None = None) -> pd.DataFrame:
-        """Returns a row for every detection that links join to one of them.
+        """Returns a row for every detection in one family: all that links join to each other.
 
         Args:
-            eddy: its id; by default one in the family with the most merges and splits.
+            eddy: the id of any member; by default the family with the most merges and splits.
         """
-        rows, d, graph = family_of(self.lives, eddy), self.lives.states, self.lives.graph
-        parents = ["|".join(map(str, d.id[graph.backwards.children(row)])) for row in rows.tolist()]
-        return self._states(rows).assign(parents=parents)
+        rows = family_rows(self.lives, eddy)
+        states, graph = self.lives.states, self.lives.graph
+        parents = [
+            "|".join(map(str, states.id[graph.backwards.children(row)])) for row in rows.tolist()
+        ]
+        return self._table_of_rows(rows).assign(parents=parents)
 
     def _times(self, rows: Ints) -> Array:
-        d = self.lives.states
-        return d.time[rows] if d.calendar is None else times.to_iso(d.time[rows], d.calendar)
+        """Return the times of these rows as ISO dates, or as days if there is no calendar."""
+        days, calendar = self.lives.states.time[rows], self.lives.states.calendar
+        return days if calendar is None else times.to_iso(days, calendar)
 
-    def _states(self, rows: Ints) -> pd.DataFrame:
-        lives, d = self.lives, self.lives.states
-        x, y = ("lon", "lat") if d.sphere else ("x_km", "y_km")
-        columns = {"id": d.id[rows], "track": d.id[lives.first[lives.track[rows]]]}
-        columns |= {"time": self._times(rows), x: d.x[rows], y: d.y[rows]}
-        return pd.DataFrame(columns | {"polarity": _POLARITIES[d.signs[rows]]})
+    def _table_of_rows(self, rows: Ints) -> pd.DataFrame:
+        """Return the id, track, time, position and polarity of these rows."""
+        lives, states = self.lives, self.lives.states
+        x, y = ("lon", "lat") if states.sphere else ("x_km", "y_km")
+        columns = {"id": states.id[rows], "track": states.id[lives.first[lives.track[rows]]]}
+        columns |= {"time": self._times(rows), x: states.x[rows], y: states.y[rows]}
+        return pd.DataFrame(columns | {"polarity": _POLARITIES[states.signs[rows]]})

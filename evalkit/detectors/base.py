@@ -14,6 +14,7 @@ from evalkit.detectors import doubts
 from evalkit.detectors.measures import Highs, describe
 from evalkit.errors import InputError, note
 from evalkit.formats.maps.reader import MapSource, read_maps
+from evalkit.frames import step_of_maps
 from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.maps import SEA_LEVELS, Maps, Quantity, filters
 from evalkit.maps.fold import Fold
@@ -23,7 +24,6 @@ from evalkit.maps.packing import rounding_m, with_whole_tops
 from evalkit.numerics.arrays import Floats
 from evalkit.parameters import Parameters
 from evalkit.selection import Selection
-from evalkit.times import step_of_maps
 
 Mapper = Callable[[Callable[[Floats], Detections], Iterable[Floats]], Iterable[Detections]]
 

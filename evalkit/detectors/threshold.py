@@ -12,7 +12,7 @@ from evalkit.detectors.measures import Highs
 from evalkit.detectors.pixel_regions import RegionDetector
 from evalkit.maps.grid import Grid
 from evalkit.maps.peaks import find_peaks
-from evalkit.numerics.arrays import Floats, owners
+from evalkit.numerics.arrays import Floats, run_of_each_item
 
 
 class RisingThreshold(RegionDetector):
@@ -25,7 +25,7 @@ class RisingThreshold(RegionDetector):
         seeds = peaks.pixel[peaks.enclosed]
         regions = self.regions(values, grid, seeds, one_seed_each=False)
         numbers, start = regions.pixels.numbers()
-        owner, count, columns = owners(start), len(regions.seed), grid.shape[1]
+        owner, count, columns = run_of_each_item(start), len(regions.seed), grid.shape[1]
         top_row, top_column = np.divmod(seeds[regions.seed], columns)
 
         # The centre is the centroid of the volume above the contour.

@@ -12,12 +12,14 @@ from evalkit.numerics.arrays import (
     Floats,
     Ints,
     frozen,
-    owners,
-    sealed,
+    make_read_only,
+    run_of_each_item,
     starts_of,
     take_runs,
 )
 
+_MIN_VERTICES = 3
+# The message for outlines or pixels whose arrays do not fit each other.
 CUT_APART = (
     "the rows and the outlines no longer agree. Was a part cut out? "
     "`evalkit convert` selects rows with their outlines."
@@ -43,16 +45,16 @@ class Contours:
     y: Floats
 
     def __post_init__(self) -> None:
-        is_single = all(np.asarray(axis).dtype == np.float32 for axis in (self.x, self.y))
-        precision = np.float32 if is_single else np.float64
+        is_single_precision = all(np.asarray(axis).dtype == np.float32 for axis in (self.x, self.y))
+        precision = np.float32 if is_single_precision else np.float64
         for name, dtype in (("start", np.int64), ("x", precision), ("y", precision)):
             object.__setattr__(self, name, frozen(getattr(self, name), dtype))
         sizes = np.diff(self.start)
         if len(self.x) != len(self.y) or len(self.x) != self.start[-1] or np.any(sizes < 0):
             raise InputError(CUT_APART)
-        unusable = sizes < 3
-        gaps = np.flatnonzero(~(np.isfinite(self.x) & np.isfinite(self.y)))
-        unusable[np.searchsorted(self.start, gaps, "right") - 1] = True
+        unusable = sizes < _MIN_VERTICES
+        bad_vertices = np.flatnonzero(~(np.isfinite(self.x) & np.isfinite(self.y)))
+        unusable[np.searchsorted(self.start, bad_vertices, "right") - 1] = True
         refuse_rows(
             unusable, lambda row: "its contour needs three or more vertices, none of them NaN."
         )
@@ -69,8 +71,8 @@ class Contours:
         """Returns the outlines of all the `parts`, in their order."""
         return cls(
             starts_of(np.concatenate([np.diff(part.start) for part in parts])),
-            sealed(np.concatenate([part.x for part in parts])),
-            sealed(np.concatenate([part.y for part in parts])),
+            make_read_only(np.concatenate([part.x for part in parts])),
+            make_read_only(np.concatenate([part.y for part in parts])),
         )
 
     def __len__(self) -> int:
@@ -79,7 +81,7 @@ class Contours:
     def take(self, rows: Ints) -> "Contours":
         """Returns the outlines of these `rows`, in this order."""
         start, vertices = take_runs(self.start, rows)
-        return Contours(start, sealed(self.x[vertices]), sealed(self.y[vertices]))
+        return Contours(start, make_read_only(self.x[vertices]), make_read_only(self.y[vertices]))
 
     def seen_from(self, x: Floats, y: Floats, sphere: bool) -> tuple[Floats, Floats]:
         """Returns every vertex in km east and north of a position.
@@ -88,7 +90,7 @@ class Contours:
             x, y: the position for each outline.
             sphere: whether the coordinates are longitude and latitude.
         """
-        owner = owners(self.start)
+        owner = run_of_each_item(self.start)
         return offsets_km(x[owner], y[owner], self.x, self.y, sphere)
 
     def carried(
@@ -101,7 +103,7 @@ class Contours:
             scale: each outline's factor, about its centre.
             sphere: whether the coordinates are longitude and latitude.
         """
-        owner = owners(self.start)
+        owner = run_of_each_item(self.start)
         east, north = self.seen_from(*old, sphere)
         x, y = new[0][owner], new[1][owner]
         return Contours(

@@ -8,7 +8,16 @@ import numpy as np
 from evalkit.errors import InputError, refuse_rows
 from evalkit.footprints.contours import CUT_APART, Contours
 from evalkit.maps.grid import Grid
-from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, owners, starts_of, take_runs
+from evalkit.numerics.arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    frozen,
+    run_of_each_item,
+    starts_of,
+    take_runs,
+)
 from evalkit.numerics.kernels import kernel, with_room
 
 
@@ -19,7 +28,8 @@ class Pixels:
     Args:
         grid: the map's grid, on which a pixel's number is `row * columns + column`.
         start: footprint `i` has the runs `start[i]` up to `start[i + 1]`.
-        first, end: each run's first pixel, and the one after its last.
+        first, end: each run's first pixel, and the one after its last. A run is a stretch of
+            neighbouring pixels in one row.
         height_start, height_m: a footprint that holds several peaks keeps a height for each of
             its pixels, from `height_start[i]` on, so that a tracker can take it apart.
     """
@@ -48,15 +58,13 @@ class Pixels:
     @classmethod
     def from_labels(cls, grid: Grid, labels: Ints, count: int) -> "Pixels":
         """Returns `count` footprints on `grid`, from a map of their `labels` with −1 elsewhere."""
-        return cls(grid, *_runs(labels, count), np.zeros(count + 1, int), np.empty(0))
+        return cls(grid, *_runs_of_labels(labels, count), np.zeros(count + 1, int), np.empty(0))
 
     @classmethod
     def from_numbers(cls, grid: Grid, sets: Sequence[Ints]) -> "Pixels":
         """Returns a footprint on `grid` for each of the `sets` of rising pixel numbers."""
-        numbers, start = (
-            np.concatenate([np.empty(0, int), *sets]),
-            starts_of([len(s) for s in sets]),
-        )
+        numbers = np.concatenate([np.empty(0, int), *sets])
+        start = starts_of([len(pixels) for pixels in sets])
         begins = (np.diff(numbers, prepend=-2) != 1) | (numbers % grid.shape[1] == 0)
         begins[start[:-1]] = True
         first = np.flatnonzero(begins)
@@ -90,20 +98,21 @@ class Pixels:
         )
 
     def numbers(self) -> tuple[Ints, Ints]:
-        """Returns the number of every pixel, and where each footprint's begin."""
+        """Returns the numbers of all the footprints' pixels, and the index at which each begins."""
         run_start = starts_of(self.end - self.first)
-        shift = (self.first - run_start[:-1])[owners(run_start)]
+        shift = (self.first - run_start[:-1])[run_of_each_item(run_start)]
         return np.arange(run_start[-1]) + shift, run_start[self.start]
 
     def with_heights(self, heights: Floats, kept: Bools) -> "Pixels":
         """Returns a copy in which the `kept` footprints hold their values of the map `heights`."""
         numbers, start = self.numbers()
-        sizes, values = np.diff(start) * kept, heights.ravel()[numbers[kept[owners(start)]]]
+        sizes = np.diff(start) * kept
+        values = heights.ravel()[numbers[kept[run_of_each_item(start)]]]
         return Pixels(self.grid, self.start, self.first, self.end, starts_of(sizes), values)
 
     def outlines(self) -> Contours:
         """Returns the outer edge of each footprint. Holes are filled."""
-        sizes, corners = _trace(
+        sizes, corners = _trace_outlines(
             self.start, self.first, self.end, self.grid.shape[1], self.grid.periodic
         )
         row, column = corners.reshape(-1, 2).T - 0.5
@@ -111,7 +120,11 @@ class Pixels:
 
 
 @kernel
-def _runs(labels: Ints, count: int) -> tuple[Ints, Ints, Ints]:
+def _runs_of_labels(labels: Ints, count: int) -> tuple[Ints, Ints, Ints]:
+    """Return the `start`, `first` and `end` of `Pixels`, from a map of `count` labels.
+
+    One pass counts each label's runs, and a second fills them in.
+    """
     rows, columns = labels.shape
     start = np.zeros(count + 2, np.int64)
     for row in range(rows):
@@ -134,8 +147,8 @@ def _runs(labels: Ints, count: int) -> tuple[Ints, Ints, Ints]:
 
 
 @kernel
-def holds(first: Ints, end: Ints, low: int, high: int, pixel: int) -> bool:
-    """Whether a pixel is in one of the runs from `low` up to `high`."""
+def runs_contain(first: Ints, end: Ints, low: int, high: int, pixel: int) -> bool:
+    """Return whether `pixel` is in one of the sorted runs numbered from `low` up to `high`."""
     while low < high:
         middle = (low + high) // 2
         if pixel < first[middle]:
@@ -148,29 +161,42 @@ def holds(first: Ints, end: Ints, low: int, high: int, pixel: int) -> bool:
 
 
 @kernel
-def _trace(start: Ints, first: Ints, end: Ints, columns: int, periodic: bool) -> tuple[Ints, Array]:
-    """Walk along pixel edges with the footprint on the left, noting each corner turned."""
-    sizes, corners, found = np.zeros(len(start) - 1, np.int64), np.empty(16, np.int64), 0
-    for i in range(len(sizes)):
-        origin = row, column = first[start[i]] // columns, first[start[i]] % columns
+def _trace_outlines(
+    start: Ints, first: Ints, end: Ints, columns: int, periodic: bool
+) -> tuple[Ints, Array]:
+    """Return each footprint's number of corners, and all corners as row, column, row, column, ...
+
+    It walks along pixel edges with the footprint on the left, noting each corner turned. The corner
+    (r, c) lies at (r − ½, c − ½) in pixel indices. `periodic` means that the columns go round the
+    globe.
+    """
+    sizes, corners, filled = np.zeros(len(start) - 1, np.int64), np.empty(16, np.int64), 0
+    for footprint in range(len(sizes)):
+        origin = row, column = first[start[footprint]] // columns, first[start[footprint]] % columns
         north, east, steps = 0, 1, 0
         while steps == 0 or (row, column) != origin or (north, east) != (0, 1):
             row, column, steps = row + north, column + east, steps + 1
             turn = 1  # left, unless a pixel ahead bars the way
             for side in (1, -1):
-                r = row + (north + side * east - 1) // 2
-                c = column + (east - side * north - 1) // 2
-                inside = periodic or 0 <= c < columns
-                if inside and holds(first, end, start[i], start[i + 1], r * columns + c % columns):
+                ahead_row = row + (north + side * east - 1) // 2
+                ahead_column = column + (east - side * north - 1) // 2
+                on_grid = periodic or 0 <= ahead_column < columns
+                if on_grid and runs_contain(
+                    first,
+                    end,
+                    start[footprint],
+                    start[footprint + 1],
+                    ahead_row * columns + ahead_column % columns,
+                ):
                     turn = 0 if side == 1 else -1
             # A band round the whole globe has no outer edge to come back along.
             lapped = abs(column - origin[1]) >= columns and periodic
             if turn != 0 or lapped:
                 for _ in range(3 if lapped else 1):
-                    corners = with_room(corners, found + 2)
-                    corners[found], corners[found + 1] = row, column
-                    found, sizes[i] = found + 2, sizes[i] + 1
+                    corners = with_room(corners, filled + 2)
+                    corners[filled], corners[filled + 1] = row, column
+                    filled, sizes[footprint] = filled + 2, sizes[footprint] + 1
                 north, east = turn * east, -turn * north
             if lapped:
                 break
-    return sizes, corners[:found]
+    return sizes, corners[:filled]

@@ -1,1 +1,1 @@
-"""The plane and the sphere."""
+"""Geometry on the plane and the sphere: positions, longitudes, outlines and circles."""

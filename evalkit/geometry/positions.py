@@ -15,10 +15,11 @@ from evalkit.numerics.kernels import kernel
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _SMALL_ANGLE = 0.07
-"""In radians. Below it, the series are right to a part in 10¹⁴."""
+"""In radians. Below it, the power series in `project` are right to a part in 10¹⁴."""
 
 
 def to_points(x: Floats, y: Floats, sphere: bool) -> Floats:
+    """Return positions as points, of shape (n, 3). The sphere's centre is the origin."""
     points = np.zeros((len(x), 3))
     if sphere:
         lon, lat = np.radians(x, dtype=float), np.radians(y, dtype=float)
@@ -31,6 +32,7 @@ def to_points(x: Floats, y: Floats, sphere: bool) -> Floats:
 
 
 def from_points(points: Floats, sphere: bool) -> tuple[Floats, Floats]:
+    """Return the x and y of points: longitude and latitude on the sphere, km on a plane."""
     x, y, z = points.T
     if not sphere:
         return x, y
@@ -39,7 +41,7 @@ def from_points(points: Floats, sphere: bool) -> tuple[Floats, Floats]:
 
 @kernel
 def chord_km(distance_km: float, sphere: bool) -> float:
-    """The straight line between two points that lie this far apart along the surface."""
+    """Return the straight distance between two points that lie this far apart along the surface."""
     if not sphere:
         return distance_km
     return 2 * EARTH_RADIUS_KM * math.sin(min(distance_km / (2 * EARTH_RADIUS_KM), math.pi / 2))
@@ -47,7 +49,7 @@ def chord_km(distance_km: float, sphere: bool) -> float:
 
 @kernel
 def arc_km(chord: float, sphere: bool) -> float:
-    """The inverse of `chord_km`."""
+    """Return the distance along the surface between two points that are `chord` km apart."""
     if not sphere:
         return chord
     return 2 * EARTH_RADIUS_KM * math.asin(min(chord / (2 * EARTH_RADIUS_KM), 1.0))
@@ -55,13 +57,16 @@ def arc_km(chord: float, sphere: bool) -> float:
 
 @kernel
 def offset_km(x0: float, y0: float, x: float, y: float, sphere: bool) -> tuple[float, float]:
-    """How far east and north (x, y) lies from (x0, y0): the azimuthal equidistant projection."""
+    """Return how many km east and north (x, y) lies from (x0, y0).
+
+    On the sphere this is the azimuthal equidistant projection about (x0, y0).
+    """
     if not sphere:
         return x - x0, y - y0
-    lat0, lat, turn = math.radians(y0), math.radians(y), math.radians(x - x0)
-    east = math.cos(lat) * math.sin(turn)
-    north = math.cos(lat0) * math.sin(lat) - math.sin(lat0) * math.cos(lat) * math.cos(turn)
-    up = math.sin(lat0) * math.sin(lat) + math.cos(lat0) * math.cos(lat) * math.cos(turn)
+    lat0, lat, delta_lon = math.radians(y0), math.radians(y), math.radians(x - x0)
+    east = math.cos(lat) * math.sin(delta_lon)
+    north = math.cos(lat0) * math.sin(lat) - math.sin(lat0) * math.cos(lat) * math.cos(delta_lon)
+    up = math.sin(lat0) * math.sin(lat) + math.cos(lat0) * math.cos(lat) * math.cos(delta_lon)
     across = math.hypot(east, north)
     distance = EARTH_RADIUS_KM * math.atan2(across, up)
     if across == 0:
@@ -73,24 +78,31 @@ def offset_km(x0: float, y0: float, x: float, y: float, sphere: bool) -> tuple[f
 def project(
     x0: float, y0: float, x: Floats, y: Floats, sphere: bool, east: Floats, north: Floats
 ) -> None:
-    """`offset_km` for the vertices of one outline. Near the centre, series stand in for sines."""
+    """Fill `east` and `north` with the `offset_km` from (x0, y0) of each vertex of one outline.
+
+    Near the centre, power series stand in for the trigonometric functions.
+    """
     sine0, cosine0 = math.sin(math.radians(y0)), math.cos(math.radians(y0))
     for i in range(len(x)):
-        turn, rise = math.radians(x[i] - x0), math.radians(y[i] - y0)
-        if not sphere or max(abs(turn), abs(rise)) > _SMALL_ANGLE:
+        delta_lon, delta_lat = math.radians(x[i] - x0), math.radians(y[i] - y0)
+        if not sphere or max(abs(delta_lon), abs(delta_lat)) > _SMALL_ANGLE:
             east[i], north[i] = offset_km(x0, y0, x[i], y[i], sphere)
             continue
-        (sine_turn, versine_turn), (sine_rise, versine_rise) = _sines(turn), _sines(rise)
-        cosine = cosine0 * (1 - versine_rise) - sine0 * sine_rise
-        across, up = cosine * sine_turn, sine_rise + sine0 * cosine * versine_turn
+        (sine_lon, versine_lon), (sine_lat, versine_lat) = (
+            _sine_and_versine(delta_lon),
+            _sine_and_versine(delta_lat),
+        )
+        cosine = cosine0 * (1 - versine_lat) - sine0 * sine_lat
+        across, up = cosine * sine_lon, sine_lat + sine0 * cosine * versine_lon
         s = across**2 + up**2
+        # The series of arcsin(√s) / √s.
         arc = 1 + s * (1 / 6 + s * (3 / 40 + s * (5 / 112 + s * (35 / 1152 + s * 63 / 2816))))
         east[i], north[i] = EARTH_RADIUS_KM * arc * across, EARTH_RADIUS_KM * arc * up
 
 
 @kernel
-def _sines(angle: float) -> tuple[float, float]:
-    """The sine, and one less the cosine."""
+def _sine_and_versine(angle: float) -> tuple[float, float]:
+    """Return the sine of a small angle, and 1 − its cosine, by their Taylor series."""
     s = angle**2
     sine = angle * (1 - s * (1 / 6 - s * (1 / 120 - s * (1 / 5040))))
     return sine, s * (1 / 2 - s * (1 / 24 - s * (1 / 720 - s * (1 / 40320))))
@@ -100,7 +112,10 @@ def _sines(angle: float) -> tuple[float, float]:
 def displace(
     x0: float, y0: float, east_km: float, north_km: float, sphere: bool
 ) -> tuple[float, float]:
-    """The inverse of `offset_km`. The longitude stays within 180° of `x0`."""
+    """Return the position that lies `east_km` and `north_km` from (x0, y0).
+
+    It is the inverse of `offset_km`. The longitude stays within 180° of `x0`.
+    """
     distance = math.hypot(east_km, north_km)
     if not sphere or distance == 0:
         return x0 + east_km, y0 + north_km
@@ -115,7 +130,8 @@ def displace(
 
 
 @kernel
-def _project(columns: Floats, sphere: bool, inverse: bool) -> Floats:
+def _project_columns(columns: Floats, sphere: bool, inverse: bool) -> Floats:
+    """Apply `offset_km`, or `displace` if `inverse`, to the columns of a (4, n) array."""
     result = np.empty((2, columns.shape[1]))
     for i in range(columns.shape[1]):
         x0, y0, a, b = columns[0, i], columns[1, i], columns[2, i], columns[3, i]
@@ -127,24 +143,26 @@ def _project(columns: Floats, sphere: bool, inverse: bool) -> Floats:
 
 
 def _project_arrays(sphere: bool, inverse: bool, *arrays: ArrayLike) -> tuple[Floats, Floats]:
+    """Broadcast four arrays, and return the two results of `_project_columns` in that shape."""
     columns = np.array(np.broadcast_arrays(*arrays), dtype=float, order="C")
-    first, second = _project(columns.reshape(4, -1), sphere, inverse)
+    first, second = _project_columns(columns.reshape(4, -1), sphere, inverse)
     return first.reshape(columns.shape[1:]), second.reshape(columns.shape[1:])
 
 
 def offsets_km(
     x0: ArrayLike, y0: ArrayLike, x: ArrayLike, y: ArrayLike, sphere: bool
 ) -> tuple[Floats, Floats]:
-    """`offset_km` for arrays."""
+    """Return how many km east and north each (x, y) lies from (x0, y0). The arrays broadcast."""
     return _project_arrays(sphere, False, x0, y0, x, y)
 
 
 def displaced(
     x0: ArrayLike, y0: ArrayLike, east_km: ArrayLike, north_km: ArrayLike, sphere: bool
 ) -> tuple[Floats, Floats]:
-    """`displace` for arrays."""
+    """Return the positions `east_km` and `north_km` from each (x0, y0). The arrays broadcast."""
     return _project_arrays(sphere, True, x0, y0, east_km, north_km)
 
 
 def distances_km(x0: ArrayLike, y0: ArrayLike, x: ArrayLike, y: ArrayLike, sphere: bool) -> Floats:
+    """Return the distance along the surface from each (x0, y0) to (x, y). The arrays broadcast."""
     return np.hypot(*offsets_km(x0, y0, x, y, sphere))

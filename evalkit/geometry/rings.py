@@ -1,4 +1,4 @@
-"""Areas of closed outlines on a plane. The last vertex of each is joined to its first."""
+"""Areas and tests of closed outlines on a plane. The last vertex of each is joined to its first."""
 
 from evalkit.numerics.arrays import Floats
 from evalkit.numerics.kernels import kernel
@@ -6,7 +6,7 @@ from evalkit.numerics.kernels import kernel
 
 @kernel
 def signed_area(x: Floats, y: Floats) -> float:
-    """Positive for an outline that runs anticlockwise."""
+    """Return an outline's area, which is positive if it runs anticlockwise."""
     total = 0.0
     for k in range(len(x)):
         total += x[k - 1] * y[k] - x[k] * y[k - 1]
@@ -15,23 +15,24 @@ def signed_area(x: Floats, y: Floats) -> float:
 
 @kernel
 def crosses_itself(x: Floats, y: Floats) -> bool:
+    """Return whether two edges of an outline cross. Edges that only touch do not count."""
     for i in range(len(x)):
         ax, ay, dx, dy = x[i - 1], y[i - 1], x[i] - x[i - 1], y[i] - y[i - 1]
-        before = dx * (y[i] - ay) - dy * (x[i] - ax)
+        side_of_start = dx * (y[i] - ay) - dy * (x[i] - ax)
         for j in range(i + 1, len(x)):
-            after = dx * (y[j] - ay) - dy * (x[j] - ax)
-            if before * after < 0:
+            side_of_end = dx * (y[j] - ay) - dy * (x[j] - ax)
+            if side_of_start * side_of_end < 0:
                 ex, ey = x[j] - x[j - 1], y[j] - y[j - 1]
-                first = ex * (ay - y[j]) - ey * (ax - x[j])
-                if first * (ex * (y[i] - y[j]) - ey * (x[i] - x[j])) < 0:
+                side_of_a = ex * (ay - y[j]) - ey * (ax - x[j])
+                if side_of_a * (ex * (y[i] - y[j]) - ey * (x[i] - x[j])) < 0:
                     return True
-            before = after
+            side_of_start = side_of_end
     return False
 
 
 @kernel
 def winds_round_origin(x: Floats, y: Floats) -> bool:
-    """Whether the outline goes round (0, 0), or through it."""
+    """Return whether an outline goes round (0, 0), or through it."""
     turns = 0
     for k in range(len(x)):
         ax, ay, bx, by = x[k - 1], y[k - 1], x[k], y[k]
@@ -44,7 +45,7 @@ def winds_round_origin(x: Floats, y: Floats) -> bool:
 
 @kernel
 def shared_area(x: Floats, y: Floats, other_x: Floats, other_y: Floats) -> float:
-    """Of two outlines that do not cross themselves.
+    """Return the area that lies inside both of two outlines, neither of which crosses itself.
 
     Each is a signed sum of the trapezoids under its edges, so what they share is a signed sum of
     what those share. Unlike clipping, this has no special case for edges that coincide.
@@ -72,7 +73,10 @@ def shared_area(x: Floats, y: Floats, other_x: Floats, other_y: Floats) -> float
 
 @kernel
 def _mean_of_lower(a0: float, a1: float, b0: float, b1: float) -> float:
-    """Of two lines over one interval, given by their heights at its ends."""
+    """Return the mean height of whichever is the lower of two straight lines, over one interval.
+
+    The lines run from the heights `a0` and `b0` at its start to `a1` and `b1` at its end.
+    """
     start, end = min(a0, b0), min(a1, b1)
     if (a0 - b0) * (a1 - b1) >= 0:
         return (start + end) / 2

@@ -10,7 +10,7 @@ import numpy as np
 
 from evalkit.geometry.positions import from_points
 from evalkit.maps.grid import Grid
-from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, owners, starts_of
+from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, run_of_each_item, starts_of
 
 _LOOKS_IN_A_PIXEL = 3
 _SEAM_PIXELS = 32
@@ -53,7 +53,7 @@ class Land:
             ] = 0
         looks = np.minimum(looks, _LOOKS_IN_A_PIXEL * max(grid.shape)).astype(np.int64)
         start = starts_of(looks)
-        line = owners(start)
+        line = run_of_each_item(start)
         share = (np.arange(len(line)) - start[line] + 0.5) / looks[line]
         pixel = grid.pixel_at(
             *from_points(starts[line] + share[:, None] * travel[line], grid.sphere)

@@ -8,7 +8,7 @@ import numpy as np
 from evalkit.maps.grid import Grid
 from evalkit.maps.peaks import neighbour, peak_pixels
 from evalkit.numerics.arrays import Floats, Ints
-from evalkit.numerics.heap import drop_first, push
+from evalkit.numerics.heap import drop_greatest, push
 from evalkit.numerics.kernels import kernel
 
 _FINEST_M, _COARSEST_M = 1e-5, 0.011
@@ -55,7 +55,7 @@ def _level_tops(
         rim, size, seen[peak] = push(rim_value, rim_pixel, 0, top, peak), 0, peak
         while rim > 0 and top - rounding < rim_value[0] <= top:
             pixel, saddle = np.int64(rim_pixel[0]), min(saddle, rim_value[0])
-            rim, taken[size], size = drop_first(rim_value, rim_pixel, rim), pixel, size + 1
+            rim, taken[size], size = drop_greatest(rim_value, rim_pixel, rim), pixel, size + 1
             for k in range(8):
                 other = neighbour(pixel // columns, pixel % columns, k, rows, columns, periodic)
                 if other >= 0 and seen[other] != peak and not np.isnan(flat[other]):

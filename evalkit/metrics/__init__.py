@@ -5,14 +5,17 @@ from typing import Any
 
 from evalkit.errors import InputError
 from evalkit.metrics.comparison import Comparison
-from evalkit.metrics.definitions import METRICS, select, tally
+from evalkit.metrics.definitions import METRICS, select_metrics, tally
 from evalkit.metrics.matching import Method
 from evalkit.metrics.options import Scoring
 from evalkit.tracks import Tracks
 
 
 class Scores(dict[str, float]):
-    """Metrics by name. `match` says how detections were matched: "id" or "position"."""
+    """The value of each metric, by name.
+
+    `match` says how detections were matched to the truth: by "id" or by "position".
+    """
 
     match: Method
 
@@ -47,7 +50,7 @@ def score(
     if not isinstance(truth, Tracks) or not isinstance(tracks, Tracks):
         raise InputError("score() compares two Tracks: a truth, and the result of a link().")
     comparison = Comparison(truth, tracks, Scoring(**scoring), match)
-    names = select(metrics, with_detector=comparison.method == "position")
+    names = select_metrics(metrics, with_detector=comparison.method == "position")
     counts = tally(comparison, names)
     scores = Scores({name: float(METRICS[name].formula(counts)) for name in names})
     scores.match = comparison.method

@@ -1,4 +1,4 @@
-"""A result laid over the truth: the common ground of all metrics."""
+"""A tracker's result matched to the truth, from which every metric is counted."""
 
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -13,17 +13,24 @@ from evalkit.tracks import Tracks
 
 Counts: TypeAlias = dict[str, Any]
 """Numbers that add up over replicates, by name."""
-_LONGEST_SURE_ABSENCE_DAYS = 4
+_DEFAULT_MAX_ABSENCE_DAYS = 4  # only for a truth with unscored links
+_ROUNDING_DAYS = 1e-6
 
 
 class Comparison:
-    """Undetected states are bridged on both sides, so a truth scores perfectly against itself.
+    """A result matched to the truth, with its links sorted into right, wrong and missed.
+
+    A *state* is one eddy at one time: a row. A *due* link joins a detected true state to the next
+    detected one, so a perfect tracker would make it. Undetected states are skipped on both sides,
+    so a truth scores perfectly against itself.
 
     Attributes:
+        truth, tracks, scoring: the truth, the result, and the settings of scoring.
+        method: how rows were matched, by "id" or by "position".
         state: for each row of the result, its row in the truth, or −1.
-        detected: the true states that the tracker had before it.
+        detected: a mask of the true states that the tracker was given.
         due: the due links, between rows of the truth.
-        made: the links made, between rows of the result.
+        made: the result's links that are scored, between rows of the result.
     """
 
     def __init__(
@@ -42,44 +49,62 @@ class Comparison:
         self.due: Graph = self._without_long_absences(next_detected)
 
     def scored(self, made: Graph) -> Graph:
-        """Less the links that are right only if an unscored one is."""
+        """Return the links `made`, less those that are right only through an unscored true link."""
         if self.truth.unscored is None:
             return made
         ends = self.state[made.parent], self.state[made.child]
         return made.where(self.truth.graph.descends(*ends) | ~self.truth.possible.descends(*ends))
 
     def _without_long_absences(self, links: Graph) -> Graph:
-        most = self.scoring.max_absence_days
-        if most is None and self.truth.unscored is None:
+        """Return these true links, less those across which the eddy is unseen for too long."""
+        max_days = self.scoring.max_absence_days
+        if max_days is None and self.truth.unscored is None:
             return links
         frames = self.truth.detections.frames
         number = frames.per_row(frames.number)
-        absence = (number[links.child] - number[links.parent] - 1) * frames.step_days - 1e-6
-        return links.where(absence <= (_LONGEST_SURE_ABSENCE_DAYS if most is None else most))
+        absence_days = (
+            number[links.child] - number[links.parent] - 1
+        ) * frames.step_days - _ROUNDING_DAYS
+        return links.where(
+            absence_days <= (_DEFAULT_MAX_ABSENCE_DAYS if max_days is None else max_days)
+        )
 
     @cached_property
     def is_real(self) -> Bools:
-        """For each row of the result: it stands for a true eddy."""
+        """A mask of the result's rows that stand for a true eddy, and so are not ghosts."""
         return np.append(~self.truth.clutter, False)[self.state]
 
     @cached_property
     def made_in_truth(self) -> tuple[Ints, Ints]:
-        """The true rows at the two ends of each link made."""
+        """The true rows at the earlier and at the later end of each link made, or −1."""
         return self.state[self.made.parent], self.state[self.made.child]
 
     @cached_property
     def wrong(self) -> Bools:
-        """For each link made: its later end does not descend from its earlier end."""
+        """A mask of the links made whose later end is no true descendant of the earlier."""
         return self.wrong_among(self.made)
 
     def wrong_among(self, made: Graph) -> Bools:
-        unknown = ~self.truth.graph.descends(self.state[made.parent], self.state[made.child])
-        return unknown & self._contradicts_truth(made) if self.scoring.partial_truth else unknown
+        """Return a mask of the wrong links in any graph of the result's rows.
+
+        Against a partial truth, a link is wrong only if it also contradicts that truth.
+        """
+        not_in_truth = ~self.truth.graph.descends(self.state[made.parent], self.state[made.child])
+        return (
+            not_in_truth & self._contradicts_truth(made)
+            if self.scoring.partial_truth
+            else not_in_truth
+        )
 
     def _contradicts_truth(self, made: Graph) -> Bools:
-        """It joins two rows that both have other links, or takes the place of a due link."""
+        """Return a mask of the links `made` that conflict with the due links.
+
+        Such a link joins two rows that both have due links on that side, or takes the place of a
+        due link that was missed.
+        """
         due, missed = self.due, self.missed_by(made)
         parent, child = self.state[made.parent], self.state[made.child]
+        # The spare last entry is what an unmatched row, −1, looks up.
         has_child, has_parent, lost_child, lost_parent = np.zeros((4, due.size + 1), dtype=bool)
         has_child[due.parent] = has_parent[due.child] = True
         lost_child[due.parent[missed]] = lost_parent[due.child[missed]] = True
@@ -87,11 +112,12 @@ class Comparison:
 
     @cached_property
     def missed(self) -> Bools:
-        """For each due link: it was not made."""
+        """A mask of the due links that were not made."""
         return self.missed_by(self.made)
 
     def missed_by(self, made: Graph) -> Bools:
+        """Return a mask of the due links that are absent from a graph of the result's rows."""
         row = np.full(len(self.truth), -1)
         matched = np.flatnonzero(self.state >= 0)
         row[self.state[matched]] = matched
-        return ~made.holds(row[self.due.parent], row[self.due.child])
+        return ~made.contains(row[self.due.parent], row[self.due.child])

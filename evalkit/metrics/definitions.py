@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from evalkit.errors import unknown
 from evalkit.metrics.comparison import Comparison, Counts
@@ -25,8 +25,28 @@ Counter: TypeAlias = Callable[[Comparison], Counts]
 Formula: TypeAlias = Callable[[Mapping[str, Any]], Floats]
 
 
+class SwapEffect(NamedTuple):
+    """What one swap of two tracks adds to a metric's numerator, and its denominator's name."""
+
+    numerator_change: float
+    denominator: str
+
+
 @dataclass(frozen=True)
 class Metric:
+    """The definition of one metric: what to count in a scene, and the formula of those counts.
+
+    Attributes:
+        title, description: the words that reports and the manual show.
+        counter: returns the counts of one scene. Several metrics may share it.
+        formula: returns the value from counts by name, which may be numbers or arrays.
+        ideal: the value of a perfect result.
+        unit: what the value measures. A "share" is a fraction.
+        on_request: whether it is left out unless it is asked for by name.
+        limits: the least and greatest possible value, if they are not the default `bounds`.
+        swap: the effect of one rare mistake, for which intervals are widened.
+    """
+
     title: str
     description: str
     counter: Counter
@@ -35,34 +55,35 @@ class Metric:
     unit: Literal["share", "ratio", "km", "m", "count"] = "share"
     on_request: bool = False
     limits: tuple[float, float] | None = None
-    """Of its value. Unset, 0 to 1 for a share, and otherwise from 0 up."""
-    swap: tuple[float, str] | None = None
-    """What one swap of two tracks adds to its numerator, and the count that is its denominator."""
+    swap: SwapEffect | None = None
 
     @property
     def bounds(self) -> tuple[float, float]:
+        """The range of the value: its `limits`, or else 0 to 1 for a share and from 0 up."""
         return self.limits or (0, 1 if self.unit == "share" else math.inf)
 
 
-def _share(numerator: str, denominator: str) -> Formula:
+def _quotient(numerator: str, denominator: str) -> Formula:
+    """Return the formula that divides one named count by another."""
     return lambda n: ratio(n[numerator], n[denominator])
 
 
 def _event_metrics(kind: str) -> dict[str, Metric]:
+    """Return the precision, recall, F1 and count ratio for a `kind` of event: merge or split."""
     matched, reported, true = f"{kind}s_matched", f"{kind}s_reported", f"{kind}s_true"
     return {
         f"{kind}_precision": Metric(
             f"{kind.title()} precision",
             f"Reported {kind}s that match a true one ÷ reported {kind}s.",
             count_events,
-            _share(matched, reported),
+            _quotient(matched, reported),
             ideal=1,
         ),
         f"{kind}_recall": Metric(
             f"{kind.title()} recall",
             f"True {kind}s that were reported ÷ true {kind}s.",
             count_events,
-            _share(matched, true),
+            _quotient(matched, true),
             ideal=1,
         ),
         f"{kind}_f1": Metric(
@@ -76,7 +97,7 @@ def _event_metrics(kind: str) -> dict[str, Metric]:
             f"{kind.title()}s reported ÷ true",
             f"Reported {kind}s ÷ true {kind}s. On request.",
             count_events,
-            _share(reported, true),
+            _quotient(reported, true),
             ideal=1,
             unit="ratio",
             on_request=True,
@@ -84,17 +105,19 @@ def _event_metrics(kind: str) -> dict[str, Metric]:
     }
 
 
-def _lifetime_bias(n: Mapping[str, Any]) -> Floats:
-    reported = ratio(n["chain_days_reported"], n["chains_reported"])
-    return ratio(reported, ratio(n["chain_days_true"], n["chains_true"])) - 1
+def _lifetime_bias(counts: Mapping[str, Any]) -> Floats:
+    """Return the mean reported lifetime over the mean true one, less 1."""
+    reported = ratio(counts["chain_days_reported"], counts["chains_reported"])
+    return ratio(reported, ratio(counts["chain_days_true"], counts["chains_true"])) - 1
 
 
 def _no_assimilation(_: Comparison) -> Counts:
-    """An experiment puts its scene's own counts in the place of these."""
+    """Return zeros for the forecast counts. An experiment replaces them with its scene's own."""
     return {"withheld": 0} | dict.fromkeys((f"{name}_squared" for name in SKILL_METRICS), 0)
 
 
 def _skill_metric(name: str, title: str, what: str) -> dict[str, Metric]:
+    """Return, under its name, a metric of how well `what` predicts withheld altimeter data."""
     return {
         name: Metric(
             title,
@@ -122,7 +145,7 @@ METRICS: dict[str, Metric] = {
         lambda n: ratio(n["links_wrong"] + n["links_missed"], n["links_due"]),
         ideal=0,
         limits=(0, math.inf),
-        swap=(4, "links_due"),
+        swap=SwapEffect(4, "links_due"),
     ),
     "association_error": Metric(
         "Association error",
@@ -132,22 +155,22 @@ METRICS: dict[str, Metric] = {
         lambda n: ratio(n["associations_wrong"] + n["associations_missed"], n["associations_due"]),
         ideal=0,
         limits=(0, math.inf),
-        swap=(4, "associations_due"),
+        swap=SwapEffect(4, "associations_due"),
     ),
     "ghost_link_rate": Metric(
         "Ghost link rate",
         "Links with a false detection at either end ÷ links made.",
         count_associations,
-        _share("links_at_ghosts", "links_reported"),
+        _quotient("links_at_ghosts", "links_reported"),
         ideal=0,
     ),
     "false_transition_rate": Metric(
         "False transition rate",
         "Wrong links ÷ links made. It rewards linking nothing, so read it with link recall.",
         count_links,
-        _share("links_wrong", "links_made"),
+        _quotient("links_wrong", "links_made"),
         ideal=0,
-        swap=(2, "links_made"),
+        swap=SwapEffect(2, "links_made"),
     ),
     "link_recall": Metric(
         "Link recall",
@@ -155,22 +178,22 @@ METRICS: dict[str, Metric] = {
         count_links,
         lambda n: ratio(n["links_due"] - n["links_missed"], n["links_due"]),
         ideal=1,
-        swap=(-2, "links_due"),
+        swap=SwapEffect(-2, "links_due"),
     ),
     "track_recovery": Metric(
         "Track recovery",
         "Share of true segments with all their due links made and no wrong link touching them.",
         count_segments,
-        _share("segments_recovered", "segments"),
+        _quotient("segments_recovered", "segments"),
         ideal=1,
-        swap=(-2, "segments"),
+        swap=SwapEffect(-2, "segments"),
     ),
     "gapless_recovery": Metric(
         "Closed form without bridging",
         "The track recovery expected, under independent deletion, of a tracker that makes no "
         "mistake but bridges no gap. On request.",
         count_gapless,
-        _share("segments_gapless_expected", "segments_expected"),
+        _quotient("segments_gapless_expected", "segments_expected"),
         ideal=1,
         on_request=True,
     ),
@@ -178,7 +201,7 @@ METRICS: dict[str, Metric] = {
         "Wrong bridges",
         "Wrong links across a gap ÷ links made across a gap. On request.",
         count_bridges,
-        _share("bridges_wrong", "bridges_made"),
+        _quotient("bridges_wrong", "bridges_made"),
         ideal=0,
         on_request=True,
     ),
@@ -217,7 +240,7 @@ METRICS: dict[str, Metric] = {
         "Identity switches",
         "Times that a true track changes its reported `track_id`, in one scene.",
         count_identities,
-        _share("switches", "scenes"),
+        _quotient("switches", "scenes"),
         ideal=0,
         unit="count",
     ),
@@ -233,7 +256,7 @@ METRICS: dict[str, Metric] = {
         "Long-lived ratio",
         "Tracks that last `long_lived_days` or more ÷ true ones.",
         count_lifetimes,
-        _share("long_lived_reported", "long_lived_true"),
+        _quotient("long_lived_reported", "long_lived_true"),
         ideal=1,
         unit="ratio",
     ),
@@ -241,21 +264,21 @@ METRICS: dict[str, Metric] = {
         "Detection precision",
         "Detections that match a true eddy ÷ detections.",
         count_detections,
-        _share("detections_right", "detections"),
+        _quotient("detections_right", "detections"),
         ideal=1,
     ),
     "detection_recall": Metric(
         "Detection recall",
         "True states that were detected ÷ true states.",
         count_detections,
-        _share("detections_right", "states"),
+        _quotient("detections_right", "states"),
         ideal=1,
     ),
     "position_error_km": Metric(
         "Position error",
         "Mean distance from a detection to the true centre that it matches.",
         count_detections,
-        _share("position_error_sum_km", "detections_right"),
+        _quotient("position_error_sum_km", "detections_right"),
         ideal=0,
         unit="km",
     ),
@@ -263,25 +286,31 @@ METRICS: dict[str, Metric] = {
         "Lost by the detector",
         "True links with an end that was not detected ÷ true links.",
         count_detections,
-        _share("links_lost_by_detector", "links_true"),
+        _quotient("links_lost_by_detector", "links_true"),
         ideal=0,
     ),
     "tracker_loss": Metric(
         "Lost by the tracker",
         "True links that were not made though both ends were detected ÷ true links.",
         count_detections,
-        _share("links_lost_by_tracker", "links_true"),
+        _quotient("links_lost_by_tracker", "links_true"),
         ideal=0,
     ),
     **SKILL_METRICS,
 }
 
 
-def select(names: Iterable[str] | None, *, with_detector: bool) -> list[str]:
-    """The named metrics, or by default all that apply."""
+def select_metrics(names: Iterable[str] | None, *, with_detector: bool) -> list[str]:
+    """Return the `names`, checked and without repeats, or for None all the default metrics.
+
+    The defaults include the metrics of detection only `with_detector`.
+    """
     if names is None:
-        usual = {name: metric for name, metric in METRICS.items() if not metric.on_request}
-        return [n for n, m in usual.items() if with_detector or m.counter is not count_detections]
+        return [
+            name
+            for name, metric in METRICS.items()
+            if not metric.on_request and (with_detector or metric.counter is not count_detections)
+        ]
     chosen = [names] if isinstance(names, str) else list(dict.fromkeys(names))
     for name in chosen:
         if name not in METRICS:
@@ -290,7 +319,7 @@ def select(names: Iterable[str] | None, *, with_detector: bool) -> list[str]:
 
 
 def tally(comparison: Comparison, names: Iterable[str]) -> Counts:
-    """The counts that these metrics need."""
+    """Return the counts that the named metrics need, running each counter once."""
     counts: Counts = {}
     for counter in dict.fromkeys(METRICS[name].counter for name in names):
         counts |= counter(comparison)

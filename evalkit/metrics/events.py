@@ -19,7 +19,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from evalkit.metrics.comparison import Comparison, Counts
-from evalkit.numerics.arrays import Ints
+from evalkit.numerics.arrays import Floats, Ints
 from evalkit.numerics.graph import Graph
 
 Branches: TypeAlias = dict[int, set[int]]
@@ -27,6 +27,7 @@ Branches: TypeAlias = dict[int, set[int]]
 
 
 def count_events(comparison: Comparison) -> Counts:
+    """Count the true, reported and matched merges, and likewise the splits."""
     due, made = comparison.due, comparison.made
     counts: Counts = {}
     for kind, true_degree, made_degree in (
@@ -35,20 +36,20 @@ def count_events(comparison: Comparison) -> Counts:
     ):
         true, reported = np.count_nonzero(true_degree > 1), np.count_nonzero(made_degree > 1)
         counts[f"{kind}_true"], counts[f"{kind}_reported"] = true, reported
-        counts[f"{kind}_matched"] = _matched(comparison, kind) if true and reported else 0
+        counts[f"{kind}_matched"] = _count_matched(comparison, kind) if true and reported else 0
     return counts
 
 
-def _matched(comparison: Comparison, kind: str) -> int:
-    """The most reported events that can be paired, one to one, with true ones."""
+def _count_matched(comparison: Comparison, kind: str) -> int:
+    """Return how many reported "merges" or "splits" can be paired one to one with true ones."""
     frames, due, made = comparison.truth.detections.frames, comparison.due, comparison.made
     true_frame = frames.per_row(frames.number)
     frame = np.rint(_frame_numbers(comparison)).astype(np.int64)
     tolerance = comparison.scoring.event_tolerance_frames
     if kind == "merges":
-        search = _Search(due, made.backwards, comparison.state, true_frame, frame, tolerance)
+        search = _MergeSearch(due, made.backwards, comparison.state, true_frame, frame, tolerance)
     else:
-        search = _Search(due.backwards, made, comparison.state, -true_frame, -frame, tolerance)
+        search = _MergeSearch(due.backwards, made, comparison.state, -true_frame, -frame, tolerance)
     events = np.flatnonzero(search.reported_parents.child_count > 1).tolist()
     candidates = [(event, merge) for event in events for merge in search.true_merges_of(event)]
     if not candidates:
@@ -57,15 +58,25 @@ def _matched(comparison: Comparison, kind: str) -> int:
     return int(np.count_nonzero(maximum_bipartite_matching(pairs, perm_type="column") >= 0))
 
 
-def _frame_numbers(comparison: Comparison) -> np.ndarray:
-    """The result's times on the truth's count of frames, continued beyond its ends."""
+def _frame_numbers(comparison: Comparison) -> Floats:
+    """Return the result's times as the truth's frame numbers, continued beyond its ends."""
     frames, time = comparison.truth.detections.frames, comparison.tracks.detections.time
     beyond = time - np.clip(time, frames.time[0], frames.time[-1])
     return np.interp(time, frames.time, frames.number) + beyond / frames.step_days
 
 
 @dataclass(frozen=True)
-class _Search:
+class _MergeSearch:
+    """Finds the true merges that a reported one may stand for. A merge is named by its merged row.
+
+    Attributes:
+        due: the links that a perfect tracker would make, between rows of the truth.
+        reported_parents: the result's links reversed, so that a row's "children" are its parents.
+        state: for each row of the result, its row in the truth, or −1.
+        true_frame, frame: the frame number of each row of the truth, and of the result.
+        tolerance: how many frames early or late a reported merge may be.
+    """
+
     due: Graph
     reported_parents: Graph
     state: Ints
@@ -74,42 +85,48 @@ class _Search:
     tolerance: int
 
     def true_merges_of(self, event: int) -> list[int]:
-        """The true merges of which this reported one joins two different branches."""
+        """Return the true merges of which the reported merge `event` joins two branches."""
         window = range(self.frame[event] - self.tolerance, self.frame[event] + self.tolerance + 1)
-        known: dict[int, Branches] = {}
+        cache: dict[int, Branches] = {}
         joined: dict[int, list[set[int]]] = defaultdict(list)
         for parent in self.reported_parents.children(event):
-            for merge, branches in self._branches(parent, window, known).items():
+            for merge, branches in self._branches(parent, window, cache).items():
                 joined[merge].append(branches)
         return [m for m, sets in joined.items() if len(sets) > 1 and len(set().union(*sets)) > 1]
 
-    def _branches(self, row: int, window: range, known: dict[int, Branches]) -> Branches:
+    def _branches(self, row: int, window: range, cache: dict[int, Branches]) -> Branches:
+        """Return the branches that a row of the result stands for, of true merges in `window`.
+
+        A row that is already past a true merge takes the branches of its reported parents. `cache`
+        keeps the answers by row.
+        """
         state = int(self.state[row])
         if state < 0:
             return {}
-        if row not in known:
-            known[row] = self._leads_to(state, window)
+        if row not in cache:
+            cache[row] = self._merges_ahead(state, window)
             if self.frame[row] >= window.start:
                 for parent in self.reported_parents.children(row):
-                    for merge, branches in self._branches(parent, window, known).items():
+                    for merge, branches in self._branches(parent, window, cache).items():
                         if state in self._descendants(merge, self.true_frame[state]):
-                            known[row].setdefault(merge, set()).update(branches)
-        return known[row]
+                            cache[row].setdefault(merge, set()).update(branches)
+        return cache[row]
 
-    def _leads_to(self, state: int, window: range) -> Branches:
-        through: Branches = defaultdict(set)
+    def _merges_ahead(self, state: int, window: range) -> Branches:
+        """Return the true merges in `window` that a true state leads to along just one branch."""
+        parents_by_merge: Branches = defaultdict(set)
         for parent in self._descendants(state, window.stop - 1):
             for child in self.due.children(parent):
                 if self.due.parent_count[child] > 1 and int(self.true_frame[child]) in window:
-                    through[child].add(parent)
+                    parents_by_merge[child].add(parent)
         return {
             merge: {state} if state in parents else parents
-            for merge, parents in through.items()
+            for merge, parents in parents_by_merge.items()
             if state in parents or len(parents) == 1
         }
 
     def _descendants(self, state: int, last_frame: int) -> set[int]:
-        """The state itself, and all that follow from it up to a frame."""
+        """Return a true state and all that descend from it, up to and including `last_frame`."""
         found, waiting = {state}, [state]
         while waiting:
             for child in self.due.children(waiting.pop()):

@@ -14,29 +14,39 @@ from evalkit.tracks import Tracks
 
 
 def count_identities(comparison: Comparison) -> Counts:
+    """Count how well the reported track ids follow the true ones.
+
+    `identity_true` and `identity_reported` count the detections on each side, and `identity_found`
+    those that match. `identity_matches` is IDF1's true positives, and `association` is the sum over
+    matches of HOTA's association score.
+    """
     truth, tracks, state = comparison.truth, comparison.tracks, comparison.state
     present = (truth.detected | comparison.detected) & ~truth.clutter
-    offered = tracks.detected & ~tracks.clutter
-    true_track, track = _numbered(truth), _numbered(tracks)
-    rows = np.flatnonzero(offered & (state >= 0))
+    is_reported = tracks.detected & ~tracks.clutter
+    true_track, track = _track_numbers(truth), _track_numbers(tracks)
+    rows = np.flatnonzero(is_reported & (state >= 0))
     rows = rows[present[state[rows]]]
-    true_sizes, sizes = np.bincount(true_track[present]), np.bincount(track[offered])
-    ours, theirs = true_track[state[rows]], track[rows]
-    keys, shared = np.unique(ours * len(sizes) + theirs, return_counts=True)
-    one, other = np.divmod(keys, max(len(sizes), 1))
+    true_sizes, sizes = np.bincount(true_track[present]), np.bincount(track[is_reported])
+    matched_true_track, matched_track = true_track[state[rows]], track[rows]
+    keys, shared = np.unique(matched_true_track * len(sizes) + matched_track, return_counts=True)
+    pair_true_track, pair_track = np.divmod(keys, max(len(sizes), 1))
     return {
         "identity_true": true_sizes.sum(),
         "identity_reported": sizes.sum(),
         "identity_found": len(rows),
-        "identity_matches": _best_matching(one, other, shared, len(true_sizes), len(sizes)),
-        "association": np.sum(shared**2 / (true_sizes[one] + sizes[other] - shared)),
-        "switches": _switches(ours, theirs, len(true_sizes)),
+        "identity_matches": _max_shared_detections(
+            pair_true_track, pair_track, shared, len(true_sizes), len(sizes)
+        ),
+        "association": np.sum(
+            shared**2 / (true_sizes[pair_true_track] + sizes[pair_track] - shared)
+        ),
+        "switches": _count_switches(matched_true_track, matched_track, len(true_sizes)),
         "scenes": int(present.any()),
     }
 
 
-def _numbered(tracks: Tracks) -> Ints:
-    """Track ids from 0. Linked rows that have none get one for each chain."""
+def _track_numbers(tracks: Tracks) -> Ints:
+    """Return each row's track as a small number from 0. Rows with none get one for each chain."""
     ids = tracks.track_id
     if len(ids) and (ids.min() < 0 or ids.max() > 2 * len(ids)):
         dense = np.unique(ids, return_inverse=True)[1]
@@ -44,19 +54,25 @@ def _numbered(tracks: Tracks) -> Ints:
     return ids
 
 
-def _best_matching(one: Ints, other: Ints, shared: Ints, rows: int, columns: int) -> int:
-    """The most shared detections. Each true track may also take a blank of its own."""
-    spare = np.arange(rows)
-    row, column = np.append(one, spare), np.append(other, columns + spare)
-    worth, order = np.append(shared, np.zeros(rows)), np.argsort(row, kind="stable")
+def _max_shared_detections(
+    true_track: Ints, track: Ints, shared: Ints, true_count: int, reported_count: int
+) -> int:
+    """Return the most detections that a one-to-one pairing of true and reported tracks shares.
+
+    The three arrays list the pairs of tracks that share any, and how many. Each true track also
+    gets a spare partner worth nothing, so that it may stay unpaired.
+    """
+    spare = np.arange(true_count)
+    row, column = np.append(true_track, spare), np.append(track, reported_count + spare)
+    worth, order = np.append(shared, np.zeros(true_count)), np.argsort(row, kind="stable")
     cost = worth.max(initial=0) - worth[order]
-    return int(
-        worth[order][assign_optimally(row[order], column[order], cost, columns + rows)].sum()
-    )
+    chosen = assign_optimally(row[order], column[order], cost, reported_count + true_count)
+    return int(worth[order][chosen].sum())
 
 
 @kernel
-def _switches(true_track: Ints, track: Ints, count: int) -> int:
+def _count_switches(true_track: Ints, track: Ints, count: int) -> int:
+    """Return how often one of `count` true tracks changes its reported track, in time order."""
     last, switches = np.full(count, -1), 0
     for k in range(len(track)):
         switches += last[true_track[k]] >= 0 and last[true_track[k]] != track[k]

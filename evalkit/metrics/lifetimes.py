@@ -6,11 +6,15 @@ from evalkit.metrics.comparison import Comparison, Counts
 from evalkit.numerics.arrays import Floats
 from evalkit.numerics.graph import Graph
 
+_ROUNDING_DAYS = 1e-6  # sums of steps carry rounding
+
 
 def lifetimes_days(graph: Graph, time: Floats) -> Floats:
-    """From first to last detection, for each chain of two or more.
+    """Return the days from first to last detection, for each chain of two or more.
 
-    Chains, not track ids, so that a convention for naming tracks across events moves no score.
+    A chain runs between births, deaths, merges and splits.
+
+    Chains are used, not track ids, so that no convention for naming tracks moves a score.
     """
     inside = graph.segment[graph.parent] == graph.segment[graph.child]
     parent, child = graph.parent[inside], graph.child[inside]
@@ -19,7 +23,8 @@ def lifetimes_days(graph: Graph, time: Floats) -> Floats:
 
 
 def count_lifetimes(comparison: Comparison) -> Counts:
-    long_lived_days = comparison.scoring.long_lived_days - 1e-6  # sums of steps carry rounding
+    """Count the true and the reported chains, their total days, and the long-lived ones."""
+    long_lived_days = comparison.scoring.long_lived_days - _ROUNDING_DAYS
     counts: Counts = {}
     for side, days in (
         ("true", lifetimes_days(comparison.due, comparison.truth.detections.time)),

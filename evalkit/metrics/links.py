@@ -1,12 +1,19 @@
-"""Counts of links and of recovered segments."""
+"""Counts of links and of recovered segments.
+
+A *due* link is one that a perfect tracker would make. A *segment* is a true chain of states between
+births, deaths, merges and splits. A *ghost* is a detection that stands for no true eddy.
+"""
 
 import numpy as np
 
 from evalkit.metrics.comparison import Comparison, Counts
 from evalkit.numerics.arrays import Bools
 
+_GAP_FROM_STEPS = 1.5  # half-way between a link to the next frame and one that skips a frame
+
 
 def count_links(comparison: Comparison) -> Counts:
+    """Count the links that were made, wrong, due and missed."""
     at_event, across_gap = kinds_of_missed(comparison)
     return {
         "links_made": len(comparison.made),
@@ -19,35 +26,43 @@ def count_links(comparison: Comparison) -> Counts:
 
 
 def count_associations(comparison: Comparison) -> Counts:
-    """The links again, with false detections taken out and chains bridged through them."""
+    """Count the link mistakes that are left once ghosts are taken out, and the links at ghosts.
+
+    Chains are bridged through the ghosts. A link that skips a linked state of its own track is
+    wrong.
+    """
     tracks, state, real = comparison.tracks, comparison.state, comparison.is_real
     made = comparison.scored(tracks.graph.bridged(tracks.detected & real))
     parent, child = state[made.parent], state[made.child]
     linked = np.zeros(len(comparison.truth), dtype=bool)
     linked[parent] = linked[child] = True
-    true = comparison.truth.graph
-    needless = true.descends(parent, child) & ~true.bridged(linked).holds(parent, child)
-    given = tracks.observed
+    true_links = comparison.truth.graph
+    is_next_linked = true_links.bridged(linked).contains(parent, child)
+    skips_linked_state = true_links.descends(parent, child) & ~is_next_linked
+    reported = tracks.observed
     return {
         "associations_due": len(comparison.due),
-        "associations_wrong": np.count_nonzero(comparison.wrong_among(made) | needless),
+        "associations_wrong": np.count_nonzero(comparison.wrong_among(made) | skips_linked_state),
         "associations_missed": np.count_nonzero(comparison.missed_by(made)),
-        "links_reported": len(given),
-        "links_at_ghosts": np.count_nonzero(~(real[given.parent] & real[given.child])),
+        "links_reported": len(reported),
+        "links_at_ghosts": np.count_nonzero(~(real[reported.parent] & real[reported.child])),
     }
 
 
 def kinds_of_missed(comparison: Comparison) -> tuple[Bools, Bools]:
-    """For each missed link: whether it is part of an event, and else whether it spans a gap."""
+    """Return two masks of the missed links: those at a merge or split, and others across a gap."""
     due, states = comparison.due, comparison.truth.detections
     parent, child = due.parent[comparison.missed], due.child[comparison.missed]
     at_event = (due.child_count[parent] > 1) | (due.parent_count[child] > 1)
-    across_gap = states.time[child] - states.time[parent] > 1.5 * states.frames.step_days
+    span_days = states.time[child] - states.time[parent]
+    across_gap = span_days > _GAP_FROM_STEPS * states.frames.step_days
     return at_event, across_gap & ~at_event
 
 
 def count_segments(comparison: Comparison) -> Counts:
-    """A segment's due links are those with both ends in it.
+    """Count the segments with two or more detected states, and those recovered without a mistake.
+
+    A segment's due links are those with both ends in it:
 
     a1 ─ a2 ╲
              m1 ─ m2     three segments; a2 → m1 and b2 → m1 belong to none
@@ -67,6 +82,7 @@ def count_segments(comparison: Comparison) -> Counts:
 
 
 def count_bridges(comparison: Comparison) -> Counts:
+    """Count the links made that skip a frame, and the wrong ones among them."""
     frames, made = comparison.tracks.detections.frames, comparison.made
     number = frames.per_row(frames.number)
     across = number[made.child] - number[made.parent] > 1
@@ -77,7 +93,12 @@ def count_bridges(comparison: Comparison) -> Counts:
 
 
 def count_gapless(comparison: Comparison) -> Counts:
-    """Of L states, just a run of m is detected with the chance (L − m + 1) · qᵐ · p^(L − m)."""
+    """Count the segments that a faultless tracker is expected to recover if it bridges no gap.
+
+    Each state is taken to be missed independently, with the scene's own rate p = 1 − q. Of L
+    states, just one run of m is then detected with the chance (L − m + 1) · qᵐ · p^(L − m).
+    `segments_expected` is the expected number with two or more detected states.
+    """
     real = ~comparison.truth.clutter
     p = np.count_nonzero(real & ~comparison.detected) / max(int(real.sum()), 1)
     sizes = np.bincount(comparison.truth.graph.segment[real])

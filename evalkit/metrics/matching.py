@@ -1,4 +1,4 @@
-"""Which true state each detection of a result stands for."""
+"""Matching each detection of a result to the true state (one eddy at one time) it stands for."""
 
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
@@ -22,6 +22,8 @@ _MISPLACED_FACTOR = 20
 
 
 class Match(NamedTuple):
+    """The true row of each row of a result, and whether it was found by id or by position."""
+
     method: Method
     state: Ints
     """For each row of the result, its row in the truth, or −1."""
@@ -30,7 +32,12 @@ class Match(NamedTuple):
 def match_states(
     truth: Tracks, tracks: Tracks, method: Method | None, radius_km: float | None
 ) -> Match:
-    """Match by id if the detections were made from the true states, otherwise by position."""
+    """Match the rows of `tracks` to those of `truth`.
+
+    With no `method`, they are matched by id if the detections were made from the true states, and
+    otherwise by position. `radius_km` is how near a match by position must be: by default the true
+    eddy's radius.
+    """
     if method not in (None, *get_args(Method)):
         raise unknown("way to match", method, get_args(Method))
     if len(truth) and len(tracks) and truth.detections.sphere != tracks.detections.sphere:
@@ -40,40 +47,49 @@ def match_states(
         objection = _objection_to_ids(truth, tracks, state)
         if method == "id" and objection:
             raise InputError(f"cannot match by id: {objection}. Match by position instead.")
-        if method == "id" or not (objection or _ids_coincide(truth, tracks, state)):
+        if method == "id" or not (objection or _ids_agree_by_chance(truth, tracks, state)):
             return Match("id", state)
-    return Match("position", _by_position(truth, tracks, radius_km))
+    return Match("position", _match_by_position(truth, tracks, radius_km))
 
 
 def _objection_to_ids(truth: Tracks, tracks: Tracks, state: Ints) -> str | None:
+    """Return why the match by id in `state` cannot be right, or None if it can."""
     ids, state = tracks.detections.id[tracks.detected], state[tracks.detected]
     if np.any(state < 0):
         return f"id {ids[np.argmax(state < 0)]} is not in the truth"
-    late = np.abs(truth.detections.time[state] - tracks.detections.time[tracks.detected])
-    if np.any(late > _SAME_TIME_DAYS):
-        return f"id {ids[np.argmax(late)]} has another time in the truth"
+    time_error_days = np.abs(truth.detections.time[state] - tracks.detections.time[tracks.detected])
+    if np.any(time_error_days > _SAME_TIME_DAYS):
+        return f"id {ids[np.argmax(time_error_days)]} has another time in the truth"
     if not truth.detected[state].all():
         return f"id {ids[np.argmin(truth.detected[state])]} went undetected in the truth"
     return None
 
 
-def _ids_coincide(truth: Tracks, tracks: Tracks, state: Ints) -> bool:
-    """Two files that each number their own rows share ids and times, but not eddies."""
+def _ids_agree_by_chance(truth: Tracks, tracks: Tracks, state: Ints) -> bool:
+    """Return whether too many detections lie far nearer to another true state than to their id's.
+
+    Two files that each number their own rows share ids and times, but not eddies.
+    """
     true, found, rows = truth.detections, tracks.detections, np.flatnonzero(state >= 0)
-    apart = np.zeros(len(found))
-    apart[rows] = distances_km(
+    apart_km = np.zeros(len(found))
+    apart_km[rows] = distances_km(
         found.x[rows], found.y[rows], true.x[state[rows]], true.y[state[rows]], true.sphere
     )
-    if not apart.any():
+    if not apart_km.any():
         return False
     nearer = pairs_between(
-        found, true, _shared_frames(found, true), apart / _MISPLACED_FACTOR, parameter="the noise"
+        found,
+        true,
+        _shared_frames(found, true),
+        apart_km / _MISPLACED_FACTOR,
+        parameter="the noise",
     ).earlier
-    misplaced = np.unique(nearer[apart[nearer] > 0])
+    misplaced = np.unique(nearer[apart_km[nearer] > 0])
     return len(misplaced) > max(1, _MISPLACED_SHARE * len(rows))
 
 
 def _shared_frames(first: Detections, second: Detections) -> tuple[Ints, Ints]:
+    """Return the frames of `first` and of `second` that have the same time, as two arrays."""
     times, others = first.frames.time, second.frames.time
     nearest = np.searchsorted(others, times - _SAME_TIME_DAYS)
     shared = np.flatnonzero(np.append(others, np.inf)[nearest] <= times + _SAME_TIME_DAYS)
@@ -81,6 +97,7 @@ def _shared_frames(first: Detections, second: Detections) -> tuple[Ints, Ints]:
 
 
 def _reach_km(true: Detections, radius_km: float | None) -> Floats | float:
+    """Return how near each true state a match must be: `radius_km`, or else its own radius."""
     if radius_km is not None:
         return radius_km
     if true.radius_km is None or np.isnan(true.radius_km).any():
@@ -91,8 +108,11 @@ def _reach_km(true: Detections, radius_km: float | None) -> Floats | float:
     return true.radius_km
 
 
-def _by_position(truth: Tracks, tracks: Tracks, radius_km: float | None) -> Ints:
-    """As many one-to-one matches as there can be, at the least total squared distance."""
+def _match_by_position(truth: Tracks, tracks: Tracks, radius_km: float | None) -> Ints:
+    """Return the true row of each row of the result, or −1.
+
+    It makes as many one-to-one matches as there can be, at the least total squared distance.
+    """
     true, found = truth.detections, tracks.detections
     state = np.full(len(found), -1)
     if len(true) == 0 or len(found) == 0:

@@ -6,6 +6,8 @@ from evalkit.parameters import Parameters
 
 
 class Scoring(Parameters):
+    """The settings that say how a result is compared with the truth: a spec's `[scoring]`."""
+
     event_tolerance_frames: int = Field(
         default=2, ge=0, description="How many frames early or late a merge or split may be."
     )

@@ -1,4 +1,4 @@
-"""Bootstrap intervals over replicates."""
+"""Bootstrap intervals over replicates, which are the random scenes of one scenario."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,12 +10,13 @@ from scipy.special import chdtri
 from evalkit.numerics.arrays import Array, Floats
 
 RESAMPLES = 2000
+_INTERVAL_PERCENTILES = (2.5, 97.5)
 _WEIGHTS_AT_A_TIME = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A pooled value, and what it became in each resample.
+    """A value pooled over replicates, and its value in each bootstrap resample of them.
 
     Estimates from one bootstrap share their resamples, so their difference or ratio is paired.
     """
@@ -29,7 +30,7 @@ class Estimate:
         defined = self.resampled[np.isfinite(self.resampled)]
         if len(defined) == 0:
             return np.nan, np.nan
-        low, high = np.percentile(defined, [2.5, 97.5])
+        low, high = np.percentile(defined, _INTERVAL_PERCENTILES)
         return float(low), float(high)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
@@ -44,12 +45,12 @@ UNDEFINED = Estimate(np.nan, np.full(RESAMPLES, np.nan))
 
 
 def ratio(numerator: Floats | float, denominator: Floats | float) -> Floats:
-    """NaN, never 0 or infinity, where the denominator is 0."""
+    """Return the quotient, which is NaN, never 0 or infinity, where the denominator is 0."""
     return np.divide(numerator, np.where(np.equal(denominator, 0), np.nan, denominator))
 
 
 def mean(estimates: Sequence[Estimate]) -> Estimate:
-    """The mean of those that are defined, each with the same weight."""
+    """Return the mean of the estimates that are defined, each with the same weight."""
     defined = [estimate for estimate in estimates if np.isfinite(estimate.value)]
     if not defined:
         return UNDEFINED
@@ -61,7 +62,10 @@ def mean(estimates: Sequence[Estimate]) -> Estimate:
 
 
 def geometric_mean(estimates: Sequence[Estimate], floor: float) -> Estimate:
-    """Halving any one moves it alike. Each counts as `floor` at least, or a 0 would decide it."""
+    """Return the geometric mean of the defined estimates, which halving any one moves alike.
+
+    Each counts as at least `floor`, or a single 0 would decide the result.
+    """
     logs = mean(
         [
             Estimate(np.log(np.maximum(e.value, floor)), np.log(np.maximum(e.resampled, floor)))
@@ -72,7 +76,7 @@ def geometric_mean(estimates: Sequence[Estimate], floor: float) -> Estimate:
 
 
 def resampled_sums(counts: Floats, seed: int) -> Floats:
-    """Sum `counts[replicate, column]` over each resample of the replicates.
+    """Return the sums of `counts[replicate, column]` in each resample, as `[resample, column]`.
 
     The same seed and number of replicates give the same resamples. One replicate says nothing
     about spread, so its resamples are NaN.
@@ -85,23 +89,30 @@ def resampled_sums(counts: Floats, seed: int) -> Floats:
     return np.concatenate([part.astype(float) @ counts for part in parts])
 
 
-def widened(estimate: Estimate, replicates: int, seed: int, unseen: float) -> Estimate:
-    """With two doubts that resampling lacks, drawn alike for every estimate so that pairs hold.
+def widen_interval(
+    estimate: Estimate, replicates: int, seed: int, mistake_effect: float
+) -> Estimate:
+    """Widen a bootstrap estimate to allow for few replicates and for rare mistakes.
 
-    A few replicates misjudge their own spread, which Student's t allows for. And they may have
-    missed a rare mistake: `unseen` is how far one such would move the value.
+    A few replicates misjudge their own spread, which Student's t allows for. They may also have
+    missed a rare mistake: `mistake_effect` is how far one would move the value. The same `seed` and
+    `replicates` give the same draws, so estimates stay paired.
     """
     if replicates < 2:
         return estimate
-    stretch, mistakes = _doubts(replicates, seed)
-    deviations = stretch * (estimate.resampled - estimate.value) + mistakes * unseen
+    stretch, mistakes = _widening_draws(replicates, seed)
+    deviations = stretch * (estimate.resampled - estimate.value) + mistakes * mistake_effect
     return Estimate(estimate.value, estimate.value + deviations)
 
 
 @lru_cache(maxsize=4)
-def _doubts(replicates: int, seed: int) -> tuple[Floats, Floats]:
-    """Evenly spaced quantiles in a random order, which spares their sampling error."""
-    random, quantiles = np.random.default_rng([seed, 1]), (np.arange(RESAMPLES) + 0.5) / RESAMPLES
+def _widening_draws(replicates: int, seed: int) -> tuple[Floats, Floats]:
+    """Return, for each resample, a factor on its deviation and a number of unseen mistakes.
+
+    Both are evenly spaced quantiles in a random order, which spares their sampling error.
+    """
+    random = np.random.default_rng([seed, 1])
+    quantiles = (np.arange(RESAMPLES) + 0.5) / RESAMPLES
     stretch = np.sqrt(replicates / chdtri(replicates - 1, quantiles))
     # For a count of 0 this gives the exact interval of a Poisson variable: 0 to 3.7.
     mistakes = np.where(quantiles < 0.5, -np.log(quantiles), 0)
@@ -110,7 +121,9 @@ def _doubts(replicates: int, seed: int) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=4)
 def _times_drawn(replicates: int, seed: int) -> Array:
-    random, drawn = np.random.default_rng(seed), np.empty((RESAMPLES, replicates), np.uint8)
+    """Return how often each replicate is drawn in each resample, as `[resample, replicate]`."""
+    random = np.random.default_rng(seed)
+    drawn = np.empty((RESAMPLES, replicates), np.uint8)
     for resample in drawn:
         resample[:] = np.bincount(random.integers(replicates, size=replicates), None, replicates)
     return drawn

@@ -1,4 +1,8 @@
-"""Array types, and helpers for ragged data: one flat array cut into runs by a `start` array."""
+"""Array types, and helpers for read-only and for ragged arrays.
+
+Ragged data is one flat array of items, cut into *runs* by a `start` array: run `r` has the items
+`start[r]` up to `start[r + 1]`.
+"""
 
 from typing import Any, TypeAlias
 
@@ -10,55 +14,61 @@ Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
 
+_RELATIVE_ROUNDING = 1e-6
+
 
 def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> Array:
-    """A read-only copy, or the array itself if it is one already."""
-    is_sealed = type(values) is np.ndarray and not values.flags.writeable and values.base is None
-    if is_sealed and np.asarray(values, dtype, "C") is values:
+    """Return a read-only copy of `values`, or the array itself if it already is such a copy."""
+    is_read_only = type(values) is np.ndarray and not values.flags.writeable and values.base is None
+    if is_read_only and np.asarray(values, dtype, "C") is values:
         return values
     array = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False
     return array
 
 
-def sealed(array: Array) -> Array:
-    """Makes a new array read-only, so that `frozen` need not copy it."""
+def make_read_only(array: Array) -> Array:
+    """Make a newly built array read-only in place and return it, so that `frozen` need not copy."""
     array.flags.writeable = False
     return array
 
 
 def starts_of(sizes: ArrayLike) -> Ints:
-    """Where each run begins, and last where the final one ends."""
+    """Return the `start` array for runs of these sizes. Its last entry is their total."""
     return np.concatenate((np.zeros(1, np.int64), np.cumsum(sizes, dtype=np.int64)))
 
 
-def owners(start: Ints) -> Ints:
-    """The run that each item belongs to."""
+def run_of_each_item(start: Ints) -> Ints:
+    """Return, for each item, the number of the run that it belongs to."""
     return np.repeat(np.arange(len(start) - 1), np.diff(start))
 
 
 def take_runs(start: Ints, runs: Ints) -> tuple[Ints, Ints]:
-    """The `start` array and the item positions that select these runs, in this order."""
+    """Return the new `start` and the old item indices that select these `runs`, in this order."""
     sizes = start[runs + 1] - start[runs]
     new_start = starts_of(sizes)
     return new_start, np.arange(new_start[-1]) + np.repeat(start[runs] - new_start[:-1], sizes)
 
 
-def first_of_each(rows: Ints, *keys: Array) -> Bools:
-    """True for one item of each row: the least by the first key, and then by the next."""
-    left, size = np.arange(len(rows)), rows.max(initial=-1) + 1
-    for key in (*keys, left):
-        least = np.full(size, np.inf)
-        values = np.nan_to_num(key[left].astype(float), nan=np.inf)
-        np.minimum.at(least, rows[left], values)
-        left = left[values == least[rows[left]]]
-    first = np.zeros(len(rows), dtype=bool)
-    first[left] = True
-    return first
+def is_least_in_group(group: Ints, *keys: Array) -> Bools:
+    """Return a mask with one item of each group: the least by the first key, then by the next.
+
+    `group` has each item's group number. NaN counts as the greatest, and the earlier item wins a
+    tie.
+    """
+    remaining, group_count = np.arange(len(group)), group.max(initial=-1) + 1
+    for key in (*keys, remaining):
+        least = np.full(group_count, np.inf)
+        values = np.nan_to_num(key[remaining].astype(float), nan=np.inf)
+        np.minimum.at(least, group[remaining], values)
+        remaining = remaining[values == least[group[remaining]]]
+    is_least = np.zeros(len(group), dtype=bool)
+    is_least[remaining] = True
+    return is_least
 
 
 def repeated(values: Array) -> Bools:
-    """True for each value that also stands earlier."""
+    """Return a mask of the values that also occur earlier in the array."""
     order = np.argsort(values, kind="stable")
     again = np.zeros(len(values), dtype=bool)
     again[order[1:]] = values[order[1:]] == values[order[:-1]]
@@ -66,6 +76,6 @@ def repeated(values: Array) -> Bools:
 
 
 def varies(sizes: Floats) -> bool:
-    """Whether the known ones, none of which is negative, differ by more than rounding."""
+    """Return whether the finite `sizes`, which are not negative, differ by more than rounding."""
     known = sizes[np.isfinite(sizes)]
-    return len(known) > 1 and bool(np.ptp(known) > 1e-6 * known.max())
+    return len(known) > 1 and bool(np.ptp(known) > _RELATIVE_ROUNDING * known.max())

@@ -1,4 +1,9 @@
-"""One-to-one choices among sparse candidate pairs, which come sorted by their row."""
+"""One-to-one assignment among sparse candidate pairs.
+
+Candidate `k` pairs `row[k]` with `column[k]` at `cost[k]`. Each solver returns a mask of the chosen
+candidates, in which no row or column occurs twice. `columns` is greater than every column's number,
+and `size` than every row's and column's.
+"""
 
 import heapq
 
@@ -10,7 +15,10 @@ from evalkit.numerics.kernels import kernel
 
 @kernel
 def assign_in_turn(row: Ints, column: Ints, cost: Floats, columns: int) -> Bools:
-    """First come, first served: each row takes its cheapest free column, the first on a tie."""
+    """Let each row in turn take its cheapest free column, the lowest on a tie.
+
+    The candidates must be sorted by row.
+    """
     chosen, taken = np.zeros(len(row), np.bool_), np.zeros(columns, np.bool_)
     best = -1
     for k in range(len(row)):
@@ -26,74 +34,83 @@ def assign_in_turn(row: Ints, column: Ints, cost: Floats, columns: int) -> Bools
 
 @kernel
 def assign_optimally(row: Ints, column: Ints, cost: Floats, columns: int) -> Bools:
-    """As many pairs as can be made, and among such choices the least total cost (≥ 0 each).
+    """Choose as many pairs as can be made, and among such choices the least total cost.
 
-    Successive shortest augmenting paths (Jonker and Volgenant 1987). A path never leaves its
-    connected group of candidates, so each group is solved by itself. SciPy's solvers cannot be
-    called from inside a kernel.
+    The candidates must be sorted by row, and no cost may be negative.
+
+    The method is successive shortest augmenting paths (Jonker and Volgenant 1987). A path never
+    leaves its connected group of candidates, so each group is solved by itself. SciPy's solvers
+    cannot be called from inside a kernel.
     """
     chosen = np.zeros(len(row), np.bool_)
-    start, owner_of_pair = np.empty(len(row) + 1, np.int64), np.empty(len(row), np.int64)
-    rows, dearest = 0, 0.0
+    start, row_of_pair = np.empty(len(row) + 1, np.int64), np.empty(len(row), np.int64)
+    rows, max_cost = 0, 0.0
     for k in range(len(row)):
         if k == 0 or row[k] != row[k - 1]:
             start[rows] = k
             rows += 1
-        owner_of_pair[k] = rows - 1
-        dearest = max(dearest, cost[k])
+        row_of_pair[k] = rows - 1
+        max_cost = max(max_cost, cost[k])
     start[rows] = len(row)
-    unassigned_cost = (rows + 1) * dearest + 1  # more than any rearrangement can save
+    unassigned_cost = (rows + 1) * max_cost + 1  # more than any rearrangement can save
 
-    held = np.full(columns, -1)  # by column: the pair that holds it
-    holding = np.full(rows, -1)  # by row: the pair that it holds
-    price, length = np.zeros(columns), np.full(columns, np.inf)
+    pair_of_column = np.full(columns, -1)  # the candidates chosen so far, or −1
+    pair_of_row = np.full(rows, -1)
+    price, path_length = np.zeros(columns), np.full(columns, np.inf)
     arrived_by, settled = np.empty(columns, np.int64), np.zeros(columns, np.bool_)
     touched = np.empty(columns, np.int64)
     heap = [(0.0, 0)]
-    for newcomer in range(rows):
+    for new_row in range(rows):
         heap.clear()
-        current, base, seen = newcomer, 0.0, 0
+        current_row, base, touched_count = new_row, 0.0, 0
         # A path ends in a free column, or with some row on it left unassigned.
-        best, end_column, end_row = np.inf, -1, -1
-        while current >= 0:
-            if base + unassigned_cost < best:
-                best, end_column, end_row = base + unassigned_cost, -1, current
-            for k in range(start[current], start[current + 1]):
+        best_length, end_column, end_row = np.inf, -1, -1
+        while current_row >= 0:
+            if base + unassigned_cost < best_length:
+                best_length, end_column, end_row = base + unassigned_cost, -1, current_row
+            for k in range(start[current_row], start[current_row + 1]):
                 j = column[k]
-                through = base + cost[k] - price[j]
-                if not settled[j] and through < length[j] and through < best:
-                    if length[j] == np.inf:
-                        touched[seen] = j
-                        seen += 1
-                    length[j], arrived_by[j] = through, k
-                    if held[j] < 0:
-                        best, end_column = through, j
+                new_length = base + cost[k] - price[j]
+                if not settled[j] and new_length < path_length[j] and new_length < best_length:
+                    if path_length[j] == np.inf:
+                        touched[touched_count] = j
+                        touched_count += 1
+                    path_length[j], arrived_by[j] = new_length, k
+                    if pair_of_column[j] < 0:
+                        best_length, end_column = new_length, j
                     else:
-                        heapq.heappush(heap, (through, j))
-            current = -1
-            while current < 0 and len(heap) > 0 and heap[0][0] < best:
+                        heapq.heappush(heap, (new_length, j))
+            current_row = -1
+            while current_row < 0 and len(heap) > 0 and heap[0][0] < best_length:
                 j = heapq.heappop(heap)[1]
                 if not settled[j]:
                     settled[j] = True
-                    current, base = owner_of_pair[held[j]], length[j] - cost[held[j]] + price[j]
-        for j in touched[:seen]:
+                    current_row, base = (
+                        row_of_pair[pair_of_column[j]],
+                        path_length[j] - cost[pair_of_column[j]] + price[j],
+                    )
+        for j in touched[:touched_count]:
             if settled[j]:
-                price[j] += length[j] - best
-            length[j], settled[j] = np.inf, False
-        if end_column < 0 and holding[end_row] >= 0:
-            end_column, holding[end_row] = column[holding[end_row]], -1
+                price[j] += path_length[j] - best_length
+            path_length[j], settled[j] = np.inf, False
+        # Walk back along the path, giving each column on it to the row that reached it.
+        if end_column < 0 and pair_of_row[end_row] >= 0:
+            end_column, pair_of_row[end_row] = column[pair_of_row[end_row]], -1
         while end_column >= 0:
-            k = held[end_column] = arrived_by[end_column]
-            released, holding[owner_of_pair[k]] = holding[owner_of_pair[k]], k
+            k = pair_of_column[end_column] = arrived_by[end_column]
+            released, pair_of_row[row_of_pair[k]] = pair_of_row[row_of_pair[k]], k
             end_column = column[released] if released >= 0 else -1
-    for k in holding:
+    for k in pair_of_row:
         if k >= 0:
             chosen[k] = True
     return chosen
 
 
 def assign_best_first(row: Ints, column: Ints, cost: Floats, size: int) -> Bools:
-    """The cheapest pair of all, then the cheapest still free. These pairs need no order."""
+    """Choose the cheapest pair of all, then the cheapest that is still free, and so on.
+
+    The candidates may be in any order.
+    """
     chosen, contested = _cheapest_for_both(row, column, cost, size)
     order = contested[np.argsort(cost[contested], kind="stable")]
     chosen[order] = take_in_order(row[order], column[order], size)
@@ -102,27 +119,30 @@ def assign_best_first(row: Ints, column: Ints, cost: Floats, size: int) -> Bools
 
 @kernel
 def _cheapest_for_both(row: Ints, column: Ints, cost: Floats, size: int) -> tuple[Bools, Ints]:
-    """The pairs that win with no sorting, and those that they leave open."""
+    """Return a mask of the pairs that are the cheapest of both their row and their column.
+
+    These win with no sorting. Also return the indices of the pairs whose ends both remain free.
+    """
     best, taken = np.full((2, size), -1), np.zeros((2, size), np.bool_)
     for k in range(len(row)):
         if best[0, row[k]] < 0 or cost[k] < cost[best[0, row[k]]]:
             best[0, row[k]] = k
         if best[1, column[k]] < 0 or cost[k] < cost[best[1, column[k]]]:
             best[1, column[k]] = k
-    chosen, open_, count = np.zeros(len(row), np.bool_), np.empty(len(row), np.int64), 0
+    chosen, contested, count = np.zeros(len(row), np.bool_), np.empty(len(row), np.int64), 0
     for k in range(len(row)):
         if best[0, row[k]] == k and best[1, column[k]] == k:
             chosen[k] = taken[0, row[k]] = taken[1, column[k]] = True
     for k in range(len(row)):
         if not (taken[0, row[k]] or taken[1, column[k]]):
-            open_[count] = k
+            contested[count] = k
             count += 1
-    return chosen, open_[:count]
+    return chosen, contested[:count]
 
 
 @kernel
 def take_in_order(row: Ints, column: Ints, size: int) -> Bools:
-    """Each pair whose two ends no earlier pair has taken."""
+    """Choose, in the given order, each pair whose row and column are both still free."""
     taken, chosen = np.zeros((2, size), np.bool_), np.zeros(len(row), np.bool_)
     for k in range(len(row)):
         if not (taken[0, row[k]] or taken[1, column[k]]):

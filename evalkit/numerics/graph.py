@@ -1,16 +1,24 @@
-"""Links between rows as a graph. Rows are in time order, so a parent's number is the lower."""
+"""Links between rows as a graph. Rows are in time order, so a parent's number is the lower.
+
+A link runs from a *parent* row to a *child* row. A *segment* is a chain of rows between births,
+deaths, merges and splits. A *family* is all the rows that links join, in either direction.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.numerics.arrays import Bools, Floats, Ints, sealed, starts_of, take_runs
+from evalkit.numerics.arrays import Bools, Floats, Ints, make_read_only, starts_of, take_runs
 from evalkit.numerics.kernels import kernel, with_room
 
 
 class Segments(NamedTuple):
-    """Segment `s` is the rows `order[start[s]:start[s + 1]]`, from `first[s]` to `last[s]`."""
+    """The rows of a graph, grouped by segment.
+
+    Segment `s` has the `length[s]` rows `order[start[s]:start[s + 1]]`, from `first[s]` to
+    `last[s]`.
+    """
 
     order: Ints
     start: Ints
@@ -20,12 +28,15 @@ class Segments(NamedTuple):
 
 
 class Graph:
-    """Distinct links among `size` rows, sorted by parent and then by child."""
+    """A read-only set of distinct links among `size` rows, sorted by parent and then by child.
+
+    Link `k` runs from the row `parent[k]` to the row `child[k]`. `len` gives the number of links.
+    """
 
     def __init__(self, size: int, parent: Ints, child: Ints) -> None:
         ends = (np.array(end, dtype=np.int64) for end in (parent, child))
         self.size = size
-        self.parent, self.child = map(sealed, _in_order(size, *ends))
+        self.parent, self.child = map(make_read_only, _sort_links(size, *ends))
 
     def __len__(self) -> int:
         return len(self.parent)
@@ -40,16 +51,16 @@ class Graph:
 
     @cached_property
     def start(self) -> Ints:
-        """Row `r` has the children `child[start[r]:start[r + 1]]`."""
+        """Where each row's links begin: row `r` has the children `child[start[r]:start[r + 1]]`."""
         return starts_of(self.child_count)
 
     @cached_property
     def segment(self) -> Ints:
-        """For each row, the number of its chain between births, deaths, merges and splits."""
+        """For each row, the number of its segment."""
         return _number_segments(self.parent, self.child, self.child_count, self.parent_count)
 
     def families(self) -> Ints:
-        """For each row, the number of the group that links join it to."""
+        """Return the number of each row's family."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
@@ -57,7 +68,7 @@ class Graph:
         return connected_components(links, directed=False)[1].astype(np.int64)
 
     def lifetimes(self, first: Floats, last: Floats) -> Floats:
-        """For each row, that of its family, given when each row begins and ends."""
+        """Return the lifetime of each row's family, given when each row begins and ends."""
         family = self.families()
         born, dies = np.full(self.size, np.inf), np.full(self.size, -np.inf)
         np.minimum.at(born, family, first)
@@ -65,59 +76,70 @@ class Graph:
         return (dies - born)[family]
 
     def segments(self) -> Segments:
+        """Return the rows grouped by segment, in time order within each."""
         order, length = np.argsort(self.segment, kind="stable"), np.bincount(self.segment)
         start = starts_of(length)
         return Segments(order, start, length, order[start[:-1]], order[start[1:] - 1])
 
     @cached_property
     def backwards(self) -> "Graph":
-        """Each link turned round, to look up parents."""
+        """The graph with each link reversed, in which to look up parents."""
         return Graph(self.size, self.child, self.parent)
 
     def children(self, row: int) -> list[int]:
+        """Return the rows that `row` links to."""
         return self.child[self.start[row] : self.start[row + 1]].tolist()
 
     def children_of(self, rows: Ints) -> tuple[Ints, Ints]:
-        """Every child of these rows: its parent's place among them, and itself."""
+        """Return, for every link out of `rows`, its parent's index in `rows`, and its child row."""
         start, links = take_runs(self.start, rows)
         return np.repeat(np.arange(len(rows)), np.diff(start)), self.child[links]
 
-    def holds(self, parent: Ints, child: Ints) -> Bools:
-        """Which of these links are in the graph. A row outside it has none."""
-        return _holds(self.start, self.child, parent, child)
+    def contains(self, parent: Ints, child: Ints) -> Bools:
+        """Return a mask of the given links that are in the graph. A row such as −1 has none."""
+        return _contains(self.start, self.child, parent, child)
 
     def descends(self, ancestor: Ints, descendant: Ints) -> Bools:
-        """For each pair, whether links lead from the one row to the other."""
+        """Return, for each pair of rows, whether a path of links leads from one to the other."""
         return _descends(self.start, self.child, self.segment, ancestor, descendant)
 
     def where(self, kept: Bools) -> "Graph":
-        """Some of the links."""
+        """Return the graph of the links for which the mask `kept` is true."""
         return Graph(self.size, self.parent[kept], self.child[kept])
 
     def joined(self, other: "Graph") -> "Graph":
+        """Return the graph of the links that are in this graph or in `other`."""
         parent, child = np.append(self.parent, other.parent), np.append(self.child, other.child)
         return Graph(self.size, parent, child)
 
     def without(self, other: "Graph") -> "Graph":
-        return self.where(~other.holds(self.parent, self.child))
+        """Return the graph of the links that are in this graph but not in `other`."""
+        return self.where(~other.contains(self.parent, self.child))
 
     def renumbered(self, new_row: Ints, size: int) -> "Graph":
+        """Return the same links among `size` rows, where row `r` has become `new_row[r]`."""
         return Graph(size, new_row[self.parent], new_row[self.child])
 
     def bridged(self, kept: Bools) -> "Graph":
-        """The links that join each kept row to the next kept ones."""
+        """Return the graph that links each `kept` row to the next kept ones, skipping the others.
+
+        The rows keep their numbers.
+        """
         if kept.all():
             return self
         return Graph(self.size, *_bridge(self.start, self.child, kept.copy()))
 
     def among(self, kept: Bools) -> "Graph":
-        """`bridged`, with the kept rows numbered anew."""
+        """Return the `bridged` graph of only the `kept` rows, which are numbered anew from 0."""
         return self.bridged(kept).renumbered(np.cumsum(kept) - 1, int(kept.sum()))
 
 
 @kernel
-def _in_order(size: int, parent: Ints, child: Ints) -> tuple[Ints, Ints]:
-    """Sorted by counting, and each once. It works in place."""
+def _sort_links(size: int, parent: Ints, child: Ints) -> tuple[Ints, Ints]:
+    """Return the links sorted by parent and child, without repeats. It overwrites its arguments.
+
+    The parents are put in order by a counting sort, and each one's children by insertion.
+    """
     is_sorted = True
     for k in range(1, len(parent)):
         is_sorted &= parent[k] * size + child[k] > parent[k - 1] * size + child[k - 1]
@@ -148,6 +170,7 @@ def _in_order(size: int, parent: Ints, child: Ints) -> tuple[Ints, Ints]:
 
 @kernel
 def _number_segments(parent: Ints, child: Ints, child_count: Ints, parent_count: Ints) -> Ints:
+    """Return each row's segment. Segments are numbered in the order of their first rows."""
     follows = np.full(len(child_count), -1)
     for k in range(len(parent)):
         if child_count[parent[k]] == 1 and parent_count[child[k]] == 1:
@@ -163,17 +186,19 @@ def _number_segments(parent: Ints, child: Ints, child_count: Ints, parent_count:
 
 
 @kernel
-def _holds(start: Ints, children: Ints, parent: Ints, child: Ints) -> Bools:
-    held = np.zeros(len(parent), np.bool_)
+def _contains(start: Ints, children: Ints, parent: Ints, child: Ints) -> Bools:
+    """Return a mask of the links `parent` to `child` that the graph `start`, `children` has."""
+    found = np.zeros(len(parent), np.bool_)
     for k in range(len(parent)):
         if 0 <= parent[k] < len(start) - 1:
             for link in range(start[parent[k]], start[parent[k] + 1]):
-                held[k] |= children[link] == child[k]
-    return held
+                found[k] |= children[link] == child[k]
+    return found
 
 
 @kernel
 def _descends(start: Ints, child: Ints, segment: Ints, ancestor: Ints, descendant: Ints) -> Bools:
+    """Return whether a depth-first search from each `ancestor` reaches its `descendant`."""
     size = len(segment)
     last_row = np.empty(size, np.int64)  # by segment: the search hops from end to end
     for row in range(size):
@@ -198,6 +223,7 @@ def _descends(start: Ints, child: Ints, segment: Ints, ancestor: Ints, descendan
 
 @kernel
 def _bridge(start: Ints, child: Ints, kept: Bools) -> tuple[Ints, Ints]:
+    """Return the parents and children of links from each `kept` row to the next kept ones."""
     size, count = len(kept), 0
     parents, children = np.empty(len(child), np.int64), np.empty(len(child), np.int64)
     visited, stack = np.full(size, -1), np.empty(size + 1, np.int64)

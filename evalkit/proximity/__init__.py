@@ -1,1 +1,1 @@
-"""Which detections are near each other, or overlap."""
+"""Searches for the detections that are near each other, or whose footprints overlap."""

@@ -1,4 +1,4 @@
-"""Footprints that are discs."""
+"""Areas and overlaps of footprints that are discs."""
 
 import math
 from typing import NamedTuple
@@ -12,8 +12,11 @@ from evalkit.numerics.kernels import kernel
 from evalkit.proximity.neighbours import Pairs
 
 
-class Discs(NamedTuple):
-    """Discs are taken as flat, which is 0.05 % off in area at a radius of 500 km."""
+class DiscShapes(NamedTuple):
+    """Measures discs of `radius_km` round the detections, as `overlap.Shapes` describes.
+
+    Discs are taken as flat, which is 0.05 % off in area at a radius of 500 km.
+    """
 
     detections: Detections
     radius_km: Floats
@@ -25,15 +28,17 @@ class Discs(NamedTuple):
         return np.pi * self.radius_km**2
 
     def shared_km2(self, pairs: Pairs) -> Floats:
-        return _lenses(self.radius_km, *pairs)
+        return _lens_areas_km2(self.radius_km, *pairs)
 
     def covers(self, rows: Ints, x: Floats, y: Floats) -> Bools:
-        d = self.detections
-        return distances_km(d.x[rows], d.y[rows], x, y, d.sphere) <= self.radius_km[rows]
+        centres = self.detections
+        distance_km = distances_km(centres.x[rows], centres.y[rows], x, y, centres.sphere)
+        return distance_km <= self.radius_km[rows]
 
 
 @kernel
-def _lenses(radius: Floats, earlier: Ints, later: Ints, distance: Floats) -> Floats:
+def _lens_areas_km2(radius: Floats, earlier: Ints, later: Ints, distance: Floats) -> Floats:
+    """Return the area that each pair of discs shares, given their rows and their distance in km."""
     shared = np.zeros(len(distance))
     for k in range(len(distance)):
         a, b, apart = radius[earlier[k]], radius[later[k]], distance[k]

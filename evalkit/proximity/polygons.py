@@ -1,4 +1,4 @@
-"""Footprints that are contours."""
+"""Areas and overlaps of footprints that are contours."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -11,17 +11,22 @@ from evalkit.detections import Detections
 from evalkit.footprints.contours import Contours
 from evalkit.geometry.positions import project
 from evalkit.geometry.rings import crosses_itself, shared_area, signed_area, winds_round_origin
-from evalkit.numerics.arrays import Array, Bools, Floats, Ints, owners
+from evalkit.numerics.arrays import Array, Bools, Floats, Ints, run_of_each_item
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.neighbours import Pairs
 
 _POLYGONS_AT_A_TIME = 20_000
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # a smaller share of a footprint's area is no overlap
 _POLAR_LATITUDE = 75
 """Below it, a short edge is as good as straight in longitude and latitude."""
 
 
-class Rings(NamedTuple):
+class _ContourArrays(NamedTuple):
+    """Contours and their centres, in a form that kernels take.
+
+    Contour `i` has the vertices `start[i]` up to `start[i + 1]` of `x` and `y`.
+    """
+
     centre_x: Floats
     centre_y: Floats
     start: Ints
@@ -31,7 +36,9 @@ class Rings(NamedTuple):
 
 
 class Polygons:
-    """Each comparison is made on the plane that touches the sphere there, so no seam matters.
+    """Measures footprints that are contours, as `overlap.Shapes` describes.
+
+    Each comparison is made on the plane that touches the sphere there, so no seam matters.
 
     Resampled contours sometimes cross themselves. Those go to shapely, which is slower.
     """
@@ -40,22 +47,27 @@ class Polygons:
         self.detections, self.contours = detections, contours
 
     @property
-    def _rings(self) -> Rings:
-        d, c = self.detections, self.contours
-        return Rings(d.x, d.y, c.start, c.x, c.y, d.sphere)
+    def _rings(self) -> _ContourArrays:
+        detections, contours = self.detections, self.contours
+        return _ContourArrays(
+            detections.x, detections.y, contours.start, contours.x, contours.y, detections.sphere
+        )
 
     @cached_property
     def _measures(self) -> tuple[Floats, Floats, Bools]:
-        """Extents, areas, and which cross themselves."""
+        """Each contour's extent in km, its area in km², and whether it crosses itself."""
         return _measure(self._rings)
 
-    def _flat(self, rows: Ints, x: Floats, y: Floats) -> Array:
+    def _shapely_polygons(self, rows: Ints, x: Floats, y: Floats) -> Array:
+        """Return the contours of `rows` as valid polygons, in km east and north of `x` and `y`."""
         chosen = self.contours.take(rows)
         vertices = np.column_stack(chosen.seen_from(x, y, self.detections.sphere))
-        polygons = shapely.polygons(shapely.linearrings(vertices, indices=owners(chosen.start)))
-        tangled = ~shapely.is_valid(polygons)
-        polygons[tangled] = shapely.make_valid(
-            polygons[tangled], method="structure", keep_collapsed=False
+        polygons = shapely.polygons(
+            shapely.linearrings(vertices, indices=run_of_each_item(chosen.start))
+        )
+        self_crossing = ~shapely.is_valid(polygons)
+        polygons[self_crossing] = shapely.make_valid(
+            polygons[self_crossing], method="structure", keep_collapsed=False
         )
         return polygons
 
@@ -63,20 +75,26 @@ class Polygons:
         return self._measures[0]
 
     def area_km2(self) -> Floats:
-        d, (_, area, tangled) = self.detections, self._measures
+        detections = self.detections
+        _, area, self_crossing = self._measures
         area = area.copy()
-        for rows in _batches(tangled):
-            area[rows] = shapely.area(self._flat(rows, d.x[rows], d.y[rows]))
+        for rows in _batches(self_crossing):
+            area[rows] = shapely.area(
+                self._shapely_polygons(rows, detections.x[rows], detections.y[rows])
+            )
         return area
 
     def shared_km2(self, pairs: Pairs) -> Floats:
-        d, (_, area, tangled) = self.detections, self._measures
-        shared = _shared(self._rings, pairs.earlier, pairs.later)
+        detections = self.detections
+        _, area, self_crossing = self._measures
+        shared = _shared_areas_km2(self._rings, pairs.earlier, pairs.later)
         shared[shared < _ROUNDING * area[pairs.earlier]] = 0
-        for batch in _batches(tangled[pairs.earlier] | tangled[pairs.later]):
+        for batch in _batches(self_crossing[pairs.earlier] | self_crossing[pairs.later]):
             earlier, later = pairs.earlier[batch], pairs.later[batch]
-            origin = d.x[earlier], d.y[earlier]
-            common = shapely.intersection(self._flat(earlier, *origin), self._flat(later, *origin))
+            origin = detections.x[earlier], detections.y[earlier]
+            common = shapely.intersection(
+                self._shapely_polygons(earlier, *origin), self._shapely_polygons(later, *origin)
+            )
             shared[batch] = shapely.area(common)
         return shared
 
@@ -84,14 +102,16 @@ class Polygons:
         return _covers(self._rings, np.array(rows), np.array(x), np.array(y))
 
 
-def _batches(wanted: Bools) -> Iterator[Ints]:
-    places = np.flatnonzero(wanted)
+def _batches(mask: Bools) -> Iterator[Ints]:
+    """Yield the indices at which `mask` is true, a limited number at a time."""
+    places = np.flatnonzero(mask)
     for first in range(0, len(places), _POLYGONS_AT_A_TIME):
         yield places[first : first + _POLYGONS_AT_A_TIME]
 
 
 @kernel
-def _seen_from(rings: Rings, row: int, x0: float, y0: float) -> tuple[Floats, Floats]:
+def _seen_from(rings: _ContourArrays, row: int, x0: float, y0: float) -> tuple[Floats, Floats]:
+    """Return the vertices of one contour in km east and north of (x0, y0)."""
     first, end = rings.start[row], rings.start[row + 1]
     east, north = np.empty(end - first), np.empty(end - first)
     project(x0, y0, rings.x[first:end], rings.y[first:end], rings.sphere, east, north)
@@ -99,19 +119,21 @@ def _seen_from(rings: Rings, row: int, x0: float, y0: float) -> tuple[Floats, Fl
 
 
 @kernel
-def _measure(rings: Rings) -> tuple[Floats, Floats, Bools]:
+def _measure(rings: _ContourArrays) -> tuple[Floats, Floats, Bools]:
+    """Return each contour's extent in km, its area in km², and whether it crosses itself."""
     count = len(rings.centre_x)
-    extent, area, tangled = np.zeros(count), np.empty(count), np.empty(count, np.bool_)
+    extent, area, self_crossing = np.zeros(count), np.empty(count), np.empty(count, np.bool_)
     for row in range(count):
         x, y = _seen_from(rings, row, rings.centre_x[row], rings.centre_y[row])
-        area[row], tangled[row] = abs(signed_area(x, y)), crosses_itself(x, y)
+        area[row], self_crossing[row] = abs(signed_area(x, y)), crosses_itself(x, y)
         for i in range(len(x)):
             extent[row] = max(extent[row], x[i] ** 2 + y[i] ** 2)
-    return np.sqrt(extent), area, tangled
+    return np.sqrt(extent), area, self_crossing
 
 
 @kernel
-def _covers(rings: Rings, rows: Ints, x: Floats, y: Floats) -> Bools:
+def _covers(rings: _ContourArrays, rows: Ints, x: Floats, y: Floats) -> Bools:
+    """Return whether the contour of each of the `rows` encloses the position given for it."""
     inside = np.empty(len(rows), np.bool_)
     for k, row in enumerate(rows):
         first, end = rings.start[row], rings.start[row + 1]
@@ -126,7 +148,8 @@ def _covers(rings: Rings, rows: Ints, x: Floats, y: Floats) -> Bools:
 
 
 @kernel
-def _shared(rings: Rings, earlier: Ints, later: Ints) -> Floats:
+def _shared_areas_km2(rings: _ContourArrays, earlier: Ints, later: Ints) -> Floats:
+    """Return the area common to each pair of contours. It is wrong for one that crosses itself."""
     shared = np.empty(len(earlier))
     east: Floats = np.empty(0)
     north: Floats = np.empty(0)

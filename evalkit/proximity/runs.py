@@ -1,4 +1,8 @@
-"""Footprints that are pixels."""
+"""Areas and overlaps of footprints that are pixels.
+
+A *run* is a stretch of pixels in one row of the grid. Footprint `i` has the runs `start[i]` up to
+`start[i + 1]`, and run `r` has the pixels numbered `first[r]` up to `end[r]`.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,16 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit.detections import Detections
-from evalkit.footprints.pixels import Pixels, holds
+from evalkit.footprints.pixels import Pixels, runs_contain
 from evalkit.geometry.positions import arc_km
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.neighbours import Pairs
 
 _PIXELS_BETWEEN_SAMPLES = 8
+_MARGIN_DIAGONALS = 0.6  # a pixel's corner lies half a diagonal beyond its centre
 
 
-class Runs(NamedTuple):
+class PixelShapes(NamedTuple):
+    """Measures footprints that are sets of pixels, as `overlap.Shapes` describes."""
+
     detections: Detections
     pixels: Pixels
 
@@ -25,36 +32,42 @@ class Runs(NamedTuple):
 
     def extent_km(self) -> Floats:
         grid = self.pixels.grid
-        width, height, _ = (size.ravel() for size in grid.sizes_km)
-        return _extents(
-            *self._runs, self.detections.points, grid.points, width, height, grid.sphere
+        width_km, height_km, _ = (size.ravel() for size in grid.sizes_km)
+        return _extents_km(
+            *self._runs, self.detections.points, grid.points, width_km, height_km, grid.sphere
         )
 
     def area_km2(self) -> Floats:
         rows = np.arange(len(self.pixels))
-        return _shared(*self._runs, self.pixels.grid.area_before_km2, rows, rows)
+        return _shared_areas_km2(*self._runs, self.pixels.grid.area_before_km2, rows, rows)
 
     def shared_km2(self, pairs: Pairs) -> Floats:
-        return _shared(*self._runs, self.pixels.grid.area_before_km2, pairs.earlier, pairs.later)
+        return _shared_areas_km2(
+            *self._runs, self.pixels.grid.area_before_km2, pairs.earlier, pairs.later
+        )
 
     def covers(self, rows: Ints, x: Floats, y: Floats) -> Bools:
         return _covers(*self._runs, rows, self.pixels.grid.pixel_at(x, y))
 
 
 @kernel
-def _extents(
+def _extents_km(
     start: Ints,
     first: Ints,
     end: Ints,
     centres: Floats,
     points: Floats,
-    width: Floats,
-    height: Floats,
+    width_km: Floats,
+    height_km: Floats,
     sphere: bool,
 ) -> Floats:
+    """Return how far each footprint reaches from its centre, to the far corner of a pixel.
+
+    `centres` are the detections' positions and `points` the pixels', both as x, y, z in km.
+    """
     extent = np.empty(len(centres))
     for i in range(len(centres)):
-        farthest, at = -1.0, 0
+        max_squared, farthest_pixel = -1.0, 0
         for run in range(start[i], start[i + 1]):
             # A short run is farthest at an end. A long one may curve.
             stride = _PIXELS_BETWEEN_SAMPLES
@@ -62,23 +75,30 @@ def _extents(
                 pixel, squared = min(sample, end[run] - 1), 0.0
                 for axis in range(3):
                     squared += (points[pixel, axis] - centres[i, axis]) ** 2
-                if squared > farthest:
-                    farthest, at = squared, pixel
-        extent[i] = arc_km(math.sqrt(farthest), sphere) + 0.6 * math.hypot(width[at], height[at])
+                if squared > max_squared:
+                    max_squared, farthest_pixel = squared, pixel
+        margin_km = _MARGIN_DIAGONALS * math.hypot(
+            width_km[farthest_pixel], height_km[farthest_pixel]
+        )
+        extent[i] = arc_km(math.sqrt(max_squared), sphere) + margin_km
     return extent
 
 
 @kernel
-def _shared(
-    start: Ints, first: Ints, end: Ints, area_before: Floats, one: Ints, other: Ints
+def _shared_areas_km2(
+    start: Ints, first: Ints, end: Ints, area_before_km2: Floats, one: Ints, other: Ints
 ) -> Floats:
+    """Return the area common to the footprints `one[k]` and `other[k]`, for each `k`.
+
+    `area_before_km2[p]` is the total area of the pixels with a number below `p`.
+    """
     shared = np.zeros(len(one))
     for k in range(len(one)):
         a, b = start[one[k]], start[other[k]]
         while a < start[one[k] + 1] and b < start[other[k] + 1]:
             low, high = max(first[a], first[b]), min(end[a], end[b])
             if low < high:
-                shared[k] += area_before[high] - area_before[low]
+                shared[k] += area_before_km2[high] - area_before_km2[low]
             if end[a] < end[b]:
                 a += 1
             else:
@@ -88,7 +108,8 @@ def _shared(
 
 @kernel
 def _covers(start: Ints, first: Ints, end: Ints, rows: Ints, pixels: Ints) -> Bools:
+    """Return whether the footprint of each of the `rows` has the pixel given for it."""
     inside = np.empty(len(rows), np.bool_)
     for k in range(len(rows)):
-        inside[k] = holds(first, end, start[rows[k]], start[rows[k] + 1], pixels[k])
+        inside[k] = runs_contain(first, end, start[rows[k]], start[rows[k] + 1], pixels[k])
     return inside

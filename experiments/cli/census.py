@@ -45,7 +45,7 @@ def census(
                 f"{out} holds a {name} that is not from a census. Choose another folder, or "
                 "replace it with --overwrite."
             )
-    selection = Selection.of(region, start, end, polarity, min_lifetime_days)
+    selection = Selection.parse(region, start, end, polarity, min_lifetime_days)
     inputs = {
         label: read_selected_tracks(
             Request(path, selection, options.plain(date_order), outlines=False)

@@ -51,7 +51,7 @@ def check(
         raise typer.Exit(options.TRACKER_FAILED if failures else 0)
     verdict = gate.check(source, baseline, out, workers_for(workers, scheduler))
     if verdict.moved:
-        terminal.print_table(HEADINGS, [change.cells() for change in verdict.moved], words=3)
+        terminal.print_table(HEADINGS, [change.cells() for change in verdict.moved], text_columns=3)
     print("\n".join(verdict.lines))
     if (page := out / WORST / VIEW).exists():
         print(f"See the mistake: {page.absolute().as_uri()}")

@@ -32,7 +32,7 @@ def convert(
 
     name = formats.check_destination(out, name)
     options.refuse_to_replace_input(out, [source])
-    selection = Selection.of(region, start, end, polarity, min_lifetime_days)
+    selection = Selection.parse(region, start, end, polarity, min_lifetime_days)
     with opened_series(Request(source, selection, options.plain(date_order)), out) as series:
         formats.write(series, out, name)
         note(f"{out}: {series.facts.rows:,} rows, as {name}.")

@@ -36,7 +36,7 @@ def detect(
     from trackers.tracking.progress import progress_of, stage
 
     chosen = chosen_detector(detector, options.parse_settings(changes))
-    selection, pool = Selection.of(region, start, end, polarity), workers_for(workers, scheduler)
+    selection, pool = Selection.parse(region, start, end, polarity), workers_for(workers, scheduler)
     check_destination(out)
     options.refuse_to_replace_input(out, maps)
     series = chosen.read(maps, variable, depth, selection)

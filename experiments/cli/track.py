@@ -46,7 +46,7 @@ def track(
 
     check_destination(out)
     options.refuse_to_replace_input(out, inputs)
-    selection = Selection.of(region, start, end, polarity, min_lifetime_days)
+    selection = Selection.parse(region, start, end, polarity, min_lifetime_days)
     settings = options.parse_settings(changes)
     own_keys = type(trackers.get(tracker)).model_fields if tracker != "command" else {}
     for_detector = {k: v for k, v in settings.items() if is_for_detector(k, detector, own_keys)}

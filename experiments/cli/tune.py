@@ -67,6 +67,6 @@ def tune(
         (t.part, t.entry.label, *(wording.number(e, "share") for e in (errors[0], min(errors))))
         for t, (_, errors) in found
     ]
-    terminal.print_table(["Part", "Tracker", "Error", "Tuned"], rows, words=2)
+    terminal.print_table(["Part", "Tracker", "Error", "Tuned"], rows, text_columns=2)
     print("These errors flatter the tuned settings, which were chosen on the same scenes.")
     print(f"To score them, run the spec with --tuned {shlex.quote(str(out))}.")

@@ -40,7 +40,7 @@ def view(
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out} should end in .html.")
     check_writable(out)
-    selection = Selection.of(region, start, end, polarity, min_lifetime_days)
+    selection = Selection.parse(region, start, end, polarity, min_lifetime_days)
     # After `--maps *.nc`, the shell leaves all but the first among the tracks.
     more_maps = [path for path in tracks if maps and holds_maps(path)]
     if not (tracks := [path for path in tracks if path not in more_maps]):

@@ -8,7 +8,7 @@ from typing import Any
 
 from evalkit.errors import InputError
 from evalkit.files import check_writable, write_text
-from evalkit.locks import holding
+from evalkit.locks import lock_folder
 from evalkit.provenance import code_digest, versions
 from experiments.specs.jobs import Job
 from experiments.specs.planned import Plan
@@ -23,7 +23,7 @@ _MEND = "Choose another folder with --out, or replace what is there with --overw
 def claimed(folder: Path, plan: Plan, overwrite: bool) -> Iterator[None]:
     """Hold the folder, unless this run would replace results that it does not repeat."""
     check_writable(folder / RECORD)
-    with holding(folder):
+    with lock_folder(folder):
         if not overwrite:
             refuse_to_lose_results(folder, plan)
         yield

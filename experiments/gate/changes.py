@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from evalkit.errors import InputError, note
-from evalkit.metrics.definitions import METRICS, select
+from evalkit.metrics.definitions import METRICS, select_metrics
 from evalkit.metrics.statistics import Estimate
 from experiments.gate import chance
 from experiments.gate.baseline import Baseline, name_of
@@ -51,7 +51,7 @@ HEADINGS = (
 def tolerance_of(spec: Spec, metric: str) -> float:
     if not isinstance(spec.tolerance, dict):
         return spec.tolerance
-    select(spec.tolerance, with_detector=True)
+    select_metrics(spec.tolerance, with_detector=True)
     return spec.tolerance.get(metric, DEFAULT_TOLERANCE)
 
 

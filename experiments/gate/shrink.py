@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit import Detections, InputError, TrackerError, Tracks
+from evalkit.frames import Frames
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.links import kinds_of_missed
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.graph import Graph
-from evalkit.times import Frames
 from experiments.specs.jobs import Job
 from generators import Scene
 from trackers.base import reads_maps
@@ -90,7 +90,7 @@ def shrunk(job: Job, mistake: Mistake) -> SmallScene | None:
         return job.tracker.link(_as_saved(found, np.union1d(pinned, kept)))
 
     def shows(kept: Ints) -> bool:
-        step = Frames.of(found.time[np.union1d(pinned, kept)], None).step_days
+        step = Frames.from_times(found.time[np.union1d(pinned, kept)], None).step_days
         if not np.isclose(step, found.frames.step_days, rtol=0.2):
             return False
         try:

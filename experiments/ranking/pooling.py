@@ -71,7 +71,7 @@ def estimates_from(
     """With intervals that hold for a few replicates, and for rare mistakes."""
     replicates, found = len(next(iter(counts.values()))), {}
     for name, plain in bootstrap(counts, metrics, seed).items():
-        wide = statistics.widened(
+        wide = statistics.widen_interval(
             plain, replicates, seed, _unseen(METRICS[name], counts, plain.value)
         )
         found[name] = Estimate(wide.value, wide.resampled.clip(*METRICS[name].bounds))

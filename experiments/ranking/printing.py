@@ -40,7 +40,9 @@ def _print_places_of_users_trackers(results: Results) -> None:
             place = f"{wording.place(standing)} of {len(league)}"
             rows.append((part.spec.name, label, place, errors[0], league[0].label, errors[1]))
     if rows:
-        print_table(("Part", "Your tracker", "Rank", "Error", "First", "Its error"), rows, words=2)
+        print_table(
+            ("Part", "Your tracker", "Rank", "Error", "First", "Its error"), rows, text_columns=2
+        )
 
 
 def _print_standings(results: Results, conditions: Sequence[Condition]) -> None:
@@ -58,7 +60,7 @@ def _print_standings(results: Results, conditions: Sequence[Condition]) -> None:
         for standing in standings
     ]
     headings = ["Rank", "Tracker", wording.error_title(conditions), "95 % interval"]
-    print_table(headings + [METRICS[m].title for m in others], rows, words=2)
+    print_table(headings + [METRICS[m].title for m in others], rows, text_columns=2)
     if any(standing.tied_with for standing in standings):
         console().print("= marks a tie.")
     console().print(wording.conclusion(standings, conditions))
@@ -74,5 +76,7 @@ def _print_leagues(results: Results, conditions: Sequence[Condition]) -> None:
             row += [wording.place(standing), *errors]
         rows.append(row)
     errors_titles = [wording.error_title(conditions), "Link error"]
-    print_table(["Tracker", "Rank", *errors_titles, "Tuned rank", *errors_titles], rows, words=1)
+    print_table(
+        ["Tracker", "Rank", *errors_titles, "Tuned rank", *errors_titles], rows, text_columns=1
+    )
     console().print(leagues.conclusion(conditions))

@@ -34,7 +34,7 @@ def stated_by(job: Job, replicate: int) -> Stated | None:
     if tracks.probability is None:
         return None
     comparison, links = job.compare(scene.truth, detections, tracks), tracks.graph
-    counts = comparison.scored(links).holds(links.parent, links.child)
+    counts = comparison.scored(links).contains(links.parent, links.child)
     counts &= comparison.is_real[links.parent] & comparison.is_real[links.child]
     return Stated(tracks.probability[counts], ~comparison.wrong_among(links)[counts])
 

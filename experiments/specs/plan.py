@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from evalkit.errors import InputError, concerning, each_note_once, note, unknown
-from evalkit.metrics.definitions import select
+from evalkit.metrics.definitions import select_metrics
 from experiments.specs.additions import with_only
 from experiments.specs.detector_entry import detector_entry, is_detector_key, without_detector
 from experiments.specs.jobs import Job, SceneSeries
@@ -107,7 +107,7 @@ class _Planner:
         self.entries = tracker_entries(part.trackers, source.folder)
         self.entries += tuned_entries(source, part.name, self.entries)
         self.asked = None if part.metrics is None else [part.rank_by, "link_error", *part.metrics]
-        select(self.asked, with_detector=False)
+        select_metrics(self.asked, with_detector=False)
         with concerning("sweep"):
             self.owners = {key: self.owners_of(key) for key in part.sweep}
 
@@ -161,7 +161,7 @@ class _Planner:
         named = self.part.detector and not self.source.spec.parts
         if not detected and (named or any(map(is_detector_key, [*sweep, *self.part.scenario]))):
             raise InputError('a detector needs maps. Set observe = "field" in the scenario.')
-        metrics = select(self.asked, with_detector=detected)
+        metrics = select_metrics(self.asked, with_detector=detected)
         return PlannedPart(self.part, self.entries, metrics, conditions, curves)
 
     def condition(self, changes: dict[str, Any]) -> Condition:
@@ -185,7 +185,7 @@ class _Planner:
                 scenes,
                 entry.build(**own),
                 self.part.scoring,
-                tuple(select(self.asked, with_detector=scenario.has_maps)),
+                tuple(select_metrics(self.asked, with_detector=scenario.has_maps)),
                 self.part.replicates,
             )
         in_effect = scenes.scenario.settings() | {k: settings.get(k) for k in ("preset", "truth")}

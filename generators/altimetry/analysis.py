@@ -17,7 +17,7 @@ from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats, Ints, starts_of
 from evalkit.numerics.kernels import kernel
 from evalkit.parameters import Parameters
-from evalkit.proximity.neighbours import within
+from evalkit.proximity.neighbours import find_neighbours
 from generators.altimetry.sampling import Observations, interpolation
 
 SHALLOWEST_M = 300
@@ -87,7 +87,9 @@ class Analysis:
             factor = linalg.cho_factor(_covariance(seen, points, errors), lower=True)
             return result + m.alpha * seen.T @ linalg.cho_solve(factor, innovation)
         # By straight lines, which are never longer than those along the surface.
-        patch, nearby, _ = within(self.centres, self.reach_km, points, np.zeros(len(x)), False)
+        patch, nearby, _ = find_neighbours(
+            self.centres, self.reach_km, points, np.zeros(len(x)), False
+        )
         sizes = np.bincount(patch, minlength=len(self.centres))
         _refuse_a_huge_solve(sizes.max(initial=0))
         patches = (self.start, self.pixels, starts_of(sizes), nearby)

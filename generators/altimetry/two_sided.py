@@ -9,11 +9,11 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from evalkit import InputError
+from evalkit.frames import step_of_maps
 from evalkit.maps import Maps
 from evalkit.maps.filters import local_mean
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats
-from evalkit.times import step_of_maps
 from generators.altimetry.orbits import ORBITS
 from generators.altimetry.sampling import ALONG_TRACK_KM, Observations, Satellite, joined
 from generators.scenario import Scenario

@@ -8,10 +8,10 @@ import numpy as np
 
 from evalkit import Detections
 from evalkit.detections import join
+from evalkit.frames import step_of_maps
 from evalkit.maps import Maps
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.graph import Graph
-from evalkit.times import step_of_maps
 from generators.continuity import smoothness
 from generators.continuity.ascent import climbed, weights_between
 from generators.continuity.extrema import Extrema, extrema_of

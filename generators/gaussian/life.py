@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from evalkit.numerics.arrays import Array, Ints
 from evalkit.numerics.kernels import kernel
-from evalkit.proximity.neighbours import within
+from evalkit.proximity.neighbours import find_neighbours
 from generators.controls.population import Z_95
 from generators.gaussian.eddies import (
     FREE,
@@ -121,7 +121,7 @@ def _find_room(eddies: Array, newborn: Ints, rules: Rules, random: Generator) ->
     for slot in newborn:
         unsettled[slot] = True
     for _ in range(_TRIES_FOR_A_FREE_PLACE):
-        query, other, _distance = within(
+        query, other, _distance = find_neighbours(
             points_of(eddies, newborn, rules),
             claims_of(eddies, newborn, rules.spacing),
             points_of(eddies, alive, rules),

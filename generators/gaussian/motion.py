@@ -7,7 +7,7 @@ from numpy.random import Generator
 from evalkit.geometry.positions import KM_PER_DEGREE, displace, offset_km
 from evalkit.numerics.arrays import Array
 from evalkit.numerics.kernels import kernel
-from evalkit.proximity.neighbours import within
+from evalkit.proximity.neighbours import find_neighbours
 from generators.gaussian.eddies import FREE, PARTING, Eddy, Rules, claims_of, points_of, slots_in
 from generators.gaussian.flow import Flow, carried
 
@@ -67,7 +67,7 @@ def keep_apart(eddies: Array, rules: Rules) -> None:
     claims = claims_of(eddies, alive, rules.spacing)
     for _ in range(_ROUNDS_OF_PUSHING):
         points, pushed = points_of(eddies, alive, rules), False
-        first, second, _distance = within(points, claims, points, claims, rules.sphere)
+        first, second, _distance = find_neighbours(points, claims, points, claims, rules.sphere)
         for k in range(len(first)):
             i, j = alive[first[k]], alive[second[k]]
             a, b = eddies[i], eddies[j]

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from evalkit.geometry.positions import offset_km
 from evalkit.numerics.arrays import Array
 from evalkit.numerics.kernels import kernel
-from evalkit.proximity.neighbours import within
+from evalkit.proximity.neighbours import find_neighbours
 from generators.gaussian.eddies import (
     CLOSING,
     FREE,
@@ -57,7 +57,7 @@ def _engage_closest(eddies: Array, wanted: int, kind: np.integer, rules: Rules) 
         reach_km = 2 * reach_km if widening < _WIDENINGS else 1e9
         free = ready_for_events(eddies)
         points, half = points_of(eddies, free, rules), np.full(len(free), reach_km / 2)
-        first, second, distance = within(points, half, points, half, rules.sphere)
+        first, second, distance = find_neighbours(points, half, points, half, rules.sphere)
         for k in np.argsort(distance):
             i, j = free[first[k]], free[second[k]]
             major, minor = eddies[i], eddies[j]

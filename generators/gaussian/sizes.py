@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from evalkit.numerics.arrays import Array, Floats, Ints
 from evalkit.numerics.kernels import kernel
-from evalkit.proximity.neighbours import within
+from evalkit.proximity.neighbours import find_neighbours
 from generators.gaussian.eddies import FREE, PARTING, Rules, claims_of, points_of, slots_in
 
 # Of the daily changes of the logs of amplitude and radius, along real tracks.
@@ -20,7 +20,7 @@ def _room_to_grow(eddies: Array, alive: Ints, rules: Rules) -> Floats:
     """As factors of radius. Growth that pushed neighbours aside would make their centres jump."""
     room = np.full(len(alive), _MOST_GROWTH)
     points, claims = points_of(eddies, alive, rules), claims_of(eddies, alive, rules.spacing)
-    own, other, apart = within(points, _MOST_GROWTH * claims, points, claims, rules.sphere)
+    own, other, apart = find_neighbours(points, _MOST_GROWTH * claims, points, claims, rules.sphere)
     for k in range(len(own)):
         if own[k] != other[k] and rules.spacing > 0:
             room[own[k]] = min(room[own[k]], max((apart[k] - claims[other[k]]) / claims[own[k]], 1))

@@ -48,4 +48,4 @@ def _lesson(truth: Tracks, evidence: Evidence, met: Meetings, ghosts_are_noise: 
         # A track may as well run through a false detection as skip it.
         meets_a_ghost = np.isin(met.earlier, met.earlier[(b < 0) & (met.overlap > 0)])
         known &= (a >= 0) & (b >= 0) & ~(meets_a_ghost & (met.steps > 1))
-    return Lesson(Witness(evidence, met), met, comparison.due.holds(a, b), known)
+    return Lesson(Witness(evidence, met), met, comparison.due.contains(a, b), known)

@@ -16,6 +16,7 @@ from evalkit.errors import without_notes
 from evalkit.formats.datasets import read_time
 from evalkit.formats.tracks import read_detections, read_tracks
 from evalkit.formats.tracks.csv_writer import write_table
+from evalkit.frames import step_of_maps
 from evalkit.numerics.arrays import Floats
 from trackers.external.output import as_cell
 
@@ -100,7 +101,7 @@ def _on_the_maps(found: Detections, maps: xr.Dataset) -> Detections:
                 "Give each eddy its map's time, or its map's number from 0."
             )
         frame = found.time.astype(int)
-    return found.replace(time=time[frame], calendar=calendar, step_days=times.step_of_maps(time))
+    return found.replace(time=time[frame], calendar=calendar, step_days=step_of_maps(time))
 
 
 def _nearest(rising: Floats, values: Floats) -> Any:

@@ -14,7 +14,7 @@ from evalkit.footprints.outlines import outlines_of
 from evalkit.formats.maps.writer import to_dataset
 from evalkit.geometry.positions import EARTH_RADIUS_KM, from_points, offsets_km
 from evalkit.maps import Maps
-from evalkit.numerics.arrays import Array, owners
+from evalkit.numerics.arrays import Array, run_of_each_item
 from trackers.base import require_footprints
 
 _STRETCH_STEPS_PERCENT = (2, 20, 100)
@@ -32,7 +32,9 @@ def polygons_of(detections: Detections) -> Array:
         return np.empty(0, dtype=object)
     rings = outlines_of(detections)
     vertices = np.column_stack((rings.x, rings.y))
-    polygons = shapely.polygons(shapely.linearrings(vertices, indices=owners(rings.start)))
+    polygons = shapely.polygons(
+        shapely.linearrings(vertices, indices=run_of_each_item(rings.start))
+    )
     tangled = ~shapely.is_valid(polygons)
     polygons[tangled] = shapely.make_valid(
         polygons[tangled], method="structure", keep_collapsed=False

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evalkit import Detections, Tracks
-from evalkit.numerics.arrays import Array, Bools, Floats, Ints, sealed, starts_of
+from evalkit.numerics.arrays import Array, Bools, Floats, Ints, make_read_only, starts_of
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from evalkit.numerics.kernels import kernel
@@ -33,7 +33,7 @@ def track_tree(
     split = (graph.child_count > 1) * (1 + ends)
     by_track = lineage(Joins.of(graph, track, begins), int(begins.sum()))
     columns = {FAMILY_COLUMNS[0]: _EVENTS[len(_SPLITS) * merge + split]}
-    columns |= {name: sealed(values[track]) for name, values in by_track.items()}
+    columns |= {name: make_read_only(values[track]) for name, values in by_track.items()}
     return Tracks(detections.with_extra({**detections.extra, **columns}), graph, track_id=track)
 
 

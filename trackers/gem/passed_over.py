@@ -32,7 +32,7 @@ def through_passed_over(met: Meetings, chosen: Bools, time: Floats) -> Meetings:
         parents += [pending.parent[is_whole], pending.parent[link]]
         children += [pending.child[is_whole], between]
         pending = Graph(size, between, pending.child[link])
-    made = Graph(size, *map(np.concatenate, (parents, children))).holds(met.earlier, met.later)
+    made = Graph(size, *map(np.concatenate, (parents, children))).contains(met.earlier, met.later)
     return Meetings._make(column[made] for column in met)
 
 

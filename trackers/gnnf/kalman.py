@@ -16,7 +16,7 @@ from evalkit.numerics.arrays import Floats, Ints
 from evalkit.numerics.assignment import assign_optimally
 from evalkit.numerics.graph import Graph
 from evalkit.numerics.kernels import kernel
-from evalkit.proximity.neighbours import within
+from evalkit.proximity.neighbours import find_neighbours
 
 # The columns of a state: position, velocity, and the covariance Σ of one axis.
 POSITION, VELOCITY, VAR_X, COV_XU, VAR_U, STATE_SIZE = 0, 3, 6, 7, 8, 9
@@ -115,7 +115,7 @@ def _filter(
         gate_km = np.empty(len(prior))
         for i in range(len(prior)):
             gate_km[i] = math.sqrt(model.gate * (prior[i, VAR_X] + model.measurement_variance))
-        track, measurement, cost = within(
+        track, measurement, cost = find_neighbours(
             prior[:, :VELOCITY].copy(), gate_km, points[then:end], np.zeros(end - then), sphere
         )
         kept = 0

@@ -22,7 +22,7 @@ def revise(
 ) -> Graph:
     overlaps = overlaps_ahead(detections)
     overlapping = Graph(len(detections), overlaps.earlier, overlaps.later)
-    real = overlapping.holds(links.parent, links.child)
+    real = overlapping.contains(links.parent, links.child)
     links = Graph(links.size, links.parent[real], links.child[real])
     links = _bridge_disappearances(detections, links, states, model, max_gap_days)
     if events == "none":

@@ -8,7 +8,7 @@ from evalkit import Detections, Pixels
 from evalkit.detections import join
 from evalkit.detectors.base import area_limit_km2
 from evalkit.numerics.arrays import Floats, Ints
-from evalkit.proximity.neighbours import within
+from evalkit.proximity.neighbours import find_neighbours
 from evalkit.proximity.overlap import shapes_of
 
 _STEP_M = 0.01
@@ -47,7 +47,7 @@ def with_fused_eddies_split(
 
 def _flagged(before: Floats, suspects: Floats, sphere: bool) -> Ints:
     """Those whose predecessors all have at most half their area. Rows: point, gate, sign, area."""
-    earlier, later, _ = within(
+    earlier, later, _ = find_neighbours(
         before[:, :3].copy(),
         before[:, 3].copy(),
         suspects[:, :3].copy(),

@@ -12,11 +12,11 @@ from pydantic import Field
 from evalkit import Detections, InputError, Tracks, read_detections
 from evalkit.detections import join
 from evalkit.formats.maps.writer import to_dataset
+from evalkit.frames import step_of_maps
 from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.links import NO_TRACK
 from evalkit.maps import Maps
 from evalkit.numerics.arrays import Ints, starts_of
-from evalkit.times import step_of_maps
 from trackers.base import MayReadMaps, needs_maps
 from trackers.external.program import run_program
 from trackers.peers.pyeddytracker import FIRST_DAY, PyEddyTracker

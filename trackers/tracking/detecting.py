@@ -9,13 +9,13 @@ from evalkit.detectors.base import Detector, found_in, made_ready, note_doubts
 from evalkit.errors import note
 from evalkit.formats.tracks.blocks import Blocks
 from evalkit.formats.tracks.pieces import Piece
+from evalkit.frames import step_of_maps
 from evalkit.maps import Maps
 from evalkit.maps.filters import forget_weights
 from evalkit.parallel import Workers, map_on_threads
 from evalkit.selection import Selection
 from evalkit.shelf import Shelf
 from evalkit.terminal import progress_bar
-from evalkit.times import step_of_maps
 from trackers.external.hosted import HostedDetector
 from trackers.tracking.memory import give_back
 from trackers.tracking.stored import StoredDetections

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from evalkit.errors import InputError, TrackerError, note
-from evalkit.locks import holding
+from evalkit.locks import lock_folder
 from evalkit.provenance import code_digest, digest
 from evalkit.shelf import Shelf, scratch_shelf
 
@@ -24,7 +24,7 @@ def progress_of(out: Path) -> Iterator[Shelf]:
     if folder.exists() and not (folder / _MARK).exists() and not _is_empty_folder(folder):
         raise InputError(f"{folder} is in the way. Move it, or write to another name.")
     Shelf(folder).folder.joinpath(_MARK).touch()
-    with holding(folder):
+    with lock_folder(folder):
         Shelf(folder).folder.joinpath(_MARK).touch()  # another run may have removed it meanwhile
         try:
             yield Shelf(folder)

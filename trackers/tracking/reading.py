@@ -13,10 +13,10 @@ from evalkit.formats.tracks.id_index import IdIndex, RepeatedId
 from evalkit.formats.tracks.parts import parts_of
 from evalkit.formats.tracks.pieces import Piece
 from evalkit.formats.tracks.recognition import naming_bad_layouts
+from evalkit.frames import Frames
 from evalkit.numerics.arrays import repeated
 from evalkit.selection import Selection
 from evalkit.shelf import Shelf
-from evalkit.times import Frames
 from trackers.tracking.stored import ID_IN_FILE, StoredDetections
 
 
@@ -62,7 +62,7 @@ class _Files:
         for part in parts_of(path, self._date_order, outlines=True):
             every, order = part.skeleton.in_time_order()
             kept = np.empty(len(every), dtype=bool)
-            kept[order] = self._selection.holds(every)
+            kept[order] = self._selection.contains(every)
             self._time = np.union1d(self._time, every.frames.time)
             self._steps.add(every.step_days)
             self._lost_rows |= not kept.all() or part.skeleton.detected is not None
@@ -73,4 +73,4 @@ class _Files:
     def step_days(self) -> float | None:
         """That which the files state; or that of all their rows, if some are left out."""
         stated = next(iter(self._steps)) if len(self._steps) == 1 else None
-        return Frames.of(self._time, stated).step_days if self._lost_rows else stated
+        return Frames.from_times(self._time, stated).step_days if self._lost_rows else stated

@@ -9,7 +9,7 @@ from evalkit import Detections
 from evalkit.detections import join
 from evalkit.formats.tracks.blocks import Blocks
 from evalkit.formats.tracks.pieces import Facts, Piece
-from evalkit.times import Frames
+from evalkit.frames import Frames
 
 ID_IN_FILE = "id_in_file"
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from evalkit.maps.peaks import neighbour
 from evalkit.numerics.arrays import Floats, Ints
-from evalkit.numerics.heap import drop_first, push
+from evalkit.numerics.heap import drop_greatest, push
 from evalkit.numerics.kernels import kernel
 
 
@@ -83,7 +83,7 @@ def flood_from(
             lowest = max(lowest, level)
         if level <= lowest:
             break
-        rim = drop_first(rim_value, rim_pixel, rim)
+        rim = drop_greatest(rim_value, rim_pixel, rim)
         for k in range(8):
             other = neighbour(row, column, k, rows, columns, periodic)
             if other < 0 or np.isnan(flat[other]):

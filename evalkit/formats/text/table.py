@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from evalkit.errors import InputError, note
-from evalkit.files import lines_in
+from evalkit.files import read_lines
 from evalkit.formats.text.headings import count_known
 from evalkit.numerics.arrays import Array
 
@@ -38,7 +38,7 @@ def unescape(text: str) -> str:
 
 def tables_in(path: Path, most_rows: int | None = None) -> Iterator[Table]:
     """One or more, of up to `most_rows` each."""
-    text = lines_in(path)
+    text = read_lines(path)
     top = list(islice(text, _LINES_ABOVE_HEADER))
     header_line, delimiter = _find_header(top)
     rows = _rows(chain(top, text), header_line, delimiter)

@@ -8,7 +8,7 @@ from evalkit.detections import Detections, join
 from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
 from evalkit.formats.tracks.paths import Losses, Paths, paths_of
-from evalkit.numerics.arrays import Array, Floats, Ints, owners, starts_of
+from evalkit.numerics.arrays import Array, Floats, Ints, run_of_each_item, starts_of
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.times import whole_seconds
 from evalkit.tracks import Tracks
@@ -40,12 +40,12 @@ def as_detections(detections: Detections) -> Arranged:
 def as_plain_tracks(tracks: Tracks, paths: Paths, before_it: Written, losses: Losses) -> Arranged:
     """A gap gets a flagged row for each frame, since its tools take rows to be days."""
     d, path = tracks.detections, np.empty(len(tracks), np.int64)
-    path[paths.order] = owners(paths.start)
+    path[paths.order] = run_of_each_item(paths.start)
     earlier, later = tracks.graph.parent[paths.follows], tracks.graph.child[paths.follows]
     step_days = d.frames.step_days
     missing = np.maximum(np.rint((d.time[later] - d.time[earlier]) / step_days), 1) - 1
     missing = np.where(missing <= _LONGEST_GAP_FILLED, missing, 0).astype(np.int64)
-    link = owners(start := starts_of(missing))
+    link = run_of_each_item(start := starts_of(missing))
     share = (np.arange(len(link)) - start[link] + 1) / (missing[link] + 1)
     undetected = ~tracks.detected
     if len(link):

@@ -8,9 +8,9 @@ import numpy as np
 
 from evalkit.detections import join
 from evalkit.formats.tracks.pieces import Facts, Piece
+from evalkit.frames import Frames
 from evalkit.numerics.arrays import Floats, Ints, starts_of
 from evalkit.shelf import Shelf
-from evalkit.times import Frames
 
 
 class Blocks:
@@ -49,7 +49,7 @@ class Blocks:
 
     @cached_property
     def frames(self) -> Frames:
-        frames = Frames.of(self.facts.time, self.facts.columns.step_days)
+        frames = Frames.from_times(self.facts.time, self.facts.columns.step_days)
         return replace(frames, start=starts_of(self.facts.frame_sizes))
 
     def get(self, block: int) -> Piece:

@@ -10,7 +10,7 @@ from evalkit.errors import note
 from evalkit.formats.text.numbers import is_number
 from evalkit.formats.text.table import FORMULA
 from evalkit.formats.tracks.pieces import Series
-from evalkit.links import table_of
+from evalkit.links import tracks_table
 
 
 def _escape(cell: object) -> object:
@@ -47,7 +47,7 @@ def write(series: Series, path: Path) -> None:
         if links is None or track_id is None:
             table = detections.to_dataframe()
         else:
-            table = table_of(detections, track_id, detected, links)
+            table = tracks_table(detections, track_id, detected, links)
         if dates is not None:
             table["time"] = dates[frame_times.searchsorted(detections.time)]
             if whole.calendar != times.GREGORIAN:

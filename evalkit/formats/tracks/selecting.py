@@ -17,11 +17,11 @@ from evalkit.formats.tracks.pieces import Piece, Series, Whole
 from evalkit.formats.tracks.recognition import naming_bad_layouts, records_in
 from evalkit.formats.tracks.records import Records, no_tracks
 from evalkit.formats.tracks.spool import NotInPieces, Spool
+from evalkit.frames import Frames
 from evalkit.links import Links
 from evalkit.numerics.arrays import Bools, Ints
 from evalkit.selection import Selection
 from evalkit.shelf import Shelf, scratch_shelf
-from evalkit.times import Frames
 from evalkit.tracks import Tracks
 
 
@@ -108,7 +108,7 @@ def _spooled(
         time = np.union1d(time, rows.frames.time)
         track_id = chains.numbers(records)
         kept = np.empty(len(rows), dtype=bool)
-        kept[order] = selection.holds(rows)
+        kept[order] = selection.contains(rows)
         if lasting is not None and track_id is not None:
             kept &= np.isin(track_id, lasting)
         if records.links is not None:
@@ -130,7 +130,9 @@ def _spooled(
     for links in part.links() if part.links else ():
         spool.add_links(links)
     is_cut = not selection.keeps_all
-    spool.close(Frames.of(time, rows.step_days).step_days if is_cut else None, is_cut=is_cut)
+    spool.close(
+        Frames.from_times(time, rows.step_days).step_days if is_cut else None, is_cut=is_cut
+    )
     return spool
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from evalkit import Tracks
 from evalkit.census import Census, link_agreement
-from evalkit.census.agreement import same_rows
-from evalkit.census.cells import Cells
+from evalkit.census.agreement import matching_rows
+from evalkit.census.cells import CensusGrid
 from evalkit.errors import concerning, note
 from evalkit.files import replacing, write_text
 from evalkit.formats.tracks.csv_writer import write_table
@@ -49,7 +49,7 @@ def write_census(inputs: dict[str, Tracks], out: Path, eddy: int | None, workers
     for warning in warnings:
         note(warning)
     counts = {label: Census(tracks) for label, tracks in inputs.items()}
-    grid = Cells.covering([census.lives.states for census in counts.values()])
+    grid = CensusGrid.covering([census.lives.states for census in counts.values()])
     cells = {label: census.cells(grid) for label, census in counts.items()}
     eddy, families = _families(counts, eddy)
     overview = tables.overview(counts)
@@ -98,7 +98,7 @@ def _families(
     eddy = int(families[label].track.mode()[0]) if eddy is None else eddy
     states = first.lives.states
     for other, census in list(counts.items())[1:]:
-        row = same_rows(states.take(states.id == eddy), census.lives.states)[0]
+        row = matching_rows(states.take(states.id == eddy), census.lives.states)[0]
         if row >= 0:
             families[other] = census.family(int(census.lives.states.id[row]))
     return eddy, families

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from evalkit import times
-from evalkit.census.lives import Lives
+from evalkit.census.lives import EddyLives
 from experiments.report.style import MISSED, WRONG, LineStyle, shortened
 
 Looks: TypeAlias = dict[str, LineStyle]
@@ -85,7 +85,7 @@ class Tree(NamedTuple):
     since: str
 
 
-def tree_of(lives: Lives, family: pd.DataFrame) -> Tree:
+def tree_of(lives: EddyLives, family: pd.DataFrame) -> Tree:
     """The longest track and those nearest to it in the tree, with relatives side by side."""
     d, g, track = lives.states, lives.graph, lives.track
     rows = d.rows_of(family.id.to_numpy())

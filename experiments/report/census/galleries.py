@@ -5,8 +5,8 @@ from functools import partial
 import pandas as pd
 
 from evalkit.census import Census
-from evalkit.census.cells import Cells
-from evalkit.census.tables import FEWEST_FRAMES_FOR_GROWTH
+from evalkit.census.cells import CensusGrid
+from evalkit.census.tables import MIN_DETECTIONS_FOR_GROWTH
 from experiments.report.census import charts, maps
 from experiments.report.census.tables import QUANTITIES
 from experiments.report.pictures import Gallery, file_name
@@ -22,7 +22,7 @@ _DISTRIBUTIONS = {
 
 def sections(
     counts: dict[str, Census],
-    grid: Cells,
+    grid: CensusGrid,
     cells: dict[str, pd.DataFrame],
     families: dict[str, pd.DataFrame],
     eddy: int | None,
@@ -47,7 +47,7 @@ def _distributions(counts: dict[str, Census], line_styles: charts.Looks) -> Gall
     return Gallery("By polarity", text, pictures)
 
 
-def _track_maps(counts: dict[str, Census], grid: Cells) -> Gallery:
+def _track_maps(counts: dict[str, Census], grid: CensusGrid) -> Gallery:
     pictures = []
     for label, census in counts.items():
         if len(census.lifetimes):
@@ -57,7 +57,7 @@ def _track_maps(counts: dict[str, Census], grid: Cells) -> Gallery:
     return Gallery("Tracks", text, pictures, wide=True)
 
 
-def _event_maps(cells: dict[str, pd.DataFrame], grid: Cells) -> list[Gallery]:
+def _event_maps(cells: dict[str, pd.DataFrame], grid: CensusGrid) -> list[Gallery]:
     galleries, size = [], "degree" if grid.sphere else "cell"
     text = f"The count by {size}, and the density under a Gaussian of {grid.bandwidth_km:g} km."
     for kind in next(iter(cells.values())).event.unique():
@@ -85,7 +85,7 @@ def _growth(counts: dict[str, Census], line_styles: charts.Looks) -> Gallery:
             draw = partial(charts.growth_chart, word, tables, line_styles)
             pictures.append(Picture(file_name("growth", name), f"{word} against age", draw))
     text = (
-        f"Over whole tracks of {FEWEST_FRAMES_FOR_GROWTH} or more detections, whose number is in "
+        f"Over whole tracks of {MIN_DETECTIONS_FOR_GROWTH} or more detections, whose number is in "
         "brackets. Bands are two standard errors."
     )
     return Gallery("Against age", text, pictures)

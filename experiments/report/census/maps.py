@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from evalkit.census.cells import Cells
-from evalkit.census.lives import Lives
+from evalkit.census.cells import CensusGrid
+from evalkit.census.lives import EddyLives
 from evalkit.numerics.arrays import Floats
 from experiments.report.map_axes import label_map, squeeze_at
 from experiments.report.style import MISSED, WRONG, shortened
@@ -20,13 +20,13 @@ _COLOURS = {1: (WRONG, "anticyclonic"), -1: (MISSED, "cyclonic"), 0: ("#444444",
 _WIDTH = 6.4
 
 
-def lines_of(lives: Lives, grid: Cells) -> tuple[list[Floats], list[int]]:
+def lines_of(lives: EddyLives, grid: CensusGrid) -> tuple[list[Floats], list[int]]:
     """The longest tracks, cut where they leave one side of the map for the other."""
     d, longest = lives.states, np.argsort(-lives.length, kind="stable")[:MOST_TRACKS]
     lines, signs = [], []
     for track in longest[lives.length[longest] > 1]:
         rows = lives.order[lives.start[track] : lives.start[track + 1]]
-        line = np.column_stack((grid.inside(d.x[rows]), d.y[rows]))
+        line = np.column_stack((grid.wrap_x(d.x[rows]), d.y[rows]))
         if d.sphere:
             line = np.insert(line, np.flatnonzero(np.abs(np.diff(line[:, 0])) > 180) + 1, np.nan, 0)
         lines.append(line)
@@ -34,17 +34,17 @@ def lines_of(lives: Lives, grid: Cells) -> tuple[list[Floats], list[int]]:
     return lines, signs
 
 
-def _height_over_width(grid: Cells) -> float:
+def _height_over_width(grid: CensusGrid) -> float:
     squeeze = squeeze_at(grid.y_edges.mean()) if grid.sphere else 1
     return float(np.clip(np.ptp(grid.y_edges) / np.ptp(grid.x_edges) / squeeze, 0.2, 1.1))
 
 
-def _frame(axes: Axes, grid: Cells) -> None:
+def _frame(axes: Axes, grid: CensusGrid) -> None:
     axes.set(xlim=grid.x_edges[[0, -1]], ylim=grid.y_edges[[0, -1]])
     label_map(axes, grid.sphere, float(grid.y_edges.mean()))
 
 
-def track_map(label: str, grid: Cells, lines: list[Floats], signs: list[int]) -> Figure:
+def track_map(label: str, grid: CensusGrid, lines: list[Floats], signs: list[int]) -> Figure:
     figure = Figure(figsize=(_WIDTH, 1.1 + 5.6 * _height_over_width(grid)), layout="constrained")
     axes, colours = figure.add_subplot(), [_COLOURS[sign][0] for sign in signs]
     width = 0.9 if len(lines) < 600 else 0.4
@@ -58,7 +58,7 @@ def track_map(label: str, grid: Cells, lines: list[Floats], signs: list[int]) ->
     return figure
 
 
-def event_map(title: str, grid: Cells, table: pd.DataFrame, tops: pd.Series) -> Figure:
+def event_map(title: str, grid: CensusGrid, table: pd.DataFrame, tops: pd.Series) -> Figure:
     shape = _height_over_width(grid)
     stacked = shape < 0.55
     height = 1.2 + 10 * shape if stacked else 1.0 + 2.1 * shape

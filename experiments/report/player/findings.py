@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit import Detections, Tracks
-from evalkit.census.agreement import same_rows
+from evalkit.census.agreement import matching_rows
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.matching import match_states
 from evalkit.numerics.arrays import Bools, Ints
@@ -56,7 +56,7 @@ def disagreements(results: dict[str, Tracks]) -> list[Findings]:
     (name, first), *others = ((k, tracks.without_undetected()) for k, tracks in results.items())
     found = []
     for number, (label, other) in enumerate(others, 1):
-        in_first = same_rows(other.detections, first.detections)
+        in_first = matching_rows(other.detections, first.detections)
         if (
             np.mean(in_first >= 0 if len(other) else 1) < _MOSTLY_THE_SAME
             and first.detections.radius_km is not None
@@ -69,6 +69,6 @@ def disagreements(results: dict[str, Tracks]) -> list[Findings]:
             (number, f"made by {label}, not by {name}", other, in_first, first),
         ):
             a, b = rows[own.graph.parent], rows[own.graph.child]
-            alone = (a >= 0) & (b >= 0) & ~rival.graph.holds(a, b)
+            alone = (a >= 0) & (b >= 0) & ~rival.graph.contains(a, b)
             found.append(Findings.among(result, kind, True, own.detections, own.graph, alone))
     return found

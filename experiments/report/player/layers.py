@@ -8,7 +8,7 @@ import numpy as np
 from evalkit import Detections, Tracks
 from evalkit.footprints.outlines import outlines_of
 from evalkit.geometry.positions import KM_PER_DEGREE
-from evalkit.numerics.arrays import Bools, Floats, owners, starts_of
+from evalkit.numerics.arrays import Bools, Floats, run_of_each_item, starts_of
 from evalkit.selection import Selection
 from experiments.report.player.findings import GHOST, Findings
 from experiments.report.player.stage import Stage
@@ -38,7 +38,7 @@ def eddies_of(d: Detections, stage: Stage) -> dict[str, Any]:
     rings = outlines_of(d)
     sizes = np.diff(rings.start)
     start = starts_of(kept := np.minimum(sizes, _MOST_VERTICES))
-    row = owners(start)
+    row = run_of_each_item(start)
     vertex = rings.start[row] + (np.arange(len(row)) - start[row]) * sizes[row] // kept[row]
     offsets = np.column_stack((rings.x[vertex] - d.x[row], rings.y[vertex] - d.y[row]))
     step = float(np.median(np.hypot(*offsets.T))) / _STEPS_IN_A_RADIUS or 1.0
@@ -63,7 +63,7 @@ def lists_of(
     """By result and kind, in time order. The link with the ids `first` is never left out."""
     lists: dict[tuple[int, str], dict[str, Any]] = {}
     for result, kind, is_made, d, ends in findings:
-        ends = ends[np.all(selection.holds(d)[ends], axis=1)]
+        ends = ends[np.all(selection.contains(d)[ends], axis=1)]
         head = {"result": result, "kind": kind, "isMade": is_made, "isMinor": kind == GHOST}
         head |= {"count": 0, "links": []}
         listed = lists.setdefault((result, kind), head)

@@ -36,7 +36,7 @@ def test_the_search_finds_what_all_pairs_do(sphere, count, reach_km):
 
 
 def test_a_gate_that_would_fill_memory_is_refused_by_name(monkeypatch):
-    monkeypatch.setattr(neighbours, "_MOST_PAIRS", 1000)
+    monkeypatch.setattr(neighbours, "_MAX_PAIRS", 1000)
     d = Detections(np.repeat([0, 1], 300), np.arange(600), np.zeros(600))
     with pytest.raises(InputError, match="gate_km is so large"):
         neighbours.pairs_ahead(d, 1e6, parameter="gate_km")

@@ -8,6 +8,7 @@ import xarray as xr
 
 import evalkit
 from evalkit import times
+from evalkit.frames import Frames, step_of_maps
 from evalkit.geometry.positions import displaced, distances_km
 from tests.seas import EDDIES, height, sea
 
@@ -247,9 +248,9 @@ def test_a_step_that_changes(track, days, tracker):
 
 
 def test_missing_days_are_gaps_and_no_longer_step():
-    assert times.step_of_maps(np.array([0, 1, 2, 4, 6, 7, 8, 15.0])) == 1
-    assert times.Frames.of(np.array([0, 1, 2, 4, 6, 8, 9, 10.0]), None).number[-1] == 10
-    assert times.Frames.of(np.array([0, 0.25, 0.5, 0.75, *range(1, 9)]), None).step_days == 1
+    assert step_of_maps(np.array([0, 1, 2, 4, 6, 7, 8, 15.0])) == 1
+    assert Frames.from_times(np.array([0, 1, 2, 4, 6, 8, 9, 10.0]), None).number[-1] == 10
+    assert Frames.from_times(np.array([0, 0.25, 0.5, 0.75, *range(1, 9)]), None).step_days == 1
 
 
 @pytest.mark.parametrize("detector", ["contour", "watershed", "hybrid", "threshold"])
