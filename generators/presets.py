@@ -1,4 +1,4 @@
-"""Named scenarios."""
+"""The presets, which are named scenarios, and how a user's settings change one."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -10,6 +10,8 @@ from generators.scenario import RIVAL_KEYS, Scenario
 
 
 class Preset(NamedTuple):
+    """A named scenario: a line that describes it, and the keys that differ from the defaults."""
+
     summary: str
     settings: dict[str, Any]
     when_observed: Mapping[str, dict[str, Any]] = MappingProxyType({})
@@ -17,7 +19,9 @@ class Preset(NamedTuple):
 
 
 _WESTWARD_DRIFT = ((10, -9.8), (20, -4.9), (30, -2.9), (40, -1.0), (50, 0.3))
+"""Pairs of degrees from the equator, and km a day eastward."""
 _AS_DOWNLOADED = {"interpolation": "two_sided", "satellites": 4}
+"""Altimeter maps that are made like the products that users download."""
 _FLUID = {
     "dynamics": "fluid",
     "steps": 90,
@@ -228,8 +232,13 @@ PRESETS = {
 
 
 def overridden(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """A change also displaces the other way of saying the same, as a density does `eddies`."""
-    rivals = {b for pair in RIVAL_KEYS for a, b in (pair, pair[::-1]) if changes.get(a) is not None}
+    """Return the scenario keys `settings` with `changes` applied.
+
+    A change also displaces the other way of saying the same, as a density does `eddies`. A new
+    `observe` drops the keys that it leaves without effect.
+    """
+    both_ways = [*RIVAL_KEYS, *((rival, key) for key, rival in RIVAL_KEYS)]
+    rivals = {rival for key, rival in both_ways if changes.get(key) is not None}
     if changes.get("walls"):
         rivals.add("open_edges")
     dropped = rivals | keys_without_effect(changes.get("observe"))
@@ -237,13 +246,14 @@ def overridden(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, A
 
 
 def scenario_from(preset: str | None = None, **settings: Any) -> Scenario:
-    """A preset, or the defaults, with some settings changed."""
+    """Return the scenario of a preset, or the default one, with some `settings` changed."""
     if preset is None:
         return Scenario(**settings)
     if not isinstance(preset, str) or preset not in PRESETS:
         raise unknown("preset", preset, PRESETS)
     if settings.get("truth") is not None:
         raise InputError("give a preset or a truth file, not both.")
-    usual, when_observed = PRESETS[preset].settings, PRESETS[preset].when_observed
-    observe = str(settings.get("observe", usual.get("observe")))
-    return Scenario(**overridden(usual | when_observed.get(observe, {}), settings))
+    preset_settings = PRESETS[preset].settings
+    when_observed = PRESETS[preset].when_observed
+    observe = str(settings.get("observe", preset_settings.get("observe")))
+    return Scenario(**overridden(preset_settings | when_observed.get(observe, {}), settings))

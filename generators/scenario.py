@@ -7,20 +7,20 @@ from pydantic import model_validator
 
 from evalkit.errors import InputError
 from generators.controls.observation import (
-    Altimetry,
-    Assimilation,
-    Degradation,
-    Drawing,
-    Mapping,
-    TwoSided,
+    AltimetryControls,
+    AssimilationControls,
+    DegradationControls,
+    DrawingControls,
+    MapControls,
+    TwoSidedControls,
     keys_of,
     keys_without_effect,
 )
-from generators.controls.population import Population
-from generators.controls.source import Fluid, Source, TruthMaps
+from generators.controls.population import PopulationControls
+from generators.controls.source import FluidControls, SourceControls, TruthMapControls
 from generators.truth_files import names_maps
 
-MOST_STATES = 20_000_000
+MAX_STATES = 20_000_000
 TWO_SIDED_MARGIN_DAYS = 14
 """How long satellites watch a synthetic sea before its first two-sided map, and after its last."""
 RIVAL_KEYS = (
@@ -28,7 +28,9 @@ RIVAL_KEYS = (
     ("width_km", "region_deg"),
     ("height_km", "region_deg"),
 )
+"""Pairs of keys that say the same thing in two ways, so that only one may be given."""
 _DENSEST_PACKING = 0.75
+"""The largest share of the area that eddies which keep apart may claim."""
 KEYS_THAT_DEGRADE_STATES = {
     "deletion_burst_steps",
     "position_noise_km",
@@ -37,19 +39,20 @@ KEYS_THAT_DEGRADE_STATES = {
     "clutter_rate",
     "clutter_days",
 }
+"""They act on true states, so they cannot change maps that are not drawn from states."""
 
 
 class Scenario(
-    Fluid,
-    TruthMaps,
-    Source,
-    TwoSided,
-    Assimilation,
-    Altimetry,
-    Drawing,
-    Mapping,
-    Degradation,
-    Population,
+    FluidControls,
+    TruthMapControls,
+    SourceControls,
+    TwoSidedControls,
+    AssimilationControls,
+    AltimetryControls,
+    DrawingControls,
+    MapControls,
+    DegradationControls,
+    PopulationControls,
 ):
     """Every control of a scene, checked against each other, and frozen.
 
@@ -68,7 +71,7 @@ class Scenario(
 
     @property
     def is_followed(self) -> bool:
-        """Whether its truth is by continuity: that of a fluid, or of a user's maps."""
+        """Whether its truth is found by following extrema: in a fluid, or a user's maps."""
         return _is_followed(self.dynamics, self.truth)
 
     @property
@@ -83,7 +86,10 @@ class Scenario(
 
     @property
     def keeps_apart(self) -> bool:
-        """Always true in maps, which would otherwise show merges that the truth lacks."""
+        """Whether eddies push each other aside.
+
+        They always do in maps, which would otherwise show merges that the truth lacks.
+        """
         return self.keep_apart or self.has_maps
 
     @property
@@ -106,23 +112,23 @@ class Scenario(
 
     @property
     def run_out_steps(self) -> int:
-        """The steps that they watch after the last."""
+        """The steps that satellites watch after the last frame."""
         synthetic = self.is_two_sided and self.truth is None
         return math.ceil(TWO_SIDED_MARGIN_DAYS / self.step_days) if synthetic else 0
 
     @property
     def steps_simulated(self) -> int:
-        """`steps`, with the spin-up and the run-out."""
+        """The number of steps in all: `steps`, the spin-up and the run-out."""
         return self.spin_up_steps + self.steps + self.run_out_steps
 
     @property
     def steps_between_analyses(self) -> int:
-        """`analysis_days`, in steps."""
+        """The number of steps in `analysis_days`, and at least 1."""
         return max(round((self.analysis_days or 0) / self.step_days), 1)
 
     def settings(self) -> dict[str, Any]:
         """Returns every key that has an effect, as a spec would give it."""
-        unused = set(self._without_effect())
+        unused = set(self._reasons_for_no_effect())
         if self.density_per_million_km2 is not None:
             unused.add("eddies")
         if self.region_deg is not None:
@@ -131,24 +137,36 @@ class Scenario(
         unlocalised = self.enoi_radius_km is None and "enoi_radius_km" not in unused
         return chosen | ({"enoi_radius_km": "none"} if unlocalised else {})
 
-    def _without_effect(self) -> dict[str, str]:
-        """Keys, each with when it has no effect and what to do about that."""
+    def _reasons_for_no_effect(self) -> dict[str, str]:
+        """Map each key that has no effect here to the end of an error: why, and the mend."""
         fluid, followed = self.dynamics == "fluid", self.is_followed
         rules = (
             (
                 True,
-                keys_of(TwoSided if self.interpolation == "enoi" else Assimilation),
+                keys_of(TwoSidedControls if self.interpolation == "enoi" else AssimilationControls),
                 f"when interpolation is {self.interpolation!r}. Remove it, or change that.",
             ),
-            (not fluid, keys_of(Fluid), 'unless dynamics is "fluid". Remove it.'),
+            (not fluid, keys_of(FluidControls), 'unless dynamics is "fluid". Remove it.'),
             (
                 fluid,
-                keys_of(Population) - {"steps"},
+                keys_of(PopulationControls) - {"steps"},
                 "in a fluid. Remove it; keep_every_steps makes longer steps.",
             ),
-            (self.truth is not None, keys_of(Population), "when the truth is a file. Remove it."),
-            (fluid or not followed, keys_of(TruthMaps), "unless the truth is maps. Remove it."),
-            (followed, keys_of(Drawing), "on maps that are not drawn from Gaussians. Remove it."),
+            (
+                self.truth is not None,
+                keys_of(PopulationControls),
+                "when the truth is a file. Remove it.",
+            ),
+            (
+                fluid or not followed,
+                keys_of(TruthMapControls),
+                "unless the truth is maps. Remove it.",
+            ),
+            (
+                followed,
+                keys_of(DrawingControls),
+                "on maps that are not drawn from Gaussians. Remove it.",
+            ),
             (
                 followed and self.has_maps,
                 KEYS_THAT_DEGRADE_STATES,
@@ -164,19 +182,20 @@ class Scenario(
 
     @model_validator(mode="before")
     @classmethod
-    def _maps_stay_maps(cls, given: Any) -> Any:
-        """A sea that begins as maps has defaults of its own."""
+    def _add_defaults_for_maps(cls, given: object) -> object:
+        """Add the defaults of a truth that begins as maps: a fluid, or a user's maps."""
         if not isinstance(given, dict) or not _is_followed(
             given.get("dynamics"), given.get("truth")
         ):
             return given
         observe = given.get("observe", "altimeter" if "satellites" in given else "field")
-        usual = {"detector": "contour", "interpolation": "two_sided"}
+        defaults = {"detector": "contour", "interpolation": "two_sided"}
         unused = keys_without_effect(observe)
-        return {k: v for k, v in usual.items() if k not in unused} | given | {"observe": observe}
+        return {k: v for k, v in defaults.items() if k not in unused} | given | {"observe": observe}
 
     @model_validator(mode="after")
-    def _nothing_is_ignored(self) -> Self:
+    def _refuse_ignored_keys(self) -> Self:
+        """Refuse keys that contradict each other, or that would have no effect."""
         given = {name for name in self.model_fields_set if getattr(self, name) is not None}
         if self.truth is not None and self.dynamics == "fluid":
             raise InputError("give a truth file or a fluid, not both.")
@@ -185,10 +204,10 @@ class Scenario(
                 "EnOI needs a second run of Gaussian eddies for its ensemble, which a truth file "
                 'or a fluid cannot give. Set interpolation = "two_sided".'
             )
-        unused = self._without_effect()
+        unused = self._reasons_for_no_effect()
         for key in sorted(given & unused.keys()):
-            of_a_file = self.truth is not None and key in Population.model_fields
-            if of_a_file or getattr(self, key) != type(self).model_fields[key].default:
+            is_set_by_the_file = self.truth is not None and key in PopulationControls.model_fields
+            if is_set_by_the_file or getattr(self, key) != type(self).model_fields[key].default:
                 raise InputError(f"{key} has no effect {unused[key]}")
         for key, rival in RIVAL_KEYS:
             if {key, rival} <= given:
@@ -196,21 +215,22 @@ class Scenario(
         return self
 
     @model_validator(mode="after")
-    def _fits(self) -> Self:
-        most = max(self.most_fluid_days - 2 * TWO_SIDED_MARGIN_DAYS, 0)
-        if self.dynamics == "fluid" and self.steps > most:
+    def _refuse_oversized_scenes(self) -> Self:
+        """Refuse a scene that is too long, too large or too crowded to be made."""
+        max_steps = max(self.most_fluid_days - 2 * TWO_SIDED_MARGIN_DAYS, 0)
+        if self.dynamics == "fluid" and self.steps > max_steps:
             raise InputError(
-                f"this fluid can run for {most} steps, beyond which rounding would give each "
+                f"this fluid can run for {max_steps} steps, beyond which rounding would give each "
                 "machine other eddies. Use fewer steps and more replicates, a lower fluid_rms_m, "
                 "or a larger deformation_radius_km."
             )
         if self.truth is not None or self.dynamics == "fluid":
             return self
         states = max(self.eddy_count, 1) * self.steps_simulated * (1 + self.clutter_rate)
-        if states > MOST_STATES:
+        if states > MAX_STATES:
             raise InputError(
                 f"eddies × steps, with clutter, make {states:.3g} states; a scene holds at most "
-                f"{MOST_STATES:,}. Use more replicates of a smaller scene."
+                f"{MAX_STATES:,}. Use more replicates of a smaller scene."
             )
         if self.keeps_apart and self.eddy_count > (room := self.room_for_eddies):
             raise InputError(
@@ -221,4 +241,5 @@ class Scenario(
 
 
 def _is_followed(dynamics: object, truth: object) -> bool:
+    """Return whether these values of the keys name a fluid, or a user's maps."""
     return dynamics == "fluid" or (isinstance(truth, str) and names_maps(truth))

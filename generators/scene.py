@@ -1,4 +1,4 @@
-"""A scene: one replicate of a scenario."""
+"""Making a scene, which is one random draw of a scenario: a truth, and what is seen of it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,13 +13,13 @@ from evalkit.formats.maps.writer import to_dataset
 from evalkit.maps import Maps
 from evalkit.numerics.arrays import Bools, Floats
 from evalkit.times import whole_seconds
-from generators import presets, seas
+from generators import presets, truth_sources
 from generators.altimetry.cycle import Cycle
-from generators.altimetry.forecast import Model
-from generators.altimetry.two_sided import TwoSidedMaps, remapped
+from generators.altimetry.forecast import ForecastModel
+from generators.altimetry.two_sided import TwoSidedMaps, as_seen_by_satellites
 from generators.gaussian.simulation import simulate
 from generators.observing.degradation import degrade
-from generators.observing.fields import Ocean
+from generators.observing.fields import GaussianOcean
 from generators.observing.noise import with_field_noise
 from generators.observing.thinning import at_times_of, thinned_maps
 from generators.scenario import Scenario
@@ -52,7 +52,7 @@ class Scene:
     assimilation: Cycle | None = None
 
     def __repr__(self) -> str:
-        """The call that makes it again."""
+        """Return the call that makes this scene again."""
         changed = self.scenario.model_dump(exclude_defaults=True)
         if self.scenario.is_followed:  # whose defaults are its own
             changed["observe"] = self.scenario.observe
@@ -81,7 +81,8 @@ class Scene:
         """Returns `detections`, but with another `detector` in maps."""
         if isinstance(self.observed, Detections):
             return self.observed
-        found, chance = detector.detect(self.observed), self.scenario.deletion_probability
+        found = detector.detect(self.observed)
+        chance = self.scenario.deletion_probability
         if not (chance and self.scenario.is_followed):
             return found
         # A Gaussian can be left out of a map, but a real eddy only out of the detections.
@@ -100,7 +101,7 @@ def generate(
     *,
     seed: int = 0,
     replicate: int = 0,
-    forecast_model: Model | None = None,
+    forecast_model: ForecastModel | None = None,
     **settings: Any,
 ) -> Scene:
     """Make a scene.
@@ -129,22 +130,27 @@ def generate(
             scenario = Scenario(**presets.overridden(preset.settings(), settings))
     streams = Streams(int(seed), int(replicate))
     if scenario.is_followed:
-        return _followed(scenario, streams)
-    return _drawn(scenario, streams, forecast_model)
+        return _scene_from_maps(scenario, streams)
+    return _scene_from_states(scenario, streams, forecast_model)
 
 
-def _drawn(scenario: Scenario, streams: Streams, forecast_model: Model | None) -> Scene:
-    """From Gaussian eddies, or a file of tracks."""
-    seas.check(scenario)
+def _scene_from_states(
+    scenario: Scenario, streams: Streams, forecast_model: ForecastModel | None
+) -> Scene:
+    """Make a scene from states: those of simulated Gaussian eddies, or of a file of tracks.
+
+    The states are degraded first. If the scenario has maps, they are then drawn as Gaussians.
+    """
+    truth_sources.check_scenario(scenario)
     if scenario.truth is not None:
-        truth, records = seas.tracks_in(TruthFiles.named(scenario.truth)), None
+        truth, records = truth_sources.read_true_tracks(TruthFiles.named(scenario.truth)), None
     else:
         longer = {"steps": scenario.steps_simulated}
         truth, records = simulate(scenario.model_copy(update=longer), streams)
     degraded = degrade(truth, scenario, streams)
     if not scenario.has_maps:
         return Scene(scenario, degraded.truth, degraded.detections, streams.seed, streams.replicate)
-    ocean = Ocean(scenario, streams, truth, records, degraded)
+    ocean = GaussianOcean(scenario, streams, truth, records, degraded)
     cycle = Cycle(ocean, forecast_model) if scenario.is_assimilated else None
     estimate = cycle.sea_level_m if cycle else None
     if scenario.is_two_sided:
@@ -155,30 +161,40 @@ def _drawn(scenario: Scenario, streams: Streams, forecast_model: Model | None) -
     dated = states.replace(time=whole_seconds(states.time + ocean.start), calendar=ocean.calendar)
     hidden = ocean.hides(states.x, states.y)
     maps = thinned_maps(ocean.maps(estimate), scenario.keep_every_steps, streams)
-    truth = at_times_of(maps, _as_mapped(degraded.truth, dated, hidden), scenario.keep_every_steps)
+    truth = at_times_of(
+        maps, _truth_for_maps(degraded.truth, dated, hidden), scenario.keep_every_steps
+    )
     return Scene(scenario, truth, maps, streams.seed, streams.replicate, cycle)
 
 
-def _followed(scenario: Scenario, streams: Streams) -> Scene:
-    """From a fluid, or a user's maps."""
-    sea, watched = seas.followed_sea(scenario, streams)
+def _scene_from_maps(scenario: Scenario, streams: Streams) -> Scene:
+    """Make a scene from a fluid or a user's maps, whose truth is found by following extrema."""
+    sea, overflown_maps = truth_sources.followed_sea(scenario, streams)
     if not scenario.has_maps:
         degraded = degrade(sea.eddies, scenario, streams)
         return Scene(scenario, degraded.truth, degraded.detections, streams.seed, streams.replicate)
     clean = (
-        remapped(watched, sea.maps.time, scenario, streams) if scenario.is_two_sided else sea.maps
+        as_seen_by_satellites(overflown_maps, sea.maps.time, scenario, streams)
+        if scenario.is_two_sided
+        else sea.maps
     )
 
-    def noisy(frame: int) -> Floats:
+    def noisy_frame(frame: int) -> Floats:
         return with_field_noise(clean.frame(frame), frame, clean.grid, scenario, streams)
 
-    maps = thinned_maps(replace(clean, frame=noisy), scenario.keep_every_steps, streams)
-    every_frame = _as_mapped(sea.truth, sea.truth.detections, np.zeros(len(sea.truth), bool))
+    maps = thinned_maps(replace(clean, frame=noisy_frame), scenario.keep_every_steps, streams)
+    every_frame = _truth_for_maps(sea.truth, sea.truth.detections, np.zeros(len(sea.truth), bool))
     truth = at_times_of(maps, every_frame, scenario.keep_every_steps)
     return Scene(scenario, truth, maps, streams.seed, streams.replicate)
 
 
-def _as_mapped(truth: Tracks, dated: Detections, hidden: Bools) -> Tracks:
+def _truth_for_maps(truth: Tracks, dated: Detections, hidden: Bools) -> Tracks:
+    """Return the truth as a scene of maps holds it, with ids that no detection has.
+
+    Args:
+        dated: its states, with the maps' times and calendar.
+        hidden: the states that no map can show, which become undetected.
+    """
     return Tracks(
         dated.replace(id=dated.id + _FIRST_TRUE_ID_IN_MAPS),
         truth.graph,

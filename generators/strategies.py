@@ -1,4 +1,7 @@
-"""Hypothesis strategies. They shrink towards one still eddy in one frame, with no degradation."""
+"""Hypothesis strategies that draw small scenarios and scenes.
+
+They shrink towards one still eddy in one frame, with no degradation.
+"""
 
 from typing import Any
 
@@ -12,7 +15,7 @@ __all__ = ["scenarios", "scenes"]
 
 _REGIONS = [None, (10, 40, 20, 45), (165, 195, -45, -20), (-60, 60, 62, 80)]
 # Levels, not floats: the simplest comes first, and a shrunk example can be typed again.
-_LEVELS: dict[str, list[Any]] = {
+_LEVELS: dict[str, list[float | str | None]] = {
     "step_days": [1, 7, 0.25],
     "polarity": ["anticyclonic", "both", "cyclonic"],
     "base_speed_km_day": [0, 3, 10],
@@ -31,7 +34,7 @@ _LEVELS: dict[str, list[Any]] = {
 def scenarios(
     draw: st.DrawFn, *, max_eddies: int = 10, max_steps: int = 12, **fixed: Any
 ) -> Scenario:
-    """Small scenarios, on the plane and the sphere.
+    """Draw small scenarios, on the plane and the sphere.
 
     Args:
         max_eddies, max_steps: the largest to draw.

@@ -7,6 +7,8 @@ import numpy as np
 
 
 class Stream(IntEnum):
+    """What a random stream is used for. Its number is part of the stream's seed."""
+
     # Stored results depend on these numbers: add new ones, and never renumber.
     MOTION = 0
     EVENTS = 1
@@ -31,14 +33,24 @@ class Stream(IntEnum):
 
 
 class Streams(NamedTuple):
+    """The source of all the random streams of one scene.
+
+    Attributes:
+        run: empty for the scene itself; it tells further runs of its scenario apart.
+    """
+
     seed: int
     replicate: int
     run: tuple[int, ...] = ()
 
     def independent(self) -> "Streams":
-        """For another run of the same scenario, which shares no draw with this one."""
+        """Return the streams of another run, which shares no draw with this one."""
         return self._replace(run=(*self.run, int(Stream.INDEPENDENT_RUN)))
 
     def open(self, stream: Stream, *parts: int) -> np.random.Generator:
+        """Return a generator at the start of a stream. The same arguments give the same draws.
+
+        `parts`, such as a frame's number, divide the stream into independent ones.
+        """
         key = (self.replicate, *self.run, int(stream), *parts)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))

@@ -37,7 +37,7 @@ ORDER = {
         presets gaussian calibration fluid
         observing
         altimetry
-        seas
+        truth_sources
         scene
         strategies
     """,

@@ -12,7 +12,7 @@ from evalkit.parameters import Parameters
 from experiments.specs import loading
 from experiments.specs.schema import Claim, Spec
 from generators import Scenario
-from generators.altimetry.analysis import Method
+from generators.altimetry.analysis import EnoiSettings
 from generators.presets import PRESETS
 from trackers.registry import PEERS, TRACKERS
 
@@ -39,7 +39,7 @@ def kinds() -> dict[str, dict[str, str]]:
 def parameter_tables() -> dict[str, list[Row]]:
     """For each thing that has settings, rows of key, default and meaning."""
     models: dict[str, type[Parameters]] = {"spec": Spec, "claim": Claim, "scoring": Scoring}
-    models |= {"scenario": Scenario, "enoi": Method, **TRACKERS, **PEERS, **DETECTORS}
+    models |= {"scenario": Scenario, "enoi": EnoiSettings, **TRACKERS, **PEERS, **DETECTORS}
     presets = {name: _rows(Scenario, preset.settings) for name, preset in PRESETS.items()}
     return {name: _rows(model, {}) for name, model in models.items()} | presets
 

@@ -24,14 +24,14 @@ def generate(
     from experiments.folders.scene_folder import write_scene
     from experiments.specs.detector_entry import detector_entry, without_detector
     from experiments.specs.jobs import SceneSeries
-    from generators import seas
+    from generators import truth_sources
     from generators.presets import PRESETS, scenario_from
 
     settings = options.parse_settings(changes)
     is_file = preset not in PRESETS and (Path(preset).suffix or Path(preset).is_file())
     source = {"truth" if is_file else "preset": preset}
     scenario = scenario_from(**source | without_detector(settings))
-    seas.check(scenario)
+    truth_sources.check_scenario(scenario)
     choice = detector_entry(settings, scenario)
     scenes = SceneSeries(seed, scenario, choice.detector if scenario.has_maps else None)
     for path in write_scene(scenes, replicate, out, overwrite):

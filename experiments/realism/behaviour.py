@@ -17,29 +17,35 @@ from generators.continuity.smoothness import correlation, mesoscale
 
 Samples: TypeAlias = dict[str, Floats]
 """Values by name, which pool over scenes by being joined."""
-SIZE_LAGS_DAYS, MAP_LAGS_DAYS = (1, 7, 20), (1, 7, 14)
+SIZE_LAGS_DAYS = (1, 7, 20)
+MAP_LAGS_DAYS = (1, 7, 14)
 
 
-def samples_of(detections: Detections, maps: Maps | None) -> Samples:
-    """Along `meta`'s links, and at `network`'s merges."""
-    d = detections
-    if d.radius_km is None or d.amplitude_m is None:
+def measure_behaviour(detections: Detections, maps: Maps | None) -> Samples:
+    """Measure the eddies' sizes, lives, moves and merges, and how fast the maps change.
+
+    Tracks are those of the tracker `meta`, and merges those of `network`. A name that ends in a
+    number is of pairs so many days apart, and a change is the log of the later size over the
+    earlier.
+    """
+    if detections.radius_km is None or detections.amplitude_m is None:
         raise InputError("to be set beside real ones, eddies need a radius_km and an amplitude_m.")
-    links = trackers.get("meta").link(d).graph
+    links = trackers.get("meta").link(detections).graph
     network = trackers.get("network", overlap_of="smaller")  # as in the published networks
     segments = links.segments()
+    time, x, y = detections.time, detections.x, detections.y
     samples = {
-        "radius_km": d.radius_km,
-        "amplitude_m": np.abs(d.amplitude_m),
-        "link_days": d.time[links.child] - d.time[links.parent],
-        "track_days": d.time[segments.last] - d.time[segments.first] + d.frames.step_days,
-        "inside_a_neighbour": _inside_a_neighbour(d),
-        "merged_area": _merged_area(network.link(d).graph, d.radius_km**2),
+        "radius_km": detections.radius_km,
+        "amplitude_m": np.abs(detections.amplitude_m),
+        "link_days": time[links.child] - time[links.parent],
+        "track_days": time[segments.last] - time[segments.first] + detections.frames.step_days,
+        "inside_a_neighbour": _inside_a_neighbour(detections),
+        "merged_area": _merged_area(network.link(detections).graph, detections.radius_km**2),
     }
     for days in SIZE_LAGS_DAYS:
-        before, after = _days_apart(links, d.time, days)
+        before, after = _days_apart(links, time, days)
         samples[f"travel_km_{days}"] = distances_km(
-            d.x[before], d.y[before], d.x[after], d.y[after], d.sphere
+            x[before], y[before], x[after], y[after], detections.sphere
         )
         for name in ("radius_km", "amplitude_m"):
             samples[f"{name}_change_{days}"] = np.log(samples[name][after] / samples[name][before])
@@ -47,33 +53,38 @@ def samples_of(detections: Detections, maps: Maps | None) -> Samples:
 
 
 def pooled(scenes: Iterable[Samples]) -> Samples:
+    """Join the samples of one or more scenes, name by name."""
     first, *others = scenes
     return {name: np.concatenate([first[name], *(one[name] for one in others)]) for name in first}
 
 
 def _days_apart(links: Graph, time: Floats, days: int) -> tuple[Ints, Ints]:
-    """Pairs of rows on one track."""
+    """Return the earlier and later rows of the pairs on one track that are `days` apart."""
     hour = np.rint(24 * (time - time[:1])).astype(np.int64)
     key = links.segment * (hour.max(initial=0) + 24 * days + 1) + hour
     _, before, after = np.intersect1d(key + 24 * days, key, return_indices=True)
     return before, after
 
 
-def _inside_a_neighbour(d: Detections) -> Floats:
-    frames, shapes = np.arange(len(d.frames)), shapes_of(d)
+def _inside_a_neighbour(detections: Detections) -> Floats:
+    """Return 1 for each eddy whose centre is in another's footprint of like polarity, else 0."""
+    frames, shapes = np.arange(len(detections.frames)), shapes_of(detections)
     reach_km = shapes.extent_km()
-    holder, held, _ = pairs_between(d, d, (frames, frames), reach_km, parameter="radius_km")
-    inside = (holder != held) & shapes.covers(holder, d.x[held], d.y[held])
-    return np.isin(np.arange(len(d)), held[inside]).astype(float)
+    outer, inner, _ = pairs_between(
+        detections, detections, (frames, frames), reach_km, parameter="radius_km"
+    )
+    inside = (outer != inner) & shapes.covers(outer, detections.x[inner], detections.y[inner])
+    return np.isin(np.arange(len(detections)), inner[inside]).astype(float)
 
 
 def _merged_area(links: Graph, area: Floats) -> Floats:
-    """Over the sum of the parents'."""
+    """Return the area of each eddy that a merge makes, over the sum of its parents' areas."""
     merged = links.parent_count > 1
     return area[merged] / np.bincount(links.child, area[links.parent], links.size)[merged]
 
 
 def _map_correlations(maps: Maps | None) -> Samples:
+    """Return the mesoscale correlations of all pairs of maps that are `MAP_LAGS_DAYS` apart."""
     found: dict[int, list[float]] = {days: [] for days in MAP_LAGS_DAYS}
     recent: dict[int, Floats] = {}
     for frame in range(len(maps) if maps else 0):

@@ -8,10 +8,23 @@ import numpy as np
 from evalkit.numerics.arrays import Floats
 from experiments.realism.behaviour import Samples
 
-NEAR_FACTOR, NEAR_DIFFERENCE = 1.5, 0.05
+# How far beyond its real range a value is still near: most by a factor, and the correlations of
+# maps by a difference.
+NEAR_FACTOR = 1.5
+NEAR_DIFFERENCE = 0.05
 
 
 class Statistic(NamedTuple):
+    """One number that sums up how eddies behave, and the range that it has in real seas.
+
+    Attributes:
+        sample: the name of the values, among `Samples`, that `summary` reduces to the number.
+        real: its lowest and highest values in real seas.
+        unit: a share is shown as a percentage.
+        other_sample: the name of a second argument for `summary`.
+        near: the range that counts as near, in place of `real` widened by `NEAR_FACTOR`.
+    """
+
     title: str
     sample: str
     summary: Callable[..., float]
@@ -19,18 +32,20 @@ class Statistic(NamedTuple):
     unit: Literal["ratio", "share"] = "ratio"
     other_sample: str | None = None
     near: tuple[float, float] | None = None
-    """In place of the real range widened by `NEAR_FACTOR`."""
 
-    def of(self, samples: Samples) -> float:
+    def value(self, samples: Samples) -> float:
+        """Return the statistic of these samples, or NaN if they have fewer than two values."""
         values = [samples[name] for name in (self.sample, self.other_sample) if name]
         return float(self.summary(*values)) if len(values[0]) > 1 else np.nan
 
     def is_near(self, value: float) -> bool:
+        """Return whether a value is close enough to those of real seas."""
         low, high = self.near or (self.real[0] / NEAR_FACTOR, self.real[1] * NEAR_FACTOR)
         return low <= value <= high
 
 
 def _percentile(rank: float) -> Callable[[Floats], float]:
+    """Return a function that gives this percentile of the absolute values."""
     return lambda values: float(np.percentile(np.abs(values), rank))
 
 
@@ -38,30 +53,45 @@ def _root_mean_square(values: Floats) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _correlation(one: Floats, other: Floats) -> float:
+def _sample_correlation(one: Floats, other: Floats) -> float:
+    """Return Pearson's correlation, or NaN if either is constant or any value is not finite.
+
+    Unlike the correlation of maps, which skips land, it leaves no value out.
+    """
     return float(np.corrcoef(one, other)[0, 1]) if np.ptp(one) and np.ptp(other) else np.nan
 
 
-def _of_maps(days: int, low: float, high: float) -> Statistic:
+def _map_correlation_statistic(days: int, low: float, high: float) -> Statistic:
+    """Return the statistic of how alike maps are that lie `days` apart, with its real range."""
     title = f"Correlation of maps {days} day{'s' * (days > 1)} apart"
     near = low - NEAR_DIFFERENCE, high + NEAR_DIFFERENCE
     return Statistic(title, f"map_correlation_{days}", np.nanmean, (low, high), near=near)
 
 
-_DAILY = "radius_km_change_1"
+_DAILY_RADIUS_CHANGE = "radius_km_change_1"
 STATISTICS = (
-    Statistic("Daily change of log radius: median", _DAILY, _percentile(50), (0.04, 0.07)),
-    Statistic("Daily change of log radius: 99th percentile", _DAILY, _percentile(99), (0.66, 0.77)),
+    Statistic(
+        "Daily change of log radius: median", _DAILY_RADIUS_CHANGE, _percentile(50), (0.04, 0.07)
+    ),
+    Statistic(
+        "Daily change of log radius: 99th percentile",
+        _DAILY_RADIUS_CHANGE,
+        _percentile(99),
+        (0.66, 0.77),
+    ),
     Statistic(
         "Its correlation with the change of log amplitude",
-        _DAILY,
-        _correlation,
+        _DAILY_RADIUS_CHANGE,
+        _sample_correlation,
         (0.83, 0.86),
         other_sample="amplitude_m_change_1",
         near=(0.6, 1),
     ),
     Statistic(
-        "Root-mean-square change of log radius in 1 day", _DAILY, _root_mean_square, (0.17, 0.17)
+        "Root-mean-square change of log radius in 1 day",
+        _DAILY_RADIUS_CHANGE,
+        _root_mean_square,
+        (0.17, 0.17),
     ),
     Statistic("The same in 7 days", "radius_km_change_7", _root_mean_square, (0.34, 0.34)),
     Statistic("The same in 20 days", "radius_km_change_20", _root_mean_square, (0.43, 0.43)),
@@ -93,7 +123,7 @@ STATISTICS = (
     Statistic(
         "Merged area over the parents': 90th percentile", "merged_area", _percentile(90), (4.4, 4.4)
     ),
-    _of_maps(1, 0.99, 0.99),
-    _of_maps(7, 0.88, 0.91),
-    _of_maps(14, 0.74, 0.84),
+    _map_correlation_statistic(1, 0.99, 0.99),
+    _map_correlation_statistic(7, 0.88, 0.91),
+    _map_correlation_statistic(14, 0.74, 0.84),
 )

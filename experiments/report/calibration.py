@@ -13,7 +13,7 @@ from experiments.report.style import MISSED, WRONG, figure_style
 from experiments.specs.loading import as_toml
 from experiments.specs.schema import Spec
 from generators import Scenario, generate
-from generators.calibration.histories import Histories
+from generators.calibration.histories import TrackHistories
 
 _REPLICATES = 20
 _STATES_TO_COMPARE = 500_000
@@ -63,7 +63,7 @@ def write_comparison(tracks: Tracks, settings: dict[str, Any], path: Path) -> No
 
 
 def _distributions(tracks: Tracks) -> dict[str, Floats]:
-    h = Histories(tracks)
+    h = TrackHistories(tracks)
     d, (earlier, later) = h.states, h.lagged(1)
     steps = h.step_km @ np.array([1, 1j])
     turns = steps[later] * steps[earlier].conj()

@@ -16,7 +16,7 @@ from evalkit.parallel import Workers
 from evalkit.phrases import counted
 from experiments.ranking import wording
 from experiments.realism.behaviour import Samples, pooled
-from experiments.realism.measuring import WATER_LAGS_DAYS, measured
+from experiments.realism.measuring import WATER_LAGS_DAYS, measure_scene
 from experiments.realism.statistics import STATISTICS, Statistic
 from experiments.report.map_galleries import can_be_drawn, middle_still
 from experiments.report.pictures import Gallery, file_name
@@ -45,7 +45,8 @@ def likeness(plan: Plan, out: Path, workers: Workers) -> Likeness:
     centres = {part.spec.name: part.centre.scenes for part in plan.parts}
     work = {
         part.spec.name: [
-            workers.submit(measured, part.centre.scenes, k) for k in range(part.spec.replicates)
+            workers.submit(measure_scene, part.centre.scenes, k)
+            for k in range(part.spec.replicates)
         ]
         for part in plan.parts
     }
@@ -81,7 +82,7 @@ def _of(samples: dict[str, Samples], key: str) -> dict[str, Floats]:
 
 def _write_table(samples: dict[str, Samples], path: Path) -> None:
     rows = [
-        (name, statistic.title, statistic.of(values), *statistic.real)
+        (name, statistic.title, statistic.value(values), *statistic.real)
         for name, values in samples.items()
         for statistic in STATISTICS
     ]
@@ -96,7 +97,7 @@ def _real_range(statistic: Statistic) -> str:
 
 
 def _figure(statistic: Statistic, samples: Samples) -> Cell:
-    value = statistic.of(samples)
+    value = statistic.value(samples)
     text = wording.number(value, statistic.unit)
     if np.isnan(value) or statistic.is_near(value):
         return Cell(text)

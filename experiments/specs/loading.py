@@ -12,7 +12,7 @@ from experiments.specs.additions import holding_code, seen_from, with_trackers
 from experiments.specs.schema import Spec
 from experiments.specs.toml_text import parse_toml, require_shallow
 from generators.presets import overridden
-from generators.truth_files import matching
+from generators.truth_files import matching_paths
 
 BUNDLED = Path(__file__).with_name("bundled")
 TOUR, _FIRST_TOUR = "tour", "tour-1"
@@ -37,7 +37,7 @@ class LoadedSpec(NamedTuple):
     def locate(self, name: str) -> Path:
         """Beside the spec, or else in the working folder."""
         beside, here = self.folder / Path(name).expanduser(), Path(name).expanduser()
-        return (here if matching(here) and not matching(beside) else beside).absolute()
+        return (here if matching_paths(here) and not matching_paths(beside) else beside).absolute()
 
 
 def bundled_names() -> list[str]:

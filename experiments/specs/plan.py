@@ -17,7 +17,7 @@ from experiments.specs.schema import Part, Spec
 from experiments.specs.shipped import shipped_for
 from experiments.specs.tracker_entries import TrackerEntry, tracker_entries
 from experiments.specs.tuned_settings import tuned_entries
-from generators import Scenario, seas
+from generators import Scenario, truth_sources
 from generators.presets import overridden, scenario_from
 
 MOST_CONDITIONS = 10_000
@@ -202,5 +202,5 @@ class _Planner:
         if isinstance(settings.get("truth"), str):
             settings = settings | {"truth": str(self.source.locate(settings["truth"]))}
         scenario = scenario_from(**settings)
-        seas.check(scenario)
+        truth_sources.check_scenario(scenario)
         return scenario

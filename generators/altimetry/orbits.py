@@ -9,9 +9,11 @@ from evalkit.numerics.arrays import Floats
 
 
 class Orbit(NamedTuple):
+    """A circular orbit whose ground track repeats after `revolutions`, in `cycle_days`."""
+
     revolutions: int
     earth_turns: int
-    """Beneath the orbit's plane, in one cycle."""
+    """How often the Earth turns beneath the orbit's plane in one cycle."""
     cycle_days: float
     inclination_deg: float
     across_km: tuple[float, ...] = (0,)
@@ -22,14 +24,19 @@ class Orbit(NamedTuple):
         return 2 * np.pi * EARTH_RADIUS_KM * self.revolutions / self.cycle_days
 
     def ground_track(self, days: Floats, across_km: float = 0) -> tuple[Floats, Floats]:
-        """Longitude and latitude. At day 0 it crosses the equator northward at longitude 0."""
+        """Return the longitudes and latitudes that lie `across_km` left of the track at `days`.
+
+        At day 0 the track crosses the equator northward at longitude 0.
+        """
         angle = 2 * np.pi * self.revolutions * days / self.cycle_days
-        tilt, aside = np.radians(self.inclination_deg), across_km / EARTH_RADIUS_KM
-        x, ahead, left = np.cos(aside) * np.cos(angle), np.cos(aside) * np.sin(angle), np.sin(aside)
-        y, z = (
-            ahead * np.cos(tilt) - left * np.sin(tilt),
-            ahead * np.sin(tilt) + left * np.cos(tilt),
-        )
+        tilt = np.radians(self.inclination_deg)
+        aside = across_km / EARTH_RADIUS_KM
+        # A unit vector: x points to the ascending node, and `left` is normal to the orbit's plane.
+        x = np.cos(aside) * np.cos(angle)
+        ahead = np.cos(aside) * np.sin(angle)
+        left = np.sin(aside)
+        y = ahead * np.cos(tilt) - left * np.sin(tilt)
+        z = ahead * np.sin(tilt) + left * np.cos(tilt)
         lon = np.degrees(np.arctan2(y, x)) - 360 * self.earth_turns * days / self.cycle_days
         return (lon + 180) % 360 - 180, np.degrees(np.arcsin(z))
 

@@ -9,16 +9,24 @@ from evalkit.geometry.positions import KM_PER_DEGREE, distances_km
 from evalkit.maps.filters import correlated_noise
 from evalkit.maps.grid import PLANE_LATITUDE, Grid
 from evalkit.numerics.arrays import Bools, Floats
-from generators.altimetry.orbits import Orbit
+from generators.altimetry.orbits import ORBITS, Orbit
 from generators.scenario import Scenario
+from generators.streams import Stream, Streams
 
 ALONG_TRACK_KM = 20
+"""The distance between a satellite's samples."""
 _SAMPLES_IN_A_STRETCH = 32
+"""Stretches of track that begin far from the map are skipped whole."""
+_ROUNDING_PIXELS = 1e-9
+_MIN_WEIGHT = 1e-8
+"""A smaller weight is dropped, so that a sample on a pixel's centre reads no land beside it."""
 _NOISE_WAVES = 48
 _MAP_SPACING_KM = 50
 
 
 class Observations(NamedTuple):
+    """Values of sea level at scattered places, in the coordinates of a map's grid."""
+
     x: Floats
     y: Floats
     value_m: Floats
@@ -28,24 +36,28 @@ class Observations(NamedTuple):
 
 
 def joined(parts: list[Observations]) -> Observations:
+    """Return all the observations of `parts`, in order. There may be no parts."""
     return Observations(*np.hstack([np.empty((3, 0)), *map(np.array, parts)]))
 
 
-def interpolation(grid: Grid, x: Floats, y: Floats) -> sparse.csr_array:
-    """H: bilinear, or the nearest pixel on a curved grid. A place outside the map reads NaN."""
+def interpolation_matrix(grid: Grid, x: Floats, y: Floats) -> sparse.csr_array:
+    """Return H, the matrix that samples a flattened map at the places `x, y`.
+
+    It is bilinear, or takes the nearest pixel on a curved grid. A place outside the map reads NaN.
+    """
     rows, columns = grid.shape
     if grid.curved:
         pixel = grid.pixel_at(x, y)[:, None]
         weight = np.where(pixel < 0, np.nan, 1.0)
     else:
         row, column = grid.indices(x, y)
-        inside = (np.abs(2 * row - rows + 1) <= rows - 1 + 1e-9) & (
-            grid.periodic | (np.abs(2 * column - columns + 1) <= columns - 1 + 1e-9)
+        inside = (np.abs(2 * row - rows + 1) <= rows - 1 + _ROUNDING_PIXELS) & (
+            grid.periodic | (np.abs(2 * column - columns + 1) <= columns - 1 + _ROUNDING_PIXELS)
         )
         up, right = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
-        i, j = (np.floor(at + 1e-9).astype(np.int64)[:, None] for at in (row, column))
+        i, j = (np.floor(at + _ROUNDING_PIXELS).astype(np.int64)[:, None] for at in (row, column))
         weight = np.abs(1 - up - (row[:, None] - i)) * np.abs(1 - right - (column[:, None] - j))
-        weight = np.where(inside[:, None], weight * (weight > 1e-8), np.nan)
+        weight = np.where(inside[:, None], weight * (weight > _MIN_WEIGHT), np.nan)
         pixel = (i + up) % rows * columns + (j + right) % columns
     start = np.arange(len(x) + 1) * pixel.shape[1]
     matrix = sparse.csr_array(
@@ -56,7 +68,10 @@ def interpolation(grid: Grid, x: Floats, y: Floats) -> sparse.csr_array:
 
 
 class Satellite:
-    """One orbit at a random phase, over one map. A plane is laid on the globe at 45° N."""
+    """An altimeter on one orbit, at a random phase, over one map.
+
+    A map on a plane is laid on the globe at 45° N.
+    """
 
     def __init__(self, orbit: Orbit, grid: Grid, random: np.random.Generator) -> None:
         self.orbit, self.grid = orbit, grid
@@ -65,7 +80,8 @@ class Satellite:
         x, y = (axis[:: max(len(axis) // 16, 1)].ravel() for axis in grid.centres)
         self._reach_km = distances_km(*self._middle, x, y, grid.sphere).max()
 
-    def _place(self, sample: Floats, across_km: float) -> tuple[Floats, Floats]:
+    def _positions(self, sample: Floats, across_km: float) -> tuple[Floats, Floats]:
+        """Return the map coordinates of samples, which are numbered along the track from day 0."""
         days = sample * ALONG_TRACK_KM / self.orbit.km_per_day + self._phase_days
         lon, lat = self.orbit.ground_track(days, across_km)
         lon = (lon + self._longitude + 180) % 360 - 180
@@ -81,35 +97,63 @@ class Satellite:
         scenario: Scenario,
         random: np.random.Generator,
     ) -> Observations:
-        """All that it passes over in this time, but where the map is NaN."""
+        """Return noisy samples of the map `sea_m` along the track between two `days`.
+
+        There are none outside the map, or where it is NaN.
+        """
         first, end = (np.ceil(day * self.orbit.km_per_day / ALONG_TRACK_KM) for day in days)
         stretch = np.arange(first, end, _SAMPLES_IN_A_STRETCH)
-        away = distances_km(*self._middle, *self._place(stretch, 0), self.grid.sphere)
-        near = stretch[away < self._reach_km + 2 * _SAMPLES_IN_A_STRETCH * ALONG_TRACK_KM]
+        from_middle_km = distances_km(*self._middle, *self._positions(stretch, 0), self.grid.sphere)
+        near = stretch[from_middle_km < self._reach_km + 2 * _SAMPLES_IN_A_STRETCH * ALONG_TRACK_KM]
         sample = (near[:, None] + np.arange(_SAMPLES_IN_A_STRETCH)).ravel()
         sample = sample[sample < end]
         # Random waves along the track, whose correlation is exp(−(distance / scale)²).
-        number = random.normal(
+        wavenumber = random.normal(
             0, np.sqrt(2) * ALONG_TRACK_KM / scenario.altimeter_noise_scale_km, _NOISE_WAVES
         )
-        phase, lines = random.uniform(0, 2 * np.pi, _NOISE_WAVES), []
+        phase = random.uniform(0, 2 * np.pi, _NOISE_WAVES)
+        lines = []
         for across_km in self.orbit.across_km:
-            x, y = self._place(sample, across_km)
-            value = interpolation(self.grid, x, y) @ sea_m.ravel()
-            seen = np.isfinite(value)
-            waves = np.cos(sample[seen, None] * number + phase).sum(axis=1) * np.sqrt(
+            x, y = self._positions(sample, across_km)
+            value = interpolation_matrix(self.grid, x, y) @ sea_m.ravel()
+            at_sea = np.isfinite(value)
+            waves = np.cos(sample[at_sea, None] * wavenumber + phase).sum(axis=1) * np.sqrt(
                 2 / _NOISE_WAVES
             )
             noise = scenario.altimeter_correlated_noise_m * waves
             noise += random.normal(0, scenario.altimeter_noise_m, len(waves))
-            lines.append(Observations(x[seen], y[seen], value[seen] + noise))
+            lines.append(Observations(x[at_sea], y[at_sea], value[at_sea] + noise))
         return joined(lines)
 
 
-def gridded(
+def numbered_satellite(name: str, number: int, grid: Grid, streams: Streams) -> Satellite:
+    """Return a satellite on the orbit of this `name`, at a phase that `number` fixes."""
+    return Satellite(ORBITS[name], grid, streams.open(Stream.ORBITS, number))
+
+
+def measure_with_all(
+    satellites: dict[int, Satellite],
+    sea_m: Floats,
+    days: tuple[float, float],
+    frame: int,
+    scenario: Scenario,
+    streams: Streams,
+) -> Observations:
+    """Return what all the `satellites` measure of one map between two `days`.
+
+    The `frame` and each satellite's number, which is its key, fix its noise.
+    """
+    by_satellite = []
+    for number, satellite in satellites.items():
+        random = streams.open(Stream.ALTIMETER_NOISE, frame, number)
+        by_satellite.append(satellite.measure(sea_m, days, scenario, random))
+    return joined(by_satellite)
+
+
+def measure_gridded(
     sea_m: Floats, grid: Grid, scenario: Scenario, random: np.random.Generator
 ) -> Observations:
-    """The whole map, thinned to about the scale of its errors."""
+    """Return the whole map as noisy observations, thinned to about the scale of its errors."""
     noise = correlated_noise(grid, scenario.altimeter_noise_scale_km, random)
     values = sea_m + scenario.altimeter_correlated_noise_m * noise
     values += random.normal(0, scenario.altimeter_noise_m, grid.shape)

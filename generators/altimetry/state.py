@@ -17,9 +17,16 @@ LEVELS_M = (0, 200, 500, 1000)
 _TEMPERATURE_K = ((2, 12, 7, 1), (0.5, 0.2, 0.1, 0.1))
 _SALINITY = ((-0.2, 0.8, 0.5, 0.03), (0.05, 0.02, 0.01, 0.01))
 _WEATHER_KM = 300
+_SURFACE_UNITS = {"sla": "m", "u": "m s-1", "v": "m s-1"}
+_PROFILE_UNITS = {"temperature": "K", "salinity": "1e-3"}
+VARIABLES_IN_A_STATE = len(_SURFACE_UNITS) + len(_PROFILE_UNITS) * len(LEVELS_M)
 
 
 def full_state(sla_m: Floats, grid: Grid, random: np.random.Generator) -> Floats:
+    """Return the state that goes with a map of sea level, with 0 for what is undefined.
+
+    Its variables are sea level, u, v, and then temperature and salinity at each of `LEVELS_M`.
+    """
     fields = [sla_m, *geostrophic_flow(sla_m, grid)[:2]]
     for per_metre, deviation in (_TEMPERATURE_K, _SALINITY):
         weather = correlated_noise(grid, _WEATHER_KM, random)
@@ -27,16 +34,16 @@ def full_state(sla_m: Floats, grid: Grid, random: np.random.Generator) -> Floats
     return np.nan_to_num(fields)
 
 
-def labelled(states: Floats, grid: Grid) -> xr.Dataset:
-    """One full state, or an ensemble of them."""
+def states_as_dataset(states: Floats, grid: Grid) -> xr.Dataset:
+    """Return one full state, or an ensemble of them along a first axis, as a dataset."""
     axes = ("lat", "lon") if grid.sphere else ("y_km", "x_km")
-    lead, levels = ("member",) * (states.ndim - 3), len(LEVELS_M)
-    flat = {"sla": "m", "u": "m s-1", "v": "m s-1"}
+    member_dims = ("member",) * (states.ndim - 3)
     variables = {
-        name: ((*lead, *axes), states[..., k, :, :], {"units": unit})
-        for k, (name, unit) in enumerate(flat.items())
+        name: ((*member_dims, *axes), states[..., k, :, :], {"units": unit})
+        for k, (name, unit) in enumerate(_SURFACE_UNITS.items())
     }
-    for k, (name, unit) in enumerate((("temperature", "K"), ("salinity", "1e-3"))):
-        column = states[..., len(flat) + k * levels : len(flat) + (k + 1) * levels, :, :]
-        variables[name] = ((*lead, "depth_m", *axes), column, {"units": unit})
+    for k, (name, unit) in enumerate(_PROFILE_UNITS.items()):
+        first = len(_SURFACE_UNITS) + k * len(LEVELS_M)
+        column = states[..., first : first + len(LEVELS_M), :, :]
+        variables[name] = ((*member_dims, "depth_m", *axes), column, {"units": unit})
     return xr.Dataset(variables, {axes[0]: grid.y, axes[1]: grid.x, "depth_m": list(LEVELS_M)})

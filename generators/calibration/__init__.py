@@ -8,74 +8,94 @@ import numpy as np
 from evalkit import Detections, InputError, Tracks
 from evalkit.geometry.longitudes import western_edge
 from evalkit.proximity.neighbours import pairs_between
-from generators.calibration.histories import Histories
+from generators.calibration.histories import TrackHistories
 from generators.calibration.lives import fit_lives
 from generators.calibration.motion import fit_motion
 from generators.calibration.sizes import fit_sizes
 from generators.controls.population import SPACING_IN_RADII
 from generators.scenario import Scenario
 
-_FEWEST_LINKS, _FEWEST_FRAMES = 100, 6
-_MOST_STATES = 20_000
-_FEWEST_STEPS = 40
+_MIN_LINKS = 100
+_MIN_FRAMES = 6
+# A long series is shortened to about this many states, but not below this many steps.
+_TARGET_STATES = 20_000
+_MIN_STEPS = 40
+_FRAMES_TO_SAMPLE = 50
+_MIN_CLOSE_PAIRS_BY_CHANCE = 20
+_FULL_CIRCLE_TENTHS = 3600
 
 
 def calibrate(tracks: Tracks) -> dict[str, Any]:
-    """Scenario keys that make tracks like these. A long series gives fewer `steps`."""
-    histories = Histories(tracks)
-    d = histories.states
+    """Return scenario keys that make tracks like these. A long series gives fewer `steps`."""
+    histories = TrackHistories(tracks)
+    states = histories.states
     frames = int(histories.frame.max(initial=-1)) + 1
-    if len(histories.lagged(1)[0]) < _FEWEST_LINKS or frames < _FEWEST_FRAMES:
+    if len(histories.lagged(1)[0]) < _MIN_LINKS or frames < _MIN_FRAMES:
         raise InputError(
-            f"holds too little to fit: it takes {_FEWEST_LINKS} links between successive frames, "
-            f"and {_FEWEST_FRAMES} frames. If these are detections, run `evalkit track` first."
+            f"holds too little to fit: it takes {_MIN_LINKS} links between successive frames, "
+            f"and {_MIN_FRAMES} frames. If these are detections, run `evalkit track` first."
         )
-    settings = _domain(d) | fit_lives(histories)
-    settings["steps"] = min(frames, max(_FEWEST_STEPS, _MOST_STATES // settings["eddies"]))
+    settings = _fit_domain(states) | fit_lives(histories)
+    settings["steps"] = min(frames, max(_MIN_STEPS, _TARGET_STATES // settings["eddies"]))
     settings |= fit_motion(histories) | fit_sizes(histories, ageing="lifetime_days" in settings)
     settings = {key: _rounded(value) for key, value in settings.items()}
-    settings["step_days"] = float(d.frames.step_days)
+    settings["step_days"] = float(states.frames.step_days)
     scenario = Scenario(**settings)
-    if _keep_apart(d, scenario.area_km2) and scenario.eddy_count <= scenario.room_for_eddies / 2:
+    if (
+        _eddies_keep_apart(states, scenario.area_km2)
+        and scenario.eddy_count <= scenario.room_for_eddies / 2
+    ):
         settings["keep_apart"] = True
     return settings
 
 
-def _domain(d: Detections) -> dict[str, Any]:
-    """The box over which evenly spread eddies would have the same quantiles."""
-    x = d.x
-    if d.sphere:
-        x = (x - (edge := western_edge(np.floor(x)))) % 360 + edge
-    (west, east), (south, north) = (np.quantile(v, [0.01, 0.99]) for v in (x, d.y))
+def _fit_domain(states: Detections) -> dict[str, Any]:
+    """Return the keys of the domain and of the polarity.
+
+    The domain is the box over which evenly spread eddies would have the same quantiles.
+    """
+    x = states.x
+    if states.sphere:
+        edge = western_edge(np.floor(x))
+        x = (x - edge) % 360 + edge
+    (west, east), (south, north) = (np.quantile(v, [0.01, 0.99]) for v in (x, states.y))
     width, height = (east - west) / 0.98, (north - south) / 0.98
-    share = np.mean(d.signs < 0)
-    kind = "anticyclonic" if share < 0.1 else "cyclonic" if share > 0.9 else "both"
-    common = {"walls": True, "polarity": kind}
-    if not d.sphere:
+    cyclone_share = np.mean(states.signs < 0)
+    polarity = (
+        "anticyclonic" if cyclone_share < 0.1 else "cyclonic" if cyclone_share > 0.9 else "both"
+    )
+    common = {"walls": True, "polarity": polarity}
+    if not states.sphere:
         return {"width_km": max(width, 1.0), "height_km": max(height, 1.0)} | common
-    west, south = math.floor(10 * (west - width / 100)), math.floor(10 * (south - height / 100))
-    east, north = west + min(math.ceil(10 * width) + 1, 3600), south + math.ceil(10 * height) + 1
-    if east - west == 3600:
-        west, east = 0, 3600
+    # The edges are now in tenths of a degree, with the 1 % beyond each quantile put back.
+    west = math.floor(10 * (west - width / 100))
+    south = math.floor(10 * (south - height / 100))
+    east = west + min(math.ceil(10 * width) + 1, _FULL_CIRCLE_TENTHS)
+    north = south + math.ceil(10 * height) + 1
+    if east - west == _FULL_CIRCLE_TENTHS:
+        west, east = 0, _FULL_CIRCLE_TENTHS
     region = west / 10, east / 10, max(south / 10, -90), min(north / 10, 90)
     return {"region_deg": region} | common
 
 
-def _keep_apart(d: Detections, area_km2: float) -> bool:
-    """Whether far fewer eddies are close than chance would have it."""
-    if d.radius_km is None or not np.isfinite(d.radius_km).all():
+def _eddies_keep_apart(states: Detections, area_km2: float) -> bool:
+    """Return whether far fewer eddies are close to each other than chance would have it."""
+    if states.radius_km is None or not np.isfinite(states.radius_km).all():
         return False
-    frames = np.unique(np.linspace(0, len(d.frames) - 1, 50).astype(int))
-    reach = d.radius_km * SPACING_IN_RADII / 2
+    frames = np.unique(np.linspace(0, len(states.frames) - 1, _FRAMES_TO_SAMPLE).astype(int))
+    reach_km = states.radius_km * SPACING_IN_RADII / 2
     one, other, _ = pairs_between(
-        d, d, (frames, frames), reach, margin_km=reach, parameter="radius_km"
+        states, states, (frames, frames), reach_km, margin_km=reach_km, parameter="radius_km"
     )
-    alike = np.mean(d.signs < 0) ** 2 + np.mean(d.signs >= 0) ** 2
-    claimed = 2 * np.pi * (np.mean(reach**2) + np.mean(reach) ** 2)
-    counts = np.diff(d.frames.start)[frames]
-    by_chance = alike * np.sum(counts * (counts - 1)) * claimed / area_km2
-    return bool(by_chance > 20 and np.count_nonzero(one != other) < by_chance / 3)
+    same_polarity_chance = np.mean(states.signs < 0) ** 2 + np.mean(states.signs >= 0) ** 2
+    claimed_km2 = 2 * np.pi * (np.mean(reach_km**2) + np.mean(reach_km) ** 2)
+    counts = np.diff(states.frames.start)[frames]
+    by_chance = same_polarity_chance * np.sum(counts * (counts - 1)) * claimed_km2 / area_km2
+    return bool(
+        by_chance > _MIN_CLOSE_PAIRS_BY_CHANCE and np.count_nonzero(one != other) < by_chance / 3
+    )
 
 
-def _rounded(value: Any) -> Any:
+def _rounded(value: object) -> object:
+    """Return a float to three significant figures, and any other value as it is."""
     return float(f"{value:.3g}") if isinstance(value, float) else value

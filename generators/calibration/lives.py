@@ -4,45 +4,54 @@ from typing import Any
 
 import numpy as np
 
-from generators.calibration.histories import Histories
-from generators.controls.population import MOST_EVENT_RATE
+from generators.calibration.histories import TrackHistories
+from generators.controls.population import MAX_EVENT_RATE
 
-_FEWEST_DEATHS = 5
+_MIN_DEATHS = 5
 _FRAMES_AT_AN_END = 3
-_BURSTS_ABOVE = 1.25
+"""A track that stops in these last frames of the series is not counted as a death."""
+_MIN_BURST_RATIO = 1.25
+"""Misses come in bursts if gaps are this many times as long as independent misses make them."""
+_SHORTEST_LIFE_QUANTILE = 0.02
 
 
-def fit_lives(histories: Histories) -> dict[str, Any]:
-    h, graph = histories, histories.graph
-    gaps = h.frame[graph.child] - h.frame[graph.parent] - 1
-    gaps = gaps[h.chain[graph.parent] == h.chain[graph.child]]
+def fit_lives(histories: TrackHistories) -> dict[str, Any]:
+    """Return the scenario keys of the count of eddies, clutter, misses, events and lifetimes."""
+    graph = histories.graph
+    gaps = histories.frame[graph.child] - histories.frame[graph.parent] - 1
+    gaps = gaps[histories.chain[graph.parent] == histories.chain[graph.child]]
     # An eddy seen once is taken for clutter, as far as they outnumber those seen twice.
-    lone = np.count_nonzero(~h.linked)
-    clutter = max(int(lone - np.count_nonzero(h.length == 2)), 0)
-    missed = float(gaps.sum() / (gaps + 1).sum())
-    states = (len(h.states) - clutter) / (1 - missed)
-    frames = len(h.states.frames)
+    lone = np.count_nonzero(~histories.is_linked)
+    clutter = max(int(lone - np.count_nonzero(histories.length == 2)), 0)
+    missed_share = float(gaps.sum() / (gaps + 1).sum())
+    states = (len(histories.states) - clutter) / (1 - missed_share)
+    frames = len(histories.states.frames)
     settings: dict[str, Any] = {"eddies": max(round(states / frames), 1)}
     if clutter:
         settings["clutter_rate"] = float(clutter / states)
-    if missed:
-        settings["deletion_probability"] = missed
-        if (burst := float(gaps[gaps > 0].mean())) > _BURSTS_ABOVE / (1 - missed):
+    if missed_share:
+        settings["deletion_probability"] = missed_share
+        if (burst := float(gaps[gaps > 0].mean())) > _MIN_BURST_RATIO / (1 - missed_share):
             settings["deletion_burst_steps"] = burst
     for key, count in (("merge_rate", graph.parent_count), ("split_rate", graph.child_count)):
         if events := np.count_nonzero(count > 1):
-            settings[key] = min(float(events / states), 0.99 * MOST_EVENT_RATE / 2)
-    return settings | _lifetimes(h, missed)
+            settings[key] = min(float(events / states), 0.99 * MAX_EVENT_RATE / 2)
+    return settings | _fit_lifetimes(histories, missed_share)
 
 
-def _lifetimes(h: Histories, missed: float) -> dict[str, float]:
-    """States over deaths, which lives cut short by the ends of the series do not bias."""
-    inside = h.linked & (h.frame <= h.frame[-1] - _FRAMES_AT_AN_END)
-    deaths = np.count_nonzero(inside & (h.graph.child_count == 0))
-    if deaths < _FEWEST_DEATHS:
+def _fit_lifetimes(histories: TrackHistories, missed_share: float) -> dict[str, float]:
+    """Return the keys of the mean and shortest lifetimes, or none if too few eddies die.
+
+    The mean is states over deaths, which lives cut short by the ends of the series do not bias.
+    """
+    inside = histories.is_linked & (histories.frame <= histories.frame[-1] - _FRAMES_AT_AN_END)
+    deaths = np.count_nonzero(inside & (histories.graph.child_count == 0))
+    if deaths < _MIN_DEATHS:
         return {}
-    days = h.states.frames.step_days
-    mean = float(np.count_nonzero(inside) / (1 - missed) / deaths * days)
-    spans = h.span[h.whole]
-    shortest = float(np.quantile(spans, 0.02) - 1) * days if len(spans) else 0.0
-    return {"lifetime_days": mean, "min_lifetime_days": min(shortest, 0.9 * mean)}
+    step_days = histories.states.frames.step_days
+    mean_days = float(np.count_nonzero(inside) / (1 - missed_share) / deaths * step_days)
+    spans = histories.span[histories.is_whole_life]
+    shortest_days = (
+        float(np.quantile(spans, _SHORTEST_LIFE_QUANTILE) - 1) * step_days if len(spans) else 0.0
+    )
+    return {"lifetime_days": mean_days, "min_lifetime_days": min(shortest_days, 0.9 * mean_days)}

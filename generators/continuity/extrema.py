@@ -15,46 +15,51 @@ from evalkit.numerics.arrays import Floats, Ints
 from evalkit.numerics.kernels import kernel
 
 
-class Extrema(NamedTuple):
-    """The peaks of a map that is turned so that one polarity stands up."""
+class MapExtrema(NamedTuple):
+    """The extrema of one polarity in one map.
+
+    `values` is the filtered map, negated for cyclones, so that the extrema are always its peaks.
+    `eddies` are those of them that the contour detector outlines.
+    """
 
     values: Floats
     pixel: Ints
-    """Rising. A peak's number is its place here."""
-    holder: Ints
-    """By pixel: the highest peak that has it in a closed contour with no rival, or −1."""
+    """Each peak's index in the flattened map, rising. A peak's number is its place here."""
+    enclosing_peak: Ints
+    """By pixel, the highest peak whose closed contour holds it and no rival peak; or −1."""
     eddies: Detections
     eddy_peak: Ints
     """The peak of each of the `eddies`."""
 
 
-def extrema_of(maps: Maps, frame: int) -> list[Extrema]:
-    """For anticyclones, and for cyclones."""
-    rule, grid = AtlasContour(high_pass=maps.quantity == "topography"), maps.grid
+def find_extrema(maps: Maps, frame: int) -> list[MapExtrema]:
+    """Return the extrema of one frame: the anticyclonic ones, and then the cyclonic."""
+    detector = AtlasContour(high_pass=maps.quantity == "topography")
+    grid = maps.grid
     found = []
-    for sign, signed, values in both_ways_up(rule, maps.frame(frame), grid, maps.quantity):
-        highs, pixel = rule.highs(values, grid), peak_pixels(values, grid.periodic)
+    for sign, signed, values in both_ways_up(detector, maps.frame(frame), grid, maps.quantity):
+        highs, pixel = detector.highs(values, grid), peak_pixels(values, grid.periodic)
         assert highs.outlined is not None
         latitude = grid.latitude[np.divmod(pixel, grid.shape[1])]
-        holder = _holders(
+        enclosing_peak = _enclosing_peaks(
             values,
             pixel,
             np.argsort(values.ravel()[pixel], kind="stable"),
             grid.sizes_km[2],
             grid.periodic,
             np.asarray(area_limit_km2(None, MOST_PIXELS, latitude)),
-            rule.min_amplitude_m,
+            detector.min_amplitude_m,
             room_for(values.size),
         )
         eddy_peak = np.searchsorted(pixel, highs.outlined.peak)
-        holder[highs.outlined.peak] = eddy_peak
+        enclosing_peak[highs.outlined.peak] = eddy_peak
         eddies = describe(highs, signed, sign, grid, maps.quantity)
-        found.append(Extrema(values, pixel, holder, eddies, eddy_peak))
+        found.append(MapExtrema(values, pixel, enclosing_peak, eddies, eddy_peak))
     return found
 
 
 @kernel
-def _holders(
+def _enclosing_peaks(
     values: Floats,
     peaks: Ints,
     lowest_first: Ints,
@@ -64,14 +69,19 @@ def _holders(
     min_amplitude_m: float,
     flood: Flood,
 ) -> Ints:
-    holder = np.full(values.size, -1, np.int32)
+    """Return, by pixel, the number of the highest peak whose closed contour holds it, or −1.
+
+    Peaks are flooded from the lowest up, so a higher one overwrites a lower. `flood` is working
+    space, and `max_area_km2` is by peak.
+    """
+    enclosing_peak = np.full(values.size, -1, np.int32)
     for peak in lowest_first:
-        holder[peaks[peak]] = peak
+        enclosing_peak[peaks[peak]] = peak
         taken, lowest = flood_from(
             peaks[peak], values, area_km2, periodic, max_area_km2[peak], min_amplitude_m, flood
         )
         for k in range(taken):
             if flood.level[k] > lowest:
-                holder[flood.pixel[k]] = peak
+                enclosing_peak[flood.pixel[k]] = peak
         drain(flood, taken)
-    return holder
+    return enclosing_peak

@@ -1,4 +1,8 @@
-"""Which links between extrema are due, and which are too doubtful to score."""
+"""Which links between extrema a tracker must find. The others are too doubtful to score.
+
+A chain is one extremum, followed from map to map. It is an eddy in those frames where the contour
+detector outlines it.
+"""
 
 from typing import NamedTuple
 
@@ -9,105 +13,144 @@ from evalkit.numerics.arrays import Bools, Ints
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from evalkit.proximity.overlap import shapes_of
-from generators.continuity.following import Followed
+from generators.continuity.following import FollowedExtrema
 
 LASTING_DAYS = 5
+"""How long both eddies must have lived before a merge, or live after a split, for it to count."""
 _INDISTINCT_DAYS = 2
 
 
-class _Lives(NamedTuple):
-    """For each extremum, its chain's frames as an eddy up to it and from it on, itself included."""
+class _EddyFrameCounts(NamedTuple):
+    """For each extremum, the number of frames in which its chain is an eddy.
+
+    `so_far` counts up to its frame and `to_come` from it on. Both include that frame.
+    """
 
     so_far: Ints
     to_come: Ints
     is_eddy: Bools
 
     @classmethod
-    def along(cls, chains: Graph, is_eddy: Bools) -> "_Lives":
-        segments, so_far = chains.segments(), np.empty(chains.size, np.int64)
+    def along(cls, chains: Graph, is_eddy: Bools) -> "_EddyFrameCounts":
+        """Count along `chains`, given whether each extremum is an eddy."""
+        segments = chains.segments()
+        so_far = np.empty(chains.size, np.int64)
         so_far[segments.order] = np.cumsum(is_eddy[segments.order])
         so_far -= (so_far - is_eddy)[segments.first][chains.segment]
-        return cls(so_far, so_far[segments.last][chains.segment] - so_far + is_eddy, is_eddy)
+        in_whole_chain = so_far[segments.last][chains.segment]
+        return cls(so_far, in_whole_chain - so_far + is_eddy, is_eddy)
 
     @property
-    def is_spent(self) -> Bools:
-        """It will not be an eddy again."""
+    def is_never_eddy_later(self) -> Bools:
+        """Whether the extremum's chain is an eddy in no later frame."""
         return self.to_come == self.is_eddy
 
     @property
-    def is_fresh(self) -> Bools:
-        """It has not been an eddy before."""
+    def was_never_eddy_before(self) -> Bools:
+        """Whether the extremum's chain was an eddy in no earlier frame."""
         return self.so_far == self.is_eddy
 
 
-def due_links(followed: Followed, grid: Grid) -> Graph:
-    """Each extremum's own chain, the handovers between chains, and the clear events."""
+def required_links(followed: FollowedExtrema, grid: Grid) -> Graph:
+    """Return the links that a tracker must find: chains, their handovers, and clear events.
+
+    A merge is clear if both eddies have lasted `LASTING_DAYS`, the absorbed one is never an eddy
+    again, and the other's outline comes to cover its place. A split is the reverse in time.
+    """
     is_eddy = np.zeros(len(followed.time), dtype=bool)
     is_eddy[followed.eddy_rows] = True
     step_days = followed.eddies.frames.step_days
-    enough = LASTING_DAYS / step_days - 1e-6
-    chains = _with_handovers(followed, _Lives.along(followed.same, is_eddy))
-    lives = _Lives.along(chains, is_eddy)
+    min_frames = LASTING_DAYS / step_days - 1e-6
+    chains = _with_handovers(followed, _EddyFrameCounts.along(followed.same, is_eddy))
+    counts = _EddyFrameCounts.along(chains, is_eddy)
     # As two tops part or join, each one's own contour is for a while too small to count.
-    blur = round(_INDISTINCT_DAYS / step_days)
-    lasted = _spread(is_eddy, chains.parent, chains.child, blur) & (lives.so_far >= enough)
-    will_last = _spread(is_eddy, chains.child, chains.parent, blur) & (lives.to_come >= enough)
-    outlines, absorbed, shed = _Outlines(followed, grid), followed.absorbed, followed.shed
-    absorbed = absorbed.where(outlines.take_in(absorbed.child, absorbed.parent, chains, blur))
-    shed = shed.where(outlines.take_in(shed.parent, shed.child, chains.backwards, blur))
+    indistinct_steps = round(_INDISTINCT_DAYS / step_days)
+    lasted = _extend_along_links(is_eddy, chains.parent, chains.child, indistinct_steps) & (
+        counts.so_far >= min_frames
+    )
+    will_last = _extend_along_links(is_eddy, chains.child, chains.parent, indistinct_steps) & (
+        counts.to_come >= min_frames
+    )
+    outlines = _EddyOutlines(followed, grid)
+    absorbed, shed = followed.absorbed, followed.shed
+    absorbed = absorbed.where(
+        outlines.come_to_cover(absorbed.child, absorbed.parent, chains, indistinct_steps)
+    )
+    shed = shed.where(
+        outlines.come_to_cover(shed.parent, shed.child, chains.backwards, indistinct_steps)
+    )
     merges = absorbed.where(
-        (lasted & lives.is_spent)[absorbed.parent]
-        & _continues(lasted, chains.parent, chains.child)[absorbed.child]
+        (lasted & counts.is_never_eddy_later)[absorbed.parent]
+        & _reached_from(lasted, chains.parent, chains.child)[absorbed.child]
     )
     splits = shed.where(
-        (will_last & lives.is_fresh)[shed.child]
-        & _continues(will_last, chains.child, chains.parent)[shed.parent]
+        (will_last & counts.was_never_eddy_before)[shed.child]
+        & _reached_from(will_last, chains.child, chains.parent)[shed.parent]
     )
     # What is left of an extremum after it has merged, or before it splits off, is no eddy's.
     remnant = np.isin(chains.parent, merges.parent) | np.isin(chains.child, splits.child)
     return chains.where(~remnant).joined(merges).joined(splits)
 
 
-class _Outlines:
-    def __init__(self, followed: Followed, grid: Grid) -> None:
+class _EddyOutlines:
+    """Tests whether the outlines of eddies cover the places of other extrema."""
+
+    def __init__(self, followed: FollowedExtrema, grid: Grid) -> None:
         self._shapes = shapes_of(followed.eddies)
         self._x, self._y = grid.position(*np.divmod(followed.pixel, grid.shape[1]))
+        # The spare last item is what row −1, beyond a chain's end, reads.
         self._eddy = np.full(len(followed.time) + 1, -1)
         self._eddy[followed.eddy_rows] = np.arange(len(followed.eddy_rows))
 
-    def take_in(self, whole: Ints, part: Ints, chains: Graph, steps: int) -> Bools:
-        """Whether an eddy's outline comes to hold the other's place, and not just lie beside it."""
-        following, held = np.full(len(self._eddy), -1), np.zeros(len(whole), dtype=bool)
-        following[chains.parent] = chains.child
+    def come_to_cover(self, outer: Ints, inner: Ints, chains: Graph, steps: int) -> Bools:
+        """Return whether each `outer` extremum's outline comes to cover its `inner` one's place.
+
+        Both are rows of extrema. The outer one is tried in its own frame, and for `steps` more
+        along `chains`. An outline that only lies beside the place does not count.
+        """
+        next_row = np.full(len(self._eddy), -1)
+        is_covered = np.zeros(len(outer), dtype=bool)
+        next_row[chains.parent] = chains.child
         for _ in range(steps + 1):
-            if (asked := self._eddy[whole] >= 0).any():
-                places = self._x[part[asked]], self._y[part[asked]]
-                held[asked] |= self._shapes.covers(self._eddy[whole[asked]], *places)
-            whole = following[whole]
-        return held
+            if (has_outline := self._eddy[outer] >= 0).any():
+                places = self._x[inner[has_outline]], self._y[inner[has_outline]]
+                is_covered[has_outline] |= self._shapes.covers(
+                    self._eddy[outer[has_outline]], *places
+                )
+            outer = next_row[outer]
+        return is_covered
 
 
-def _continues(chosen: Bools, source: Ints, target: Ints) -> Bools:
-    """The rows that a link reaches from a chosen one."""
+def _reached_from(chosen: Bools, source: Ints, target: Ints) -> Bools:
+    """Return whether each row is reached by a link, `source` to `target`, from a chosen row."""
     reached = np.zeros(len(chosen), dtype=bool)
     reached[target] = chosen[source]
     return reached
 
 
-def _spread(chosen: Bools, source: Ints, target: Ints, links: int) -> Bools:
+def _extend_along_links(chosen: Bools, source: Ints, target: Ints, links: int) -> Bools:
+    """Return the chosen rows, with those that they reach within so many `links`."""
     for _ in range(links):
-        chosen = chosen | _continues(chosen, source, target)
+        chosen = chosen | _reached_from(chosen, source, target)
     return chosen
 
 
-def _with_handovers(followed: Followed, lives: _Lives) -> Graph:
-    """An eddy with two tops stays itself when the lesser becomes the greater."""
-    same, apart = followed.same, followed.apart
+def _with_handovers(followed: FollowedExtrema, counts: _EddyFrameCounts) -> Graph:
+    """Return the chains, relinked where one extremum hands an eddy over to another.
+
+    An eddy with two tops thus stays itself when the lesser becomes the greater. Where handovers
+    compete, the one that joins the most frames as an eddy wins.
+    """
+    same, is_separate = followed.same, followed.is_separate
     contacts = followed.absorbed.joined(followed.shed)
-    ends = lives.is_spent & ~_continues(apart, same.child, same.parent)
-    begins = lives.is_fresh & ~_continues(apart, same.parent, same.child)
-    offered = contacts.where(ends[contacts.parent] & begins[contacts.child])
-    stake = (lives.so_far[offered.parent] + lives.to_come[offered.child]).astype(float)
-    handovers = offered.where(assign_best_first(offered.parent, offered.child, -stake, same.size))
+    ends = counts.is_never_eddy_later & ~_reached_from(is_separate, same.child, same.parent)
+    begins = counts.was_never_eddy_before & ~_reached_from(is_separate, same.parent, same.child)
+    candidates = contacts.where(ends[contacts.parent] & begins[contacts.child])
+    joined_frames = (counts.so_far[candidates.parent] + counts.to_come[candidates.child]).astype(
+        float
+    )
+    handovers = candidates.where(
+        assign_best_first(candidates.parent, candidates.child, -joined_frames, same.size)
+    )
     replaced = np.isin(same.parent, handovers.parent) | np.isin(same.child, handovers.child)
     return same.where(~replaced).joined(handovers)

@@ -8,18 +8,22 @@ from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats
 
 _SMOOTH_KM = 111
-_MOST_USUAL_DAYS = 3
-_LEAST_USUAL, _LEAST_OVER_A_GAP, _LEAST_EVER = 0.95, 0.9, 0.7
-_THIN_AFTERWARDS = "Give daily maps; keep_every_steps can thin them afterwards."
+_MAX_MEDIAN_STEP_DAYS = 3
+# The least correlation of a map with the next: in the median, over a gap, and at any other step.
+_MIN_MEDIAN_CORRELATION = 0.95
+_MIN_GAP_CORRELATION = 0.9
+_MIN_STEP_CORRELATION = 0.7
+_GAP_IN_STEPS = 1.5
+_DAILY_MAPS_ADVICE = "Give daily maps; keep_every_steps can thin them afterwards."
 
 
 def mesoscale(values: Floats, grid: Grid) -> Floats:
-    """Less a Gaussian smooth of 1°."""
+    """Return a map's mesoscale part: the map less a Gaussian smooth of 1°."""
     return values - filters.local_mean(values, grid, _SMOOTH_KM)
 
 
 def correlation(one: Floats, other: Floats) -> float:
-    """Over the sea that they share. NaN if either is flat there."""
+    """Return the correlation of two maps over the sea that they share; NaN if either is flat."""
     sea = np.isfinite(one + other)
     if not sea.any():
         return np.nan
@@ -29,27 +33,32 @@ def correlation(one: Floats, other: Floats) -> float:
 
 
 def refuse_long_steps(time: Floats) -> None:
-    if (days := float(np.median(np.diff(time)))) > _MOST_USUAL_DAYS:
+    """Raise an `InputError` if the median time between maps is too long."""
+    if (days := float(np.median(np.diff(time)))) > _MAX_MEDIAN_STEP_DAYS:
         raise InputError(
             f"the maps are too far apart in time to follow their eddies: {days:g} days, where a "
-            f"truth by continuity needs {_MOST_USUAL_DAYS} or fewer. {_THIN_AFTERWARDS}"
+            f"truth by continuity needs {_MAX_MEDIAN_STEP_DAYS} or fewer. {_DAILY_MAPS_ADVICE}"
         )
 
 
 def refuse_if_unlike(correlations: Floats, time: Floats) -> None:
-    """`correlations` are between each map and the next."""
+    """Raise an `InputError` if the `correlations` of each map with the next are too low."""
     known, days = np.nan_to_num(correlations), np.diff(time)
-    least = np.where(days > 1.5 * np.median(days), _LEAST_OVER_A_GAP, _LEAST_EVER)
-    worst, usual = int(np.argmin(known - least)), float(np.median(known))
-    if usual < _LEAST_USUAL:
+    required = np.where(
+        days > _GAP_IN_STEPS * np.median(days), _MIN_GAP_CORRELATION, _MIN_STEP_CORRELATION
+    )
+    worst = int(np.argmin(known - required))
+    median = float(np.median(known))
+    if median < _MIN_MEDIAN_CORRELATION:
         raise InputError(
             f"the maps are too far apart in time, or too noisy, to follow their eddies. With "
             f"{np.median(days):g} days between them, one map's correlation with the next is "
-            f"{usual:.2f}, and a truth by continuity needs {_LEAST_USUAL}. {_THIN_AFTERWARDS}"
+            f"{median:.2f}, and a truth by continuity needs {_MIN_MEDIAN_CORRELATION}. "
+            f"{_DAILY_MAPS_ADVICE}"
         )
-    if known[worst] < least[worst]:
+    if known[worst] < required[worst]:
         raise InputError(
             f"maps {worst + 1} and {worst + 2}, {days[worst]:g} days apart, are too far apart or "
             f"too unlike to follow their eddies: their correlation is {known[worst]:.2f}, and a "
-            f"truth by continuity needs {least[worst]}. Give the maps on one side of that break."
+            f"truth by continuity needs {required[worst]}. Give the maps on one side of that break."
         )

@@ -1,6 +1,6 @@
 """The controls of how a truth is observed."""
 
-from typing import Any, Literal, Self, get_args
+from typing import Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
@@ -9,7 +9,9 @@ from evalkit.errors import InputError, unknown
 from evalkit.parameters import Parameters
 
 
-class Degradation(Parameters):
+class DegradationControls(Parameters):
+    """The keys that spoil a truth by misses, noise and clutter, and say how it is observed."""
+
     deletion_probability: float = Field(
         default=0, ge=0, le=1, description="The chance that a state goes undetected."
     )
@@ -45,17 +47,20 @@ class Degradation(Parameters):
     )
 
     @model_validator(mode="after")
-    def _bursts_fit(self) -> Self:
-        p, length = self.deletion_probability, self.deletion_burst_steps
-        if length is not None and length / (length + 1) < p < 1:
+    def _refuse_short_bursts(self) -> Self:
+        """Refuse bursts too short to delete so much, since a detected state follows each."""
+        probability, burst_steps = self.deletion_probability, self.deletion_burst_steps
+        if burst_steps is not None and burst_steps / (burst_steps + 1) < probability < 1:
             raise InputError(
-                f"bursts of {length:g} steps cannot delete {p:g} of the states. "
-                f"Raise deletion_burst_steps to {p / (1 - p):.3g} or more."
+                f"bursts of {burst_steps:g} steps cannot delete {probability:g} of the states. "
+                f"Raise deletion_burst_steps to {probability / (1 - probability):.3g} or more."
             )
         return self
 
 
-class Mapping(Parameters):
+class MapControls(Parameters):
+    """The keys of every scene that has maps: their noise, and their detector."""
+
     detector: str | None = Field(
         default=None, description="The one that finds eddies in the maps. Unset, `watershed`."
     )
@@ -78,7 +83,9 @@ class Mapping(Parameters):
         return name
 
 
-class Drawing(Parameters):
+class DrawingControls(Parameters):
+    """The keys of maps that are drawn from Gaussian eddies: the grid, land and background."""
+
     pixel_km: float = Field(default=25, gt=0, description="The size of a map's pixels on a plane.")
     pixel_deg: float = Field(default=0.25, gt=0, description="The same on the sphere.")
     background_m: float = Field(
@@ -114,7 +121,9 @@ SatelliteName = Literal["jason", "envisat", "gfo", "sentinel3", "swot"]
 _NADIR_ALTIMETERS = 4
 
 
-class Altimetry(Parameters):
+class AltimetryControls(Parameters):
+    """The keys of the satellites: which fly, their noise, and how their tracks become maps."""
+
     satellites: int | tuple[SatelliteName, ...] = Field(
         default=2,
         description="The first 1 to 4 of `jason`, `envisat`, `gfo` and `sentinel3`; or a list of "
@@ -137,7 +146,8 @@ class Altimetry(Parameters):
 
     @field_validator("satellites", mode="before")
     @classmethod
-    def _known(cls, given: Any) -> Any:
+    def _check_satellites(cls, given: object) -> object:
+        """Refuse an unknown satellite or a count out of range, and make one name a list."""
         if isinstance(given, int | float) and not 1 <= given <= _NADIR_ALTIMETERS:
             raise InputError(f"should be 1 to {_NADIR_ALTIMETERS}, or a list of names.")
         names = [given] if isinstance(given, str) else given
@@ -149,12 +159,14 @@ class Altimetry(Parameters):
 
     @property
     def satellite_names(self) -> tuple[str, ...]:
-        """`satellites`, as names."""
+        """The names of the satellites, even if `satellites` is a count."""
         count = self.satellites
         return get_args(SatelliteName)[:count] if isinstance(count, int) else count
 
 
-class Assimilation(Parameters):
+class AssimilationControls(Parameters):
+    """The keys of ensemble optimal interpolation (EnOI), and of its forecast model."""
+
     assimilate: Literal["tracks", "maps"] = Field(
         default="tracks", description="The satellites' `tracks`, or gridded `maps` as in the paper."
     )
@@ -175,7 +187,9 @@ class Assimilation(Parameters):
     )
 
 
-class TwoSided(Parameters):
+class TwoSidedControls(Parameters):
+    """The keys of the interpolation that uses the tracks before and after each map."""
+
     mapping_km: float = Field(
         default=50,
         gt=0,
@@ -185,10 +199,18 @@ class TwoSided(Parameters):
 
 
 def keys_without_effect(observe: object) -> set[str]:
+    """Return the scenario keys that this value of `observe` leaves without effect."""
     if observe == "points":
-        return keys_of(Mapping, Drawing, Altimetry, Assimilation, TwoSided)
-    return keys_of(Altimetry, Assimilation, TwoSided) if observe == "field" else set()
+        return keys_of(
+            MapControls, DrawingControls, AltimetryControls, AssimilationControls, TwoSidedControls
+        )
+    return (
+        keys_of(AltimetryControls, AssimilationControls, TwoSidedControls)
+        if observe == "field"
+        else set()
+    )
 
 
 def keys_of(*models: type[Parameters]) -> set[str]:
+    """Return the names of all the fields of these groups of controls."""
     return {key for model in models for key in model.model_fields}

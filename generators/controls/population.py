@@ -9,13 +9,17 @@ from evalkit.errors import InputError
 from evalkit.geometry.positions import EARTH_RADIUS_KM
 from evalkit.parameters import Parameters
 
-MOST_EVENT_RATE = 0.2
+MAX_EVENT_RATE = 0.2
+"""The limit of `merge_rate + split_rate`."""
 SPACING_IN_RADII = 1.5
+"""Two eddies are clear of each other at this many times the sum of their radii."""
 Z_95 = 1.6449
 """The 95th percentile of a standard normal variable."""
 
 
-class Population(Parameters):
+class PopulationControls(Parameters):
+    """The keys of simulated Gaussian eddies: their domain, motion, sizes, lives and events."""
+
     eddies: int | None = Field(default=12, ge=0, description="Eddies alive at a time.")
     density_per_million_km2: float | None = Field(
         default=None, ge=0, description="In place of `eddies`: how many for the area."
@@ -143,7 +147,7 @@ class Population(Parameters):
 
     @property
     def area_km2(self) -> float:
-        """Of the plane, or of the region of the sphere."""
+        """The area of the plane, or of the region of the sphere."""
         if self.region_deg is None:
             return self.width_km * self.height_km
         west, east, south, north = map(math.radians, self.region_deg)
@@ -151,7 +155,7 @@ class Population(Parameters):
 
     @property
     def eddy_count(self) -> int:
-        """`eddies`, or as many as the density gives."""
+        """The number of eddies alive at a time: `eddies`, or as many as the density gives."""
         if self.density_per_million_km2 is None:
             return self.eddies or 0
         return round(self.density_per_million_km2 * self.area_km2 / 1e6)
@@ -165,7 +169,8 @@ class Population(Parameters):
         return low * high * math.exp(2 * (math.log(high / low) / (2 * Z_95)) ** 2)
 
     @model_validator(mode="after")
-    def _ranges_are_in_order(self) -> Self:
+    def _refuse_contradictions(self) -> Self:
+        """Refuse limits that are out of order, and keys that cannot go together."""
         for low, high in (
             ("min_radius_km", "max_radius_km"),
             ("min_amplitude_m", "max_amplitude_m"),
@@ -175,9 +180,9 @@ class Population(Parameters):
                 raise InputError(
                     f"{low} ({getattr(self, low):g}) is above {high} ({getattr(self, high):g})."
                 )
-        if self.merge_rate + self.split_rate > MOST_EVENT_RATE:
+        if self.merge_rate + self.split_rate > MAX_EVENT_RATE:
             raise InputError(
-                f"merge_rate + split_rate should be at most {MOST_EVENT_RATE}: "
+                f"merge_rate + split_rate should be at most {MAX_EVENT_RATE}: "
                 "an event occupies its eddies for several steps."
             )
         if self.walls and self.open_edges:

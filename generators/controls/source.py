@@ -6,11 +6,13 @@ from pydantic import Field
 
 from evalkit.parameters import Parameters
 
-_LONGEST_RUN = 0.0245
+_MAX_DAYS_TIMES_PACE = 0.0245
 """Days times `fluid_pace`. By then a difference in rounding has grown to a nanometre."""
 
 
-class Source(Parameters):
+class SourceControls(Parameters):
+    """The keys that choose the truth: Gaussian eddies, a fluid, or a user's files."""
+
     truth: str | None = Field(
         default=None,
         description="In place of synthetic eddies: a file of tracks; or daily maps, in a file or a "
@@ -23,7 +25,9 @@ class Source(Parameters):
     )
 
 
-class TruthMaps(Parameters):
+class TruthMapControls(Parameters):
+    """The keys that pick one field from a user's maps."""
+
     truth_variable: str | None = Field(
         default=None, description="The variable of those maps; by default sea level."
     )
@@ -32,7 +36,9 @@ class TruthMaps(Parameters):
     )
 
 
-class Fluid(Parameters):
+class FluidControls(Parameters):
+    """The keys of the quasi-geostrophic fluid."""
+
     fluid_rms_m: float = Field(
         default=0.07, ge=0.01, le=0.15, description="The root mean square of its sea level."
     )
@@ -48,10 +54,10 @@ class Fluid(Parameters):
 
     @property
     def fluid_pace(self) -> float:
-        """In proportion to how fast its eddies turn over."""
+        """A number in proportion to how fast the fluid's eddies turn over, in m per km²."""
         return self.fluid_rms_m / self.deformation_radius_km**2
 
     @property
     def most_fluid_days(self) -> int:
-        """How long it is the same on every machine, although it is chaotic."""
-        return int(_LONGEST_RUN / self.fluid_pace)
+        """The days for which the fluid is the same on every machine, although it is chaotic."""
+        return int(_MAX_DAYS_TIMES_PACE / self.fluid_pace)

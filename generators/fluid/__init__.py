@@ -1,1 +1,1 @@
-"""A quasi-geostrophic sea, whose eddies nobody placed."""
+"""A quasi-geostrophic sea, whose eddies arise from its dynamics and not from rules."""

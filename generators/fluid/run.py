@@ -1,4 +1,4 @@
-"""A stirred sea of steady energy, day by day."""
+"""Running the fluid day by day, with random stirring and a drag that keeps its energy steady."""
 
 import math
 from functools import lru_cache
@@ -7,36 +7,45 @@ import numpy as np
 from scipy import fft
 
 from evalkit.numerics.arrays import Array, Floats
-from generators.controls.source import Fluid
-from generators.fluid.solver import PIXELS_IN_A_RADIUS, Layer, wavenumbers
+from generators.controls.source import FluidControls
+from generators.fluid.solver import PIXELS_IN_A_RADIUS, QuasiGeostrophicLayer, wavenumbers
 from generators.streams import Stream, Streams
 
 SPIN_UP_DAYS = 20
-_STEPS_A_DAY_PER_PACE, _FEWEST_STEPS_A_DAY = 320_000, 8
-# Wavelengths are in deformation radii.
-_START_WAVELENGTH, _START_OCTAVES = 10, 0.6
-_STIRRING_WAVELENGTH, _STIRRING_OCTAVES = 6.3, 0.4
+_STEPS_A_DAY_PER_PACE = 320_000
+_MIN_STEPS_A_DAY = 8
+# Wavelengths are in deformation radii, and octaves are the width of the band about each.
+_START_WAVELENGTH = 10
+_START_OCTAVES = 0.6
+_STIRRING_WAVELENGTH = 6.3
+_STIRRING_OCTAVES = 0.4
 _STIRRING_KNOT_DAYS = 10
+"""The time between independent patterns of stirring, each of which blends into the next."""
 _STIRRING_SHARE_A_DAY = 0.03
 """Of the sea level's root mean square. Without stirring, eddies would merge and none be born."""
 
 
-def start_m(fluid: Fluid, streams: Streams) -> Floats:
+def initial_sea_level_m(fluid: FluidControls, streams: Streams) -> Floats:
+    """Return the random map of sea level from which the fluid starts."""
     random = streams.open(Stream.FLUID_START)
     return fluid.fluid_rms_m * _random_waves(
         fluid.fluid_pixels, _START_WAVELENGTH, _START_OCTAVES, random
     )
 
 
-def run(start: Floats, fluid: Fluid, days: int, streams: Streams) -> Floats:
-    """Sea level by day, row and column, after the spin-up."""
+def run_fluid(start: Floats, fluid: FluidControls, days: int, streams: Streams) -> Floats:
+    """Run the fluid from the sea level `start`, and return its sea level by day, row and column.
+
+    The `days` that are returned follow a spin-up of `SPIN_UP_DAYS`.
+    """
     rms_m = fluid.fluid_rms_m
-    steps_a_day = max(math.ceil(_STEPS_A_DAY_PER_PACE * fluid.fluid_pace), _FEWEST_STEPS_A_DAY)
-    layer = Layer(start, fluid.deformation_radius_km, steps_a_day)
+    steps_a_day = max(math.ceil(_STEPS_A_DAY_PER_PACE * fluid.fluid_pace), _MIN_STEPS_A_DAY)
+    layer = QuasiGeostrophicLayer(start, fluid.deformation_radius_km, steps_a_day)
     maps = np.empty((SPIN_UP_DAYS + days, *start.shape))
 
     @lru_cache(maxsize=2)
     def stirring(knot: int) -> Array:
+        """Return the transform of one pattern of stirring, as potential vorticity a day."""
         random = streams.open(Stream.FLUID_STIRRING, knot)
         waves = _random_waves(len(start), _STIRRING_WAVELENGTH, _STIRRING_OCTAVES, random)
         return layer.vorticity_of(_STIRRING_SHARE_A_DAY * rms_m * waves)
@@ -55,9 +64,13 @@ def run(start: Floats, fluid: Fluid, days: int, streams: Streams) -> Floats:
 def _random_waves(
     pixels: int, wavelength: float, octaves: float, random: np.random.Generator
 ) -> Floats:
-    """Of deviation 1, with their variance spread normally over the log of the wavelength."""
-    number = np.hypot(*wavenumbers(pixels, 1 / PIXELS_IN_A_RADIUS)).clip(1e-9)
-    away = np.log2(number * wavelength / (2 * np.pi)) / octaves
+    """Return a periodic random map whose standard deviation is 1.
+
+    Its variance is spread normally over the log of the wavelength: about `wavelength`, in
+    deformation radii, with a deviation of `octaves`.
+    """
+    wavenumber = np.hypot(*wavenumbers(pixels, 1 / PIXELS_IN_A_RADIUS)).clip(1e-9)
+    deviations = np.log2(wavenumber * wavelength / (2 * np.pi)) / octaves
     white = fft.rfft2(random.standard_normal((pixels, pixels)))
-    waves = fft.irfft2(white * np.exp(-(away**2) / 4) / number, (pixels, pixels))
+    waves = fft.irfft2(white * np.exp(-(deviations**2) / 4) / wavenumber, (pixels, pixels))
     return waves / waves.std()

@@ -1,4 +1,7 @@
-"""One active layer over a deep one at rest, on a doubly periodic β-plane. In km and days."""
+"""The fluid's equations: one active layer over a deep one at rest, on a periodic β-plane.
+
+Lengths are in km, and times in days.
+"""
 
 import math
 
@@ -12,33 +15,48 @@ from evalkit.numerics.arrays import Array, Floats
 from evalkit.times import SECONDS_PER_DAY
 
 PIXELS_IN_A_RADIUS = 2.8
+"""The deformation radius, in pixels."""
 _ROTATION = 2 * EARTH_ROTATION_PER_S * SECONDS_PER_DAY
 BETA = _ROTATION * math.cos(math.radians(PLANE_LATITUDE)) / EARTH_RADIUS_KM
+"""The northward gradient of the Coriolis parameter, per km and day."""
 STREAM_PER_METRE = (
     GRAVITY_M_S2 * 1e-6 * SECONDS_PER_DAY**2 / (_ROTATION * math.sin(math.radians(PLANE_LATITUDE)))
 )
 """g/f: the stream function, in km² a day, of a metre of sea level."""
-_FILTER_FROM, _FILTER_STRENGTH = 0.65 * math.pi, 23.6
+# Each step damps the waves that have more than this many radians in a pixel.
+_FILTER_FROM = 0.65 * math.pi
+_FILTER_STRENGTH = 23.6
+# The weights of the latest tendencies, newest first, when one, two and three are known.
 _ADAMS_BASHFORTH = ((1.0,), (3 / 2, -1 / 2), (23 / 12, -16 / 12, 5 / 12))
 
 
-class Layer:
-    """∂q/∂t + J(ψ, q) + β ∂ψ/∂x = 0 with q = ∇²ψ − ψ/R², solved with Fourier transforms."""
+class QuasiGeostrophicLayer:
+    """A quasi-geostrophic layer on a doubly periodic square, solved with Fourier transforms.
+
+    It obeys ∂q/∂t + J(ψ, q) + β ∂ψ/∂x = 0, where ψ is the stream function, q = ∇²ψ − ψ/R² is the
+    potential vorticity, and R is the deformation radius `radius_km`.
+    """
 
     def __init__(
         self, sea_level_m: Floats, radius_km: float, steps_a_day: int, beta: float = BETA
     ) -> None:
-        self.pixels, self.step_days, self._beta = len(sea_level_m), 1 / steps_a_day, beta
+        self.pixels = len(sea_level_m)
+        self.step_days = 1 / steps_a_day
+        self._beta = beta
         pixel_km = radius_km / PIXELS_IN_A_RADIUS
         east, north = wavenumbers(self.pixels, pixel_km)
-        self._d_dx, self._d_dy, number = 1j * east, 1j * north, np.hypot(east, north)
-        self._stream_per_q = -1 / (number**2 + radius_km**-2)
-        self._filter = np.exp(-_FILTER_STRENGTH * (number * pixel_km - _FILTER_FROM).clip(0) ** 4)
+        self._d_dx, self._d_dy = 1j * east, 1j * north
+        wavenumber = np.hypot(east, north)
+        self._stream_per_q = -1 / (wavenumber**2 + radius_km**-2)
+        self._filter = np.exp(
+            -_FILTER_STRENGTH * (wavenumber * pixel_km - _FILTER_FROM).clip(0) ** 4
+        )
         self._tendencies: list[Array] = []
         self.q = self.vorticity_of(sea_level_m)
         """The transform of the potential vorticity."""
 
     def vorticity_of(self, sea_level_m: Floats) -> Array:
+        """Return the transform of the potential vorticity that goes with a map of sea level."""
         return fft.rfft2(STREAM_PER_METRE * sea_level_m) / self._stream_per_q
 
     @property
@@ -47,14 +65,16 @@ class Layer:
 
     @property
     def energy(self) -> float:
+        """The mean of the kinetic and potential energy, −ψq/2."""
         return float(-STREAM_PER_METRE * np.mean(self.sea_level_m * self._on_grid(self.q)) / 2)
 
     @property
     def enstrophy(self) -> float:
+        """The mean of the potential enstrophy, q²/2."""
         return float(np.mean(self._on_grid(self.q) ** 2) / 2)
 
     def step(self, source: Array | float = 0.0) -> None:
-        """`source` is added to the rate of change of `q`."""
+        """Advance `q` by one time step. `source` is added to its rate of change."""
         stream = self.q * self._stream_per_q
         northward = self._d_dx * stream
         u, v = self._on_grid(-self._d_dy * stream), self._on_grid(northward)
@@ -69,10 +89,14 @@ class Layer:
         self.q *= self._filter
 
     def _on_grid(self, transform: Array) -> Floats:
+        """Return the map whose Fourier transform this is."""
         return fft.irfft2(transform, (self.pixels, self.pixels))
 
 
-def wavenumbers(pixels: int, pixel: float) -> tuple[Floats, Floats]:
-    """East and north, in radians for each unit of `pixel`, laid out like a real transform."""
-    east, north = fft.rfftfreq(pixels, pixel), fft.fftfreq(pixels, pixel)
+def wavenumbers(pixels: int, pixel_size: float) -> tuple[Floats, Floats]:
+    """Return the eastward and northward wavenumbers of a square map's real transform.
+
+    They are in radians for each unit of `pixel_size`, and broadcast to the transform's shape.
+    """
+    east, north = fft.rfftfreq(pixels, pixel_size), fft.fftfreq(pixels, pixel_size)
     return 2 * np.pi * east[None, :], 2 * np.pi * north[:, None]

@@ -1,4 +1,8 @@
-"""Which eddies begin a merge or a split."""
+"""Which eddies begin a merge or a split. Their records are changed in place.
+
+An event is coordinated if its two eddies are near equals. It is principal if the major (larger)
+eddy has over twice the area of the minor, and so keeps its track.
+"""
 
 import math
 
@@ -15,23 +19,26 @@ from generators.gaussian.eddies import (
     STRETCHING,
     VACANT,
     Eddy,
-    Rules,
+    SimulationRules,
     points_of,
     ready_for_events,
     slots_in,
 )
-from generators.gaussian.events import PRINCIPAL_BELOW, area_share, contact_km, pace_over
+from generators.gaussian.events import PRINCIPAL_BELOW, area_share, contact_km, event_pace_km
 from generators.gaussian.lobes import fusing_distance
 
 _ANY, _COORDINATED, _PRINCIPAL = np.arange(3)
 _WIDENINGS = 4
+"""How often the search for a pair doubles its reach, before it looks everywhere."""
+_EVERYWHERE_KM = 1e9
 _CANDIDATES_TO_SPLIT = 4
 _COORDINATED_AREA_SHARES = (0.38, 0.5)
 _PRINCIPAL_AREA_SHARES = (0.2, 0.3)
 
 
 @kernel
-def _how_many(rate: float, trials: int, random: Generator) -> int:
+def _draw_binomial(rate: float, trials: int, random: Generator) -> int:
+    """Return the number of successes in `trials` that each have the chance `rate`."""
     count = 0
     for _ in range(trials):
         count += random.random() < rate
@@ -39,22 +46,26 @@ def _how_many(rate: float, trials: int, random: Generator) -> int:
 
 
 @kernel
-def _engage(major: Eddy, minor: Eddy, rules: Rules) -> None:
+def _start_closing(major: Eddy, minor: Eddy, rules: SimulationRules) -> None:
+    """Set two eddies closing in on each other. The major one holds the pair's geometry."""
     east, north = offset_km(major["x"], major["y"], minor["x"], minor["y"], rules.sphere)
     major["phase"] = minor["phase"] = CLOSING
     major["separation"], major["angle"] = math.hypot(east, north), math.atan2(north, east)
-    major["pace"] = pace_over(major["separation"] - contact_km(major, minor), rules)
+    major["pace"] = event_pace_km(major["separation"] - contact_km(major, minor), rules)
     minor["pace"] = 0.0
 
 
 @kernel
-def _engage_closest(eddies: Array, wanted: int, kind: np.integer, rules: Rules) -> int:
-    """Pair off the closest free eddies that suit this kind of merge; return how many are left."""
-    reach_km = math.sqrt(rules.area / rules.eddies)
+def _pair_closest(eddies: Array, wanted: int, kind: np.integer, rules: SimulationRules) -> int:
+    """Pair off the closest free eddies that suit this kind of merge.
+
+    Return how many of the `wanted` merges found no pair.
+    """
+    reach_km = math.sqrt(rules.area_km2 / rules.eddy_count)
     for widening in range(_WIDENINGS + 1):
         if wanted == 0:
             break
-        reach_km = 2 * reach_km if widening < _WIDENINGS else 1e9
+        reach_km = 2 * reach_km if widening < _WIDENINGS else _EVERYWHERE_KM
         free = ready_for_events(eddies)
         points, half = points_of(eddies, free, rules), np.full(len(free), reach_km / 2)
         first, second, distance = find_neighbours(points, half, points, half, rules.sphere)
@@ -66,7 +77,7 @@ def _engage_closest(eddies: Array, wanted: int, kind: np.integer, rules: Rules) 
             share = area_share(major, minor, rules)
             suits = kind == _ANY or (share < PRINCIPAL_BELOW) == (kind == _PRINCIPAL)
             if share <= 0.5 and suits and major["polarity"] == minor["polarity"]:
-                _engage(major, minor, rules)
+                _start_closing(major, minor, rules)
                 major["partner"], minor["partner"] = j, i
                 wanted -= 1
         if kind != _ANY and widening == 1:  # a pair of the other kind beats one from far away
@@ -75,31 +86,33 @@ def _engage_closest(eddies: Array, wanted: int, kind: np.integer, rules: Rules) 
 
 
 @kernel
-def begin_merges(eddies: Array, rules: Rules, random: Generator) -> None:
-    wanted = _how_many(rules.merge_rate, rules.eddies, random)
+def begin_merges(eddies: Array, rules: SimulationRules, random: Generator) -> None:
+    """Draw how many merges begin in this step, and start them between close eddies."""
+    wanted = _draw_binomial(rules.merge_rate, rules.eddy_count, random)
     if wanted > 0:
-        coordinated = _how_many(rules.coordinated_share, wanted, random)
-        left = _engage_closest(eddies, wanted - coordinated, _PRINCIPAL, rules)
-        left += _engage_closest(eddies, coordinated, _COORDINATED, rules)
-        _engage_closest(eddies, left, _ANY, rules)
+        coordinated = _draw_binomial(rules.coordinated_share, wanted, random)
+        unpaired = _pair_closest(eddies, wanted - coordinated, _PRINCIPAL, rules)
+        unpaired += _pair_closest(eddies, coordinated, _COORDINATED, rules)
+        _pair_closest(eddies, unpaired, _ANY, rules)
 
 
 @kernel
-def begin_splits(eddies: Array, rules: Rules, random: Generator) -> None:
-    for _ in range(_how_many(rules.split_rate, rules.eddies, random)):
+def begin_splits(eddies: Array, rules: SimulationRules, random: Generator) -> None:
+    """Draw how many splits begin in this step, and start as many as there are slots for."""
+    for _ in range(_draw_binomial(rules.split_rate, rules.eddy_count, random)):
         free = ready_for_events(eddies)
-        promised = len(slots_in(eddies, STRETCHING, STRETCHING))
-        if len(free) == 0 or len(slots_in(eddies, VACANT, VACANT)) <= promised:
+        reserved_slots = len(slots_in(eddies, STRETCHING, STRETCHING))
+        if len(free) == 0 or len(slots_in(eddies, VACANT, VACANT)) <= reserved_slots:
             return
         # The largest of a few, or repeated splits would grind eddies to dust.
         eddy = eddies[free[int(random.random() * len(free))]]
         for _ in range(_CANDIDATES_TO_SPLIT - 1):
-            rival = eddies[free[int(random.random() * len(free))]]
-            if rival["radius"] > eddy["radius"]:
-                eddy = rival
+            candidate = eddies[free[int(random.random() * len(free))]]
+            if candidate["radius"] > eddy["radius"]:
+                eddy = candidate
         coordinated = random.random() < rules.coordinated_share
         low, high = _COORDINATED_AREA_SHARES if coordinated else _PRINCIPAL_AREA_SHARES
         eddy["area_share"] = eddy["volume_share"] = low + (high - low) * random.random()
         contact = fusing_distance(eddy["radius"], eddy["area_share"], eddy["volume_share"])
-        eddy["phase"], eddy["pace"] = STRETCHING, pace_over(contact, rules) / contact
+        eddy["phase"], eddy["pace"] = STRETCHING, event_pace_km(contact, rules) / contact
         eddy["angle"] = 2 * math.pi * random.random()

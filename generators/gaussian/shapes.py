@@ -14,7 +14,11 @@ _STEPS_TO_ROUND_OFF = 5
 
 
 class Gaussians(NamedTuple):
-    """Sorted by time. The height is `amplitude_m · exp(−(r / radius_km)²)`."""
+    """Elliptical Gaussian bumps of sea level, sorted by time.
+
+    The height of a round one is `amplitude_m · exp(−(r / radius_km)²)`, which is negative for a
+    cyclone. `aspect` is the ratio of its axes, and `angle` is the long one's, in radians from east.
+    """
 
     time: Floats
     x: Floats
@@ -25,41 +29,60 @@ class Gaussians(NamedTuple):
     angle: Floats
 
     def at(self, time: float) -> "Gaussians":
+        """Return the Gaussians of one time."""
         rows = slice(*np.searchsorted(self.time, (time - 1e-6, time + 1e-6)))
         return Gaussians(*(column[rows] for column in self))
 
 
-def ellipses(
-    truth: Tracks, records: Array | None, most_aspect: float, random: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Each true state's axis ratio and orientation.
+class EllipseShapes(NamedTuple):
+    """Each true state's axis ratio, and its long axis's angle in radians from east."""
 
-    Eddies are round during an event, since its frame is set by where two round ones fuse.
+    aspect: Floats
+    angle: Floats
+
+
+def draw_ellipses(
+    truth: Tracks, records: Array | None, max_aspect: float, random: np.random.Generator
+) -> EllipseShapes:
+    """Draw a slowly turning ellipse for each chain of states between events.
+
+    Eddies are round during an event, since its frame is set by where two round ones fuse. `records`
+    are the simulation's `EDDY` records by row, or None for a truth from a file.
     """
-    chain, graph, time = truth.graph.segment, truth.graph, truth.detections.time
-    if most_aspect == 1:
-        return np.ones(len(truth)), np.zeros(len(truth))
+    graph = truth.graph
+    chain = graph.segment
+    time = truth.detections.time
+    if max_aspect == 1:
+        return EllipseShapes(np.ones(len(truth)), np.zeros(len(truth)))
     share, angle = random.random((2, len(truth)))
-    calm = np.ones(len(truth)) if records is None else (records["phase"] == FREE).astype(float)
+    elongation = (
+        np.ones(len(truth)) if records is None else (records["phase"] == FREE).astype(float)
+    )
     for _ in range(_STEPS_TO_ROUND_OFF):
         for one, other in ((graph.parent, graph.child), (graph.child, graph.parent)):
-            np.minimum.at(calm, one, calm[other] + 1 / _STEPS_TO_ROUND_OFF)
+            np.minimum.at(elongation, one, elongation[other] + 1 / _STEPS_TO_ROUND_OFF)
     turned = -truth.detections.signs * _TURN_RADIANS_PER_DAY * time
-    return 1 + (most_aspect - 1) * share[chain] * calm, np.pi * angle[chain] + turned
+    return EllipseShapes(
+        1 + (max_aspect - 1) * share[chain] * elongation, np.pi * angle[chain] + turned
+    )
 
 
 def gaussians_of(
-    drawn: Detections, source: Ints, shapes: tuple[Floats, Floats], records: Array | None
+    drawn: Detections, source: Ints, shapes: EllipseShapes, records: Array | None
 ) -> Gaussians:
-    """`source` is each drawn state's row in `shapes` and `records`, or beyond them for clutter."""
+    """Return the Gaussians that draw these states: two for an eddy with two lobes, else one.
+
+    `source` is each drawn state's row in `shapes` and `records`, or beyond them for clutter.
+    `records` are the simulation's `EDDY` records, or None for a truth from a file.
+    """
     assert drawn.amplitude_m is not None and drawn.radius_km is not None
-    true = source < len(shapes[0])
+    is_true = source < len(shapes.aspect)
     aspect, angle = np.ones(len(drawn)), np.zeros(len(drawn))
-    aspect[true], angle[true] = shapes[0][source[true]], shapes[1][source[true]]
+    aspect[is_true], angle[is_true] = shapes.aspect[source[is_true]], shapes.angle[source[is_true]]
     height = np.abs(drawn.amplitude_m) * np.where(drawn.signs == 0, 1, drawn.signs)
     table = np.array([drawn.time, drawn.x, drawn.y, height, drawn.radius_km, aspect, angle])
     if records is not None:
-        lobed = np.flatnonzero(true)
+        lobed = np.flatnonzero(is_true)
         lobed = lobed[np.isin(records["phase"][source[lobed]], (FUSING, STRETCHING))]
         whole, event = table[:, lobed], records[source[lobed]]
         table[:, lobed] = _lobe(whole, event, False, drawn.sphere)
@@ -68,12 +91,17 @@ def gaussians_of(
 
 
 def _lobe(whole: Floats, event: Array, minor: bool, sphere: bool) -> Floats:
-    """The two keep the eddy's volume and its centre, and become one Gaussian as they meet."""
+    """Return the smaller (`minor`) or the larger lobe of eddies whose records are `event`.
+
+    The result and `whole` have the fields of `Gaussians` as rows. The two lobes keep the eddy's
+    volume and its centre, and become one Gaussian as they meet.
+    """
     eddy = Gaussians(*whole)
     area, volume = (event[k] if minor else 1 - event[k] for k in ("area_share", "volume_share"))
     narrowing = 1 - event["stretch"] ** 2 * (1 - area)
     along = (1 if minor else -1) * (1 - volume) * event["separation"]
     east, north = along * np.cos(event["angle"]), along * np.sin(event["angle"])
     x, y = displaced(eddy.x, eddy.y, east, north, sphere)
-    amplitude, radius = eddy.amplitude_m * volume / narrowing, eddy.radius_km * np.sqrt(narrowing)
+    amplitude = eddy.amplitude_m * volume / narrowing
+    radius = eddy.radius_km * np.sqrt(narrowing)
     return np.array(eddy._replace(x=x, y=y, amplitude_m=amplitude, radius_km=radius))

@@ -10,80 +10,98 @@ from evalkit.geometry.longitudes import wrap_like
 from evalkit.numerics.arrays import Array
 from evalkit.numerics.graph import Graph
 from evalkit.numerics.kernels import kernel
-from generators.gaussian.eddies import EDDY, FREE, PARTING, Rules, slots_in
+from generators.gaussian.eddies import EDDY, FREE, PARTING, SimulationRules, slots_in
 from generators.gaussian.events import advance_events
-from generators.gaussian.flow import Flow, flow_of
-from generators.gaussian.life import end_those_outside, grow_older, keep_count
-from generators.gaussian.motion import bounce, keep_apart, wander
+from generators.gaussian.flow import BackgroundFlow, draw_background_flow
+from generators.gaussian.life import fade_eddies_outside, grow_older, restore_eddy_count
+from generators.gaussian.motion import bounce_off_walls, keep_apart, move_eddies
 from generators.gaussian.onset import begin_merges, begin_splits
 from generators.gaussian.sizes import wander_sizes
 from generators.scenario import Scenario
 from generators.streams import Stream, Streams
 
 _ORBIT_RADIANS_PER_DAY = 0.1
-_LONGEST_PHASE_DAYS = 30
+_MAX_PHASE_DAYS = 30
 # An event occupies two eddies for one phase and one for another: this keeps 40 % of them free.
 _PHASE_TIMES_EVENT_RATE = 0.2
 
 
-def rules_of(scenario: Scenario) -> Rules:
-    s, days = scenario, float(scenario.step_days)
-    west, east, south, north = map(float, s.region_deg or (0, s.width_km, 0, s.height_km))
-    event_rate = s.merge_rate + s.split_rate
-    phase = max(1.0, min(_LONGEST_PHASE_DAYS / days, _PHASE_TIMES_EVENT_RATE / (event_rate or 1)))
-    return Rules(
-        eddies=s.eddy_count,
-        steps=s.steps,
+def rules_of(scenario: Scenario) -> SimulationRules:
+    """Convert a scenario to the simulation's units, which are km and steps."""
+    step_days = float(scenario.step_days)
+    west, east, south, north = map(
+        float, scenario.region_deg or (0, scenario.width_km, 0, scenario.height_km)
+    )
+    event_rate = scenario.merge_rate + scenario.split_rate
+    phase_steps = max(
+        1.0, min(_MAX_PHASE_DAYS / step_days, _PHASE_TIMES_EVENT_RATE / (event_rate or 1))
+    )
+    return SimulationRules(
+        eddy_count=scenario.eddy_count,
+        steps=scenario.steps,
         # Events take time, so without a run-up the first frames would have none.
-        spin_up_steps=math.ceil(2 * phase) if event_rate else 0,
-        sphere=s.region_deg is not None,
+        spin_up_steps=math.ceil(2 * phase_steps) if event_rate else 0,
+        sphere=scenario.region_deg is not None,
         west=west,
         east=east,
         south=south,
         north=north,
-        area=float(s.area_km2),
-        walls=s.has_walls,
-        open_edges=s.open_edges,
-        spacing=float(s.spacing_radii) if s.keeps_apart else 0.0,
-        anticyclone_share={"anticyclonic": 1.0, "cyclonic": 0.0, "both": 0.5}[s.polarity],
-        base_speed=s.base_speed_km_day * days,
-        drift_east=s.drift_east_km_day * days,
-        velocity_spread=s.velocity_spread_km_day * days,
-        velocity_memory=math.exp(-days / s.velocity_memory_days) if s.velocity_memory_days else 0.0,
-        min_radius=float(s.min_radius_km),
-        max_radius=float(s.max_radius_km),
-        radius_spread=float(s.radius_spread_km),
-        min_amplitude=float(s.min_amplitude_m),
-        max_amplitude=float(s.max_amplitude_m),
-        amplitude_spread=float(s.amplitude_spread_share),
-        lognormal=s.size_distribution == "lognormal",
-        size_correlation=float(s.size_correlation),
-        size_wander=float(s.size_wander),
-        size_memory=math.exp(-days / s.size_memory_days),
-        size_jumpiness=float(s.size_jumpiness),
-        fade=s.fade_days / days,
-        lifetime=(s.lifetime_days or math.inf) / days,
-        min_lifetime=s.min_lifetime_days / days,
-        growth=float(s.growth_share),
-        merge_rate=float(s.merge_rate),
-        split_rate=float(s.split_rate),
-        coordinated_share=float(s.coordinated_share),
-        event_speed=s.event_speed_km_day * days,
-        longest_phase=phase,
-        orbit_rate=_ORBIT_RADIANS_PER_DAY * days,
+        area_km2=float(scenario.area_km2),
+        walls=scenario.has_walls,
+        open_edges=scenario.open_edges,
+        spacing_radii=float(scenario.spacing_radii) if scenario.keeps_apart else 0.0,
+        anticyclone_share={"anticyclonic": 1.0, "cyclonic": 0.0, "both": 0.5}[scenario.polarity],
+        base_speed=scenario.base_speed_km_day * step_days,
+        drift_east=scenario.drift_east_km_day * step_days,
+        velocity_spread=scenario.velocity_spread_km_day * step_days,
+        velocity_memory=math.exp(-step_days / scenario.velocity_memory_days)
+        if scenario.velocity_memory_days
+        else 0.0,
+        min_radius_km=float(scenario.min_radius_km),
+        max_radius_km=float(scenario.max_radius_km),
+        radius_spread_km=float(scenario.radius_spread_km),
+        min_amplitude_m=float(scenario.min_amplitude_m),
+        max_amplitude_m=float(scenario.max_amplitude_m),
+        amplitude_spread=float(scenario.amplitude_spread_share),
+        lognormal=scenario.size_distribution == "lognormal",
+        size_correlation=float(scenario.size_correlation),
+        size_wander=float(scenario.size_wander),
+        size_memory=math.exp(-step_days / scenario.size_memory_days),
+        size_jumpiness=float(scenario.size_jumpiness),
+        fade_steps=scenario.fade_days / step_days,
+        lifetime_steps=(scenario.lifetime_days or math.inf) / step_days,
+        min_lifetime_steps=scenario.min_lifetime_days / step_days,
+        growth_share=float(scenario.growth_share),
+        merge_rate=float(scenario.merge_rate),
+        split_rate=float(scenario.split_rate),
+        coordinated_share=float(scenario.coordinated_share),
+        event_speed=scenario.event_speed_km_day * step_days,
+        max_phase_steps=phase_steps,
+        orbit_rate=_ORBIT_RADIANS_PER_DAY * step_days,
     )
 
 
 @kernel
-def _run(
-    eddies: Array, states: Array, rules: Rules, flow: Flow, motion: Generator, events: Generator
+def _run_steps(
+    eddies: Array,
+    states: Array,
+    rules: SimulationRules,
+    flow: BackgroundFlow,
+    motion: Generator,
+    events: Generator,
 ) -> Array:
-    """Fill `states`, and return the number of states in each frame."""
-    tracks_so_far, sizes, rows = np.zeros(1, np.int64), np.zeros(rules.steps, np.int64), 0
+    """Step `eddies` through time, and return the number of states in each frame.
+
+    Each frame's living eddies are copied to `states`. Both are arrays of `EDDY` records. Merges and
+    splits draw from `events`, and everything else from `motion`.
+    """
+    tracks_so_far = np.zeros(1, np.int64)
+    frame_sizes = np.zeros(rules.steps, np.int64)
+    rows = 0
     for step in range(-rules.spin_up_steps, rules.steps):
-        wander(eddies, rules, flow, motion)
+        move_eddies(eddies, rules, flow, motion)
         if rules.open_edges:
-            end_those_outside(eddies, rules)
+            fade_eddies_outside(eddies, rules)
         if rules.size_wander > 0:
             wander_sizes(eddies, rules, motion)
         grow_older(eddies, rules, motion)
@@ -91,32 +109,32 @@ def _run(
         begin_splits(eddies, rules, events)
         advance_events(eddies, rules, events, tracks_so_far)
         if rules.walls:
-            bounce(eddies, rules)
-        keep_count(eddies, rules, motion, tracks_so_far, step == -rules.spin_up_steps)
-        if rules.spacing > 0:
+            bounce_off_walls(eddies, rules)
+        restore_eddy_count(eddies, rules, motion, tracks_so_far, step == -rules.spin_up_steps)
+        if rules.spacing_radii > 0:
             keep_apart(eddies, rules)
         if step >= 0:
             for slot in slots_in(eddies, FREE, PARTING):
                 states[rows] = eddies[slot]
                 eddies[slot]["parent"], eddies[slot]["second_parent"] = rows, -1
-                sizes[step] += 1
+                frame_sizes[step] += 1
                 rows += 1
-    return sizes
+    return frame_sizes
 
 
 def simulate(scenario: Scenario, streams: Streams) -> tuple[Tracks, Array]:
-    """The truth, and the simulation's record of each of its rows."""
+    """Simulate a scenario's eddies, and return the truth and the `EDDY` record of each row."""
     rules = rules_of(scenario)
-    eddies = np.zeros(2 * rules.eddies, EDDY)
+    eddies = np.zeros(2 * rules.eddy_count, EDDY)  # with vacant slots for splits
     states = np.empty(len(eddies) * rules.steps, EDDY)
-    flow = flow_of(scenario, streams)
-    sizes = _run(
+    flow = draw_background_flow(scenario, streams)
+    frame_sizes = _run_steps(
         eddies, states, rules, flow, streams.open(Stream.MOTION), streams.open(Stream.EVENTS)
     )
-    states = states[: sizes.sum()]
+    states = states[: frame_sizes.sum()]
     bounds = np.array([rules.west, rules.east])
     detections = Detections(
-        np.repeat(np.arange(rules.steps) * float(scenario.step_days), sizes),
+        np.repeat(np.arange(rules.steps) * float(scenario.step_days), frame_sizes),
         wrap_like(states["x"], bounds) if rules.sphere else states["x"],
         states["y"],
         sphere=rules.sphere,

@@ -8,40 +8,63 @@ from numpy.random import Generator
 from evalkit.numerics.arrays import Array, Floats, Ints
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.neighbours import find_neighbours
-from generators.gaussian.eddies import FREE, PARTING, Rules, claims_of, points_of, slots_in
+from generators.gaussian.eddies import (
+    FREE,
+    PARTING,
+    SimulationRules,
+    clearances_km,
+    points_of,
+    slots_in,
+)
 
-# Of the daily changes of the logs of amplitude and radius, along real tracks.
-_AMPLITUDE_PER_RADIUS, _CORRELATION = 1.5, 0.85
-_MOST_GROWTH = 2.5
+# Along real tracks, the daily changes of log amplitude and of log radius have this ratio of sizes,
+# and this correlation.
+_AMPLITUDE_PER_RADIUS = 1.5
+_CORRELATION = 0.85
+_MAX_GROWTH_FACTOR = 2.5
 
 
 @kernel
-def _room_to_grow(eddies: Array, alive: Ints, rules: Rules) -> Floats:
-    """As factors of radius. Growth that pushed neighbours aside would make their centres jump."""
-    room = np.full(len(alive), _MOST_GROWTH)
-    points, claims = points_of(eddies, alive, rules), claims_of(eddies, alive, rules.spacing)
-    own, other, apart = find_neighbours(points, _MOST_GROWTH * claims, points, claims, rules.sphere)
-    for k in range(len(own)):
-        if own[k] != other[k] and rules.spacing > 0:
-            room[own[k]] = min(room[own[k]], max((apart[k] - claims[other[k]]) / claims[own[k]], 1))
+def _room_to_grow(eddies: Array, alive: Ints, rules: SimulationRules) -> Floats:
+    """Return the factor by which the radius of each eddy in the slots `alive` may grow.
+
+    Growth that pushed neighbours aside would make their centres jump.
+    """
+    room = np.full(len(alive), _MAX_GROWTH_FACTOR)
+    points = points_of(eddies, alive, rules)
+    clearances = clearances_km(eddies, alive, rules.spacing_radii)
+    grower, other, distance_km = find_neighbours(
+        points, _MAX_GROWTH_FACTOR * clearances, points, clearances, rules.sphere
+    )
+    for k in range(len(grower)):
+        if grower[k] != other[k] and rules.spacing_radii > 0:
+            room[grower[k]] = min(
+                room[grower[k]],
+                max((distance_km[k] - clearances[other[k]]) / clearances[grower[k]], 1),
+            )
     return room
 
 
 @kernel
-def wander_sizes(eddies: Array, rules: Rules, random: Generator) -> None:
+def wander_sizes(eddies: Array, rules: SimulationRules, random: Generator) -> None:
+    """Take one step of the random walk of each eddy's peak radius and amplitude, in place.
+
+    The walk is in their logarithms, and is pulled back towards the sizes at birth.
+    """
     alive = slots_in(eddies, FREE, PARTING)
     room = _room_to_grow(eddies, alive, rules)
-    usual_stride = rules.size_wander * math.sqrt(1 - rules.size_memory**2)
+    rms_stride = rules.size_wander * math.sqrt(1 - rules.size_memory**2)
     for k in range(len(alive)):
-        eddy, jumpiness = eddies[alive[k]], rules.size_jumpiness
-        stride = usual_stride * math.exp(jumpiness * (random.standard_normal() - jumpiness))
+        eddy = eddies[alive[k]]
+        jumpiness = rules.size_jumpiness
+        stride = rms_stride * math.exp(jumpiness * (random.standard_normal() - jumpiness))
         pull = rules.size_memory - 1
-        wider = pull * eddy["radius_wander"] + stride * random.standard_normal()
-        wider = min(wider, math.log(room[k]))
-        fresh = _CORRELATION * (wider - pull * eddy["radius_wander"])
-        fresh += math.sqrt(1 - _CORRELATION**2) * stride * random.standard_normal()
-        higher = pull * eddy["amplitude_wander"] + _AMPLITUDE_PER_RADIUS * fresh
-        eddy["radius_wander"] += wider
-        eddy["amplitude_wander"] += higher
-        eddy["peak_radius"] *= math.exp(wider)
-        eddy["peak_amplitude"] *= math.exp(higher)
+        log_radius_change = pull * eddy["radius_wander"] + stride * random.standard_normal()
+        log_radius_change = min(log_radius_change, math.log(room[k]))
+        innovation = _CORRELATION * (log_radius_change - pull * eddy["radius_wander"])
+        innovation += math.sqrt(1 - _CORRELATION**2) * stride * random.standard_normal()
+        log_amplitude_change = pull * eddy["amplitude_wander"] + _AMPLITUDE_PER_RADIUS * innovation
+        eddy["radius_wander"] += log_radius_change
+        eddy["amplitude_wander"] += log_amplitude_change
+        eddy["peak_radius"] *= math.exp(log_radius_change)
+        eddy["peak_amplitude"] *= math.exp(log_amplitude_change)

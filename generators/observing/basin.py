@@ -20,35 +20,38 @@ _BACKGROUND_WAVES = 8
 
 
 def grid_for(scenario: Scenario, states: Detections | None = None) -> Grid:
-    """The scenario's domain, or the extent of a truth from a file, with room for whole eddies."""
+    """Return a grid over the scenario's domain, or over the `states` of a truth from a file.
+
+    It has a margin with room for whole eddies, unless the edges are open. One that would nearly
+    circle the globe does so.
+    """
     if states is None or states.radius_km is None:
-        sphere, radius_km = scenario.region_deg is not None, scenario.max_radius_km
-        west, east, south, north = scenario.region_deg or (
-            0,
-            scenario.width_km,
-            0,
-            scenario.height_km,
-        )
-        begin = 0 if east > 180 else -180
+        sphere = scenario.region_deg is not None
+        radius_km = scenario.max_radius_km
+        plane_km = 0, scenario.width_km, 0, scenario.height_km
+        west, east, south, north = scenario.region_deg or plane_km
+        first_longitude = 0 if east > 180 else -180
     else:
         sphere, radius_km = states.sphere, float(states.radius_km.max())
         x = unwrap(states.x) if sphere else states.x
         west, east, south, north = x.min(), x.max(), states.y.min(), states.y.max()
-        begin = 0 if states.x.max() > 180 else -180
+        first_longitude = 0 if states.x.max() > 180 else -180
     pixel = scenario.pixel_deg if sphere else scenario.pixel_km
-    across = up = _MARGIN_IN_RADII * radius_km / (KM_PER_DEGREE if sphere else 1) + pixel
+    margin_x = margin_y = _MARGIN_IN_RADII * radius_km / (KM_PER_DEGREE if sphere else 1) + pixel
     if scenario.open_edges:
-        across = up = 0
+        margin_x = margin_y = 0
     if sphere:
-        across /= math.cos(math.radians(min(max(-south, north) + up, 89.9)))
-    columns = math.floor((west - across) / pixel), math.ceil((east + across) / pixel)
-    rows = math.floor((south - up) / pixel), math.ceil((north + up) / pixel)
-    width = pixel
+        margin_x /= math.cos(math.radians(min(max(-south, north) + margin_y, 89.9)))
+    columns = math.floor((west - margin_x) / pixel), math.ceil((east + margin_x) / pixel)
+    rows = math.floor((south - margin_y) / pixel), math.ceil((north + margin_y) / pixel)
+    pixel_width = pixel
     if sphere:
         rows = max(rows[0], -int(90 / pixel)), min(rows[1], int(90 / pixel))
         if (columns[1] - columns[0] + 2) * pixel > 360:
             count = max(round(360 / pixel), 1)
-            width, columns = 360 / count, (count * begin // 360, count * begin // 360 + count)
+            pixel_width = 360 / count
+            first_column = count * first_longitude // 360
+            columns = first_column, first_column + count
     shape = rows[1] - rows[0], columns[1] - columns[0]
     if shape[0] * shape[1] > MOST_PIXELS:
         raise InputError(
@@ -56,12 +59,15 @@ def grid_for(scenario: Scenario, states: Detections | None = None) -> Grid:
             f"Raise {'pixel_deg' if sphere else 'pixel_km'}, or use a smaller domain."
         )
     return Grid(
-        (np.arange(*columns) + 0.5) * width, (np.arange(*rows) + 0.5) * pixel, sphere, begin
+        (np.arange(*columns) + 0.5) * pixel_width,
+        (np.arange(*rows) + 0.5) * pixel,
+        sphere,
+        first_longitude,
     )
 
 
 def sea_floor_m(grid: Grid, land_share: float, random: np.random.Generator) -> Floats:
-    """Depth, which shoals towards each coast. NaN on land."""
+    """Return a random map of depth, which shoals towards each coast and is NaN on land."""
     if land_share == 0:
         return np.full(grid.shape, DEEP_SEA_M)
     relief = correlated_noise(grid, _LAND_SCALE_KM, random)
@@ -70,7 +76,10 @@ def sea_floor_m(grid: Grid, land_share: float, random: np.random.Generator) -> F
 
 
 def background_m(grid: Grid, deviation_m: float, random: np.random.Generator) -> Floats:
-    """A sum of long waves in three dimensions, so that it has no seam on the sphere."""
+    """Return a random large-scale topography whose standard deviation is `deviation_m`.
+
+    It is a sum of long waves in three dimensions, so that it has no seam on the sphere.
+    """
     total = np.zeros(grid.shape)
     if deviation_m == 0:
         return total

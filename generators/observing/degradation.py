@@ -11,87 +11,99 @@ from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.graph import Graph
 from evalkit.numerics.kernels import kernel
-from generators.observing.clutter import clutter_like
+from generators.observing.clutter import draw_clutter
 from generators.observing.moving import moved
 from generators.observing.thinning import thinned
 from generators.scenario import Scenario
 from generators.streams import Stream, Streams
 
-_SMALLEST_SHARE_OF_TRUE_SIZE = 0.05
+_MIN_SHARE_OF_TRUE_SIZE = 0.05
 
 
-class Degraded(NamedTuple):
+class DegradedTruth(NamedTuple):
+    """A truth and what is detected of it.
+
+    The truth is shuffled, and includes the clutter. Each detection's id is its row in the truth.
+    """
+
     truth: Tracks
     detections: Detections
     source: Ints
     """For each row of the truth, its row before the shuffle; clutter came last."""
 
 
-def degrade(truth: Tracks, scenario: Scenario, streams: Streams) -> Degraded:
+def degrade(truth: Tracks, scenario: Scenario, streams: Streams) -> DegradedTruth:
+    """Apply the scenario's thinning, deletion, noise and clutter to a truth, and shuffle it."""
     if scenario.keep_every_steps > 1 and not scenario.has_maps:  # satellites need every frame
         truth = thinned(truth, scenario.keep_every_steps, streams)
     states = truth.detections
     if scenario.clutter_rate and isinstance(states.footprints, Pixels):
         states = states.replace(footprints=states.footprints.outlines())
-    detected = truth.detected & ~_deleted(truth.graph, scenario, streams)
-    seen = _with_noise(states, scenario, streams)
+    detected = truth.detected & ~_draw_deletions(truth.graph, scenario, streams)
+    noisy = _with_noise(states, scenario, streams)
     # Each row draws its own key, so adding clutter leaves the order of the others alone.
-    keys = streams.open(Stream.SHUFFLE).random(len(states))
+    sort_keys = streams.open(Stream.SHUFFLE).random(len(states))
     track_id, source = truth.track_id, np.arange(len(states))
     if scenario.clutter_rate and len(states):
-        clutter = clutter_like(states, truth.graph, scenario, streams)
-        keys = np.append(keys, streams.open(Stream.CLUTTER, 1).random(len(clutter)))
+        clutter = draw_clutter(states, truth.graph, scenario, streams)
+        sort_keys = np.append(sort_keys, streams.open(Stream.CLUTTER, 1).random(len(clutter)))
         detected = np.append(detected, np.ones(len(clutter), dtype=bool))
         track_id = np.append(track_id, np.full(len(clutter), NO_TRACK))
-        ids = np.arange(len(keys))
-        states, seen = join([states, clutter], ids), join([seen, clutter], ids)
+        ids = np.arange(len(sort_keys))
+        states, noisy = join([states, clutter], ids), join([noisy, clutter], ids)
         source = states.id
 
     # Row order and ids would each give the tracks away.
-    order = np.lexsort((keys[source], states.time))
+    order = np.lexsort((sort_keys[source], states.time))
     source = source[order]
     new_row = np.argsort(source)
     graph = truth.graph.renumbered(new_row, len(order))
     unscored = None if truth.unscored is None else truth.unscored.renumbered(new_row, len(order))
     shuffled = states.take(order, id=np.arange(len(order)))
     kept = np.flatnonzero(detected[source])
-    return Degraded(
+    return DegradedTruth(
         Tracks(
             shuffled, graph, track_id=track_id[source], detected=detected[source], unscored=unscored
         ),
-        seen.take(order[kept], id=kept),
+        noisy.take(order[kept], id=kept),
         source,
     )
 
 
-def _deleted(graph: Graph, scenario: Scenario, streams: Streams) -> Bools:
-    p, burst = scenario.deletion_probability, scenario.deletion_burst_steps
-    if p in (0, 1):
-        return np.full(graph.size, p == 1)
+def _draw_deletions(graph: Graph, scenario: Scenario, streams: Streams) -> Bools:
+    """Draw whether each row of the graph goes undetected."""
+    probability, burst = scenario.deletion_probability, scenario.deletion_burst_steps
+    if probability in (0, 1):
+        return np.full(graph.size, probability == 1)
     draws = streams.open(Stream.DELETION).random(graph.size)
     if burst is None:
-        return draws < p
+        return draws < probability
     parent = np.full(graph.size, -1)
     parent[graph.child] = graph.parent
-    return _delete_in_bursts(draws, parent, p, burst)
+    return _delete_in_bursts(draws, parent, probability, burst)
 
 
 @kernel
-def _delete_in_bursts(draws: Floats, parent: Ints, p: float, burst_steps: float) -> Bools:
-    """A two-state Markov chain along each track, whose stationary share of deletions is p."""
+def _delete_in_bursts(draws: Floats, parent: Ints, probability: float, burst_steps: float) -> Bools:
+    """Return whether each row is deleted, by a two-state Markov chain along each track.
+
+    The chain's stationary share of deletions is `probability`. `draws` are uniform from 0 to 1, and
+    `parent` is each row's predecessor, or −1.
+    """
     deleted = np.zeros(len(draws), np.bool_)
     for row in range(len(draws)):
         if parent[row] < 0:
-            chance = p
+            chance = probability
         elif deleted[parent[row]]:
             chance = 1 - 1 / burst_steps
         else:
-            chance = p / (burst_steps * (1 - p))
+            chance = probability / (burst_steps * (1 - probability))
         deleted[row] = draws[row] < chance
     return deleted
 
 
 def _with_noise(states: Detections, scenario: Scenario, streams: Streams) -> Detections:
+    """Return the states with the scenario's noise in their positions, radii and amplitudes."""
     sizes = {}
     for column, key, stream in (
         ("radius_km", "radius_noise_km", Stream.RADIUS_NOISE),
@@ -102,7 +114,7 @@ def _with_noise(states: Detections, scenario: Scenario, streams: Streams) -> Det
             raise InputError(f"{key} is set, but the truth has no {column}.")
         if deviation:
             noisy = np.abs(true) + streams.open(stream).normal(0, deviation, len(states))
-            floor = _SMALLEST_SHARE_OF_TRUE_SIZE * np.abs(true)
+            floor = _MIN_SHARE_OF_TRUE_SIZE * np.abs(true)
             sizes[column] = np.copysign(np.maximum(noisy, floor), true)
     if not sizes and not scenario.position_noise_km:
         return states

@@ -8,21 +8,28 @@ from evalkit import InputError, Tracks, times
 from evalkit.maps import Maps
 from evalkit.numerics.arrays import Array, Bools, Floats
 from generators.gaussian.drawing import draw
-from generators.gaussian.shapes import ellipses, gaussians_of
+from generators.gaussian.shapes import draw_ellipses, gaussians_of
 from generators.observing.basin import background_m, grid_for, sea_floor_m
-from generators.observing.degradation import Degraded
-from generators.observing.noise import Mesoscale, with_field_noise
+from generators.observing.degradation import DegradedTruth
+from generators.observing.noise import MesoscaleSwell, with_field_noise
 from generators.scenario import Scenario
 from generators.streams import Stream, Streams
 
 FIRST_DAY = float(times.from_datetimes(np.array(["2000-01-01"], "datetime64[D]"))[0])
 
 
-class Ocean:
-    """Deleted states are left out of it, and clutter is drawn in.
+class GaussianOcean:
+    """A truth drawn as Gaussians on a grid, with land and a background.
+
+    Deleted states are left out of it, and clutter is drawn in. Its frames include those that
+    satellites watch before and after the scene.
 
     Args:
         records: the simulation's, for each row of `truth`; None for a truth from a file.
+
+    Attributes:
+        time: each frame's time in days, to which `start` is added to give its date.
+        depth_m, steady_m: maps of the depth and of the background topography; NaN on land.
     """
 
     def __init__(
@@ -31,7 +38,7 @@ class Ocean:
         streams: Streams,
         truth: Tracks,
         records: Array | None,
-        degraded: Degraded,
+        degraded: DegradedTruth,
     ) -> None:
         states, drawn = truth.detections, degraded.detections
         for column in ("radius_km", "amplitude_m"):
@@ -49,40 +56,48 @@ class Ocean:
         self.depth_m = sea_floor_m(self.grid, scenario.land_share, streams.open(Stream.LAND))
         background = background_m(self.grid, scenario.background_m, streams.open(Stream.BACKGROUND))
         self.steady_m = np.where(np.isnan(self.depth_m), np.nan, background)
-        shapes = ellipses(truth, records, scenario.max_aspect_ratio, streams.open(Stream.SHAPES))
+        shapes = draw_ellipses(
+            truth, records, scenario.max_aspect_ratio, streams.open(Stream.SHAPES)
+        )
         self._gaussians = gaussians_of(drawn, degraded.source[drawn.id], shapes, records)
-        self._mesoscale = Mesoscale(self.grid, scenario, streams)
+        self._mesoscale = MesoscaleSwell(self.grid, scenario, streams)
 
     def hides(self, x: Floats, y: Floats) -> Bools:
-        """Whether each place is on land, or beyond open edges."""
+        """Return whether each place is on land, or beyond open edges."""
         pixel = self.grid.pixel_at(x, y)
         return np.where(pixel < 0, self.scenario.open_edges, np.isnan(self.depth_m.ravel()[pixel]))
 
     def eddies_m(self, frame: int) -> Floats:
-        """With the mesoscale swell between them."""
+        """Return a frame's sea level anomaly: its eddies, and the mesoscale swell between them."""
         values = draw(self._gaussians.at(self.time[frame]), self.grid)
         if self.scenario.mesoscale_m:
             values += self._mesoscale.sea_level_m(self.time[frame] - self.time[0])
         return values
 
     def at_sea_m(self, frame: int) -> Floats:
-        """The same, but NaN on land."""
+        """Return a frame's sea level anomaly, with NaN on land."""
         return np.where(np.isnan(self.depth_m), np.nan, self.eddies_m(frame))
 
-    def finished(self, anomaly_m: Floats, frame: int) -> Floats:
-        """With the background, the land and this frame's noise."""
+    def _as_observed(self, anomaly_m: Floats, frame: int) -> Floats:
+        """Return an anomaly with the background, the land and the noise of the scene's `frame`."""
         values = anomaly_m + self.steady_m
         return with_field_noise(values, frame, self.grid, self.scenario, self.streams)
 
     def maps(self, anomaly_m: Callable[[int], Floats] | None = None) -> Maps:
-        """Of the eddies themselves, or of an estimate of them."""
-        make, absolute = anomaly_m or self.eddies_m, self.scenario.background_m > 0
-        first, end = self.scenario.spin_up_steps, len(self.time) - self.scenario.run_out_steps
+        """Return the scene's maps, without the frames before and after it.
+
+        They show the eddies themselves, unless `anomaly_m` gives an estimate of them for each
+        frame.
+        """
+        anomaly_of_frame = anomaly_m or self.eddies_m
+        absolute = self.scenario.background_m > 0
+        first = self.scenario.spin_up_steps
+        end = len(self.time) - self.scenario.run_out_steps
         return Maps(
             self.grid,
             times.whole_seconds(self.time[first:end] + self.start),
             self.calendar,
             "adt" if absolute else "sla",
             "topography" if absolute else "anomaly",
-            lambda frame: self.finished(make(first + frame), frame),
+            lambda frame: self._as_observed(anomaly_of_frame(first + frame), frame),
         )

@@ -1,4 +1,4 @@
-"""Detections put elsewhere."""
+"""Moving and resizing detections together with their footprints."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from evalkit.numerics.arrays import Floats
 
 
 def moved(states: Detections, x: Floats, y: Floats, **sizes: Floats) -> Detections:
-    """The same eddies elsewhere and in other sizes, their contours following."""
+    """Return the same eddies at `x, y` and in other `sizes`, their contours following.
+
+    `sizes` are new values of `radius_km` or `amplitude_m`. Footprints of pixels become outlines.
+    """
     if states.sphere:
         x = wrap_like(x, states.x)
     footprints = states.footprints

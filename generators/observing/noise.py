@@ -17,6 +17,7 @@ _KNOTS_IN_REACH = 8
 def with_field_noise(
     values_m: Floats, frame: int, grid: Grid, scenario: Scenario, streams: Streams
 ) -> Floats:
+    """Return a map with the scenario's noise added, which is independent in each `frame`."""
     if not scenario.field_noise_m:
         return values_m
     random = streams.open(Stream.FIELD_NOISE, frame)
@@ -24,19 +25,22 @@ def with_field_noise(
     return values_m + scenario.field_noise_m * noise
 
 
-class Mesoscale:
-    """Gaussian in its correlation over both space and time: a moving mean of independent fields."""
+class MesoscaleSwell:
+    """A slowly changing random swell, whose correlation is Gaussian in both space and time.
+
+    It is a moving mean of independent fields, the knots, which are evenly spaced in time.
+    """
 
     def __init__(self, grid: Grid, scenario: Scenario, streams: Streams) -> None:
         self._grid, self._scenario, self._streams = grid, scenario, streams
-        self._knot = lru_cache(_KNOTS_IN_REACH)(self._drawn)
+        self._knot = lru_cache(_KNOTS_IN_REACH)(self._draw_knot)
 
-    def _drawn(self, number: int) -> Floats:
+    def _draw_knot(self, number: int) -> Floats:
         random = self._streams.open(Stream.MESOSCALE, number)
         return correlated_noise(self._grid, self._scenario.mesoscale_km, random)
 
     def sea_level_m(self, days: float) -> Floats:
-        """So many days after the first map."""
+        """Return the swell's map so many `days` after the first map."""
         place = _KNOTS_IN_A_TIME_SCALE * days / self._scenario.mesoscale_days
         numbers = int(place) + np.arange(_KNOTS_IN_REACH)
         scales_away = (numbers - place - (_KNOTS_IN_REACH / 2 - 1)) / _KNOTS_IN_A_TIME_SCALE

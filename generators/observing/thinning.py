@@ -11,22 +11,26 @@ from generators.streams import Stream, Streams
 
 
 def thinned(truth: Tracks, every: int, streams: Streams) -> Tracks:
+    """Return the truth in one frame out of `every`, from a random first one."""
     frames = truth.detections.frames
     kept = frames.per_row(frames.number % every == _first_kept(every, streams))
     return _with_rows(truth, kept, every * frames.step_days)
 
 
 def thinned_maps(maps: Maps, every: int, streams: Streams) -> Maps:
+    """Return one map out of `every`, from a random first one."""
     if every == 1:
         return maps
     return with_frames(maps, np.arange(_first_kept(every, streams) % len(maps), len(maps), every))
 
 
 def with_frames(maps: Maps, kept: Ints) -> Maps:
+    """Return the maps whose frame numbers are `kept`."""
     return replace(maps, time=maps.time[kept], frame=lambda frame: maps.frame(int(kept[frame])))
 
 
 def at_times_of(maps: Maps, truth: Tracks, every: int) -> Tracks:
+    """Return the truth at the times of `maps`, which were thinned to one frame in `every`."""
     states = truth.detections
     return _with_rows(truth, np.isin(states.time, maps.time), every * states.frames.step_days)
 
@@ -36,6 +40,7 @@ def _first_kept(every: int, streams: Streams) -> int:
 
 
 def _with_rows(truth: Tracks, kept: Bools, step_days: float) -> Tracks:
+    """Return the `kept` rows of a truth, linked across the rows that are dropped."""
     return Tracks(
         truth.detections.take(kept, step_days=step_days),
         truth.graph.among(kept),

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.realism.behaviour import pooled, samples_of
+from experiments.realism.behaviour import measure_behaviour, pooled
 from experiments.realism.statistics import STATISTICS
 from generators import generate
 
 
 def far_from_real(scenes):
-    samples = pooled(samples_of(scene.detections, scene.maps) for scene in scenes)
-    values = {statistic: statistic.of(samples) for statistic in STATISTICS}
+    samples = pooled(measure_behaviour(scene.detections, scene.maps) for scene in scenes)
+    values = {statistic: statistic.value(samples) for statistic in STATISTICS}
     return {s.title: v for s, v in values.items() if not (np.isnan(v) or s.is_near(v))}
 
 

@@ -196,7 +196,7 @@ def test_the_model_can_be_replaced():
 
 def test_a_long_series_gives_the_same_frames_in_any_order(monkeypatch):
     expected = generate("counillon2009", **SMALL).maps.frame(7)
-    monkeypatch.setattr("generators.altimetry.cycle._MOST_VALUES_KEPT", 0)
+    monkeypatch.setattr("generators.altimetry.cycle._MAX_CACHED_VALUES", 0)
     maps = generate("counillon2009", **SMALL).maps
     maps.frame(14)
     np.testing.assert_array_equal(maps.frame(7), expected)

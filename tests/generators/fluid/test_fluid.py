@@ -3,13 +3,13 @@ import pytest
 
 from evalkit import InputError, Tracks, detectors
 from evalkit.maps.peaks import peak_pixels
-from generators import generate, seas
+from generators import generate, truth_sources
 from generators.continuity import by_continuity
-from generators.controls.source import Fluid
+from generators.controls.source import FluidControls
 from generators.fluid import cache
 from generators.fluid.particles import water_kept
-from generators.fluid.run import run, start_m
-from generators.fluid.solver import BETA, Layer
+from generators.fluid.run import initial_sea_level_m, run_fluid
+from generators.fluid.solver import BETA, QuasiGeostrophicLayer
 from generators.streams import Streams
 
 RADIUS_KM, PIXEL_KM = 28, 10
@@ -28,8 +28,8 @@ def vortex(x_km, y_km=320):
 
 
 def test_energy_and_enstrophy_are_conserved():
-    start = start_m(Fluid(fluid_pixels=64, fluid_rms_m=0.04), Streams(0, 0))
-    layer = Layer(start, RADIUS_KM, 24)
+    start = initial_sea_level_m(FluidControls(fluid_pixels=64, fluid_rms_m=0.04), Streams(0, 0))
+    layer = QuasiGeostrophicLayer(start, RADIUS_KM, 24)
     energy, enstrophy = layer.energy, layer.enstrophy
     assert after(layer, 10).energy == pytest.approx(energy, rel=1e-3)
     assert 0.99 * enstrophy < layer.enstrophy < enstrophy  # the filter takes what cascades to it
@@ -40,14 +40,14 @@ def test_a_rossby_wave_goes_west_at_its_speed():
     east, north = 2 * np.pi * np.array([2, 1]) / 640
     speed = -BETA / (east**2 + north**2 + RADIUS_KM**-2)
     assert -1.1 < speed < -0.7
-    layer = after(Layer(0.05 * np.cos(east * X + north * Y), RADIUS_KM, 8), 60)
+    layer = after(QuasiGeostrophicLayer(0.05 * np.cos(east * X + north * Y), RADIUS_KM, 8), 60)
     assert layer.sea_level_m == pytest.approx(
         0.05 * np.cos(east * (X - 60 * speed) + north * Y), abs=1e-6
     )
 
 
 def test_anticyclones_circle_clockwise():
-    layer = after(Layer(vortex(260) + vortex(380), RADIUS_KM, 48, beta=0), 2)
+    layer = after(QuasiGeostrophicLayer(vortex(260) + vortex(380), RADIUS_KM, 48, beta=0), 2)
     assert np.sum(layer.sea_level_m * (X - 320) * (Y - 320)) < -1e3
 
 
@@ -58,18 +58,18 @@ def test_close_vortices_merge_and_far_ones_do_not(apart_km, left):
 
     start = vortex(320 - apart_km / 2) + vortex(320 + apart_km / 2)
     assert tops(start) == 2
-    assert tops(after(Layer(start, RADIUS_KM, 48, beta=0), 50).sea_level_m) == left
+    assert tops(after(QuasiGeostrophicLayer(start, RADIUS_KM, 48, beta=0), 50).sea_level_m) == left
 
 
 @pytest.mark.slow
 def test_a_nudge_of_rounding_changes_no_link_or_detection_in_the_longest_run():
-    fluid, streams = Fluid(fluid_pixels=64, fluid_rms_m=0.15), Streams(0, 0)
-    start = start_m(fluid, streams)
+    fluid, streams = FluidControls(fluid_pixels=64, fluid_rms_m=0.15), Streams(0, 0)
+    start = initial_sea_level_m(fluid, streams)
     nudged = start * (1 + 1e-15 * np.random.default_rng(0).standard_normal(start.shape))
-    ends = [run(one, fluid, fluid.most_fluid_days, streams)[-25:] for one in (start, nudged)]
+    ends = [run_fluid(one, fluid, fluid.most_fluid_days, streams)[-25:] for one in (start, nudged)]
     assert 0 < np.abs(ends[0] - ends[1]).max() < 1e-8
     assert ends[0].std() == pytest.approx(0.15, rel=0.05)
-    maps = [seas.fluid_maps(end, fluid) for end in ends]
+    maps = [truth_sources.fluid_maps(end, fluid) for end in ends]
     one, other = (by_continuity(series).truth for series in maps)
     assert len(one.graph) > 100 and np.array_equal(one.links, other.links)
     one, other = (detectors.get("contour").detect(series) for series in maps)
@@ -82,7 +82,7 @@ def test_a_run_that_would_differ_between_machines_is_refused():
 
 
 def test_true_links_carry_their_water_and_shuffled_ones_do_not():
-    sea, _ = seas.followed_sea(generate("fluid", **SMALL).scenario, Streams(0, 0))
+    sea, _ = truth_sources.followed_sea(generate("fluid", **SMALL).scenario, Streams(0, 0))
     assert np.mean(water_kept(sea.eddies, sea.maps) > 0.5) > 0.95
     d, links = sea.eddies.detections, sea.eddies.graph
     first_of_frame = np.searchsorted(d.time, d.time[links.child])
@@ -92,12 +92,15 @@ def test_true_links_carry_their_water_and_shuffled_ones_do_not():
 
 def test_cases_share_a_cached_run(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "FOLDER", tmp_path)
-    fluid, streams = Fluid(fluid_pixels=32), Streams(3, 1)
+    fluid, streams = FluidControls(fluid_pixels=32), Streams(3, 1)
     short = cache.cached_run(fluid, 3, streams)
     (stored,) = tmp_path.iterdir()
-    stored.write_bytes(b"damaged")
+    content = bytearray(stored.read_bytes())
+    content[len(content) // 2] ^= 1  # one bit of one value
+    stored.write_bytes(content)
+    assert np.array_equal(cache.cached_run(fluid, 3, streams), short)
     assert np.array_equal(cache.cached_run(fluid, 6, streams)[:3], short)
-    monkeypatch.setattr(cache, "run", None)
+    monkeypatch.setattr(cache, "run_fluid", None)
     assert np.array_equal(cache.cached_run(fluid, 3, streams), short)
 
 

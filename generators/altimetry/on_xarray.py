@@ -11,8 +11,8 @@ from evalkit.formats.maps.layout import Layout, layout_of
 from evalkit.formats.maps.variables import Wanted, choose_fields
 from evalkit.formats.units import metres_per
 from evalkit.numerics.arrays import Floats
-from generators.altimetry.analysis import Analysis, Method
-from generators.altimetry.sampling import Observations, interpolation
+from generators.altimetry.analysis import EnoiAnalysis, EnoiSettings
+from generators.altimetry.sampling import Observations, interpolation_matrix
 
 
 def enoi(
@@ -24,7 +24,7 @@ def enoi(
     depth_m: xr.DataArray | None = None,
     **method: Any,
 ) -> xr.Dataset:
-    """One analysis by ensemble optimal interpolation.
+    """Make one analysis by ensemble optimal interpolation.
 
     Args:
         forecast: the state before it.
@@ -37,7 +37,7 @@ def enoi(
     Returns:
         The forecast, with every variable that the ensemble also has updated.
     """
-    name, layout, member = _survey(ensemble, variable)
+    name, layout, member_dim = _inspect_ensemble(ensemble, variable)
     if name not in forecast or set(forecast[name].dims) != set(layout.axes):
         raise InputError(
             f"the forecast needs {name} on the dimensions {layout.axes}, and no other."
@@ -48,31 +48,39 @@ def enoi(
             ensemble,
             *([] if depth_m is None else [depth_m]),
             join="exact",
-            exclude=[member],
+            exclude=[member_dim],
         )
     except ValueError:
         raise InputError("the forecast, the ensemble and the depth are not on one grid.") from None
-    grid, metres = layout.grid, _metres(ensemble[name])
-    observed = _observations(observations, name, grid.sphere, metres)
+    grid = layout.grid
+    metres_per_unit = _metres_per_unit(ensemble[name])
+    observed = _as_observations(observations, name, grid.sphere, metres_per_unit)
     first_guess = (
-        interpolation(grid, observed.x, observed.y)
+        interpolation_matrix(grid, observed.x, observed.y)
         @ layout.arrange(forecast[name].variable).ravel()
     )
-    anomalies = _by_pixel(ensemble[name], layout, member) * metres
+    anomalies = _by_pixel(ensemble[name], layout, member_dim) * metres_per_unit
     anomalies -= anomalies.mean(axis=1, keepdims=True)
     depth = None if depth_m is None else layout.arrange(depth_m.variable)
     if depth is not None and not np.any(depth > 0):
         raise InputError("depth_m is nowhere above 0. Give it as positive downwards.")
-    analysis = Analysis(grid, anomalies, depth, Method(**method))
-    arranged = analysis.weights(observed._replace(value_m=observed.value_m - metres * first_guess))
-    weights = np.zeros([*(forecast.sizes[axis] for axis in layout.axes), ensemble.sizes[member]])
+    analysis = EnoiAnalysis(grid, anomalies, depth, EnoiSettings(**method))
+    arranged = analysis.weights(
+        observed._replace(value_m=observed.value_m - metres_per_unit * first_guess)
+    )
+    weights = np.zeros(
+        [*(forecast.sizes[axis] for axis in layout.axes), ensemble.sizes[member_dim]]
+    )
     weights[np.ix_(layout.rows, layout.columns)] = arranged.reshape(*grid.shape, -1)
-    by_member, result = xr.DataArray(weights, dims=(*layout.axes, member)), forecast.copy()
+    by_member = xr.DataArray(weights, dims=(*layout.axes, member_dim))
+    result = forecast.copy()
     for key, values in forecast.data_vars.items():
-        if key in ensemble and member in ensemble[key].dims:
+        if key in ensemble and member_dim in ensemble[key].dims:
             if not set(layout.axes) <= set(values.dims):
                 raise InputError(f"{key} is not on the grid of {name}. Interpolate it, or drop it.")
-            change = xr.dot(ensemble[key] - ensemble[key].mean(member), by_member, dim=member)
+            change = xr.dot(
+                ensemble[key] - ensemble[key].mean(member_dim), by_member, dim=member_dim
+            )
             result[key] = values.copy(data=(values + change.fillna(0)).transpose(*values.dims).data)
     return result
 
@@ -80,7 +88,7 @@ def enoi(
 def correlations(
     ensemble: xr.Dataset, x: float, y: float, variable: str | None = None
 ) -> xr.Dataset:
-    """How sea level at one place varies with everything else.
+    """Measure how sea level at one place varies with everything else in an ensemble.
 
     Args:
         ensemble: states along one more dimension.
@@ -90,21 +98,22 @@ def correlations(
     Returns:
         Its correlation with every variable everywhere: maps, and at that place profiles.
     """
-    name, layout, member = _survey(ensemble, variable)
-    there = interpolation(layout.grid, np.array([x]), np.array([y])) @ _by_pixel(
-        ensemble[name], layout, member
+    name, layout, member_dim = _inspect_ensemble(ensemble, variable)
+    at_place = interpolation_matrix(layout.grid, np.array([x]), np.array([y])) @ _by_pixel(
+        ensemble[name], layout, member_dim
     )
-    if np.isnan(there).any():
+    if np.isnan(at_place).any():
         raise InputError(f"({x:g}, {y:g}) is on land or outside the map.")
-    series = xr.DataArray(there[0], dims=member)
-    varying = [key for key, values in ensemble.data_vars.items() if member in values.dims]
+    series = xr.DataArray(at_place[0], dims=member_dim)
+    varying = [key for key, values in ensemble.data_vars.items() if member_dim in values.dims]
     with np.errstate(invalid="ignore", divide="ignore"):
-        centred = ensemble[varying] - ensemble[varying].mean(member)
-        covariance = (centred * (series - series.mean())).mean(member)
-        return covariance / (np.sqrt((centred**2).mean(member)) * series.std())
+        centred = ensemble[varying] - ensemble[varying].mean(member_dim)
+        covariance = (centred * (series - series.mean())).mean(member_dim)
+        return covariance / (np.sqrt((centred**2).mean(member_dim)) * series.std())
 
 
-def _survey(ensemble: xr.Dataset, variable: str | None) -> tuple[str, Layout, str]:
+def _inspect_ensemble(ensemble: xr.Dataset, variable: str | None) -> tuple[str, Layout, str]:
+    """Return the observed variable's name, its grid's layout, and the members' dimension."""
     notes: list[str] = []
     fields = choose_fields(ensemble, Wanted(variable), notes)
     name = variable or fields[0]
@@ -117,22 +126,29 @@ def _survey(ensemble: xr.Dataset, variable: str | None) -> tuple[str, Layout, st
     return name, layout, others[0]
 
 
-def _metres(values: xr.DataArray, default: str = "m") -> float:
-    return metres_per(values.attrs.get("units", default), str(values.name))
+def _metres_per_unit(values: xr.DataArray) -> float:
+    """Return the metres in one unit of `values`, which are in metres if they name no unit."""
+    return metres_per(values.attrs.get("units", "m"), str(values.name))
 
 
-def _by_pixel(values: xr.DataArray, layout: Layout, member: str) -> Floats:
-    cube = values.transpose(*layout.axes, member).values[np.ix_(layout.rows, layout.columns)]
-    return cube.reshape(-1, values.sizes[member]).astype(float)
+def _by_pixel(values: xr.DataArray, layout: Layout, member_dim: str) -> Floats:
+    """Return an ensemble's `values` by pixel of the layout's grid, and by member."""
+    cube = values.transpose(*layout.axes, member_dim).values[np.ix_(layout.rows, layout.columns)]
+    return cube.reshape(-1, values.sizes[member_dim]).astype(float)
 
 
-def _observations(given: Any, name: str, sphere: bool, metres: float) -> Observations:
-    """Without units of their own, they are in the ensemble's."""
+def _as_observations(
+    given: pd.DataFrame | xr.Dataset | xr.DataArray, name: str, sphere: bool, metres_per_unit: float
+) -> Observations:
+    """Return a table or a map of the variable `name` as observations in metres, without NaNs.
+
+    Without units of their own, they are in the ensemble's, which `metres_per_unit` gives.
+    """
     if isinstance(given, xr.DataArray):
         given = given.to_dataset(name=name)
     if isinstance(given, xr.Dataset):
         if name in given and "units" in given[name].attrs:
-            metres = _metres(given[name])
+            metres_per_unit = _metres_per_unit(given[name])
         given = given.to_dataframe().reset_index()
     table = pd.DataFrame(given).rename(
         columns={"longitude": "lon", "latitude": "lat", "x": "x_km", "y": "y_km"}
@@ -144,4 +160,4 @@ def _observations(given: Any, name: str, sphere: bool, metres: float) -> Observa
                 f"the observations lack a column: {unknown('name', column, map(str, table))}"
             )
     x, y, value = table.reindex(columns=columns).dropna().to_numpy(float).T
-    return Observations(x, y, metres * value)
+    return Observations(x, y, metres_per_unit * value)

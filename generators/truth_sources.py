@@ -1,4 +1,7 @@
-"""The truths that are not Gaussian: users' files, and the fluid. Each is worked out once."""
+"""The truths that are not simulated Gaussians: users' files, and the fluid.
+
+Each is slow to read or to work out, so the latest few are kept in memory.
+"""
 
 from functools import lru_cache
 
@@ -11,7 +14,7 @@ from evalkit.maps import Maps
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats, frozen
 from generators.continuity import FollowedSea, by_continuity
-from generators.controls.source import Fluid
+from generators.controls.source import FluidControls
 from generators.fluid.cache import cached_run
 from generators.fluid.solver import PIXELS_IN_A_RADIUS
 from generators.observing.basin import grid_for
@@ -24,7 +27,7 @@ from generators.truth_files import TruthFiles
 _FLUIDS_IN_MEMORY = 12
 
 
-def check(scenario: Scenario) -> None:
+def check_scenario(scenario: Scenario) -> None:
     """Refuse, before any scene is made, a truth that cannot be read or a grid that is too large."""
     if scenario.truth is None:
         if scenario.has_maps and not scenario.is_followed:
@@ -32,11 +35,12 @@ def check(scenario: Scenario) -> None:
     elif scenario.is_followed:
         followed_sea(scenario, Streams(0, 0))
     else:
-        tracks_in(TruthFiles.named(scenario.truth))
+        read_true_tracks(TruthFiles.named(scenario.truth))
 
 
 @lru_cache(maxsize=2)
-def tracks_in(files: TruthFiles) -> Tracks:
+def read_true_tracks(files: TruthFiles) -> Tracks:
+    """Read a truth from one file of tracks, without the columns that no tracker may see."""
     if len(files.paths) > 1:
         raise InputError(f"{len(files.paths)} files of tracks match, but a truth is one. Name it.")
     tracks = read_tracks(files.paths[0])
@@ -55,17 +59,22 @@ def tracks_in(files: TruthFiles) -> Tracks:
 
 
 def followed_sea(scenario: Scenario, streams: Streams) -> tuple[FollowedSea, Maps]:
-    """Also the maps that satellites fly over, which for a fluid begin earlier and end later."""
-    s = scenario
-    if s.truth is None:
-        fluid = Fluid(**{key: getattr(s, key) for key in Fluid.model_fields})
-        return _fluid(fluid, s.steps, streams)
-    sea = _in_files(TruthFiles.named(s.truth), s.truth_variable, s.truth_depth_m)
+    """Return a fluid or a user's maps with its truth, and the maps that satellites fly over.
+
+    For a fluid, the latter begin earlier and end later than the sea's own maps.
+    """
+    if scenario.truth is None:
+        fluid = FluidControls(**{key: getattr(scenario, key) for key in FluidControls.model_fields})
+        return _followed_fluid(fluid, scenario.steps, streams)
+    sea = _followed_files(
+        TruthFiles.named(scenario.truth), scenario.truth_variable, scenario.truth_depth_m
+    )
     return sea, sea.maps
 
 
 @lru_cache(maxsize=2)
-def _in_files(files: TruthFiles, variable: str | None, depth_m: float | None) -> FollowedSea:
+def _followed_files(files: TruthFiles, variable: str | None, depth_m: float | None) -> FollowedSea:
+    """Read a user's maps, and find their truth by following their extrema."""
     maps = read_maps(
         files.paths, variable, depth_m=depth_m, prefer_topography=True, as_sea_level=True
     )
@@ -74,13 +83,20 @@ def _in_files(files: TruthFiles, variable: str | None, depth_m: float | None) ->
 
 
 @lru_cache(maxsize=_FLUIDS_IN_MEMORY)
-def _fluid(fluid: Fluid, days: int, streams: Streams) -> tuple[FollowedSea, Maps]:
-    margin = TWO_SIDED_MARGIN_DAYS
-    watched = fluid_maps(cached_run(fluid, days + 2 * margin, streams), fluid, -margin)
-    return by_continuity(with_frames(watched, margin + np.arange(days))), watched
+def _followed_fluid(fluid: FluidControls, days: int, streams: Streams) -> tuple[FollowedSea, Maps]:
+    """Run the fluid, and return it with its truth, and its maps with a margin at each end."""
+    margin_days = TWO_SIDED_MARGIN_DAYS
+    overflown_maps = fluid_maps(
+        cached_run(fluid, days + 2 * margin_days, streams), fluid, -margin_days
+    )
+    return by_continuity(with_frames(overflown_maps, margin_days + np.arange(days))), overflown_maps
 
 
-def fluid_maps(sea_level_m: Floats, fluid: Fluid, first_day: int = 0) -> Maps:
+def fluid_maps(sea_level_m: Floats, fluid: FluidControls, first_day: int = 0) -> Maps:
+    """Return a fluid's `sea_level_m[day, row, column]` as daily maps on a plane.
+
+    The first map is dated `first_day` days after `FIRST_DAY`.
+    """
     axis = (np.arange(fluid.fluid_pixels) + 0.5) * fluid.deformation_radius_km / PIXELS_IN_A_RADIUS
     time = FIRST_DAY + first_day + np.arange(float(len(sea_level_m)))
     grid, values = Grid(axis, axis, False), frozen(sea_level_m)
