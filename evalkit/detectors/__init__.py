@@ -13,8 +13,9 @@ from evalkit.errors import concerning, unknown
 __all__ = ["Detector", "get", "names"]
 
 DEFAULT = "watershed"
-"""For `get`, specs and scenes, whose results must stay as they are."""
+"""The detector of `get`, specs and scenes that name none, whose results must stay as they are."""
 FOR_USERS_MAPS = "contour"
+"""The default detector for tracking a user's own maps."""
 DETECTORS: dict[str, type[Detector]] = {
     kind.name: kind for kind in (AtlasContour, Watershed, RisingThreshold, Hybrid, Extrema)
 }
@@ -30,7 +31,7 @@ def get(name: str = DEFAULT, /, **parameters: Any) -> Detector:
 
     Args:
         name: one of `names()`.
-        parameters: those that differ from its paper's.
+        parameters: the settings that are to differ from its defaults.
 
     Returns:
         The detector, whose `detect` takes maps.

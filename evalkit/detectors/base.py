@@ -1,17 +1,22 @@
-"""What all detectors share: filtering, both polarities, and the walk through a series."""
+"""What all detectors share: filtering, both polarities, and the walk through a series.
+
+A detector itself only finds the highs of one map. `Detector.detect` takes three steps, which
+callers that work in blocks take themselves: `prepare_detector`, `detect_in_series` and
+`note_suspect_result`.
+"""
 
 import json
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from evalkit.detections import Detections, join
-from evalkit.detectors import doubts
-from evalkit.detectors.measures import Highs, describe
+from evalkit.detectors import sanity_checks
+from evalkit.detectors.measures import Highs, highs_to_detections
 from evalkit.errors import InputError, note
 from evalkit.formats.maps.reader import MapSource, read_maps
 from evalkit.frames import step_of_maps
@@ -20,12 +25,27 @@ from evalkit.maps import SEA_LEVELS, Maps, Quantity, filters
 from evalkit.maps.fold import Fold
 from evalkit.maps.grid import Grid
 from evalkit.maps.land import Land
-from evalkit.maps.packing import rounding_m, with_whole_tops
+from evalkit.maps.packing import rounding_m, with_levelled_tops
 from evalkit.numerics.arrays import Floats
 from evalkit.parameters import Parameters
 from evalkit.selection import Selection
 
 Mapper = Callable[[Callable[[Floats], Detections], Iterable[Floats]], Iterable[Detections]]
+"""A function like `map`, which applies a detector to each frame's values, in order."""
+AMPLITUDE_TOLERANCE_M = 1e-9
+"""Lets an amplitude that equals its limit pass, whatever its rounding."""
+_PAPERS_PIXEL_KM = KM_PER_DEGREE / 4
+_AREA_TOLERANCE = 0.999
+
+
+class SignedMap(NamedTuple):
+    """One filtered map, turned so that the eddies of one sign are its highs."""
+
+    sign: int
+    values: Floats
+    """The filtered map times `sign`. Vorticity and intensity are measured on this."""
+    levelled: Floats
+    """The same with any terraces from rounding levelled. Highs are sought in this."""
 
 
 class Detector(Parameters):
@@ -39,8 +59,9 @@ class Detector(Parameters):
 
     name: ClassVar[str] = ""
     needs_sea_level: ClassVar[bool] = True
+    """Whether it refuses other variables. Vorticity is then first turned into sea level."""
     prefers_topography: ClassVar[bool] = False
-    """Whether to take it from a file that also has the anomaly."""
+    """Whether to take absolute topography from a file that also has the anomaly."""
     limit_keys: ClassVar[tuple[str, ...]] = ()
     """The settings that can leave a map with no eddies."""
 
@@ -89,9 +110,9 @@ class Detector(Parameters):
             The eddies of both polarities in every frame. A suspect result also gets a note.
         """
         series = self.read(maps, variable, depth_m)
-        suited = made_ready(self, series)
-        found = found_in(suited, series, mapper)
-        note_doubts(suited, series, found)
+        suited = prepare_detector(self, series)
+        found = detect_in_series(suited, series, mapper)
+        note_suspect_result(suited, series, found)
         return found
 
     def read(
@@ -101,9 +122,16 @@ class Detector(Parameters):
         depth_m: float | None,
         selection: Selection | None = None,
     ) -> Maps:
-        """Returns the `maps` of a `variable` at a `depth_m`, as this detector would take them.
+        """Open maps as this detector would take them.
 
-        With a `selection`, they are those of its period, and may be cut to its surroundings.
+        Args:
+            maps: one or several NetCDF files or Zarr stores, an xarray object, or `scene.maps`.
+            variable: None for the one that holds sea level.
+            depth_m: for maps at several depths; None for the shallowest.
+            selection: keeps only its period, and may cut the maps to its region's surroundings.
+
+        Returns:
+            The series, whose values are read as each frame is needed.
         """
         return read_maps(
             maps,
@@ -115,8 +143,9 @@ class Detector(Parameters):
         )
 
     def _note_filter(self, maps: Maps) -> None:
-        chosen = "high_pass" in self.model_fields_set and self.high_pass is not None
-        if chosen or not self._high_passes(maps.quantity):
+        """Tell the user that the maps will be high-passed, unless the user asked for it."""
+        user_chose = "high_pass" in self.model_fields_set and self.high_pass is not None
+        if user_chose or not self._high_passes(maps.quantity):
             return
         removed = f"scales above {self.high_pass_km:g} km. high_pass=false leaves them in."
         if maps.quantity == "topography" and (maps.inputs or self.high_pass is None):
@@ -125,33 +154,37 @@ class Detector(Parameters):
             note(f"Removed from {maps.name} the {removed}")
 
     def _suited_to_maps(self, maps: Maps) -> "Detector":
+        """Return `suited_to` the maps' quantity. An override may look at their values too."""
         return self.suited_to(maps.quantity)
 
     def _fixed_threshold(self) -> float:
-        """How far from zero an eddy must reach; 0 if the method does not count from zero."""
+        """Return how far from zero an eddy must reach; 0 if the method has no such threshold."""
         return 0.0
 
     def _high_passes(self, quantity: Quantity) -> bool:
         return quantity == "topography" if self.high_pass is None else self.high_pass
 
     def _filtered(self, values: Floats, grid: Grid, quantity: Quantity) -> Floats:
+        """Return one map after the smoothing and high-pass that the settings ask for."""
         if self.smooth:
-            values = filters.five_point(values, grid)
+            values = filters.five_point_smoothed(values, grid)
         if self._high_passes(quantity):
             values = filters.high_passed(values, grid, self.high_pass_km)
         return values
 
-    def _in_frame(
+    def _detect_in_frame(
         self, values: Floats, grid: Grid, quantity: Quantity, fold: Fold | None
     ) -> Detections:
+        """Return the eddies of both polarities in one unfiltered map, all at time 0."""
         parts = []
-        for sign, signed, searched in both_ways_up(self, values, grid, quantity):
-            highs = self.highs(searched, grid)
-            part = describe(highs, signed, sign, grid, quantity)
-            parts.append(part.take(fold.is_own(highs.row, highs.column)) if fold else part)
+        for sign, signed, levelled in signed_maps(self, values, grid, quantity):
+            highs = self.highs(levelled, grid)
+            part = highs_to_detections(highs, signed, sign, grid, quantity)
+            parts.append(part.take(fold.is_primary(highs.row, highs.column)) if fold else part)
         return join(parts, np.arange(sum(map(len, parts))))
 
     def _provenance(self, maps: Maps) -> dict[str, str]:
+        """Return the record of input, filter and settings that goes with the detections."""
         steps = {
             "five-point smoothing": self.smooth,
             f"Gaussian high-pass at {self.high_pass_km:g} km": self._high_passes(maps.quantity),
@@ -164,26 +197,34 @@ class Detector(Parameters):
             "detector_settings": json.dumps(self.settings()),
         }
 
-    def _doubts(self, maps: Maps, found: Detections, sizes: list[int]) -> Iterator[str]:
-        yield from doubts.about_tides(maps)
-        yield from doubts.about_polarity(found, len(sizes), self._high_passes(maps.quantity))
-        richest = int(np.argmax(sizes))
-        raw = np.array(maps.frame(richest), dtype=float, order="C")
+    def _warnings(self, maps: Maps, found: Detections, frame_counts: list[int]) -> Iterator[str]:
+        """Yield a message for each check that fails. `frame_counts` are the eddies by frame."""
+        yield from sanity_checks.check_tides(maps)
+        yield from sanity_checks.check_polarity(
+            found, len(frame_counts), self._high_passes(maps.quantity)
+        )
+        fullest_frame = int(np.argmax(frame_counts))
+        raw = np.array(maps.frame(fullest_frame), dtype=float, order="C")
         if np.isnan(raw).all():
             return
         if not self._high_passes(maps.quantity):
-            yield from doubts.about_the_mean(raw, self._fixed_threshold(), maps.name)
+            yield from sanity_checks.check_mean_level(raw, self._fixed_threshold(), maps.name)
 
         def count_with(changes: dict[str, float]) -> int:
             changed = self.model_copy(update=changes)
-            return len(changed._in_frame(raw, maps.grid, maps.quantity, maps.fold))
+            return len(changed._detect_in_frame(raw, maps.grid, maps.quantity, maps.fold))
 
         limits = {key: getattr(self, key) for key in self.limit_keys}
-        yield from doubts.about_limits(raw, maps.grid.periodic, sizes[richest], limits, count_with)
+        yield from sanity_checks.check_limits(
+            raw, maps.grid.periodic, frame_counts[fullest_frame], limits, count_with
+        )
 
 
-def made_ready(detector: Detector, series: Maps) -> Detector:
-    """Suited to these maps, with a note of any filter."""
+def prepare_detector(detector: Detector, series: Maps) -> Detector:
+    """Return the detector with its defaults suited to these maps, and note any filter.
+
+    Maps of a variable that it cannot take are refused.
+    """
     if detector.needs_sea_level and not series.is_sea_level:
         raise InputError(
             f"{series.name} is not sea level in m, cm or mm. "
@@ -193,53 +234,70 @@ def made_ready(detector: Detector, series: Maps) -> Detector:
     return detector._suited_to_maps(series)
 
 
-def found_in(ready: Detector, series: Maps, mapper: Mapper = map) -> Detections:
+def detect_in_series(detector: Detector, series: Maps, mapper: Mapper = map) -> Detections:
+    """Return the eddies of every frame, with their times, land and provenance.
+
+    The detector should come from `prepare_detector`. Land is where every map is NaN.
+    """
     grid = series.grid
-    work = partial(ready._in_frame, grid=grid, quantity=series.quantity, fold=series.fold)
+    detect_frame = partial(
+        detector._detect_in_frame, grid=grid, quantity=series.quantity, fold=series.fold
+    )
     land = np.ones(grid.shape, dtype=bool)
 
-    def noting_land() -> Iterator[Floats]:
+    def frames_recording_land() -> Iterator[Floats]:
         for values in series:
             np.logical_and(land, np.isnan(values), out=land)
             yield values
 
-    frames = list(mapper(work, noting_land())) or [work(np.full(grid.shape, np.nan))]
-    sizes = [len(frame) for frame in frames]
+    frames = list(mapper(detect_frame, frames_recording_land())) or [
+        detect_frame(np.full(grid.shape, np.nan))
+    ]
+    frame_counts = [len(frame) for frame in frames]
     return join(
         frames,
-        np.arange(sum(sizes)),
-        time=np.repeat(series.time, sizes[: len(series)]),
+        np.arange(sum(frame_counts)),
+        time=np.repeat(series.time, frame_counts[: len(series)]),
         calendar=series.calendar,
         step_days=step_of_maps(series.time),
         # A scene's eddies pass under its land, so only real land bars a link.
         land=Land(grid, land) if series.inputs and land.any() else None,
-        provenance=ready._provenance(series),
+        provenance=detector._provenance(series),
     )
 
 
-def note_doubts(
-    ready: Detector, series: Maps, found: Detections, frames: int | None = None
+def note_suspect_result(
+    detector: Detector, series: Maps, found: Detections, frames: int | None = None
 ) -> None:
-    """`found` may be of only the first `frames`."""
+    """Check the eddies `found` in a user's maps, and give a note for anything suspect.
+
+    `found` may cover only the first `frames` maps. A scene's maps are not checked.
+    """
     if series.inputs and len(series) and not (found.land and found.land.mask.all()):
-        sizes = np.bincount(series.time.searchsorted(found.time), minlength=frames or len(series))
-        for doubt in ready._doubts(series, found, sizes.tolist()):
-            note(doubt)
+        frame_counts = np.bincount(
+            series.time.searchsorted(found.time), minlength=frames or len(series)
+        )
+        for warning in detector._warnings(series, found, frame_counts.tolist()):
+            note(warning)
 
 
-def both_ways_up(
+def signed_maps(
     detector: Detector, values: Floats, grid: Grid, quantity: Quantity
-) -> Iterator[tuple[int, Floats, Floats]]:
-    """Each sign, the filtered map times that sign, and the same as it is searched for highs."""
+) -> Iterator[SignedMap]:
+    """Filter one map as the detector does, and yield it upright and then upside down."""
     values = np.array(values, dtype=float, order="C")
     rounding = rounding_m(values) if quantity in SEA_LEVELS else 0
     values = detector._filtered(values, grid, quantity)
     for sign, signed in ((1, values), (-1, -values)):
-        yield sign, signed, with_whole_tops(signed, grid, rounding) if rounding else signed
+        levelled = with_levelled_tops(signed, grid, rounding) if rounding else signed
+        yield SignedMap(sign, signed, levelled)
 
 
 def area_limit_km2(given_km2: float | None, pixels: int, latitude: Floats) -> Floats | float:
-    """The papers count pixels of 1/4°. As an area, their limit holds on any grid."""
+    """Return `given_km2`, or if that is None the area of so many `pixels` of 1/4° at a latitude.
+
+    The papers count such pixels. As an area, their limit holds on any grid.
+    """
     if given_km2 is not None:
         return given_km2
-    return 0.999 * pixels * (KM_PER_DEGREE / 4) ** 2 * np.cos(np.radians(latitude))
+    return _AREA_TOLERANCE * pixels * _PAPERS_PIXEL_KM**2 * np.cos(np.radians(latitude))

@@ -14,8 +14,8 @@ from evalkit.maps.grid import Grid
 from evalkit.maps.peaks import find_peaks
 from evalkit.numerics.arrays import Floats
 
-_LARGEST_RADIUS_KM = 1000
-_THRESHOLDS = {"anomaly": 0.03, "topography": 0.03, "vorticity": 3e-5}
+_MAX_RADIUS_KM = 1000
+_DEFAULT_THRESHOLDS = {"anomaly": 0.03, "topography": 0.03, "vorticity": 3e-5}
 _SHARE_OF_WEAK_VORTICITY = 0.25  # above the ring of opposite sign round a Gaussian eddy
 
 
@@ -36,14 +36,15 @@ class Extrema(Detector):
     def suited_to(self, quantity: Quantity) -> "Extrema":
         if self.threshold is not None:
             return self
-        return self.model_copy(update={"threshold": _THRESHOLDS.get(quantity)})
+        return self.model_copy(update={"threshold": _DEFAULT_THRESHOLDS.get(quantity)})
 
     def _suited_to_maps(self, maps: Maps) -> Detector:
+        """Also lower the default threshold for vorticity, if the first map never reaches it."""
         suited = self.suited_to(maps.quantity)
         if self.threshold is not None or maps.quantity != "vorticity" or len(maps) == 0:
             return suited
         largest = float(np.fmax.reduce(np.abs(maps.frame(0)), axis=None, initial=0))
-        if not 0 < largest < _THRESHOLDS["vorticity"]:
+        if not 0 < largest < _DEFAULT_THRESHOLDS["vorticity"]:
             return suited
         lower = float(f"{largest * _SHARE_OF_WEAK_VORTICITY:.2g}")
         note(
@@ -64,18 +65,20 @@ class Extrema(Detector):
         row, column = peaks.row[peaks.enclosed], peaks.column[peaks.enclosed]
         top = values.ravel()[pixel]
         x, y, xx, yy, xy = derivatives(values, grid).reshape(5, -1)[:, pixel]
-        width, height, area = (size.ravel()[pixel] for size in grid.sizes_km)
+        width_km, height_km, area_km2 = (size.ravel()[pixel] for size in grid.sizes_km)
 
         # The summit of the quadric through the nine pixels. A broad top keeps its centroid.
         determinant = xx * yy - xy**2
-        domed = (determinant > 0) & ~peaks.broad(grid)[peaks.enclosed]
+        domed = (determinant > 0) & ~peaks.is_broad(grid)[peaks.enclosed]
         row, column = np.where(domed, np.divmod(pixel, grid.shape[1]), (row, column))
         determinant = np.where(domed, determinant, np.inf)
-        east = np.clip((xy * y - yy * x) / determinant, -width, width)
-        north = np.clip((xy * x - xx * y) / determinant, -height, height)
-        amplitude = top + np.maximum(x * east + y * north, 0) / 2
+        east_km = np.clip((xy * y - yy * x) / determinant, -width_km, width_km)
+        north_km = np.clip((xy * x - xx * y) / determinant, -height_km, height_km)
+        amplitude = top + np.maximum(x * east_km + y * north_km, 0) / 2
 
         # The method has no outline. This is the radius of the Gaussian with the same curvature.
-        curvature = np.maximum(-(xx + yy), 4 * amplitude / _LARGEST_RADIUS_KM**2)
-        radius_km = np.sqrt(np.maximum(4 * amplitude / curvature, area / np.pi))
-        return Highs(row + north / height, column + east / width, amplitude, radius_km, None)
+        curvature = np.maximum(-(xx + yy), 4 * amplitude / _MAX_RADIUS_KM**2)
+        radius_km = np.sqrt(np.maximum(4 * amplitude / curvature, area_km2 / np.pi))
+        return Highs(
+            row + north_km / height_km, column + east_km / width_km, amplitude, radius_km, None
+        )

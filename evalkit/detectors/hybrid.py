@@ -28,13 +28,20 @@ class Hybrid(RegionDetector):
     )
 
     def highs(self, values: Floats, grid: Grid) -> Highs:
-        # W = strain² − vorticity², less the factor (g/f)², which the local deviation cancels.
+        # Okubo–Weiss W = strain² − vorticity², less the factor (g/f)²,
+        # which the local deviation cancels.
         _, _, xx, yy, xy = derivatives(values, grid)
         okubo_weiss = 4 * (xy**2 - xx * yy)
         peaks = find_peaks(values, grid, -np.inf)
         variance = local_mean(okubo_weiss**2, grid, self.core_scale_km).ravel()[peaks.pixel]
         in_core = okubo_weiss.ravel()[peaks.pixel] < -self.core_sigmas * np.sqrt(np.abs(variance))
-        cores = np.flatnonzero(peaks.enclosed & (in_core | peaks.broad(grid)))
-        regions = self.regions(values, grid, peaks.pixel[cores], one_seed_each=True)
-        centre = cores[regions.seed]
-        return Highs(peaks.row[centre], peaks.column[centre], *regions[2:])
+        cores = np.flatnonzero(peaks.enclosed & (in_core | peaks.is_broad(grid)))
+        regions = self.find_regions(values, grid, peaks.pixel[cores], one_seed_each=True)
+        peak_index = cores[regions.seed_index]
+        return Highs(
+            peaks.row[peak_index],
+            peaks.column[peak_index],
+            regions.amplitude_m,
+            regions.radius_km,
+            regions.pixels,
+        )

@@ -23,25 +23,28 @@ class RisingThreshold(RegionDetector):
     def highs(self, values: Floats, grid: Grid) -> Highs:
         peaks = find_peaks(values, grid, -np.inf)
         seeds = peaks.pixel[peaks.enclosed]
-        regions = self.regions(values, grid, seeds, one_seed_each=False)
+        regions = self.find_regions(values, grid, seeds, one_seed_each=False)
         numbers, start = regions.pixels.numbers()
-        owner, count, columns = run_of_each_item(start), len(regions.seed), grid.shape[1]
-        top_row, top_column = np.divmod(seeds[regions.seed], columns)
+        region_of_pixel = run_of_each_item(start)
+        count, columns = len(regions.seed_index), grid.shape[1]
+        top_row, top_column = np.divmod(seeds[regions.seed_index], columns)
 
         # The centre is the centroid of the volume above the contour.
         row, column = np.divmod(numbers, columns)
-        shift = column - top_column[owner]
+        shift = column - top_column[region_of_pixel]
         if grid.periodic:
             shift = (shift + columns // 2) % columns - columns // 2
-        volume = (values.ravel()[numbers] - regions.level[owner]) * grid.sizes_km[2][row, column]
-        total = np.bincount(owner, volume, count)
-        centre_row = np.bincount(owner, volume * row, count) / total
-        centre_column = top_column + np.bincount(owner, volume * shift, count) / total
+        height_m = values.ravel()[numbers] - regions.level_m[region_of_pixel]
+        volume = height_m * grid.sizes_km[2][row, column]
+        total_volume = np.bincount(region_of_pixel, volume, count)
+        centre_row = np.bincount(region_of_pixel, volume * row, count) / total_volume
+        mean_shift = np.bincount(region_of_pixel, volume * shift, count) / total_volume
+        centre_column = top_column + mean_shift
         on_land = np.isnan(
             values[np.rint(centre_row).astype(int), np.rint(centre_column).astype(int) % columns]
         )
 
-        several_peaks = np.bincount(owner[np.isin(numbers, seeds)], minlength=count) > 1
+        several_peaks = np.bincount(region_of_pixel[np.isin(numbers, seeds)], minlength=count) > 1
         return Highs(
             np.where(on_land, top_row, centre_row),
             np.where(on_land, top_column, centre_column),

@@ -5,13 +5,15 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from evalkit.detectors.base import Detector, area_limit_km2
+from evalkit.detectors.base import AMPLITUDE_TOLERANCE_M, Detector, area_limit_km2
 from evalkit.detectors.measures import Highs
 from evalkit.footprints.pixels import Pixels
 from evalkit.maps.grid import Grid
 from evalkit.maps.peaks import find_peaks, keep_labels
 from evalkit.numerics.arrays import Floats, Ints
 from evalkit.numerics.kernels import kernel
+
+_MIN_QUARTER_DEGREE_PIXELS = 16
 
 
 class Watershed(Detector):
@@ -35,23 +37,26 @@ class Watershed(Detector):
 
     def highs(self, values: Floats, grid: Grid) -> Highs:
         peaks = find_peaks(values, grid, float(self.threshold_m))
-        area, lowest = _measure(peaks.basin, values, grid.sizes_km[2], len(peaks.pixel))
+        area_km2, lowest = _measure_basins(peaks.basin, values, grid.sizes_km[2], len(peaks.pixel))
         amplitude = values.ravel()[peaks.pixel] - lowest
         latitude = grid.latitude[np.divmod(peaks.pixel, grid.shape[1])]
-        kept = peaks.enclosed & (amplitude >= self.min_amplitude_m - 1e-9)
-        kept &= area >= area_limit_km2(self.min_area_km2, 16, latitude)
+        kept = peaks.enclosed & (amplitude >= self.min_amplitude_m - AMPLITUDE_TOLERANCE_M)
+        kept &= area_km2 >= area_limit_km2(self.min_area_km2, _MIN_QUARTER_DEGREE_PIXELS, latitude)
         pixels = Pixels.from_labels(grid, keep_labels(peaks.basin, kept), int(kept.sum()))
-        radius_km = np.sqrt(area[kept] / np.pi)
+        radius_km = np.sqrt(area_km2[kept] / np.pi)
         return Highs(peaks.row[kept], peaks.column[kept], amplitude[kept], radius_km, pixels)
 
 
 @kernel
-def _measure(basin: Ints, values: Floats, area: Floats, count: int) -> tuple[Floats, Floats]:
+def _measure_basins(
+    basin: Ints, values: Floats, area_km2: Floats, count: int
+) -> tuple[Floats, Floats]:
+    """Return the area and the lowest value of each of `count` basins, from a map of labels."""
     total, lowest = np.zeros(count), np.full(count, np.inf)
     for row in range(basin.shape[0]):
         for column in range(basin.shape[1]):
             k = basin[row, column]
             if k >= 0:
-                total[k] += area[row, column]
+                total[k] += area_km2[row, column]
                 lowest[k] = min(lowest[k], values[row, column])
     return total, lowest

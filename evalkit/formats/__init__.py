@@ -1,1 +1,1 @@
-"""Files: of detections and tracks, and of maps."""
+"""Reading and writing files of detections, tracks and maps."""

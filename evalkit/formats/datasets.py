@@ -16,31 +16,39 @@ from evalkit.files import read_bytes
 from evalkit.numerics.arrays import Floats
 
 UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
-_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_CACHE_BYTES = 2**21
+"""The options that make xarray leave times as numbers."""
+_CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_CHUNK_CACHE_BYTES = 2**21
 _DAMAGED = "is damaged or truncated NetCDF ({}). Copy or download it again."
 
 
 def is_netcdf(path: Path) -> bool:
-    return read_bytes(path, 4) in (*_CLASSIC, b"\x89HDF")
+    """Return whether the file begins with the signature of classic NetCDF or of HDF5."""
+    return read_bytes(path, 4) in (*_CLASSIC_SIGNATURES, b"\x89HDF")
 
 
 @contextmanager
 def open_dataset(path: Path, **options: Any) -> Iterator[xr.Dataset]:
-    """Unpacked and masked, with times left as numbers."""
+    """Open a NetCDF file with its values unpacked and masked, and its times left as numbers.
+
+    `options` go to xarray. Damage that shows while the file is open raises an `InputError`.
+    """
     with (
-        naming_damage(),
+        reporting_damage(),
         xr.open_dataset(path, engine="netcdf4", cache=False, **UNDECODED, **options) as dataset,
     ):
-        _check_length(dataset, path)
+        _refuse_truncated(dataset, path)
         yield dataset
 
 
 @contextmanager
 def small_chunk_caches() -> Iterator[None]:
-    """For tables, which are gone through once: each of many variables would keep 16 MB or more."""
+    """Give the NetCDF files that are opened within this context a small chunk cache.
+
+    It is for tables, which are gone through once: each of many variables would keep 16 MB or more.
+    """
     before = netCDF4.get_chunk_cache()
-    netCDF4.set_chunk_cache(_CACHE_BYTES)
+    netCDF4.set_chunk_cache(_CHUNK_CACHE_BYTES)
     try:
         yield
     finally:
@@ -48,27 +56,32 @@ def small_chunk_caches() -> Iterator[None]:
 
 
 @contextmanager
-def naming_damage() -> Iterator[None]:
+def reporting_damage() -> Iterator[None]:
+    """Turn the NetCDF library's errors into an `InputError` that calls the file damaged."""
     try:
         yield
     except (OSError, RuntimeError) as error:
         raise InputError(_DAMAGED.format(getattr(error, "strerror", error))) from None
 
 
-def _check_length(dataset: xr.Dataset, path: Path) -> None:
+def _refuse_truncated(dataset: xr.Dataset, path: Path) -> None:
+    """Raise an `InputError` if a classic NetCDF file is shorter than its data."""
     # The library reads the missing end of a classic file as zeros, without a word.
-    if read_bytes(path, 4) not in _CLASSIC:
+    if read_bytes(path, 4) not in _CLASSIC_SIGNATURES:
         return
-    stored = sum(
+    data_bytes = sum(
         variable.size * variable.encoding.get("dtype", variable.dtype).itemsize
         for variable in dataset.variables.values()
     )
-    if path.stat().st_size < stored:
+    if path.stat().st_size < data_bytes:
         raise InputError(_DAMAGED.format("it is shorter than its data"))
 
 
 def read_time(variable: xr.DataArray) -> tuple[Floats, str | None]:
-    """Days and their calendar, whether or not xarray has decoded them."""
+    """Return a time variable's values in days, and their calendar (None for elapsed time).
+
+    It works whether or not xarray has decoded them.
+    """
     values = np.atleast_1d(variable.values)
     if values.dtype.kind == "M":
         return times.from_datetimes(values), times.GREGORIAN

@@ -1,4 +1,4 @@
-"""Series of maps, which are made or read one frame at a time."""
+"""Series of maps, which are made or read one frame (the map of one time) at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,23 +9,29 @@ from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats
 
 Quantity: TypeAlias = Literal["anomaly", "topography", "vorticity", "other"]
+"""What a map shows: sea level anomaly, absolute topography, relative vorticity, or other."""
 SEA_LEVELS = ("anomaly", "topography")
-"""These are in metres."""
+"""The quantities that are heights of the sea surface, in metres."""
 
 
 @dataclass(frozen=True, eq=False)
 class Maps:
+    """A series of maps of one variable on one grid. Iterating over it gives each map's values."""
+
     grid: Grid
     time: Floats
-    """Days, rising."""
+    """The time of each map in days, rising."""
     calendar: str | None
+    """The CF calendar of the dates, or None if `time` is only elapsed time."""
     name: str
+    """The variable's name, for messages and provenance."""
     quantity: Quantity
     frame: Callable[[int], Floats]
-    """The values of one map, with NaN on land."""
+    """Returns the map of a given index, as (rows, columns) with NaN on land."""
     inputs: tuple[str, ...] = ()
     """The names of the files that it is read from. A scene's maps have none."""
     fold: Fold | None = None
+    """For a tripolar grid, its fold. The grid and the maps then include the rows beyond it."""
 
     def __len__(self) -> int:
         return len(self.time)
@@ -33,8 +39,8 @@ class Maps:
     def __iter__(self) -> Iterator[Floats]:
         return map(self.frame, range(len(self)))
 
-    def held(self, frames: Sequence[int]) -> "Maps":
-        """Some of them, read into memory."""
+    def in_memory(self, frames: Sequence[int]) -> "Maps":
+        """Return a series of only the given frames, whose values are read now and kept."""
         values = [self.frame(k) for k in frames]
         return replace(self, time=self.time[list(frames)], frame=values.__getitem__)
 

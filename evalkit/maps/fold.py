@@ -7,45 +7,59 @@ import numpy as np
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints
 
-_BEYOND_KM = 800
-_MOST_REPEATED_ROWS = 3
+_CONTINUED_KM = 800
+_MIN_CONTINUED_ROWS = 3
+_MAX_REPEATED_ROWS = 3
+_ON_THE_FOLD_ROWS = 1e-3
 
 
 class Fold(NamedTuple):
-    """Maps are continued past it, so that an eddy on it is whole. It is then seen twice."""
+    """The seam along the top of a tripolar grid, where the map meets its own mirror image.
+
+    Maps are continued past it, so that an eddy on it is whole. That eddy is then seen twice.
+    """
 
     row: float
+    """The fractional row on which the fold lies."""
     mirror: int
     """Column `c` faces column `mirror − c`."""
-    beyond: Ints
-    """The rows that continue the map, each mirrored."""
+    mirrored_rows: Ints
+    """The rows whose mirror images continue the map, nearest to the fold first."""
     columns: int
+    """The number of columns in the map."""
 
     def continued(self, values: Array) -> Array:
+        """Return a (rows, columns) array with the rows beyond the fold appended."""
         facing = (self.mirror - np.arange(self.columns)) % self.columns
-        return np.concatenate((values, values[self.beyond][:, facing]))
+        return np.concatenate((values, values[self.mirrored_rows][:, facing]))
 
-    def is_own(self, row: Floats, column: Floats) -> Bools:
-        """True for one of the two sightings of each place."""
+    def is_primary(self, row: Floats, column: Floats) -> Bools:
+        """Return True for just one of the two copies that a continued map has of a place."""
         first_half = column % self.columns <= (self.mirror - column) % self.columns
-        return np.where(np.abs(row - self.row) < 1e-3, first_half, row < self.row)
+        return np.where(np.abs(row - self.row) < _ON_THE_FOLD_ROWS, first_half, row < self.row)
 
 
-def fold_of(grid: Grid) -> Fold | None:
+def find_fold(grid: Grid) -> Fold | None:
+    """Return the grid's fold, or None if it is not tripolar."""
     if not (grid.curved and grid.periodic):
         return None
-    (rows, columns), points = grid.shape, grid.points.reshape(*grid.shape, 3)
-    last, pixel_km = points[-1], float(np.median(grid.sizes_km[1][-1]))
+    rows, columns = grid.shape
+    points = grid.points.reshape(*grid.shape, 3)
+    last_row = points[-1]
+    pixel_km = float(np.median(grid.sizes_km[1][-1]))
 
     def apart_km(row: int, mirror: int) -> float:
+        """Return the median distance from the last row to the mirror image of `row`."""
         facing = points[row, (mirror - np.arange(columns)) % columns]
-        return float(np.median(np.linalg.norm(facing - last, axis=1)))
+        return float(np.median(np.linalg.norm(facing - last_row, axis=1)))
 
     mirror = min(range(columns), key=lambda mirror: apart_km(rows - 1, mirror))
-    if apart_km(rows - 1, mirror) > _MOST_REPEATED_ROWS * pixel_km:
+    if apart_km(rows - 1, mirror) > _MAX_REPEATED_ROWS * pixel_km:
         return None
     # The last row may lie on the fold, or past it as a copy of an earlier one.
-    near = range(rows - 1, max(rows - 1 - _MOST_REPEATED_ROWS, 0), -1)
-    twin = next((row for row in near if apart_km(row, mirror) < pixel_km / 4), rows)
-    beyond = np.arange(twin - 1, -1, -1)[: max(int(_BEYOND_KM / pixel_km), 3)]
-    return Fold((rows - 1 + twin) / 2, mirror, beyond, columns)
+    top_rows = range(rows - 1, max(rows - 1 - _MAX_REPEATED_ROWS, 0), -1)
+    copied_row = next((row for row in top_rows if apart_km(row, mirror) < pixel_km / 4), rows)
+    mirrored_rows = np.arange(copied_row - 1, -1, -1)[
+        : max(int(_CONTINUED_KM / pixel_km), _MIN_CONTINUED_ROWS)
+    ]
+    return Fold((rows - 1 + copied_row) / 2, mirror, mirrored_rows, columns)

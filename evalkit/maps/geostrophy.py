@@ -1,4 +1,4 @@
-"""The flow that a map of sea level implies."""
+"""Finite differences on maps, and the geostrophic flow that a map of sea level implies."""
 
 from typing import NamedTuple
 
@@ -13,8 +13,11 @@ EARTH_ROTATION_PER_S = 7.2921e-5
 _NO_BALANCE_WITHIN_DEG = 5
 
 
-class Flow(NamedTuple):
-    """Along the grid's rows and columns. NaN beside land, and within 5° of the equator."""
+class GeostrophicFlow(NamedTuple):
+    """Maps of the velocity along the grid's rows (u) and columns (v), and of its vorticity.
+
+    They are NaN beside land and the map's edge, and within 5° of the equator.
+    """
 
     u_m_s: Floats
     v_m_s: Floats
@@ -22,20 +25,26 @@ class Flow(NamedTuple):
 
 
 def g_over_f(latitude: Floats) -> Floats:
+    """Return gravity over the Coriolis parameter, in m/s; NaN within 5° of the equator."""
     balanced = np.where(np.abs(latitude) < _NO_BALANCE_WITHIN_DEG, np.nan, latitude)
     return GRAVITY_M_S2 / (2 * EARTH_ROTATION_PER_S * np.sin(np.radians(balanced)))
 
 
 @kernel
 def derivatives_at(
-    values: Floats, width: Floats, height: Floats, periodic: bool, row: int, column: int
+    values: Floats, width_km: Floats, height_km: Floats, periodic: bool, row: int, column: int
 ) -> tuple[float, float, float, float, float]:
-    """Centred differences by km: x, y, xx, yy and xy."""
+    """Return the derivatives x, y, xx, yy and xy at one pixel, by centred differences in km.
+
+    x runs along the row, and y along the column. They are NaN on the map's edge, and where the
+    differences touch land. `width_km` and `height_km` are maps of the pixels' sizes, and `periodic`
+    says that the last column neighbours the first.
+    """
     rows, columns = values.shape
     if not 0 < row < rows - 1 or not (periodic or 0 < column < columns - 1):
         return np.nan, np.nan, np.nan, np.nan, np.nan
     left, right = column - 1, column + 1 if column + 1 < columns else 0
-    dx, dy, here = width[row, column], height[row, column], values[row, column]
+    dx, dy, here = width_km[row, column], height_km[row, column], values[row, column]
     west, east = values[row, left], values[row, right]
     south, north = values[row - 1, column], values[row + 1, column]
     twist = values[row + 1, right] - values[row + 1, left]
@@ -50,28 +59,29 @@ def derivatives_at(
 
 
 @kernel
-def _derivatives(values: Floats, width: Floats, height: Floats, periodic: bool) -> Floats:
+def _derivatives(values: Floats, width_km: Floats, height_km: Floats, periodic: bool) -> Floats:
     result = np.empty((5, values.shape[0], values.shape[1]))
     for row in range(values.shape[0]):
         for column in range(values.shape[1]):
-            found = derivatives_at(values, width, height, periodic, row, column)
+            found = derivatives_at(values, width_km, height_km, periodic, row, column)
             for k in range(5):
                 result[k, row, column] = found[k]
     return result
 
 
 def derivatives(values: Floats, grid: Grid) -> Floats:
-    """`derivatives_at` for every pixel."""
+    """Return `derivatives_at` for every pixel, as an array of (5, rows, columns)."""
     return _derivatives(np.array(values, float, order="C"), *grid.sizes_km[:2], grid.periodic)
 
 
 def steepness(values: Floats, grid: Grid) -> Floats:
-    """The size of the gradient, by km, also beside land."""
+    """Return a map of the size of the gradient, per km. It has values beside land too."""
     return _steepness(values, *grid.sizes_km[:2], grid.periodic)
 
 
 @kernel
-def _steepness(values: Floats, width: Floats, height: Floats, periodic: bool) -> Floats:
+def _steepness(values: Floats, width_km: Floats, height_km: Floats, periodic: bool) -> Floats:
+    """Compute `steepness`, on a copy with a border of two pixels: NaN, or wrapped round."""
     rows, columns = values.shape
     padded, result = np.full((rows + 4, columns + 4), np.nan), np.empty((rows, columns))
     for row in range(rows):
@@ -80,10 +90,10 @@ def _steepness(values: Floats, width: Floats, height: Floats, periodic: bool) ->
     for row in range(rows):
         for c in range(columns):
             line, here = padded[row + 2], values[row, c]
-            x = _difference(line[c], line[c + 1], here, line[c + 3], line[c + 4]) / width[row, c]
+            x = _difference(line[c], line[c + 1], here, line[c + 3], line[c + 4]) / width_km[row, c]
             below, above = padded[row + 1, c + 2], padded[row + 3, c + 2]
             y = _difference(padded[row, c + 2], below, here, above, padded[row + 4, c + 2])
-            result[row, c] = np.sqrt(x**2 + (y / height[row, c]) ** 2)
+            result[row, c] = np.sqrt(x**2 + (y / height_km[row, c]) ** 2)
     return result
 
 
@@ -91,16 +101,20 @@ def _steepness(values: Floats, width: Floats, height: Floats, periodic: bool) ->
 def _difference(
     far_before: float, before: float, here: float, after: float, far_after: float
 ) -> float:
-    """Of the highest order that land allows: two points would understate a small eddy's speed."""
-    wide = (8 * (after - before) - (far_after - far_before)) / 12
-    if not np.isnan(wide):
-        return wide
+    """Return the change per pixel at the middle of five values, of which any may be NaN (land).
+
+    It is of the highest order that land allows: two points would understate a small eddy's speed.
+    """
+    fourth_order = (8 * (after - before) - (far_after - far_before)) / 12
+    if not np.isnan(fourth_order):
+        return fourth_order
     if np.isnan(before):
         return 0.0 if np.isnan(after) else after - here
     return here - before if np.isnan(after) else (after - before) / 2
 
 
-def geostrophic_flow(height_m: Floats, grid: Grid) -> Flow:
+def geostrophic_flow(height_m: Floats, grid: Grid) -> GeostrophicFlow:
+    """Return the flow that is in geostrophic balance with one map of sea level."""
     x, y, xx, yy, _ = derivatives(height_m, grid) * g_over_f(grid.latitude)
     sea = np.where(np.isnan(height_m), np.nan, 1.0)
-    return Flow(-y * sea / 1e3, x * sea / 1e3, (xx + yy) / 1e6)
+    return GeostrophicFlow(-y * sea / 1e3, x * sea / 1e3, (xx + yy) / 1e6)

@@ -12,13 +12,15 @@ from evalkit.geometry.positions import from_points
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, run_of_each_item, starts_of
 
-_LOOKS_IN_A_PIXEL = 3
-_SEAM_PIXELS = 32
+_SAMPLES_PER_PIXEL = 3
+_MAX_OFFSHORE_PIXELS = 32
 _LINES_AT_A_TIME = 50_000
 
 
 @dataclass(frozen=True, eq=False)
 class Land:
+    """The land of a map: `mask` is (rows, columns), and True on land."""
+
     grid: Grid
     mask: Bools
 
@@ -29,32 +31,39 @@ class Land:
         return _unpacked, (self.grid, np.packbits(self.mask))
 
     def between(self, starts: Floats, ends: Floats) -> Bools:
-        """Whether the straight line between each two points passes over land."""
+        """Return whether the straight line from each start to its end passes over land.
+
+        Both are points in space, in km, as (lines, 3): see `Grid.points`.
+        """
         firsts = range(0, len(starts), _LINES_AT_A_TIME)
-        some = [slice(first, first + _LINES_AT_A_TIME) for first in firsts]
-        return np.concatenate([np.zeros(0, bool), *(self._over(starts[s], ends[s]) for s in some)])
+        batches = [slice(first, first + _LINES_AT_A_TIME) for first in firsts]
+        return np.concatenate(
+            [np.zeros(0, bool), *(self._crosses_land(starts[s], ends[s]) for s in batches)]
+        )
 
     @cached_property
     def _pixels_offshore(self) -> Ints:
+        """Each pixel's distance from land in pixels, capped; by pixel number."""
         from scipy.ndimage import distance_transform_cdt
 
-        seam = _SEAM_PIXELS if self.grid.periodic else 0
+        seam = _MAX_OFFSHORE_PIXELS if self.grid.periodic else 0
         steps = distance_transform_cdt(np.pad(~self.mask, ((0, 0), (seam, seam)), "wrap"))
-        return np.minimum(steps[:, seam : steps.shape[1] - seam], _SEAM_PIXELS).ravel()
+        return np.minimum(steps[:, seam : steps.shape[1] - seam], _MAX_OFFSHORE_PIXELS).ravel()
 
-    def _over(self, starts: Floats, ends: Floats) -> Bools:
+    def _crosses_land(self, starts: Floats, ends: Floats) -> Bools:
+        """Answer `between` for one batch, by sampling the mask along each line."""
         grid, travel = self.grid, ends - starts
-        here = grid.pixel_at(*from_points(starts, grid.sphere))
-        pixel_km = np.minimum(*(size.ravel()[here] for size in grid.sizes_km[:2]))
-        looks = _LOOKS_IN_A_PIXEL * np.linalg.norm(travel, axis=1) / pixel_km
-        if not grid.curved:  # twice its length, as pixels narrow towards the poles
-            looks[
-                (here >= 0) & (self._pixels_offshore[here] > 2 * looks / _LOOKS_IN_A_PIXEL + 2)
-            ] = 0
-        looks = np.minimum(looks, _LOOKS_IN_A_PIXEL * max(grid.shape)).astype(np.int64)
-        start = starts_of(looks)
-        line = run_of_each_item(start)
-        share = (np.arange(len(line)) - start[line] + 0.5) / looks[line]
+        start_pixel = grid.pixel_at(*from_points(starts, grid.sphere))
+        pixel_km = np.minimum(*(size.ravel()[start_pixel] for size in grid.sizes_km[:2]))
+        samples = _SAMPLES_PER_PIXEL * np.linalg.norm(travel, axis=1) / pixel_km
+        if not grid.curved:
+            # Skip lines far from land. Allow twice their length, as pixels narrow polewards.
+            reach_pixels = 2 * samples / _SAMPLES_PER_PIXEL + 2
+            samples[(start_pixel >= 0) & (self._pixels_offshore[start_pixel] > reach_pixels)] = 0
+        samples = np.minimum(samples, _SAMPLES_PER_PIXEL * max(grid.shape)).astype(np.int64)
+        first_sample = starts_of(samples)
+        line = run_of_each_item(first_sample)
+        share = (np.arange(len(line)) - first_sample[line] + 0.5) / samples[line]
         pixel = grid.pixel_at(
             *from_points(starts[line] + share[:, None] * travel[line], grid.sphere)
         )
@@ -63,11 +72,12 @@ class Land:
 
 
 def _unpacked(grid: Grid, bits: Array) -> Land:
+    """Rebuild a pickled `Land`, whose mask travels as one bit for each pixel."""
     return Land(grid, np.unpackbits(bits, count=math.prod(grid.shape)).reshape(grid.shape) == 1)
 
 
 def shared_land(lands: Sequence[Land | None]) -> Land | None:
-    """What is land in them all, if they all lie on one grid."""
+    """Return what is land in them all, or None if any is None or lies on another grid."""
     known = [land for land in lands if land is not None]
     if len(known) < len(lands) or not all(land.grid.same_as(known[0].grid) for land in known):
         return None

@@ -1,4 +1,8 @@
-"""The peaks of a map, and the pixels that climb to each. A flat top is one peak."""
+"""The peaks of a map, and the pixels that climb to each. A flat top is one peak.
+
+A pixel's number is `row * columns + column`. `periodic` says that the last column neighbours the
+first.
+"""
 
 from typing import NamedTuple
 
@@ -8,37 +12,48 @@ from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.kernels import kernel
 
-_BELOW, _UNDECIDED, _QUEUED = -1, -2, -3
+# What the array `uphill` holds for a pixel that points at no other.
+_BELOW_FLOOR = -1
+_NO_HIGHER_NEIGHBOUR = -2
+_IN_PATCH = -3
+
 _ROW_STEPS = np.array([0, 0, -1, 1, -1, -1, 1, 1])
 _COLUMN_STEPS = np.array([-1, 1, 0, 0, -1, 1, -1, 1])
 
 
 class Peaks(NamedTuple):
+    """The peaks of one map. `basin` is a map, and the other arrays have an item for each peak."""
+
     basin: Ints
-    """For each pixel, the peak that its steepest ascent reaches, or −1."""
+    """For each pixel, the index of the peak that its steepest ascent reaches, or −1."""
     pixel: Ints
+    """The number of the peak's pixel; on a flat top, of the first one."""
     row: Floats
     column: Floats
+    """With `row`, the centroid of the top, in fractional indices."""
     enclosed: Bools
     """False beside land or the map's edge, where the true top may lie out of sight."""
 
-    def broad(self, grid: Grid) -> Bools:
-        """Flat tops of more than two pixels, where differences say nothing of curvature."""
+    def is_broad(self, grid: Grid) -> Bools:
+        """Return which tops are flat over more than two pixels, which hides their curvature."""
         row, column = np.divmod(self.pixel, grid.shape[1])
         return np.hypot(self.row - row, self.column - column) > 0.5
 
 
 def find_peaks(values: Floats, grid: Grid, floor: float) -> Peaks:
-    """Among the pixels above `floor`."""
-    width, height, _ = grid.sizes_km
-    uphill = _steepest(values, width, height, grid.periodic, floor)
-    pixel, row, column, enclosed = _settle_flats(values, uphill, grid.periodic)
-    return Peaks(_climb(uphill, pixel).reshape(grid.shape), pixel, row, column, enclosed)
+    """Return the peaks and their basins, among the pixels above `floor`."""
+    width_km, height_km, _ = grid.sizes_km
+    uphill = _steepest_neighbours(values, width_km, height_km, grid.periodic, floor)
+    pixel, row, column, enclosed = _resolve_flat_patches(values, uphill, grid.periodic)
+    return Peaks(_label_basins(uphill, pixel).reshape(grid.shape), pixel, row, column, enclosed)
 
 
 @kernel
 def neighbour(row: int, column: int, k: int, rows: int, columns: int, periodic: bool) -> int:
-    """The number of the k-th pixel around one, or −1. The first four share an edge with it."""
+    """Return the number of the k-th of the eight pixels around one, or −1 off the map.
+
+    The first four share an edge with it: two in its row, and then two in its column.
+    """
     row, column = row + _ROW_STEPS[k], column + _COLUMN_STEPS[k]
     if column < 0 or column >= columns:
         if not periodic:
@@ -49,9 +64,12 @@ def neighbour(row: int, column: int, k: int, rows: int, columns: int, periodic: 
 
 @kernel
 def peak_pixels(values: Floats, periodic: bool) -> Ints:
-    """The pixels that no neighbour exceeds. Of level ones, only those with none before them."""
+    """Return the rising numbers of the pixels that no neighbour exceeds.
+
+    A pixel is left out if an equal neighbour has a lower number.
+    """
     rows, columns = values.shape
-    flat, peaks, found = values.ravel(), np.empty(values.size, np.int64), 0
+    flat, peaks, count = values.ravel(), np.empty(values.size, np.int64), 0
     for row in range(rows):
         for column in range(columns):
             pixel = row * columns + column
@@ -63,28 +81,30 @@ def peak_pixels(values: Floats, periodic: bool) -> Ints:
                 if other >= 0 and flat[other] >= flat[pixel]:
                     is_peak = flat[other] == flat[pixel] and other > pixel
             if is_peak:
-                peaks[found] = pixel
-                found += 1
-    return peaks[:found].copy()
+                peaks[count] = pixel
+                count += 1
+    return peaks[:count].copy()
 
 
 @kernel
-def _steepest(values: Floats, width: Floats, height: Floats, periodic: bool, floor: float) -> Ints:
+def _steepest_neighbours(
+    values: Floats, width_km: Floats, height_km: Floats, periodic: bool, floor: float
+) -> Ints:
+    """Return `uphill`: by pixel number, the neighbour to which the ascent is steepest."""
     rows, columns = values.shape
-    flat, uphill = values.ravel(), np.full(values.size, _BELOW, np.int32)
+    flat, uphill = values.ravel(), np.full(values.size, _BELOW_FLOOR, np.int32)
     for row in range(rows):
         for column in range(columns):
             here = values[row, column]
             if not here > floor:
                 continue
-            dx2, dy2 = width[row, column] ** 2, height[row, column] ** 2
-            best, steepest = _UNDECIDED, -1.0
+            dx2, dy2 = width_km[row, column] ** 2, height_km[row, column] ** 2
+            best, steepest = _NO_HIGHER_NEIGHBOUR, -1.0
             for k in range(8):
                 other = neighbour(row, column, k, rows, columns, periodic)
                 if other >= 0 and flat[other] > here:
-                    slope2 = (flat[other] - here) ** 2 / (
-                        dx2 if k < 2 else dy2 if k < 4 else dx2 + dy2
-                    )
+                    distance2 = dx2 if k < 2 else dy2 if k < 4 else dx2 + dy2
+                    slope2 = (flat[other] - here) ** 2 / distance2
                     if slope2 > steepest:
                         best, steepest = other, slope2
             uphill[row * columns + column] = best
@@ -92,62 +112,75 @@ def _steepest(values: Floats, width: Floats, height: Floats, periodic: bool, flo
 
 
 @kernel
-def _settle_flats(
+def _resolve_flat_patches(
     values: Floats, uphill: Ints, periodic: bool
 ) -> tuple[Ints, Floats, Floats, Bools]:
-    """A level patch is a peak, unless it has a way up: then its pixels take the nearest."""
+    """Complete `uphill`, in place, for the pixels that have no higher neighbour.
+
+    These form level patches, often of one pixel. A patch is a peak, unless it has an exit: an
+    equally high neighbour that leads up. Then each of its pixels points towards the nearest exit.
+
+    Returns:
+        For each peak: its first pixel, its centroid's row and column, and whether sea surrounds it.
+    """
     rows, columns = values.shape
-    flat, most = values.ravel(), 0
+    flat, max_count = values.ravel(), 0
     for pixel in range(len(uphill)):
-        most += uphill[pixel] == _UNDECIDED
-    patch, draining = np.empty(most, np.int64), np.empty(most, np.int64)
-    peak, enclosed = np.empty(most, np.int64), np.empty(most, np.bool_)
-    peak_row, peak_column, count = np.empty(most), np.empty(most), 0
+        max_count += uphill[pixel] == _NO_HIGHER_NEIGHBOUR
+    patch, exit_queue = np.empty(max_count, np.int64), np.empty(max_count, np.int64)
+    peak, enclosed = np.empty(max_count, np.int64), np.empty(max_count, np.bool_)
+    peak_row, peak_column = np.empty(max_count), np.empty(max_count)
+    peak_count = 0
     for seed in range(len(uphill)):
-        if uphill[seed] != _UNDECIDED:
+        if uphill[seed] != _NO_HIGHER_NEIGHBOUR:
             continue
-        patch[0], uphill[seed] = seed, _QUEUED
-        size, done, exits, closed, row_sum, column_sum = 1, 0, 0, True, 0.0, 0.0
-        while done < size:
-            row, column = divmod(patch[done], columns)
+        patch[0], uphill[seed] = seed, _IN_PATCH
+        patch_size = 1
+        visited = queued = 0
+        is_enclosed = True
+        row_sum = column_sum = 0.0
+        while visited < patch_size:
+            row, column = divmod(patch[visited], columns)
             shift = column - seed % columns
             row_sum += row
             column_sum += (shift + columns // 2) % columns - columns // 2 if periodic else shift
             for k in range(8):
                 other = neighbour(row, column, k, rows, columns, periodic)
                 if other < 0 or np.isnan(flat[other]):
-                    closed = False
-                elif flat[other] == flat[seed] and uphill[other] == _UNDECIDED:
-                    patch[size], uphill[other] = other, _QUEUED
-                    size += 1
+                    is_enclosed = False
+                elif flat[other] == flat[seed] and uphill[other] == _NO_HIGHER_NEIGHBOUR:
+                    patch[patch_size], uphill[other] = other, _IN_PATCH
+                    patch_size += 1
                 elif (
                     flat[other] == flat[seed]
                     and uphill[other] >= 0
-                    and uphill[patch[done]] == _QUEUED
+                    and uphill[patch[visited]] == _IN_PATCH
                 ):
-                    uphill[patch[done]], draining[exits] = other, patch[done]
-                    exits += 1
-            done += 1
-        if exits == 0:
-            for k in range(size):
+                    uphill[patch[visited]], exit_queue[queued] = other, patch[visited]
+                    queued += 1
+            visited += 1
+        if queued == 0:
+            for k in range(patch_size):
                 uphill[patch[k]] = seed
-            peak[count], enclosed[count] = seed, closed
-            peak_row[count], peak_column[count] = row_sum / size, seed % columns + column_sum / size
-            count += 1
-        done = 0
-        while done < exits:
-            row, column = divmod(draining[done], columns)
+            peak[peak_count], enclosed[peak_count] = seed, is_enclosed
+            peak_row[peak_count] = row_sum / patch_size
+            peak_column[peak_count] = seed % columns + column_sum / patch_size
+            peak_count += 1
+        visited = 0
+        while visited < queued:  # breadth first, from the exits into the patch
+            row, column = divmod(exit_queue[visited], columns)
             for k in range(8):
                 other = neighbour(row, column, k, rows, columns, periodic)
-                if other >= 0 and uphill[other] == _QUEUED:
-                    uphill[other], draining[exits] = draining[done], other
-                    exits += 1
-            done += 1
-    return peak[:count], peak_row[:count], peak_column[:count], enclosed[:count]
+                if other >= 0 and uphill[other] == _IN_PATCH:
+                    uphill[other], exit_queue[queued] = exit_queue[visited], other
+                    queued += 1
+            visited += 1
+    return peak[:peak_count], peak_row[:peak_count], peak_column[:peak_count], enclosed[:peak_count]
 
 
 @kernel
-def _climb(uphill: Ints, peaks: Ints) -> Ints:
+def _label_basins(uphill: Ints, peaks: Ints) -> Ints:
+    """Return, by pixel number, the index of the peak that `uphill` leads to, or −1."""
     basin = np.full(len(uphill), -1, np.int32)
     for k in range(len(peaks)):
         basin[peaks[k]] = k
@@ -163,5 +196,5 @@ def _climb(uphill: Ints, peaks: Ints) -> Ints:
 
 
 def keep_labels(labels: Ints, kept: Bools) -> Ints:
-    """Number the kept labels from 0, and clear the others."""
+    """Return the labels with the `kept` ones renumbered from 0, and all others set to −1."""
     return np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1).astype(np.int32)[labels]

@@ -6,7 +6,7 @@ from pathlib import Path
 from evalkit import InputError, Tracks
 from evalkit.errors import concerning, note
 from evalkit.files import write_text
-from evalkit.formats.maps.windows import widened
+from evalkit.formats.maps.windows import region_with_margin
 from evalkit.formats.text.dates import DateOrder
 from evalkit.formats.tracks.selecting import Request, read_selected
 from evalkit.maps import Maps
@@ -49,7 +49,7 @@ def show_of(
     around = whole_lives = selection._replace(min_lifetime_days=0)
     if selection.region:  # or an eddy at its edge would lose its true state, and count as false
         sphere = next(iter(results.values())).detections.sphere
-        around = around._replace(region=widened(selection.region, sphere).region)
+        around = around._replace(region=region_with_margin(selection.region, sphere).region)
     truth, found = read(truth_path, around), []
     for number, (label, path) in enumerate(paths.items()):
         with concerning(f"{path} against {truth_path}"):

@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from evalkit.errors import InputError, note, unknown
-from evalkit.formats.maps.layout import Layout, layout_of
-from evalkit.formats.maps.variables import Wanted, choose_fields
+from evalkit.formats.maps.layout import MapLayout, find_layout
+from evalkit.formats.maps.variables import FieldRequest, choose_fields
 from evalkit.formats.units import metres_per
 from evalkit.numerics.arrays import Floats
 from generators.altimetry.analysis import EnoiAnalysis, EnoiSettings
@@ -112,14 +112,14 @@ def correlations(
         return covariance / (np.sqrt((centred**2).mean(member_dim)) * series.std())
 
 
-def _inspect_ensemble(ensemble: xr.Dataset, variable: str | None) -> tuple[str, Layout, str]:
+def _inspect_ensemble(ensemble: xr.Dataset, variable: str | None) -> tuple[str, MapLayout, str]:
     """Return the observed variable's name, its grid's layout, and the members' dimension."""
     notes: list[str] = []
-    fields = choose_fields(ensemble, Wanted(variable), notes)
+    fields = choose_fields(ensemble, FieldRequest(variable), notes)
     name = variable or fields[0]
     for text in notes:
         note(text)
-    layout = layout_of(ensemble, ensemble[name])
+    layout = find_layout(ensemble, ensemble[name])
     others = [str(axis) for axis in ensemble[name].dims if axis not in layout.axes]
     if len(others) != 1 or ensemble.sizes[others[0]] < 2:
         raise InputError(f"the ensemble's {name} needs one more dimension, of two or more members.")
@@ -131,7 +131,7 @@ def _metres_per_unit(values: xr.DataArray) -> float:
     return metres_per(values.attrs.get("units", "m"), str(values.name))
 
 
-def _by_pixel(values: xr.DataArray, layout: Layout, member_dim: str) -> Floats:
+def _by_pixel(values: xr.DataArray, layout: MapLayout, member_dim: str) -> Floats:
     """Return an ensemble's `values` by pixel of the layout's grid, and by member."""
     cube = values.transpose(*layout.axes, member_dim).values[np.ix_(layout.rows, layout.columns)]
     return cube.reshape(-1, values.sizes[member_dim]).astype(float)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit import Detections
-from evalkit.detectors.base import area_limit_km2, both_ways_up
-from evalkit.detectors.contour import MOST_PIXELS, AtlasContour
-from evalkit.detectors.contour.flooding import Flood, drain, flood_from, room_for
-from evalkit.detectors.measures import describe
+from evalkit.detectors.base import area_limit_km2, signed_maps
+from evalkit.detectors.contour import MAX_QUARTER_DEGREE_PIXELS, AtlasContour
+from evalkit.detectors.contour.flooding import FloodFill, allocate_flood, flood_from, reset_flood
+from evalkit.detectors.measures import highs_to_detections
 from evalkit.maps import Maps
 from evalkit.maps.peaks import peak_pixels
 from evalkit.numerics.arrays import Floats, Ints
@@ -37,7 +37,7 @@ def find_extrema(maps: Maps, frame: int) -> list[MapExtrema]:
     detector = AtlasContour(high_pass=maps.quantity == "topography")
     grid = maps.grid
     found = []
-    for sign, signed, values in both_ways_up(detector, maps.frame(frame), grid, maps.quantity):
+    for sign, signed, values in signed_maps(detector, maps.frame(frame), grid, maps.quantity):
         highs, pixel = detector.highs(values, grid), peak_pixels(values, grid.periodic)
         assert highs.outlined is not None
         latitude = grid.latitude[np.divmod(pixel, grid.shape[1])]
@@ -47,13 +47,13 @@ def find_extrema(maps: Maps, frame: int) -> list[MapExtrema]:
             np.argsort(values.ravel()[pixel], kind="stable"),
             grid.sizes_km[2],
             grid.periodic,
-            np.asarray(area_limit_km2(None, MOST_PIXELS, latitude)),
+            np.asarray(area_limit_km2(None, MAX_QUARTER_DEGREE_PIXELS, latitude)),
             detector.min_amplitude_m,
-            room_for(values.size),
+            allocate_flood(values.size),
         )
         eddy_peak = np.searchsorted(pixel, highs.outlined.peak)
         enclosing_peak[highs.outlined.peak] = eddy_peak
-        eddies = describe(highs, signed, sign, grid, maps.quantity)
+        eddies = highs_to_detections(highs, signed, sign, grid, maps.quantity)
         found.append(MapExtrema(values, pixel, enclosing_peak, eddies, eddy_peak))
     return found
 
@@ -67,7 +67,7 @@ def _enclosing_peaks(
     periodic: bool,
     max_area_km2: Floats,
     min_amplitude_m: float,
-    flood: Flood,
+    flood: FloodFill,
 ) -> Ints:
     """Return, by pixel, the number of the highest peak whose closed contour holds it, or −1.
 
@@ -83,5 +83,5 @@ def _enclosing_peaks(
         for k in range(taken):
             if flood.level[k] > lowest:
                 enclosing_peak[flood.pixel[k]] = peak
-        drain(flood, taken)
+        reset_flood(flood, taken)
     return enclosing_peak

@@ -8,7 +8,7 @@ from evalkit import Detections, InputError
 from evalkit.geometry.longitudes import unwrap
 from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.maps.filters import correlated_noise
-from evalkit.maps.grid import MOST_PIXELS, Grid
+from evalkit.maps.grid import MAX_PIXELS, Grid
 from evalkit.numerics.arrays import Floats
 from generators.scenario import Scenario
 
@@ -53,9 +53,9 @@ def grid_for(scenario: Scenario, states: Detections | None = None) -> Grid:
             first_column = count * first_longitude // 360
             columns = first_column, first_column + count
     shape = rows[1] - rows[0], columns[1] - columns[0]
-    if shape[0] * shape[1] > MOST_PIXELS:
+    if shape[0] * shape[1] > MAX_PIXELS:
         raise InputError(
-            f"maps of {shape[0]:,} × {shape[1]:,} pixels pass the limit of {MOST_PIXELS:,}. "
+            f"maps of {shape[0]:,} × {shape[1]:,} pixels pass the limit of {MAX_PIXELS:,}. "
             f"Raise {'pixel_deg' if sphere else 'pixel_km'}, or use a smaller domain."
         )
     return Grid(

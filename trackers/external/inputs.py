@@ -22,7 +22,7 @@ _STRETCH_STEPS_PERCENT = (2, 20, 100)
 
 
 def dataset_of(maps: Maps) -> xr.Dataset:
-    return to_dataset(maps.held(range(len(maps)))).load()
+    return to_dataset(maps.in_memory(range(len(maps)))).load()
 
 
 def polygons_of(detections: Detections) -> Array:

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from evalkit import Detections
-from evalkit.detectors.base import Detector, found_in, made_ready, note_doubts
+from evalkit.detectors.base import Detector, detect_in_series, note_suspect_result, prepare_detector
 from evalkit.errors import note
 from evalkit.formats.tracks.blocks import Blocks
 from evalkit.formats.tracks.pieces import Piece
 from evalkit.frames import step_of_maps
 from evalkit.maps import Maps
-from evalkit.maps.filters import forget_weights
+from evalkit.maps.filters import clear_filter_caches
 from evalkit.parallel import Workers, map_on_threads
 from evalkit.selection import Selection
 from evalkit.shelf import Shelf
@@ -37,7 +37,7 @@ def detect_in(
         store(0, detector.detect(maps))
         blocks.close(1)
         return StoredDetections(blocks, "row numbers")
-    ready = made_ready(detector, maps)
+    ready = prepare_detector(detector, maps)
     length = int(np.clip(PIXELS_IN_A_BLOCK // np.prod(maps.grid.shape), 1, MOST_MAPS_IN_A_BLOCK))
     spans = [range(len(maps))[k : k + length] for k in range(0, max(len(maps), 1), length)]
     lacking = [block for block in range(len(spans)) if not blocks.has(block)]
@@ -49,14 +49,16 @@ def detect_in(
         else partial(map_on_threads, min(workers.count, _MOST_THREADS))
     )
     with workers, progress_bar("Detecting", len(spans), done, is_shown=len(spans) > 2) as advance:
-        held = (maps.held(spans[block]) for block in lacking)
-        for block, found in zip(lacking, share(partial(found_in, ready), held), strict=True):
+        held = (maps.in_memory(spans[block]) for block in lacking)
+        for block, found in zip(
+            lacking, share(partial(detect_in_series, ready), held), strict=True
+        ):
             if block == 0:
-                note_doubts(ready, maps, found, len(spans[0]))
+                note_suspect_result(ready, maps, found, len(spans[0]))
             # The names of thousands of files need not be stored with every block.
             store(block, found.replace(provenance=found.provenance if block == 0 else None))
             advance(done := done + 1)
-    forget_weights()
+    clear_filter_caches()
     give_back()
     blocks.close(len(spans), step_of_maps(maps.time))
     blocks.describe(provenance=blocks.provenance_of(0))

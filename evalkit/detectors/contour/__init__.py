@@ -1,4 +1,8 @@
-"""Closed contours by the rule of the eddy atlases (Mason et al. 2014; Pegliasco et al. 2022)."""
+"""Closed contours by the rule of the eddy atlases (Mason et al. 2014; Pegliasco et al. 2022).
+
+`flooding` orders the pixels round each peak, `tracing` draws one contour round them, and `search`
+chooses the two contours that describe the eddy.
+"""
 
 from typing import ClassVar
 
@@ -6,10 +10,10 @@ import numpy as np
 from pydantic import Field
 
 from evalkit.detectors.base import Detector, area_limit_km2
-from evalkit.detectors.contour.flooding import room_for
-from evalkit.detectors.contour.search import Limits, find_eddies
-from evalkit.detectors.contour.tracing import Surface
-from evalkit.detectors.measures import Highs, Outlined
+from evalkit.detectors.contour.flooding import allocate_flood
+from evalkit.detectors.contour.search import ContourLimits, find_eddies
+from evalkit.detectors.contour.tracing import ContourSurface
+from evalkit.detectors.measures import ContourMeasures, Highs
 from evalkit.footprints.contours import Contours
 from evalkit.maps import Quantity, filters
 from evalkit.maps.geostrophy import steepness
@@ -17,7 +21,8 @@ from evalkit.maps.grid import Grid
 from evalkit.maps.peaks import peak_pixels
 from evalkit.numerics.arrays import Floats, starts_of
 
-MOST_PIXELS = 2000
+MAX_QUARTER_DEGREE_PIXELS = 2000
+"""The default limit of an eddy's area, in pixels of 1/4°."""
 
 
 class AtlasContour(Detector):
@@ -55,40 +60,52 @@ class AtlasContour(Detector):
 
     def _filtered(self, values: Floats, grid: Grid, quantity: Quantity) -> Floats:
         # Near coasts and edges the high-pass alone would leave part of a slope behind.
-        level = filters.without_plane(values, grid) if self._high_passes(quantity) else values
-        return super()._filtered(level, grid, quantity)
+        untilted = filters.without_plane(values, grid) if self._high_passes(quantity) else values
+        return super()._filtered(untilted, grid, quantity)
 
     def highs(self, values: Floats, grid: Grid) -> Highs:
         peaks = peak_pixels(values, grid.periodic)
         latitude = grid.latitude[np.divmod(peaks, grid.shape[1])]
-        largest = np.zeros(len(peaks)) + area_limit_km2(self.max_area_km2, MOST_PIXELS, latitude)
+        max_area_km2 = np.zeros(len(peaks)) + area_limit_km2(
+            self.max_area_km2, MAX_QUARTER_DEGREE_PIXELS, latitude
+        )
         # From the mean, so that a constant changes nothing; and half a step off it, since a
         # contour at the level of a calm sea would follow its faintest ripples.
         mean = float(np.nanmean(values)) if len(peaks) else 0.0
-        limits = Limits(
-            mean + self.step_m / 2,
-            float(self.step_m),
-            float(self.min_amplitude_m),
-            self.min_pixels,
-            float(self.min_area_km2),
-            float(self.max_shape_error),
+        limits = ContourLimits(
+            base_m=mean + self.step_m / 2,
+            step_m=float(self.step_m),
+            min_amplitude_m=float(self.min_amplitude_m),
+            min_pixels=self.min_pixels,
+            min_area_km2=float(self.min_area_km2),
+            max_shape_error=float(self.max_shape_error),
         )
-        surface = Surface(
+        surface = ContourSurface(
             values, steepness(values, grid), grid.sizes_km[2], grid.points, grid.periodic
         )
-        eddies, vertices = find_eddies(surface, peaks, largest, limits, room_for(values.size))
-        sizes = np.column_stack((eddies["effective_vertices"], eddies["speed_vertices"]))
+        eddies, vertices = find_eddies(
+            surface, peaks, max_area_km2, limits, allocate_flood(values.size)
+        )
+        vertex_counts = np.column_stack((eddies["effective_vertices"], eddies["speed_vertices"]))
         x, y = grid.position(vertices[::2], vertices[1::2])
         # Single precision is good to 2 m, and halves the size of an atlas.
-        both = Contours(starts_of(sizes.ravel()), x.astype(np.float32), y.astype(np.float32))
-        outlined = Outlined(
-            both.take(np.arange(0, len(both), 2)),
-            both.take(np.arange(1, len(both), 2)),
-            eddies["speed_radius_km"],
-            eddies["shape_error"],
-            eddies["steepest_slope"],
-            eddies["mean_square_slope"],
-            eddies["peak"],
+        contours = Contours(
+            starts_of(vertex_counts.ravel()), x.astype(np.float32), y.astype(np.float32)
         )
-        measures = (eddies[name] for name in ("row", "column", "amplitude_m", "radius_km"))
-        return Highs._make((*measures, None, outlined))
+        outlined = ContourMeasures(
+            effective=contours.take(np.arange(0, len(contours), 2)),
+            speed=contours.take(np.arange(1, len(contours), 2)),
+            speed_radius_km=eddies["speed_radius_km"],
+            shape_error=eddies["shape_error"],
+            steepest_slope=eddies["steepest_slope"],
+            mean_square_slope=eddies["mean_square_slope"],
+            peak=eddies["peak"],
+        )
+        return Highs(
+            eddies["row"],
+            eddies["column"],
+            eddies["amplitude_m"],
+            eddies["radius_km"],
+            pixels=None,
+            outlined=outlined,
+        )

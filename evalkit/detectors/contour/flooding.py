@@ -14,30 +14,39 @@ from evalkit.numerics.heap import drop_greatest, push
 from evalkit.numerics.kernels import kernel
 
 
-class Flood(NamedTuple):
-    """Room for one peak at a time. The first four arrays are in the order of taking."""
+class FloodFill(NamedTuple):
+    """Working arrays for flooding down from one peak at a time.
+
+    The first four are in the order in which the pixels were flooded. A pixel's number is `row *
+    columns + column`.
+    """
 
     pixel: Ints
+    """The numbers of the flooded pixels, beginning with the peak."""
     level: Floats
-    """A contour below this holds the pixel."""
-    edges: Ints
-    """Between the pixels so far and those outside: one vertex of the contour lies on each."""
+    """The lowest value so far. A contour below this holds the pixel."""
+    edge_count: Ints
+    """The edges between the pixels so far and all others. A contour has a vertex on each."""
     easternmost: Ints
-    """Of the pixels so far. Its eastern edge is on the outer contour, never on a hole's."""
-    place: Ints
-    """By pixel: its place in the order, `ON_RIM` or `OUTSIDE`."""
+    """The easternmost pixel so far. Its eastern edge is on the outer contour, not a hole's."""
+    rank: Ints
+    """By pixel number: its index in the order of flooding, `ON_RIM` or `OUTSIDE`."""
     rim_value: Floats
     rim_pixel: Ints
+    """With `rim_value`, a heap of the pixels that border the flood, highest first."""
 
 
-ON_RIM, OUTSIDE = 2**31 - 2, 2**31 - 1
+# Above every real rank, so that `rank < n` selects the first n flooded pixels.
+ON_RIM = 2**31 - 2
+OUTSIDE = 2**31 - 1
 
 
-def room_for(pixels: int) -> Flood:
-    pixel, edges, easternmost, rim_pixel = np.empty((4, pixels), np.int32)
+def allocate_flood(pixels: int) -> FloodFill:
+    """Return empty working arrays for a map of so many pixels."""
+    pixel, edge_count, easternmost, rim_pixel = np.empty((4, pixels), np.int32)
     level, rim_value = np.empty((2, pixels))
-    place = np.full(pixels, OUTSIDE, np.int32)
-    return Flood(pixel, level, edges, easternmost, place, rim_value, rim_pixel)
+    rank = np.full(pixels, OUTSIDE, np.int32)
+    return FloodFill(pixel, level, edge_count, easternmost, rank, rim_value, rim_pixel)
 
 
 @kernel
@@ -48,63 +57,68 @@ def flood_from(
     periodic: bool,
     max_area_km2: float,
     min_amplitude_m: float,
-    flood: Flood,
+    flood: FloodFill,
 ) -> tuple[int, float]:
-    """Returns the number of pixels taken, and the level below which no contour is an eddy's.
+    """Flood down from the pixel `peak`, and record the order in `flood`.
 
-    That is where it would meet land or the map's edge, grow too large, or hold a second peak
-    that stands `min_amplitude_m` above it.
+    Call `reset_flood` before the arrays are used for another peak.
+
+    Returns:
+        The number of pixels flooded, and the floor: the level below which no contour is an eddy's.
+        That is where it would meet land or the map's edge, grow too large, or hold a second peak
+        that stands `min_amplitude_m` above it.
     """
     rows, columns = values.shape
-    flat, place, rim_value, rim_pixel = (
-        values.ravel(),
-        flood.place,
-        flood.rim_value,
-        flood.rim_pixel,
-    )
+    flat = values.ravel()
+    rank, rim_value, rim_pixel = flood.rank, flood.rim_value, flood.rim_pixel
     level = top = flat[peak]
     peak_column = peak % columns
-    lowest, covered, taken, edges, east, easternmost = -np.inf, 0.0, 0, 0, 0, peak
-    rim = push(rim_value, rim_pixel, 0, top, peak)
-    while rim > 0:
+    floor = -np.inf
+    covered_km2 = 0.0
+    count = edge_count = 0
+    easternmost, max_shift = peak, 0  # a shift is in columns east of the peak
+    rim_size = push(rim_value, rim_pixel, 0, top, peak)
+    while rim_size > 0:
         value, pixel = rim_value[0], int(rim_pixel[0])
         level = min(level, value)
         if value > level:  # past a saddle, and climbing another peak
-            lowest = max(lowest, level if value >= top else min(level, value - min_amplitude_m))
+            floor = max(floor, level if value >= top else min(level, value - min_amplitude_m))
         if value == top and pixel < peak:  # a flat top belongs to its first pixel
-            lowest = top
+            floor = top
         row = int(np.uint32(pixel) // np.uint32(columns))
         column = pixel - row * columns
         shift = column - peak_column
         if periodic and not -(columns // 2) <= shift < columns - columns // 2:
             shift -= columns * np.sign(shift)
-        covered += area_km2[row, column]
-        if covered > max_area_km2 or (periodic and abs(shift) >= columns // 2 - 1):
-            lowest = max(lowest, level)
-        if level <= lowest:
+        covered_km2 += area_km2[row, column]
+        if covered_km2 > max_area_km2 or (periodic and abs(shift) >= columns // 2 - 1):
+            floor = max(floor, level)
+        if level <= floor:
             break
-        rim = drop_greatest(rim_value, rim_pixel, rim)
+        rim_size = drop_greatest(rim_value, rim_pixel, rim_size)
         for k in range(8):
             other = neighbour(row, column, k, rows, columns, periodic)
             if other < 0 or np.isnan(flat[other]):
-                lowest = level if k < 4 else lowest
+                floor = level if k < 4 else floor
                 continue
-            if k < 4:
-                edges += -1 if place[other] < ON_RIM else 1
-            if place[other] == OUTSIDE:
-                place[other] = ON_RIM
-                rim = push(rim_value, rim_pixel, rim, flat[other], other)
-        if shift > east:
-            east, easternmost = shift, pixel
-        flood.pixel[taken], flood.level[taken], place[pixel] = pixel, level, taken
-        flood.edges[taken], flood.easternmost[taken] = edges, easternmost
-        taken += 1
-    for k in range(rim):
-        place[rim_pixel[k]] = OUTSIDE
-    return taken, lowest
+            if k < 4:  # it shares an edge, not just a corner
+                edge_count += -1 if rank[other] < ON_RIM else 1
+            if rank[other] == OUTSIDE:
+                rank[other] = ON_RIM
+                rim_size = push(rim_value, rim_pixel, rim_size, flat[other], other)
+        if shift > max_shift:
+            max_shift, easternmost = shift, pixel
+        flood.pixel[count], flood.level[count] = pixel, level
+        rank[pixel] = count
+        flood.edge_count[count], flood.easternmost[count] = edge_count, easternmost
+        count += 1
+    for k in range(rim_size):
+        rank[rim_pixel[k]] = OUTSIDE
+    return count, floor
 
 
 @kernel
-def drain(flood: Flood, taken: int) -> None:
-    for k in range(taken):
-        flood.place[flood.pixel[k]] = OUTSIDE
+def reset_flood(flood: FloodFill, count: int) -> None:
+    """Mark the `count` flooded pixels as outside again, ready for the next peak."""
+    for k in range(count):
+        flood.rank[flood.pixel[k]] = OUTSIDE

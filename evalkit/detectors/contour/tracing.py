@@ -5,96 +5,125 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.detectors.contour.flooding import Flood
+from evalkit.detectors.contour.flooding import FloodFill
 from evalkit.numerics.arrays import Floats
 from evalkit.numerics.kernels import kernel
 
 ROW, COLUMN, X_KM, Y_KM, SLOPE = range(5)
-"""What a traced contour has for each vertex. The km are on the plane that touches the peak."""
+"""The rows of a `ring`: an array that has a column for each vertex of a traced contour.
+
+The km are on the plane that touches the map at the peak.
+"""
+RING_FIELDS = 5
+ORIGIN, X_AXIS, Y_AXIS, NEXT_COLUMN_KM, NEXT_ROW_KM = range(5)
+"""The rows of the array that `tangent_axes` returns."""
 
 
-class Surface(NamedTuple):
-    """A map, with what is needed to measure on it."""
+class ContourSurface(NamedTuple):
+    """One map, with the parts of its grid that the kernels need to measure contours."""
 
     values: Floats
     slope: Floats
-    """In metres a km."""
+    """A map of the size of the gradient, in metres per km."""
     area_km2: Floats
     points: Floats
+    """The pixels' centres in space, in km: (pixels, 3)."""
     periodic: bool
+    """Whether the last column neighbours the first."""
 
 
 @kernel
-def tangent_axes(surface: Surface, peak: int) -> Floats:
-    """Rows: the peak's point; two axes of its plane; and the km on them of a step along a row
-    and of a step along a column."""
-    columns, points, axes = surface.values.shape[1], surface.points, np.zeros((5, 3))
-    first, column = peak - peak % columns, peak % columns
-    right, left = first + (column + 1) % columns, first + (column - 1) % columns
+def tangent_axes(surface: ContourSurface, peak: int) -> Floats:
+    """Return the plane that touches the map at the pixel `peak`, as an array of (5, 3).
+
+    `ORIGIN` is the peak's point in space. `X_AXIS` and `Y_AXIS` are perpendicular unit vectors, of
+    which the first runs along the row. `NEXT_COLUMN_KM` and `NEXT_ROW_KM` hold the x and y, on
+    those axes, of a step to the next column and to the next row.
+    """
+    columns, points = surface.values.shape[1], surface.points
+    axes = np.zeros((5, 3))
+    row_start, column = peak - peak % columns, peak % columns
+    right, left = row_start + (column + 1) % columns, row_start + (column - 1) % columns
     along_row = along_column = skew = 0.0
     for k in range(3):
-        axes[0, k] = points[peak, k]
-        axes[1, k] = (points[right, k] - points[left, k]) / 2
-        axes[2, k] = (points[peak + columns, k] - points[peak - columns, k]) / 2
-        along_row += axes[1, k] ** 2
+        axes[ORIGIN, k] = points[peak, k]
+        axes[X_AXIS, k] = (points[right, k] - points[left, k]) / 2
+        axes[Y_AXIS, k] = (points[peak + columns, k] - points[peak - columns, k]) / 2
+        along_row += axes[X_AXIS, k] ** 2
     for k in range(3):
-        axes[1, k] /= math.sqrt(along_row)
-        skew += axes[1, k] * axes[2, k]
+        axes[X_AXIS, k] /= math.sqrt(along_row)
+        skew += axes[X_AXIS, k] * axes[Y_AXIS, k]
     for k in range(3):
-        axes[2, k] -= skew * axes[1, k]
-        along_column += axes[2, k] ** 2
+        axes[Y_AXIS, k] -= skew * axes[X_AXIS, k]
+        along_column += axes[Y_AXIS, k] ** 2
     for k in range(3):
-        axes[2, k] /= math.sqrt(along_column)
-    axes[3, 0], axes[4, 0], axes[4, 1] = math.sqrt(along_row), skew, math.sqrt(along_column)
+        axes[Y_AXIS, k] /= math.sqrt(along_column)
+    axes[NEXT_COLUMN_KM, 0] = math.sqrt(along_row)
+    axes[NEXT_ROW_KM, 0], axes[NEXT_ROW_KM, 1] = skew, math.sqrt(along_column)
     return axes
 
 
 @kernel
-def trace(
-    surface: Surface, flood: Flood, held: int, level: float, axes: Floats, ring: Floats
+def trace_contour(
+    surface: ContourSurface,
+    flood: FloodFill,
+    pixel_count: int,
+    level: float,
+    axes: Floats,
+    ring: Floats,
 ) -> int:
-    """Fill `ring` with the outer contour round the first `held` pixels. Returns its length.
+    """Fill `ring` with the outer contour at `level`, and return its number of vertices.
 
-    It walks from edge to edge with the pixels on its left. Those that touch at a corner are one.
+    The contour holds the first `pixel_count` pixels of the flood, and `axes` is from
+    `tangent_axes`. The walk goes from edge to edge with those pixels on its left. Pixels that touch
+    at a corner count as joined.
     """
     columns = surface.values.shape[1]
     flat, slope, points = surface.values.ravel(), surface.slope.ravel(), surface.points
-    origin, place = np.int64(flood.easternmost[held - 1]), flood.place
-    row, column, up, right, size = origin // columns, origin % columns, 0, 1, 0
-    while size == 0 or row * columns + column != origin or right != 1:
+    start_pixel, rank = np.int64(flood.easternmost[pixel_count - 1]), flood.rank
+    row, column = start_pixel // columns, start_pixel % columns
+    up, right = 0, 1  # the step across the present edge, from inside to outside
+    vertex_count = 0
+    while vertex_count == 0 or row * columns + column != start_pixel or right != 1:
         inner = row * columns + column
         outer = (row + up) * columns + _wrapped(column + right, columns)
         share = (flat[inner] - level) / (flat[inner] - flat[outer])
         x = y = 0.0
         for k in range(3):
-            offset = points[inner, k] + share * (points[outer, k] - points[inner, k]) - axes[0, k]
-            x, y = x + offset * axes[1, k], y + offset * axes[2, k]
-        ring[ROW, size], ring[COLUMN, size] = row + share * up, column + share * right
-        ring[X_KM, size], ring[Y_KM, size] = x, y
-        ring[SLOPE, size] = slope[inner] + share * (slope[outer] - slope[inner])
-        size += 1
+            vertex = points[inner, k] + share * (points[outer, k] - points[inner, k])
+            offset = vertex - axes[ORIGIN, k]
+            x, y = x + offset * axes[X_AXIS, k], y + offset * axes[Y_AXIS, k]
+        ring[ROW, vertex_count] = row + share * up
+        ring[COLUMN, vertex_count] = column + share * right
+        ring[X_KM, vertex_count], ring[Y_KM, vertex_count] = x, y
+        ring[SLOPE, vertex_count] = slope[inner] + share * (slope[outer] - slope[inner])
+        vertex_count += 1
         ahead, corner = _wrapped(column - up, columns), _wrapped(column - up + right, columns)
-        if place[(row + right + up) * columns + corner] < held:
-            row, column, up, right = row + right + up, corner, -right, up
-        elif place[(row + right) * columns + ahead] < held:
-            row, column = row + right, ahead
+        if rank[(row + right + up) * columns + corner] < pixel_count:
+            row, column = row + right + up, corner
+            up, right = -right, up  # turn right
+        elif rank[(row + right) * columns + ahead] < pixel_count:
+            row, column = row + right, ahead  # go straight on
         else:
-            up, right = right, -up
-    return size
+            up, right = right, -up  # turn left
+    return vertex_count
 
 
 @kernel
 def _wrapped(column: int, columns: int) -> int:
+    """Return the column brought back onto the map, from at most one turn outside it."""
     return column + columns if column < 0 else column - columns if column >= columns else column
 
 
 @kernel
-def mean_slope(ring: Floats, size: int) -> float:
+def mean_slope(ring: Floats, vertex_count: int) -> float:
+    """Return the mean slope along a traced contour, weighted by length."""
     total = length = 0.0
-    before = size - 1
-    for k in range(size):
+    before = vertex_count - 1
+    for k in range(vertex_count):
         dx, dy = ring[X_KM, k] - ring[X_KM, before], ring[Y_KM, k] - ring[Y_KM, before]
         edge = math.sqrt(dx * dx + dy * dy)
-        total, length = total + edge * (ring[SLOPE, k] + ring[SLOPE, before]) / 2, length + edge
+        total += edge * (ring[SLOPE, k] + ring[SLOPE, before]) / 2
+        length += edge
         before = k
     return total / length

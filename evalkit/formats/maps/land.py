@@ -4,76 +4,92 @@ import numpy as np
 import xarray as xr
 
 from evalkit.formats.maps.fills import without_fills
-from evalkit.formats.maps.layout import Layout
-from evalkit.formats.maps.variables import Meaning
+from evalkit.formats.maps.layout import MapLayout
+from evalkit.formats.maps.variables import FieldMeaning
 from evalkit.maps import SEA_LEVELS
 from evalkit.numerics.arrays import Bools, Floats
 
-# Names and standard names, in order of preference.
+# The names and standard names of masks, in order of preference.
 _ZERO_ON_LAND = ("sea_binary_mask", "mask_rho", "tmask", "tmaskutil", "maskc", "wet", "sea_mask")
 _ZERO_AT_SEA = ("land_binary_mask", "land_mask", "landmask", "lsm", "land")
 _MASKS = (*_ZERO_ON_LAND, *_ZERO_AT_SEA, "land_sea_mask", "mask")
-_HIGHEST_SEA_M = 200
-_LEAST_CLIFF_M = 0.005
-_COARSEST_ROUNDING_M = 0.01
-_STRAY_GAPS = 0.01
+_MAX_SEA_LEVEL_M = 200
+_MIN_CLIFF_M = 0.005
+_MIN_CLIFF_ROUNDINGS = 3.5
+_MAX_ROUNDING_M = 0.01
+_MAX_STRAY_MISSING_SHARE = 0.01
 
 
-def masked_land(dataset: xr.Dataset, name: str, layout: Layout, notes: list[str]) -> Bools | None:
-    """By the file's mask, and where its coordinates are blank."""
+def land_from_mask(
+    dataset: xr.Dataset, name: str, layout: MapLayout, notes: list[str]
+) -> Bools | None:
+    """Return the land of the variable `name`: by the file's mask, and where coordinates are blank.
+
+    The result is in the layout's order, or None if the file marks no land in these ways. If the
+    mask hides any values, a message is appended to `notes`.
+    """
     masks = {
-        word: key
+        mask_name: key
         for key, variable in dataset.variables.items()
-        for word in (str(key).lower(), variable.attrs.get("standard_name"))
-        if word in _MASKS and key != name and set(layout.axes) <= set(variable.dims)
+        for mask_name in (str(key).lower(), variable.attrs.get("standard_name"))
+        if mask_name in _MASKS and key != name and set(layout.axes) <= set(variable.dims)
     }
-    word = next((word for word in _MASKS if word in masks), None)
-    if word is None or dataset[name].size == 0:
+    mask_name = next((mask_name for mask_name in _MASKS if mask_name in masks), None)
+    if mask_name is None or dataset[name].size == 0:
         return layout.blank
-    mask, first = dataset[masks[word]], without_fills(layout.arrange(dataset[name].variable))
+    mask = dataset[masks[mask_name]]
+    first_map = without_fills(layout.arrange(dataset[name].variable))
     zero = ~(layout.arrange(mask.variable) > 0)
-    land = ~zero if word in _ZERO_AT_SEA else zero
+    land = ~zero if mask_name in _ZERO_AT_SEA else zero
     # Files disagree on which value means land, but only the sea has eddies.
-    if _is_flat(first[~land]) and not _is_flat(first[land]):
+    if _is_flat(first_map[~land]) and not _is_flat(first_map[land]):
         land = ~land
-    said = f"{word} {mask.attrs.get('long_name', '')}".lower()
-    if word == "mask" and not ("land" in said or "sea" in said or _is_flat(first[land])):
+    description = f"{mask_name} {mask.attrs.get('long_name', '')}".lower()
+    if mask_name == "mask" and not (
+        "land" in description or "sea" in description or _is_flat(first_map[land])
+    ):
         return layout.blank
-    if np.isfinite(first[land]).any():
+    if np.isfinite(first_map[land]).any():
         notes.append(f"Took the land from the variable {mask.name!r}.")
     return land if layout.blank is None else land | layout.blank
 
 
 def _is_flat(values: Floats) -> bool:
+    """Return whether all the finite values are equal."""
     return len(np.unique(values[np.isfinite(values)])) <= 1
 
 
-def without_land(raw: Floats, meaning: Meaning) -> tuple[Floats, bool]:
-    """Values in SI units, with NaN on land; and whether zeros marked the land."""
+def clean_values(raw: Floats, meaning: FieldMeaning) -> tuple[Floats, bool]:
+    """Return one map in SI units with NaN on land, and whether zeros marked any of that land."""
     values = without_fills(raw) * meaning.to_si
     if meaning.quantity not in SEA_LEVELS:
         return values, False
-    values[np.abs(values) > _HIGHEST_SEA_M] = np.nan
-    land = _zero_land(values)
+    values[np.abs(values) > _MAX_SEA_LEVEL_M] = np.nan
+    land = _land_from_zeros(values)
     values[land] = np.nan
     return values, bool(land.any())
 
 
-def _zero_land(values: Floats) -> Bools:
+def _land_from_zeros(values: Floats) -> Bools:
+    """Return the pixels of a map of sea level that lie in blocks of zeros which mark land."""
     zero, missing = values == 0, np.isnan(values)
-    solid = zero[1:, 1:] & zero[:-1, 1:] & zero[1:, :-1] & zero[:-1, :-1]
-    if not solid.any():
+    zero_squares = zero[1:, 1:] & zero[:-1, 1:] & zero[1:, :-1] & zero[:-1, :-1]
+    if not zero_squares.any():
         return np.zeros(values.shape, dtype=bool)
     if (zero | missing).all():
         return zero
     from scipy import ndimage
 
     # Zeros that the sea runs smoothly into are a calm sea, or its rounding. Land has a cliff.
-    size = np.abs(np.nan_to_num(values))
-    rounding = min(size[size > 0].min(), _COARSEST_ROUNDING_M)
-    cliff = ndimage.maximum_filter(size, 3) > max(_LEAST_CLIFF_M, 3.5 * rounding)
+    magnitude = np.abs(np.nan_to_num(values))
+    rounding = min(magnitude[magnitude > 0].min(), _MAX_ROUNDING_M)
+    cliff = ndimage.maximum_filter(magnitude, 3) > max(
+        _MIN_CLIFF_M, _MIN_CLIFF_ROUNDINGS * rounding
+    )
     blocks, _ = ndimage.label(zero)
     land = np.unique(blocks[zero & cliff])
-    if missing.mean() > _STRAY_GAPS:  # the file has its own mark for land, so ask for more
+    if (
+        missing.mean() > _MAX_STRAY_MISSING_SHARE
+    ):  # the file has its own mark for land, so ask for more
         land = np.intersect1d(land, blocks[ndimage.binary_erosion(zero, np.ones((3, 3)))])
     return np.isin(blocks, land)

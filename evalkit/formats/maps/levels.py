@@ -12,13 +12,21 @@ from evalkit.formats.units import METRES_PER
 _VERTICAL = re.compile(r"s_(rho|w)|s[tw]_ocean|z[_a-z]*|k|layer|nav_lev|nz1?", re.IGNORECASE)
 
 
-def level_of(
-    dataset: xr.Dataset, name: str, others: list[str], depth_m: float | None, notes: list[str]
+def choose_level(
+    dataset: xr.Dataset, name: str, other_axes: list[str], depth_m: float | None, notes: list[str]
 ) -> dict[str, int]:
-    """The index to take along `others`: the dimensions that are neither the map's nor time."""
+    """Return the level of the variable `name` to read, as {dimension: index}.
+
+    It is empty if there is only one level.
+
+    Args:
+        other_axes: the variable's dimensions that are neither the map's nor time.
+        depth_m: the nearest level to this is taken; with None, the surface.
+        notes: messages for the user are appended to it.
+    """
     values = dataset[name]
-    vertical = [axis for axis in others if _is_vertical(values, axis)][:1]
-    for axis in others:
+    vertical = [axis for axis in other_axes if _is_vertical(values, axis)][:1]
+    for axis in other_axes:
         if values.sizes[axis] != 1 and axis not in vertical:
             raise InputError(
                 f"{name} has {values.sizes[axis]} levels along {axis!r}, which is neither depth "
@@ -54,6 +62,7 @@ def level_of(
 
 
 def _is_vertical(values: xr.DataArray, axis: str) -> bool:
+    """Return whether a dimension is vertical, by its name or its CF attributes."""
     if _VERTICAL.fullmatch(axis):
         return True
     import cf_xarray  # noqa: F401  (it adds the accessor `cf`)

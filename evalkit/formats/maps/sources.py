@@ -16,11 +16,13 @@ from evalkit.formats.datasets import UNDECODED, is_netcdf, open_dataset
 from evalkit.formats.tracks.recognition import netcdf_reader_for
 
 Source: TypeAlias = Path | xr.Dataset
-_OF_A_GRID = re.compile(r"lon|lat|glam|gphi|mask|lsm|wet|\b[xy]c?\b|_coordinate", re.IGNORECASE)
-_ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+"""One NetCDF file, Zarr store or dataset in memory."""
+_GRID_VARIABLE = re.compile(r"lon|lat|glam|gphi|mask|lsm|wet|\b[xy]c?\b|_coordinate", re.IGNORECASE)
+_ZARR_FILES = ("zarr.json", ".zgroup", ".zmetadata")
 
 
-def sources_in(given: xr.Dataset | xr.DataArray | PathLike | Iterable[PathLike]) -> list[Source]:
+def list_sources(given: xr.Dataset | xr.DataArray | PathLike | Iterable[PathLike]) -> list[Source]:
+    """Return what the user gave as a list of paths, or of one dataset."""
     if isinstance(given, xr.DataArray):
         return [given.to_dataset(name=str(given.name or "sla"))]
     if isinstance(given, xr.Dataset):
@@ -32,11 +34,12 @@ def sources_in(given: xr.Dataset | xr.DataArray | PathLike | Iterable[PathLike])
 
 
 def is_zarr(path: Path) -> bool:
-    return path.is_dir() and any((path / mark).exists() for mark in _ZARR_MARKS)
+    """Return whether the path is a folder that holds a Zarr store."""
+    return path.is_dir() and any((path / name).exists() for name in _ZARR_FILES)
 
 
 def holds_maps(path: Path) -> bool:
-    """Whether it is gridded NetCDF or Zarr, and not a table of eddies."""
+    """Return whether the path is a Zarr store, or NetCDF that is not a table of eddies."""
     if is_zarr(path):
         return True
     with concerning(path):
@@ -47,7 +50,8 @@ def holds_maps(path: Path) -> bool:
 
 
 @contextmanager
-def opened(source: Source) -> Iterator[xr.Dataset]:
+def open_source(source: Source) -> Iterator[xr.Dataset]:
+    """Open a source as a dataset. Input errors within the context get the file's name."""
     if not isinstance(source, Path):
         yield source
         return
@@ -59,6 +63,7 @@ def opened(source: Source) -> Iterator[xr.Dataset]:
 
 
 def _open_zarr(path: Path) -> xr.Dataset:
+    """Open a Zarr store with its times left as numbers, or say why that cannot be done."""
     if find_spec("zarr") is None:
         raise InputError('is a Zarr store. In a clone of eddy-evalkit, type: pip install ".[zarr]"')
     try:
@@ -67,14 +72,18 @@ def _open_zarr(path: Path) -> xr.Dataset:
         raise InputError(f"is not a Zarr store that xarray can open ({error}).") from None
 
 
-def with_grid_of(grid_file: xr.Dataset, dataset: xr.Dataset, name: str) -> xr.Dataset | None:
-    """With the grid file's variables that fit the maps, whatever it calls their dimensions."""
+def with_grid_variables(grid_file: xr.Dataset, dataset: xr.Dataset, name: str) -> xr.Dataset | None:
+    """Return the dataset with those of a grid file's coordinates and masks that fit its maps.
+
+    The maps are the variable `name`. 2-D variables fit by their shape, whatever the grid file calls
+    their dimensions. If nothing fits, the result is None.
+    """
     maps, fitting = dataset[name], {}
     horizontal = {axis: maps.sizes[axis] for axis in maps.dims[-2:]}
     for key, variable in grid_file.variables.items():
         if variable.ndim >= 2 and variable.shape[-2:] == maps.shape[-2:]:
             surface = variable.isel(dict.fromkeys(variable.dims[:-2], 0))
-            if _OF_A_GRID.search(f"{key} {variable.attrs.get('standard_name', '')}"):
+            if _GRID_VARIABLE.search(f"{key} {variable.attrs.get('standard_name', '')}"):
                 fitting[key] = xr.Variable(maps.dims[-2:], surface.values, variable.attrs)
         elif variable.ndim == 1 and dict(variable.sizes).items() <= horizontal.items():
             fitting[key] = variable.compute()

@@ -1,18 +1,19 @@
 """Which variables of a file to read, and what they measure."""
 
 import re
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from evalkit.errors import InputError, unknown
 from evalkit.formats.maps.fills import without_fills
-from evalkit.formats.maps.layout import ON_A_MESH, Layout
+from evalkit.formats.maps.layout import MESH_ADVICE, MapLayout
 from evalkit.formats.units import METRES_PER
 from evalkit.maps import Quantity
 
-# In order of preference.
+# Names and standard names, in order of preference.
 _ANOMALIES = (
     "sla",
     "ssha",
@@ -49,22 +50,31 @@ _VELOCITIES = (
     ("vozocrtx", "vomecrty"),
     ("ubar", "vbar"),
 )
+# A sea level with no units is taken to be in the first unit whose range it stays below.
+_MAX_RANGE_IN_M = 5
+_MAX_RANGE_IN_CM = 400
 _SPEED = re.compile(r"([a-z]+)[ .*]*(/ ?(s|sec|second)|(s|sec|second)(\^|\*\*)?-1)")
 _RATE = re.compile(r"1? ?/ ?(s|sec|second)|(s|sec|second)(\^|\*\*)?-1")
 
 
-class Meaning(NamedTuple):
+class FieldMeaning(NamedTuple):
+    """What a variable measures, and the factor that turns its values into SI units."""
+
     quantity: Quantity
     to_si: float = 1.0
 
 
-class Wanted(NamedTuple):
+class FieldRequest(NamedTuple):
+    """What the caller asked to read from a file. None leaves the choice to the reader."""
+
     variable: str | None = None
     depth_m: float | None = None
     prefer_topography: bool = False
+    """Whether to take absolute topography from a file that also has the anomaly."""
 
 
 def _names(values: xr.DataArray) -> list[str]:
+    """Return the variable's name and its standard name (or an empty one), in lower case."""
     return [str(values.name).lower(), str(values.attrs.get("standard_name", "")).strip().lower()]
 
 
@@ -73,37 +83,44 @@ def _units(values: xr.DataArray) -> str:
 
 
 def _speed_unit_m_s(values: xr.DataArray) -> float | None:
+    """Return the variable's unit in m/s, or None if it is not a speed."""
     found = _SPEED.fullmatch(_units(values))
     return METRES_PER.get(found[1]) if found else None
 
 
 def _is_vorticity(values: xr.DataArray) -> bool:
+    """Return whether the variable's names and units mark it as relative vorticity."""
     names, units = _names(values), _units(values)
-    said = f"{names} {values.attrs.get('long_name', '')}".lower()
-    if units in METRES_PER or _speed_unit_m_s(values) or "potential" in said:
+    description = f"{names} {values.attrs.get('long_name', '')}".lower()
+    if units in METRES_PER or _speed_unit_m_s(values) or "potential" in description:
         return False
-    short = names[0] in ("vo", "zeta", "vrt", "rv", "curl")
-    return "vort" in said or (short and bool(_RATE.fullmatch(units)))
+    has_short_name = names[0] in ("vo", "zeta", "vrt", "rv", "curl")
+    return "vort" in description or (has_short_name and bool(_RATE.fullmatch(units)))
 
 
-def _fields_of(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+def _map_variables(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Return the variables that have at least two dimensions, and refuse a file with none."""
     fields = {str(name): v for name, v in dataset.data_vars.items() if v.ndim >= 2}
     if not fields:
-        raise InputError(f"holds no maps: none of its variables has two dimensions. {ON_A_MESH}")
+        raise InputError(f"holds no maps: none of its variables has two dimensions. {MESH_ADVICE}")
     return fields
 
 
-def choose_fields(dataset: xr.Dataset, wanted: Wanted, notes: list[str]) -> tuple[str, ...]:
-    """One variable, or two velocities. Unless one is named: sea level, else a flow."""
-    fields, name = _fields_of(dataset), wanted.variable
+def choose_fields(dataset: xr.Dataset, request: FieldRequest, notes: list[str]) -> tuple[str, ...]:
+    """Return the name of the one variable to read, or those of two velocity components.
+
+    Unless the request names one, sea level comes first, then velocity, then vorticity. If there was
+    a choice, a message is appended to `notes`.
+    """
+    fields, name = _map_variables(dataset), request.variable
     if name is not None and name not in fields:
         raise unknown("variable", name, fields)
     pairs = _velocity_pairs(fields)
     if name is not None:
         return next((pair for pair in pairs if name in pair), (name,))
-    levels = [(level,) for level in _sea_levels(fields, wanted.prefer_topography)]
+    levels = [(level,) for level in _sea_level_names(fields, request.prefer_topography)]
     vorticities = [(key,) for key, values in fields.items() if _is_vorticity(values)]
-    candidates: list[Any] = levels or pairs or vorticities
+    candidates: Sequence[tuple[str, ...]] = levels or pairs or vorticities
     if not candidates:
         raise InputError(
             "has no variable that is known as sea level, and no two velocities or vorticity. "
@@ -115,7 +132,8 @@ def choose_fields(dataset: xr.Dataset, wanted: Wanted, notes: list[str]) -> tupl
     return candidates[0]
 
 
-def _sea_levels(fields: dict[str, xr.DataArray], prefer_topography: bool) -> list[str]:
+def _sea_level_names(fields: dict[str, xr.DataArray], prefer_topography: bool) -> list[str]:
+    """Return the names of the variables that are known as sea level, the preferred one first."""
     order = (*_TOPOGRAPHIES, *_ANOMALIES) if prefer_topography else _SEA_LEVELS
     ranks = {
         name: [order.index(n) for n in _names(values) if n in order]
@@ -126,6 +144,7 @@ def _sea_levels(fields: dict[str, xr.DataArray], prefer_topography: bool) -> lis
 
 
 def _velocity_pairs(fields: dict[str, xr.DataArray]) -> list[tuple[str, str]]:
+    """Return the names of each known pair of x and y velocities, the preferred pair first."""
     flows = {k: v for k, v in fields.items() if _speed_unit_m_s(v) or not _units(v)}
     by_word = {word: key for key, values in flows.items() for word in _names(values) if word}
     standard = [
@@ -137,30 +156,36 @@ def _velocity_pairs(fields: dict[str, xr.DataArray]) -> list[tuple[str, str]]:
     return list(dict.fromkeys((by_word[east], by_word[north]) for east, north in known))
 
 
-def meaning_of(values: xr.DataArray, layout: Layout, notes: list[str]) -> Meaning:
+def infer_meaning(values: xr.DataArray, layout: MapLayout, notes: list[str]) -> FieldMeaning:
+    """Return what a single variable measures, from its names and units.
+
+    Any length counts as sea level. So does a variable with no units: they are guessed from its
+    first map's range, and a message is appended to `notes`.
+    """
     names, units = _names(values), _units(values)
     known = [name for name in names if name in _SEA_LEVELS]
     if _is_vorticity(values):
-        return Meaning("vorticity")
+        return FieldMeaning("vorticity")
     if units and units not in METRES_PER:
         if known:
             raise InputError(f"{values.name} has the unit {units!r}. Use m, cm or mm.")
-        return Meaning("other")
+        return FieldMeaning("other")
     if not units:
-        first = values.variable.isel({d: slice(1) for d in values.dims if d not in layout.axes})
-        sea = without_fills(np.asarray(first.values, dtype=float))
+        first_map = values.variable.isel({d: slice(1) for d in values.dims if d not in layout.axes})
+        sea = without_fills(np.asarray(first_map.values, dtype=float))
         sea = sea[np.isfinite(sea) & (sea != 0)]
         span = np.ptp(sea) if len(sea) else 0
-        units = "m" if span < 5 else "cm" if span < 400 else "mm"
+        units = "m" if span < _MAX_RANGE_IN_M else "cm" if span < _MAX_RANGE_IN_CM else "mm"
         notes.append(f"{values.name} has no units; took them to be {units}, from its range.")
     says_anomaly = "anomal" in f"{names} {values.attrs.get('long_name', '')}".lower()
     anomaly = says_anomaly or (bool(known) and known[0] in _ANOMALIES)
     # ECCO calls its topography an anomaly in words, but not in its standard name.
     is_anomaly = anomaly and names[1] not in _TOPOGRAPHIES
-    return Meaning("anomaly" if is_anomaly else "topography", METRES_PER[units])
+    return FieldMeaning("anomaly" if is_anomaly else "topography", METRES_PER[units])
 
 
-def meaning_of_velocity(values: xr.DataArray, notes: list[str]) -> Meaning:
+def infer_velocity_meaning(values: xr.DataArray, notes: list[str]) -> FieldMeaning:
+    """Return the meaning of a velocity component. With no units it is in m/s, with a note."""
     if (to_si := _speed_unit_m_s(values)) is None:
         notes.append(f"{values.name} has no units; took them to be m/s.")
-    return Meaning("other", to_si or 1.0)
+    return FieldMeaning("other", to_si or 1.0)

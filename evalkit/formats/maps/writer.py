@@ -17,27 +17,30 @@ from evalkit.maps import Maps
 from evalkit.maps.geostrophy import geostrophic_flow
 from evalkit.numerics.arrays import Array, Floats
 
-_SEA_LEVEL = {
+_SEA_LEVEL_ATTRIBUTES = {
     "anomaly": {"standard_name": "sea_surface_height_above_mean_sea_level", "units": "m"},
     "topography": {"standard_name": "sea_surface_height_above_geoid", "units": "m"},
 }
-_FLOW = {
+_FLOW_ATTRIBUTES = {
     "ugos": {"standard_name": "surface_geostrophic_eastward_sea_water_velocity", "units": "m s-1"},
     "vgos": {"standard_name": "surface_geostrophic_northward_sea_water_velocity", "units": "m s-1"},
     "vorticity": {"standard_name": "ocean_relative_vorticity", "units": "s-1"},
 }
 
 
-class _OnDemand(BackendArray):
+class _LazyFrames(BackendArray):
+    """An array of (time, rows, columns) for xarray, which computes only the frames asked for."""
+
     def __init__(self, maps: Maps, frame: Callable[[int], Floats]) -> None:
         self.shape, self.dtype = (len(maps), *maps.grid.shape), np.dtype(float)
         self._frame = frame
 
-    def __getitem__(self, key: Any) -> Array:
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
         support = indexing.IndexingSupport.BASIC
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> Array:
+        """Return the values for a key that has an integer or a slice for each dimension."""
         frames = range(self.shape[0])[key[0]]
         if isinstance(frames, int):
             return self._frame(frames)[key[1:]].copy()
@@ -47,18 +50,22 @@ class _OnDemand(BackendArray):
         return part
 
 
-def _encoded(maps: Maps) -> xr.Dataset:
+def _lazy_dataset(maps: Maps) -> xr.Dataset:
+    """Return the sea level and its flow as lazy variables, with times as CF numbers."""
     height = lru_cache(maxsize=1)(maps.frame)
     flow = lru_cache(maxsize=1)(lambda frame: geostrophic_flow(height(frame), maps.grid))
-    makers: list[Any] = [height, *(lambda frame, k=k: flow(frame)[k] for k in range(len(_FLOW)))]
+    frame_functions: list[Callable[..., Floats]] = [
+        height,
+        *(lambda frame, k=k: flow(frame)[k] for k in range(len(_FLOW_ATTRIBUTES))),
+    ]
     x, y = ("lon", "lat") if maps.grid.sphere else ("x_km", "y_km")
-    described = {maps.name: _SEA_LEVEL.get(maps.quantity, {})} | _FLOW
+    attributes = {maps.name: _SEA_LEVEL_ATTRIBUTES.get(maps.quantity, {})} | _FLOW_ATTRIBUTES
     axes = ("row", "column") if maps.grid.curved else (y, x)
     variables = {
         name: xr.Variable(
-            ("time", *axes), indexing.LazilyIndexedArray(_OnDemand(maps, make)), attrs
+            ("time", *axes), indexing.LazilyIndexedArray(_LazyFrames(maps, frame_function)), attrs
         )
-        for (name, attrs), make in zip(described.items(), makers, strict=True)
+        for (name, attrs), frame_function in zip(attributes.items(), frame_functions, strict=True)
     }
     coordinates = {
         "time": ("time", maps.time, time_attributes(maps.calendar)),
@@ -69,12 +76,14 @@ def _encoded(maps: Maps) -> xr.Dataset:
 
 
 def to_dataset(maps: Maps) -> xr.Dataset:
-    dataset = _encoded(maps)
+    """Return the maps and their geostrophic flow as a lazy dataset, with decoded dates."""
+    dataset = _lazy_dataset(maps)
     return dataset.assign_coords(time=xr.decode_cf(dataset[["time"]], decode_timedelta=False).time)
 
 
 def write_maps(maps: Maps, path: Path) -> None:
-    dataset = _encoded(maps)
+    """Write the maps and their geostrophic flow to NetCDF in single precision, frame by frame."""
+    dataset = _lazy_dataset(maps)
     with replacing(path) as draft:
         dataset.drop_vars(list(dataset.data_vars)).to_netcdf(draft, engine="netcdf4")
         with netCDF4.Dataset(draft, "a") as file:

@@ -11,45 +11,57 @@ import numpy as np
 
 from evalkit.errors import InputError, note
 from evalkit.files import read_lines
-from evalkit.formats.text.headings import count_known
+from evalkit.formats.text.headings import count_known_headings
 from evalkit.numerics.arrays import Array
 
 _DELIMITERS = ",;\t| "
-_LINES_ABOVE_HEADER = 200
+_MAX_LINES_TO_HEADER = 200
 # Spreadsheets run text that starts like this. An apostrophe in front keeps it text.
-FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+SPREADSHEET_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
+    """Consecutive rows of a delimited file, as a column of strings for each heading."""
+
     headings: list[str]
     columns: list[Array]
     lines: list[int]
+    """Each row's line number in the file, from 1."""
     delimiter: str
     rows_before: int
+    """The number of data rows in the file before these."""
 
     def place(self, row: int) -> str:
+        """Return where one of these rows is in the file, in words for an error message."""
         return f"line {self.lines[row]} (data row {self.rows_before + row + 1})"
 
 
 def unescape(text: str) -> str:
-    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
+    """Return the text without the apostrophe that keeps a spreadsheet from running it."""
+    return text[1:] if text.startswith("'") and SPREADSHEET_FORMULA.match(text) else text
 
 
-def tables_in(path: Path, most_rows: int | None = None) -> Iterator[Table]:
-    """One or more, of up to `most_rows` each."""
+def read_text_tables(path: Path, max_rows: int | None = None) -> Iterator[TextTable]:
+    """Yield a file's rows as one or more tables, of up to `max_rows` each.
+
+    The header and the delimiter are found first. Comments and repeats of the header are skipped,
+    and short rows are filled with empty cells.
+    """
     text = read_lines(path)
-    top = list(islice(text, _LINES_ABOVE_HEADER))
-    header_line, delimiter = _find_header(top)
-    rows = _rows(chain(top, text), header_line, delimiter)
+    top_lines = list(islice(text, _MAX_LINES_TO_HEADER))
+    header_line, delimiter = _find_header(top_lines)
+    rows = _split_rows(chain(top_lines, text), header_line, delimiter)
     _, headings = next(rows)
-    kept: list[list[str]] = []
+    pending_rows: list[list[str]] = []
     lines: list[int] = []
-    first_short = short = before = 0
+    first_short_line = short_count = rows_before = 0
 
-    def table() -> Table:
-        grid = np.array(kept, dtype=object).reshape(len(kept), len(headings))
-        return Table([unescape(one) for one in headings], list(grid.T), lines, delimiter, before)
+    def pending_table() -> TextTable:
+        grid = np.array(pending_rows, dtype=object).reshape(len(pending_rows), len(headings))
+        return TextTable(
+            [unescape(heading) for heading in headings], list(grid.T), lines, delimiter, rows_before
+        )
 
     for line, cells in rows:
         comment = cells[0].startswith("#") and len(cells) < len(headings)
@@ -61,52 +73,65 @@ def tables_in(path: Path, most_rows: int | None = None) -> Iterator[Table]:
                 f"Put quotes round any value that holds a {delimiter!r}."
             )
         if len(cells) < len(headings) and any(headings[len(cells) :]):
-            first_short, short = first_short or line, short + 1
-        if len(kept) == most_rows:
-            yield table()
-            kept, lines, before = [], [], before + len(kept)
-        kept.append((cells + [""] * len(headings))[: len(headings)])
+            first_short_line = first_short_line or line
+            short_count += 1
+        if len(pending_rows) == max_rows:
+            yield pending_table()
+            rows_before += len(pending_rows)
+            pending_rows, lines = [], []
+        pending_rows.append((cells + [""] * len(headings))[: len(headings)])
         lines.append(line)
-    if short:
-        note(f"{path}: {short} lines end early, line {first_short} first; took the rest as empty.")
-    yield table()
+    if short_count:
+        note(
+            f"{path}: {short_count} lines end early, line {first_short_line} first; "
+            "took the rest as empty."
+        )
+    yield pending_table()
 
 
-def _rows(text: Iterator[str], skipped: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    lines: Iterator[str] = islice(text, skipped, None)
+def _split_rows(
+    text: Iterator[str], lines_skipped: int, delimiter: str
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and stripped cells of each row that is not blank, from the header."""
+    lines: Iterator[str] = islice(text, lines_skipped, None)
     if delimiter == " ":
         lines = (line.strip() for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = skipped + 1
+    line = lines_skipped + 1
     try:
         for cells in reader:
             stripped = [cell.strip() for cell in cells]
             if any(stripped):
-                if reader.line_num + skipped > line and _is_open_quote(cells, delimiter):
+                if reader.line_num + lines_skipped > line and _is_open_quote(cells, delimiter):
                     raise csv.Error("a quote is never closed")
                 yield line, stripped
-            line = skipped + reader.line_num + 1
+            line = lines_skipped + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line}: {error}. Check its quotes.") from None
 
 
 def _is_open_quote(cells: list[str], delimiter: str) -> bool:
-    """A stray quote in a last column would swallow the rows below it without a word."""
+    """Return whether a row's last cell seems to hold whole further rows.
+
+    A stray quote in a last column would swallow the rows below it without a word.
+    """
     swallowed = cells[-1].split("\n")[1:]
     return any(line.count(delimiter) >= len(cells) - 1 > 0 for line in swallowed)
 
 
-def _find_header(top: list[str]) -> tuple[int, str]:
-    """The line and the delimiter that give the most known headings."""
-    best, most = None, 1
-    for number, line in enumerate(top):
+def _find_header(top_lines: list[str]) -> tuple[int, str]:
+    """Return the index of the line, and the delimiter, that give the most known headings."""
+    best, best_count = None, 1
+    for number, line in enumerate(top_lines):
         for delimiter in _DELIMITERS:
             # In "Track Id, lon, lat" the spaces are not what divides the columns.
             cells = line.split(delimiter)
-            known = count_known([c for c in cells if delimiter != " " or c[-1:] not in ",;|"])
-            if known > most:
-                best, most = (number, delimiter), known
+            known = count_known_headings(
+                [c for c in cells if delimiter != " " or c[-1:] not in ",;|"]
+            )
+            if known > best_count:
+                best, best_count = (number, delimiter), known
     if best is None:
-        cause = "has no header that names its columns" if "".join(top).strip() else "is empty"
+        cause = "has no header that names its columns" if "".join(top_lines).strip() else "is empty"
         raise InputError(f"{cause}. It needs time, and either x_km and y_km or lon and lat.")
     return best

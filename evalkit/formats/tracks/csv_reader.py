@@ -13,9 +13,9 @@ import pandas as pd
 from evalkit.detections import RESERVED_NAMES
 from evalkit.errors import RowError, note, without_notes
 from evalkit.formats.text import dates, numbers
-from evalkit.formats.text.columns import Columns
-from evalkit.formats.text.table import Table, tables_in, unescape
-from evalkit.formats.text.time_columns import times_in
+from evalkit.formats.text.columns import TableColumns
+from evalkit.formats.text.table import TextTable, read_text_tables, unescape
+from evalkit.formats.text.time_columns import parse_time_columns
 from evalkit.formats.tracks.pieces import rows_at_a_time
 from evalkit.formats.tracks.records import (
     GREATEST_LONGITUDE,
@@ -49,7 +49,7 @@ class _Settled:
 
 
 def read(path: Path, date_order: dates.DateOrder | None) -> Records:
-    return _Reader(path, next(tables_in(path)), _Settled(date_order)).records()
+    return _Reader(path, next(read_text_tables(path)), _Settled(date_order)).records()
 
 
 def rows_in_a_part() -> int:
@@ -59,7 +59,7 @@ def rows_in_a_part() -> int:
 def parts_in(path: Path, date_order: dates.DateOrder | None) -> Iterator[Records]:
     """A long table is gone through twice, so that all its parts are read alike."""
     settled, most_rows = _Settled(date_order), rows_in_a_part()
-    tables = tables_in(path, most_rows)
+    tables = read_text_tables(path, most_rows)
     first = _Reader(path, next(tables), settled)
     if len(first.table.lines) < most_rows:
         yield first.records()
@@ -68,20 +68,22 @@ def parts_in(path: Path, date_order: dates.DateOrder | None) -> Iterator[Records
     del first
     for table in tables:
         _Reader(path, table, settled).survey()
-    for table in tables_in(path, most_rows):
+    for table in read_text_tables(path, most_rows):
         yield _Reader(path, table, settled).records()
 
 
-class _Reader(Columns):
-    def __init__(self, path: Path, table: Table, settled: _Settled) -> None:
+class _Reader(TableColumns):
+    def __init__(self, path: Path, table: TextTable, settled: _Settled) -> None:
         with naming_rows(table.place):
             super().__init__(table)
         self.path, self.settled = path, settled
 
     def survey(self) -> None:
         for meaning in filter(self.has, ("time", "date")):
-            self.settled.date_order = self.settled.date_order or dates.order_in(self.peek(meaning))
-        with suppress(dates.UnsettledOrder), without_notes():
+            self.settled.date_order = self.settled.date_order or dates.infer_date_order(
+                self.peek(meaning)
+            )
+        with suppress(dates.AmbiguousDateOrder), without_notes():
             self.records()
 
     def records(self) -> Records:
@@ -89,10 +91,10 @@ class _Reader(Columns):
             return self._records()
 
     def _records(self) -> Records:
-        columns = self.positions() | times_in(self, self.settled.date_order, self.path)
+        columns = self.positions() | parse_time_columns(self, self.settled.date_order, self.path)
         columns["id"] = self.table.rows_before + np.arange(len(self.table.lines))
         if self.has("id"):
-            columns["id"] = numbers.parse_integers(self.take("id"), self.mark, "id")
+            columns["id"] = numbers.parse_integers(self.take("id"), self.decimal_mark, "id")
         if self.has("radius"):
             columns["radius_km"] = self.length("radius", "km")
         if self.has("amplitude"):
@@ -111,7 +113,9 @@ class _Reader(Columns):
         if self.has("parents", "probability"):
             cells = [text for cell in self.take("probability") if cell for text in cell.split("|")]
             given = np.array(cells, dtype=object)
-            records.probability = numbers.parse_floats(given, self.mark, "parent_probabilities")
+            records.probability = numbers.parse_floats(
+                given, self.decimal_mark, "parent_probabilities"
+            )
         names: dict[str, Array] = {}
         if self.has("track_id"):
             records.track_id, names = self.track_ids()
@@ -129,7 +133,7 @@ class _Reader(Columns):
             return {"x": lon, "y": self.floats("lat"), "sphere": True}
         if self.has("x", "y"):
             return {"x": self.length("x", "km"), "y": self.length("y", "km")}
-        raise self.lacks("position. Name two columns x_km and y_km, or lon and lat")
+        raise self.missing_column_error("position. Name two columns x_km and y_km, or lon and lat")
 
     def length(self, meaning: str, wanted: str) -> Floats:
         values, (_, text, unit) = self.floats(meaning), self.headings[meaning]
@@ -147,7 +151,8 @@ class _Reader(Columns):
         where, distinct = pd.factorize(self.take(meaning))
         values = [
             words.get(
-                re.sub(r"(?<=\w)[ _-]", "", cell.lower()), numbers.parse_integer(cell, self.mark)
+                re.sub(r"(?<=\w)[ _-]", "", cell.lower()),
+                numbers.parse_integer(cell, self.decimal_mark),
             )
             for cell in distinct
         ]
@@ -164,7 +169,7 @@ class _Reader(Columns):
         links = []
         for row, cell in enumerate(self.take(column)):
             for text in [] if cell.lower() in numbers.MISSING else unescape(cell).split("|"):
-                if (parent := numbers.parse_integer(text.strip(), self.mark)) is None:
+                if (parent := numbers.parse_integer(text.strip(), self.decimal_mark)) is None:
                     raise RowError(row, f"{column} is {cell!r}, but it should be ids joined by |.")
                 links.append((parent, ids[row]))
         return np.array(links, dtype=np.int64).reshape(-1, 2)
@@ -174,7 +179,7 @@ class _Reader(Columns):
         cells = self.take("track_id")
         where, distinct = pd.factorize(cells)
         blank = np.array([cell.lower() in numbers.MISSING for cell in distinct], dtype=bool)
-        labels = [numbers.parse_integer(cell, self.mark) for cell in distinct[~blank]]
+        labels = [numbers.parse_integer(cell, self.decimal_mark) for cell in distinct[~blank]]
         if None in labels and self.settled.track_names is None:
             self.settled.track_names = {}
         if by_name := (names := self.settled.track_names) is not None:
@@ -201,14 +206,14 @@ class _Reader(Columns):
     def numbers_or_text(self, position: int, cells: Array) -> Array:
         """Numbers only where nothing is lost by it: a code such as 007 or 1E5 stays text."""
         given = [cell for cell in cells if cell]
-        plain = re.compile(rf"-?(0|[1-9]\d{{0,14}})([{self.mark}]\d+)?(e[-+]\d\d)?")
+        plain = re.compile(rf"-?(0|[1-9]\d{{0,14}})([{self.decimal_mark}]\d+)?(e[-+]\d\d)?")
         if not all(plain.fullmatch(cell) for cell in given):
             self.settled.text_columns.add(position)
         elif given:
             self.settled.number_columns.add(position)
         if position not in self.settled.number_columns - self.settled.text_columns:
             return self.text(cells)
-        values = numbers.parse_floats(cells, self.mark, "")
+        values = numbers.parse_floats(cells, self.decimal_mark, "")
         whole = len(given) == len(cells) and all(cell.lstrip("-").isdigit() for cell in given)
         return values.astype(np.int64) if whole else values
 

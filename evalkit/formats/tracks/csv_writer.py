@@ -8,7 +8,7 @@ from evalkit import times
 from evalkit.detections import Detections
 from evalkit.errors import note
 from evalkit.formats.text.numbers import is_number
-from evalkit.formats.text.table import FORMULA
+from evalkit.formats.text.table import SPREADSHEET_FORMULA
 from evalkit.formats.tracks.pieces import Series
 from evalkit.links import tracks_table
 
@@ -16,7 +16,7 @@ from evalkit.links import tracks_table
 def _escape(cell: object) -> object:
     if (
         isinstance(cell, str)
-        and FORMULA.match(cell)
+        and SPREADSHEET_FORMULA.match(cell)
         and (cell[0] == "'" or not is_number(cell, "."))
     ):
         return f"'{cell}"

@@ -13,7 +13,7 @@ from evalkit.detections import Detections
 from evalkit.errors import InputError
 from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
-from evalkit.formats.cf import COORDINATES, provenance_in
+from evalkit.formats.cf import COORDINATES, provenance_from_attributes
 from evalkit.formats.datasets import read_time
 from evalkit.formats.tracks.pieces import rows_at_a_time
 from evalkit.formats.tracks.records import Records
@@ -151,7 +151,7 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
     time, calendar = read_time(dataset["time"])
     columns = {name: optional(name) for name in ("id", "radius_km", "amplitude_m", "polarity")}
     columns |= {"time": time, "x": x, "y": y, "sphere": sphere, "calendar": calendar}
-    columns["provenance"] = provenance_in(dataset.attrs)
+    columns["provenance"] = provenance_from_attributes(dataset.attrs)
     columns["step_days"] = dataset.attrs.get("step_days")
     extras = {
         str(variable.attrs.get("column_name", name)): variable

@@ -16,7 +16,7 @@ from evalkit.formats.tracks import csv_reader, netcdf, trajectory
 from evalkit.formats.tracks.pieces import rows_at_a_time
 from evalkit.formats.tracks.recognition import records_in, required_reader, text_reader_for
 from evalkit.formats.tracks.records import Records
-from evalkit.formats.wide_rows import reading_rows
+from evalkit.formats.wide_rows import open_row_reader
 from evalkit.links import Links
 from evalkit.numerics.arrays import Bools, Ints
 
@@ -103,7 +103,7 @@ def _flat_parts(reader: ModuleType, path: Path, outlines: bool) -> Iterator[Part
         if count <= step:
             yield _at_hand(read(packed, np.arange(count)), True)
             return
-        with reading_rows(path, list(wide)) as read_wide:
+        with open_row_reader(path, list(wide)) as read_wide:
             for first in range(0, count, stride):
                 part = packed.isel({along: slice(first, first + stride)})
                 skeleton = read(reader.essentials(part), first + np.arange(part.sizes[along]))

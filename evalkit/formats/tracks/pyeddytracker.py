@@ -10,7 +10,7 @@ import xarray as xr
 from evalkit.detections import RESERVED_NAMES
 from evalkit.errors import note, refuse_rows
 from evalkit.footprints.contours import Contours
-from evalkit.formats.cf import provenance_in
+from evalkit.formats.cf import provenance_from_attributes
 from evalkit.formats.datasets import read_time
 from evalkit.formats.tracks.records import Records, naming_rows
 from evalkit.formats.tracks.variables import extra_columns
@@ -66,7 +66,7 @@ def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
         if kind == "effective" and "speed_radius" in dataset.variables:
             speed_km = _metres(dataset["speed_radius"]) / 1000
             columns["speed_contours"] = _contours(dataset, "speed", lon, lat, speed_km)
-    columns["provenance"] = provenance_in(dataset.attrs)
+    columns["provenance"] = provenance_from_attributes(dataset.attrs)
     taken = {*_POSITION, *_LINKS, *RESERVED_NAMES, "amplitude", "cyclonic_type", radius_name}
     columns |= extra_columns(
         {

@@ -9,7 +9,7 @@ import pandas as pd
 from evalkit import times
 from evalkit.errors import InputError
 from evalkit.files import first_bytes, read_text
-from evalkit.formats.text.dates import dates_along_tracks
+from evalkit.formats.text.dates import parse_dates_and_calendar
 from evalkit.formats.tracks.csv_writer import note_units, write_table
 from evalkit.formats.tracks.paths import Losses, plain_tracks, require_sphere, whole_hours
 from evalkit.formats.tracks.pieces import Series
@@ -54,7 +54,7 @@ def read(path: Path) -> Records:
     form = "{:04.0f}-{:02.0f}-{:02.0f} {:02.0f}:00:00"
     dates = np.array([form.format(*row) for row in table[:, -_DATE_COLUMNS:]], dtype=object)
     with naming_rows(records.place):
-        records.columns |= dates_along_tracks(dates, np.array(track_id), path)
+        records.columns |= parse_dates_and_calendar(dates, np.array(track_id), path)
     records.ordered_by_track = True
     return records
 

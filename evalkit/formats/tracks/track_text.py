@@ -11,7 +11,7 @@ import numpy as np
 from evalkit import times
 from evalkit.errors import InputError, note
 from evalkit.files import first_bytes, read_text
-from evalkit.formats.text.dates import dates_along_tracks
+from evalkit.formats.text.dates import parse_dates_and_calendar
 from evalkit.formats.tracks.paths import Losses, Paths, plain_tracks, require_sphere, whole_hours
 from evalkit.formats.tracks.pieces import Series
 from evalkit.formats.tracks.records import Records, naming_rows
@@ -64,7 +64,7 @@ def read(path: Path) -> Records:
     if all(map(_DATE.fullmatch, stamps)):
         dates = np.array([_DATE.sub(r"\1-\2-\3 \4:00:00", stamp) for stamp in stamps], dtype=object)
         with naming_rows(records.place):
-            columns |= dates_along_tracks(dates, np.array(track_id), path)
+            columns |= parse_dates_and_calendar(dates, np.array(track_id), path)
     else:
         note(f"{path} counts frames; took one frame to be one day.")
         columns["time"] = table[:, 0]
