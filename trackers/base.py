@@ -1,4 +1,4 @@
-"""What all trackers share."""
+"""The base class of every tracker, and the checks and conversions that they share."""
 
 from abc import abstractmethod
 from pathlib import Path
@@ -12,7 +12,8 @@ from trackers.ranges import Ranges
 
 DAYS_PER_WEEK = 7
 NEED_NO_FOOTPRINTS = ("lnn", "dbs", "mha", "hodges", "chelton", "similarity", "bayes")
-"""Offered to a user whose detections have none. A test keeps it true to the registry."""
+"""The trackers to offer a user whose detections have none. A test keeps it true."""
+_ROUNDING_STEPS = 1e-6
 
 
 class Tracker(Parameters):
@@ -29,7 +30,7 @@ class Tracker(Parameters):
     needs_footprints: ClassVar[bool] = False
     depends_on_row_order: ClassVar[bool] = False
     ranges: ClassVar[Ranges] = {}
-    """What `evalkit tune` may try for each parameter."""
+    """The values that `evalkit tune` may try for each parameter."""
 
     @abstractmethod
     def link(self, detections: Detections) -> Tracks:
@@ -58,34 +59,45 @@ class MayReadMaps(Tracker):
     """A tracker that may be a whole pipeline, which finds its own eddies."""
 
     def reads_maps(self) -> bool:
+        """Return whether it starts from maps, so that `track_maps` is called and not `link`."""
         return True
 
     @abstractmethod
-    def track_maps(self, maps: Maps) -> Tracks: ...
+    def track_maps(self, maps: Maps) -> Tracks:
+        """Return the tracks of the eddies that this tracker itself finds in the `maps`."""
 
 
 def reads_maps(tracker: Tracker) -> TypeGuard[MayReadMaps]:
+    """Return whether a tracker starts from maps, and not from detections."""
     return isinstance(tracker, MayReadMaps) and tracker.reads_maps()
 
 
-def needs_maps() -> InputError:
+def needs_maps_error() -> InputError:
+    """Return the error for a tracker that starts from maps but was given detections."""
     return InputError("this tracker starts from maps, so it cannot be given detections.")
 
 
-def require_footprints(detections: Detections, who: str) -> None:
+def require_footprints(detections: Detections, tracker_name: str) -> None:
+    """Raise an `InputError` that names the tracker, unless each detection has a footprint.
+
+    A footprint is the area that an eddy covers: a disc, an outline or pixels.
+    """
     if has_footprints(detections):
         return
     raise InputError(
-        f"{who} needs footprints: a radius_km column with a value in every row. "
+        f"{tracker_name} needs footprints: a radius_km column with a value in every row. "
         f"Add it, or use a tracker that needs none: {', '.join(NEED_NO_FOOTPRINTS)}."
     )
 
 
-def per_step(km_per_week: float, detections: Detections) -> float:
-    """Centres jitter as much from day to day as from week to week, so a gate never shrinks."""
+def scale_to_step(km_per_week: float, detections: Detections) -> float:
+    """Return a weekly distance for the detections' time step: in proportion, but never less.
+
+    Centres jitter as much from day to day as from week to week, so a search never shrinks.
+    """
     return km_per_week * max(1.0, detections.frames.step_days / DAYS_PER_WEEK)
 
 
-def steps_in(gap_days: float, detections: Detections) -> int:
-    """The most that a link may span when an eddy may be missing for this long."""
-    return 1 + int(gap_days / detections.frames.step_days + 1e-6)
+def max_link_steps(gap_days: float, detections: Detections) -> int:
+    """Return the most time steps that a link may span, if an eddy may be missing for `gap_days`."""
+    return 1 + int(gap_days / detections.frames.step_days + _ROUNDING_STEPS)

@@ -12,10 +12,14 @@ from evalkit.maps.grid import PLANE_LATITUDE
 from evalkit.numerics.arrays import Floats
 from evalkit.proximity.neighbours import pairs_ahead
 from evalkit.times import SECONDS_PER_DAY
-from trackers.base import DAYS_PER_WEEK, per_step
+from trackers.base import DAYS_PER_WEEK, scale_to_step
 from trackers.greedy import link_best_first
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GATE_KM, Ranges, Span
+
+_M_PER_KM = 1e3
+_MIN_SQUARED_CORIOLIS = 1e-30
+"""It avoids a division by 0 on the equator."""
 
 
 class CheltonSearch(LifetimeFiltered):
@@ -47,26 +51,30 @@ class CheltonSearch(LifetimeFiltered):
         return 2
 
     def all_tracks(self, detections: Detections) -> Tracks:
-        d, gate = detections, per_step(self.gate_km, detections)
+        d = detections
+        gate_km = scale_to_step(self.gate_km, d)
         latitude = d.y if d.sphere else np.array([PLANE_LATITUDE])
-        travel = per_step(self.rossby_factor, d) * self._rossby_km_week(latitude)
-        westward = np.broadcast_to(np.maximum(travel, gate), len(d))
-        pairs = pairs_ahead(d, westward, parameter="gate_km")
-        fits = pairs.distance_km <= gate
+        travel_km = scale_to_step(self.rossby_factor, d) * self._rossby_km_week(latitude)
+        westward_km = np.broadcast_to(np.maximum(travel_km, gate_km), len(d))
+        pairs = pairs_ahead(d, westward_km, parameter="gate_km")
+        fits = pairs.distance_km <= gate_km
+        # Beyond the circle, the gate is the western half of an ellipse.
         far = pairs.where(~fits)
         east, north = offsets_km(
             d.x[far.earlier], d.y[far.earlier], d.x[far.later], d.y[far.later], d.sphere
         )
-        fits[~fits] = (east < 0) & (np.hypot(east / westward[far.earlier], north / gate) <= 1)
+        fits[~fits] = (east < 0) & (np.hypot(east / westward_km[far.earlier], north / gate_km) <= 1)
         for size, power in ((d.amplitude_m, 1), (d.radius_km, 2)):
             if size is not None:  # and an unknown one, NaN, bars nothing
-                before, after = (np.abs(size[rows]) ** power for rows in pairs[:2])
+                before = np.abs(size[pairs.earlier]) ** power
+                after = np.abs(size[pairs.later]) ** power
                 fits &= ~((after < self.min_ratio * before) | (after > self.max_ratio * before))
         return link_best_first(d, *pairs.where(fits))
 
     def _rossby_km_week(self, latitude: Floats) -> Floats:
-        """β · (c / f)², which the equatorial wave's c / 3 caps."""
+        """Return a long Rossby wave's speed, β · (c / f)², at most the equatorial wave's c / 3."""
         c, sine = self.gravity_wave_m_s, np.sin(np.radians(latitude))
-        beta = 2 * EARTH_ROTATION_PER_S * np.sqrt(1 - sine**2) / (1e3 * EARTH_RADIUS_KM)
-        speed = beta * c**2 / np.maximum((2 * EARTH_ROTATION_PER_S * sine) ** 2, 1e-30)
-        return np.minimum(speed, c / 3) * DAYS_PER_WEEK * SECONDS_PER_DAY / 1e3
+        beta = 2 * EARTH_ROTATION_PER_S * np.sqrt(1 - sine**2) / (_M_PER_KM * EARTH_RADIUS_KM)
+        coriolis = 2 * EARTH_ROTATION_PER_S * sine
+        speed_m_s = beta * c**2 / np.maximum(coriolis**2, _MIN_SQUARED_CORIOLIS)
+        return np.minimum(speed_m_s, c / 3) * DAYS_PER_WEEK * SECONDS_PER_DAY / _M_PER_KM

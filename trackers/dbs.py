@@ -6,7 +6,7 @@ from pydantic import Field
 
 from evalkit import Detections, Tracks
 from evalkit.proximity.neighbours import pairs_ahead
-from trackers.base import per_step
+from trackers.base import scale_to_step
 from trackers.greedy import link_in_turn
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GATE_KM, Ranges
@@ -28,5 +28,7 @@ class DistanceBasedSearch(LifetimeFiltered):
         return 2
 
     def all_tracks(self, detections: Detections) -> Tracks:
-        pairs = pairs_ahead(detections, per_step(self.gate_km, detections), parameter="gate_km")
+        pairs = pairs_ahead(
+            detections, scale_to_step(self.gate_km, detections), parameter="gate_km"
+        )
         return link_in_turn(detections, *pairs)

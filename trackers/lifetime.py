@@ -1,4 +1,4 @@
-"""The lifetime filter, which users apply after any tracker."""
+"""The base of the built-in trackers: a method, followed by a filter on its tracks' lifetimes."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -15,7 +15,8 @@ from trackers.pieces import Joins
 from trackers.ranges import Ranges
 
 LIFETIME: Ranges = {"min_lifetime_days": (0, 0, 0, 0.5, 1, 2, 4, 7, 10, 14, 28)}
-"""Off is listed three times, so that the other settings get enough trials without it."""
+"""The filter's range for tuning. Off is listed three times, so that the other settings get enough
+trials without it."""
 
 
 class LifetimeFiltered(Tracker):
@@ -33,28 +34,36 @@ class LifetimeFiltered(Tracker):
         return self.filtered(self.all_tracks(detections))
 
     def frames_in_reach(self, sample: Detections) -> int | None:
-        """How far before and after a link its causes can lie, so that a long series can be cut.
+        """Return how many frames before and after a link can bear on it.
 
-        None if the method must see the whole. The `sample` stands for the series.
+        A long series is cut into pieces that overlap by that much. None means that the method must
+        see the whole. The `sample` stands for the series.
         """
         return None
 
     def for_pieces(self, sample: Detections, threads: int) -> Callable[[Detections], Tracks]:
-        """`all_tracks`, for each piece of a long series."""
+        """Return the function that does `all_tracks` for each piece of a long series.
+
+        A method may first learn from the `sample`, and may use so many `threads` on a piece.
+        """
         return self.all_tracks
 
     def track_columns(self, joins: Joins, tracks: int) -> dict[str, Array]:
-        """The extra columns that depend on the whole series, with a value for each track."""
+        """Return the extra columns that depend on the whole series, with a value for each track.
+
+        `joins` are the links between different tracks, and `tracks` is the number of tracks.
+        """
         return {}
 
     def filtered(self, tracks: Tracks) -> Tracks:
+        """Return the `tracks` without the links of those shorter than `min_lifetime_days`."""
         if not self.min_lifetime_days or len(tracks) == 0:
             return tracks
-        return keeping(tracks, long_lived(tracks, self.min_lifetime_days))
+        return unlink_other_rows(tracks, long_lived(tracks, self.min_lifetime_days))
 
 
-def keeping(tracks: Tracks, kept: Bools) -> Tracks:
-    """The other rows stay, as clutter."""
+def unlink_other_rows(tracks: Tracks, kept: Bools) -> Tracks:
+    """Return the `tracks` with links among the `kept` rows alone. The others stay, as clutter."""
     graph = tracks.graph
     linked = kept[graph.parent] & kept[graph.child]
     return Tracks(

@@ -6,12 +6,17 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from evalkit.numerics.arrays import Array
+from evalkit.numerics.arrays import Array, Floats, Ints
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.proximity.overlap import Overlaps, OverlapSearch
-from trackers.base import require_footprints, steps_in
+from trackers.base import max_link_steps, require_footprints
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GAP_DAYS, Ranges, Span
+
+_TIE_DECIMALS = 12
+"""Overlaps that agree to this many decimals are tied."""
+_GAPS_IN_REACH = 4
+"""One choice can change the next, so a link's causes are taken to lie within this many gaps."""
 
 
 class AtlasOverlap(LifetimeFiltered):
@@ -32,34 +37,41 @@ class AtlasOverlap(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
-        return 4 * steps_in(self.max_gap_days, sample)
+        return _GAPS_IN_REACH * max_link_steps(self.max_gap_days, sample)
 
     def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "meta")
-        search, frames = OverlapSearch(detections), detections.frames
-        direct = self._enough(search.ahead())
+        search = OverlapSearch(detections)
+        frames = detections.frames
+        direct = self._candidates(search.ahead())
         # A row's direct candidates all lie in the next frame.
         into_frame = np.searchsorted(direct[0], np.append(0, frames.start))
-        longest = frames.steps_bridged(self.max_gap_days)
-        oldest = frames.start[np.searchsorted(frames.number, frames.number - longest)]
+        max_steps = frames.steps_bridged(self.max_gap_days)
+        # For each frame, the rows from `oldest` up to `too_recent` may reach it across a gap.
+        oldest = frames.start[np.searchsorted(frames.number, frames.number - max_steps)]
         too_recent = frames.start[np.searchsorted(frames.number, frames.number - 1)]
         successor = np.full(len(detections), -1)
         for frame in range(1, len(frames)):
-            offers = [column[into_frame[frame] : into_frame[frame + 1]] for column in direct]
+            offers: list[Array] = [
+                column[into_frame[frame] : into_frame[frame + 1]] for column in direct
+            ]
             first = min(oldest[frame], too_recent[frame])
-            # Those lost last come first, and so win a tie.
-            if len(lost := first + np.flatnonzero(successor[first : too_recent[frame]] < 0)):
+            lost = first + np.flatnonzero(successor[first : too_recent[frame]] < 0)
+            if len(lost):
+                # Those lost last come first, and so win a tie.
                 lost = lost[np.argsort(-detections.time[lost], kind="stable")]
-                waiting = self._enough(search.into(frame, lost))
+                waiting = self._candidates(search.into(frame, lost))
                 offers = [np.append(*both) for both in zip(offers, waiting, strict=True)]
             earlier, later, overlap = offers
             size = frames.start[frame + 1] - first
-            chosen = assign_best_first(earlier - first, later - first, -overlap.round(12), size)
+            cost = -overlap.round(_TIE_DECIMALS)
+            chosen = assign_best_first(earlier - first, later - first, cost, size)
             successor[earlier[chosen]] = later[chosen]
         linked = np.flatnonzero(successor >= 0)
         return Tracks.from_rows(detections, linked, successor[linked])
 
-    def _enough(self, found: Overlaps) -> tuple[Array, ...]:
-        overlap = found.over_union
+    def _candidates(self, overlaps: Overlaps) -> tuple[Ints, Ints, Floats]:
+        """Return the earlier row, later row and overlap of the pairs that overlap enough."""
+        overlap = overlaps.over_union
         enough = overlap > self.min_overlap
-        return found.earlier[enough], found.later[enough], overlap[enough]
+        return overlaps.earlier[enough], overlaps.later[enough], overlap[enough]

@@ -10,9 +10,12 @@ from evalkit.numerics.arrays import Array, is_least_in_group
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from evalkit.proximity.overlap import OverlapSearch
-from trackers.base import require_footprints, steps_in
+from trackers.base import max_link_steps, require_footprints
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GAP_DAYS, Ranges, Span
+
+_GAPS_IN_REACH = 3
+"""One choice can change the next, so a link's causes are taken to lie within this many gaps."""
 
 
 class AtlasNetwork(LifetimeFiltered):
@@ -36,29 +39,35 @@ class AtlasNetwork(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
-        return 3 * steps_in(self.max_gap_days, sample)
+        return _GAPS_IN_REACH * max_link_steps(self.max_gap_days, sample)
 
     def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "network")
         earlier, later, steps, overlap = self._candidates(detections)
+        # Each row links to its soonest overlap ahead, and to the best of those.
         onward = is_least_in_group(earlier, steps, -overlap)
+        # A row that none chose looks back in the same way, which makes a split.
         begins_a_segment = ~np.isin(later, later[onward])
         back = is_least_in_group(later, steps, -overlap) & begins_a_segment
-        size, made = len(detections), onward | back
+        made = onward | back
+        size = len(detections)
         # Where two segments meet, the higher overlap keeps what follows.
-        heirs = np.flatnonzero(onward)
-        heirs = heirs[assign_best_first(earlier[heirs], later[heirs], -overlap[heirs], size)]
-        segment = Graph(size, earlier[heirs], later[heirs]).segment
+        continuing = np.flatnonzero(onward)
+        continuing = continuing[
+            assign_best_first(earlier[continuing], later[continuing], -overlap[continuing], size)
+        ]
+        segment = Graph(size, earlier[continuing], later[continuing]).segment
         return Tracks(detections, Graph(size, earlier[made], later[made]), track_id=segment)
 
     def _candidates(self, detections: Detections) -> tuple[Array, ...]:
-        """The two rows of each, the steps between them, and their overlap."""
-        search, parts = OverlapSearch(detections), []
+        """Return the earlier row, later row, steps and overlap of pairs that overlap enough."""
+        search = OverlapSearch(detections)
+        parts = []
         for steps in range(1, max(detections.frames.steps_bridged(self.max_gap_days), 1) + 1):
-            found = search.ahead(steps)
-            overlap = found.over_union
+            overlaps = search.ahead(steps)
+            overlap = overlaps.over_union
             if self.overlap_of == "smaller":
-                overlap = found.shared_km2 / np.minimum(found.earlier_km2, found.later_km2)
-            columns = found.earlier, found.later, np.full(len(overlap), steps), overlap
+                overlap = overlaps.shared_km2 / np.minimum(overlaps.earlier_km2, overlaps.later_km2)
+            columns = overlaps.earlier, overlaps.later, np.full(len(overlap), steps), overlap
             parts.append([column[overlap >= self.min_overlap] for column in columns])
         return tuple(map(np.concatenate, zip(*parts, strict=True)))

@@ -1,4 +1,4 @@
-"""Trackers by name. A new one takes one line here."""
+"""Finds trackers and detectors by name. A new built-in tracker takes one line here."""
 
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -30,7 +30,7 @@ from trackers.peers.laptrack import Laptrack
 from trackers.peers.pyeddytracker import PyEddyTracker
 from trackers.peers.pyeddytracker_maps import PyEddyTrackerOnMaps
 from trackers.peers.trackpy import Trackpy
-from trackers.ranges import Ranges, ranges_in
+from trackers.ranges import Ranges, parse_ranges
 from trackers.similarity import Similarity
 
 TRACKERS: dict[str, type[Tracker]] = {
@@ -53,7 +53,9 @@ PEERS: dict[str, type[Tracker]] = {
     "py-eddy-tracker": PyEddyTracker,
     "py-eddy-tracker-maps": PyEddyTrackerOnMaps,
 }
+"""Other projects' trackers, which need their own packages."""
 PROGRAM, RETURNED = "command", "results"
+"""The names for a user's program, and for tracks that a user made elsewhere and hands back."""
 
 
 def names() -> list[str]:
@@ -62,7 +64,7 @@ def names() -> list[str]:
 
 
 def is_installed(name: str) -> bool:
-    """False for a peer whose package is missing."""
+    """Return False for a peer whose Python package is missing, and True for any other name."""
     package = getattr(PEERS.get(name), "package", None)
     return package is None or find_spec(package) is not None
 
@@ -85,13 +87,16 @@ def get(name: str | Callable[..., Any] = PROGRAM, /, **parameters: Any) -> Track
         >>> get("lnn", gate_km=50).link(eddies).links.tolist()
         [[1, 2]]
     """
-    return located(name, parameters, Path())
+    return resolve_tracker(name, parameters, Path())
 
 
-def located(
+def resolve_tracker(
     name: str | Callable[..., Any] | Handle, parameters: dict[str, Any], folder: Path
 ) -> Tracker:
-    """`get`, with relative paths starting in a folder."""
+    """Return a tracker as `get` does, but with relative paths starting in `folder`.
+
+    A `Handle` holds a tracker or function that was given as a Python object, and not by name.
+    """
     if callable(name):
         return LocalFunction(function=name, arguments=parameters)
     with concerning(f"tracker {name}"):
@@ -99,8 +104,8 @@ def located(
             return InMemory(handle=name, arguments=parameters)
         if not is_installed(name):
             raise InputError(NOT_INSTALLED)
-        if kind := (TRACKERS | PEERS).get(name):
-            return kind(**parameters)
+        if tracker_class := (TRACKERS | PEERS).get(name):
+            return tracker_class(**parameters)
         if name in (PROGRAM, RETURNED) and "folder" in parameters:
             raise unknown("key", "folder", [name, "timeout_seconds"])
         if name == PROGRAM:
@@ -114,20 +119,21 @@ def located(
     raise unknown("tracker", name, [*TRACKERS, *PEERS, *installed()])
 
 
-def located_detector(name: str, parameters: dict[str, Any], folder: Path) -> detectors.Detector:
-    """A built-in detector, or a user's function."""
+def resolve_detector(name: str, parameters: dict[str, Any], folder: Path) -> detectors.Detector:
+    """Return a built-in detector or a user's function. Relative paths start in `folder`."""
     with concerning(f"detector {name}"):
         if (":" in name or name.endswith(".py")) and (code := find_code(name, folder)):
             return HostedDetector.of(name, code, parameters)
     return detectors.get(name, **parameters)
 
 
-def ranges_of(tracker: Tracker) -> Ranges:
-    """What it declares for `evalkit tune`. A user's code is loaded to learn that."""
-    return ranges_in(declarations_of(tracker)["ranges"])
+def declared_ranges(tracker: Tracker) -> Ranges:
+    """Return the ranges that a tracker declares for `evalkit tune`. This loads a user's code."""
+    return parse_ranges(declarations_of(tracker)["ranges"])
 
 
 def declarations_of(tracker: Tracker) -> dict[str, Any]:
+    """Return what a tracker declares, such as its `ranges` and `depends_on_row_order`, by name."""
     if isinstance(tracker, HostedFunction):
         return tracker.ask("describe")
     return declared_by(tracker.inner() if isinstance(tracker, InMemory) else tracker)

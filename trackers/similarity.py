@@ -1,4 +1,4 @@
-"""Nearest in position and size together (Penven et al. 2005; Chaigneau et al. 2008)."""
+"""Links by nearness in both position and size (Penven et al. 2005; Chaigneau et al. 2008)."""
 
 from typing import ClassVar
 
@@ -7,7 +7,7 @@ from pydantic import Field
 
 from evalkit import Detections, Tracks
 from evalkit.proximity.neighbours import pairs_ahead
-from trackers.base import per_step
+from trackers.base import scale_to_step
 from trackers.greedy import link_best_first
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GATE_KM, Ranges, Span
@@ -34,9 +34,9 @@ class Similarity(LifetimeFiltered):
         return 2
 
     def all_tracks(self, detections: Detections) -> Tracks:
-        gate = per_step(self.gate_km, detections)
-        earlier, later, distance = pairs_ahead(detections, gate, parameter="gate_km")
-        cost = (distance / per_step(self.distance_scale_km, detections)) ** 2
+        gate_km = scale_to_step(self.gate_km, detections)
+        earlier, later, distance = pairs_ahead(detections, gate_km, parameter="gate_km")
+        cost = (distance / scale_to_step(self.distance_scale_km, detections)) ** 2
         for size, scale in (
             (detections.radius_km, self.radius_scale_km),
             (detections.amplitude_m, self.amplitude_scale_m),

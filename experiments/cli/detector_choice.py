@@ -6,7 +6,7 @@ from typing import Any
 
 from evalkit import detectors
 from evalkit.errors import note
-from trackers.registry import located_detector
+from trackers.registry import resolve_detector
 
 _PREFIX = "detector."
 
@@ -32,4 +32,4 @@ def chosen_detector(name: str | None, settings: dict[str, Any]) -> detectors.Det
         if only_its := sorted(parameters.keys() & keys_of(detectors.DEFAULT) - keys_of(name)):
             note(f"Using the detector {detectors.DEFAULT}, since {name} has no {only_its[0]}.")
             name = detectors.DEFAULT
-    return located_detector(name, parameters, Path())
+    return resolve_detector(name, parameters, Path())

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from evalkit import detectors
 from evalkit.errors import InputError
 from generators import Scenario
-from trackers.registry import located_detector
+from trackers.registry import resolve_detector
 
 
 class DetectorEntry(NamedTuple):
@@ -43,4 +43,4 @@ def detector_entry(
     for key, value in settings.items():
         if key.startswith("detector."):
             parameters[key.removeprefix("detector.")] = value
-    return DetectorEntry(str(label), located_detector(use, parameters, folder))
+    return DetectorEntry(str(label), resolve_detector(use, parameters, folder))

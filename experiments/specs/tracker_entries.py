@@ -9,8 +9,8 @@ import trackers
 from evalkit.errors import InputError, concerning
 from experiments.specs.schema import one_line
 from trackers.external.in_memory import Handle
-from trackers.ranges import Ranges, ranges_in
-from trackers.registry import PEERS, PROGRAM, RETURNED, TRACKERS, is_installed, located
+from trackers.ranges import Ranges, parse_ranges
+from trackers.registry import PEERS, PROGRAM, RETURNED, TRACKERS, is_installed, resolve_tracker
 
 
 class TrackerEntry(NamedTuple):
@@ -31,7 +31,7 @@ class TrackerEntry(NamedTuple):
     def build(self, **changes: Any) -> trackers.Tracker:
         if self.is_absent:
             return PEERS[self.use](**self.parameters | changes)
-        return located(self.handle or self.use, self.parameters | changes, self.folder)
+        return resolve_tracker(self.handle or self.use, self.parameters | changes, self.folder)
 
 
 def tracker_entries(listed: list[Any] | None, folder: Path) -> list[TrackerEntry]:
@@ -71,7 +71,7 @@ def _entry(written: object, folder: Path) -> TrackerEntry:
     parameters.pop("label", None)
     is_absent = parameters.pop("optional", False) is True and not is_installed(use)
     with concerning(f"ranges of {label}"):
-        ranges = ranges_in(parameters.pop("ranges", {}))
+        ranges = parse_ranges(parameters.pop("ranges", {}))
     handle = use if isinstance(use, Handle) else None
     entry = TrackerEntry(label, str(use), parameters, folder, ranges, handle, is_absent)
     entry.build()

@@ -24,7 +24,7 @@ from experiments.specs.tracker_entries import TrackerEntry
 from experiments.tuning.search import Best, search
 from generators import Scene
 from trackers.ranges import Ranges, value_at
-from trackers.registry import ranges_of
+from trackers.registry import declared_ranges
 
 FIRST_UNSCORED_REPLICATE = MOST_REPLICATES
 _scenes: dict[tuple[str, int], tuple[Scene, Detections]] = {}
@@ -82,7 +82,7 @@ def tunings_of(source: LoadedSpec, budget: int, replicates: int) -> dict[str, li
 
 def _ranges_to_search(entry: TrackerEntry) -> Ranges:
     with concerning(f"ranges of {entry.label}"):
-        declared = {**ranges_of(entry.build()), **entry.ranges}
+        declared = {**declared_ranges(entry.build()), **entry.ranges}
         ranges = {k: v for k, v in declared.items() if k not in entry.parameters}
         for name, values in ranges.items():
             entry.build(**{name: value_at(values, 0.5)})

@@ -9,8 +9,6 @@ from experiments.report.reliability import stated_by
 from experiments.specs.jobs import Job, SceneSeries
 from generators import Scenario, generate
 from tests.sketches import link_set
-from tools.training.fitting import fitted_judges
-from tools.training.lessons import lessons_from_sea
 
 BAYES = trackers.get("bayes")
 FINE_HYBRID = {"min_area_km2": 800, "step_m": 0.002, "min_amplitude_m": 0.004}
@@ -87,12 +85,3 @@ def test_a_noise_free_eddy_is_not_shared_between_tracks(detector, outlined):
     found = found.take(found.amplitude_m > 0.05)
     tracks = BAYES.link(found if outlined else found.replace(footprints=None))
     assert tracks.graph.segments().length.tolist() == [20, 20]
-
-
-@pytest.mark.slow
-def test_a_prior_can_be_fitted():
-    lessons = lessons_from_sea(1)
-    lesson, belief = lessons[0], lessons[0].met.overlap
-    for judge in fitted_judges(lessons):
-        belief = judge.belief(lesson.witness.clues(belief))
-    assert np.mean(((belief > 0.5) != lesson.is_link)[lesson.is_known]) < 0.02

@@ -42,8 +42,8 @@ SHAPES = {"T3": [(25, 100)], "T1": [(60, 180)], "T2": [(-55, 40), (55, 40)], "T0
 def test_figure_7_the_most_similar_day_and_then_the_earliest(days, chosen):
     rows = [(0, 0, 0, 100)]
     rows += [(day, x, 0, r) for day, kind in enumerate(days.split(), 1) for x, r in SHAPES[kind]]
-    met, taken = trackers.get("gem").map_link(eddies(*rows))
-    successors = set(met.later[taken & (met.earlier == 0)])
+    pairs, taken = trackers.get("gem").map_link(eddies(*rows))
+    successors = set(pairs.later[taken & (pairs.earlier == 0)])
     assert successors == {k for k, row in enumerate(rows) if row[0] == chosen}
 
 

@@ -7,7 +7,7 @@ import generators
 import trackers
 from evalkit.geometry.positions import displaced, to_points
 from tests.sketches import eddies, link_set, links_by
-from trackers.hodges.smoothness import most_psi, psi
+from trackers.hodges.smoothness import max_psi_at, psi
 
 
 def deviation(first_km, second_km, turn_deg, sphere=True):
@@ -31,8 +31,10 @@ def test_steps_of_zero():
 
 
 def test_the_limit_follows_table_1():
-    limits = trackers.get("hodges").constraints(eddies((0, 0, 0)))
-    found = [most_psi(limits.mean_steps_km, limits.most_psi, d * 111.2) for d in (0.5, 1.5, 3.5, 9)]
+    limits = trackers.get("hodges").limits(eddies((0, 0, 0)))
+    found = [
+        max_psi_at(limits.mean_steps_km, limits.max_psi, d * 111.2) for d in (0.5, 1.5, 3.5, 9)
+    ]
     assert found == pytest.approx([1, 0.6, 0.14, 0.08])
 
 

@@ -1,4 +1,7 @@
-"""This project's own tracker: the links that are more likely than not, under a learned model."""
+"""This project's own tracker: the links that are more likely than not, under a learned model.
+
+docs/bayes.md gives the equations, and lists the modules in the order in which to read them.
+"""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,23 +13,29 @@ from pydantic import Field
 from evalkit import Detections, Tracks
 from evalkit.numerics.graph import Graph
 from trackers import pieces
-from trackers.base import steps_in
-from trackers.bayes.events import Links, event_links
-from trackers.bayes.evidence import Evidence, evidence_of
-from trackers.bayes.inference import SWEEPS, Inference
-from trackers.bayes.learning import learn
-from trackers.bayes.model import Model
-from trackers.bayes.outlines import outline_links
-from trackers.bayes.outlines.clues import Usual
-from trackers.bayes.outlines.meetings import meetings_of
+from trackers.base import max_link_steps
+from trackers.bayes.events import find_event_links
+from trackers.bayes.inference import LinkInference
+from trackers.bayes.learning import learn_motion_model
+from trackers.bayes.links import EVEN_CHANCE, ScoredLinks, concatenate_links
+from trackers.bayes.model import MotionModel
+from trackers.bayes.outlines import link_outlines
+from trackers.bayes.outlines.features import TypicalOutlines, measure_typical_outlines
+from trackers.bayes.outlines.pairs import find_outline_pairs
+from trackers.bayes.prepared import PreparedDetections, prepare_detections
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import Ranges
 
-_LONGEST_GAP_FRAMES = 10
+_DEFAULT_MAX_GAP_FRAMES = 10
 
 
 class Bayes(LifetimeFiltered):
-    """Likelihood over past and future, with noise levels learned from the data (this project)."""
+    """Likelihood over past and future, with noise levels learned from the data (this project).
+
+    A motion model is learned from each input, and decides alone for points and discs. Where
+    footprints are contours or pixels, a classifier decides, with that model's probability as one
+    of its features.
+    """
 
     ranges: ClassVar[Ranges] = LIFETIME
 
@@ -46,83 +55,103 @@ class Bayes(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int:
-        return self._longest_steps(sample) + 1
+        return self._max_steps(sample) + 1
 
     def all_tracks(self, detections: Detections) -> Tracks:
         frames = detections.frames
         if len(frames) < 2:
             return Tracks(detections, [], probability=[])
-        if len(cuts := pieces.cuts_of(frames, self.frames_in_reach(detections))) > 1:
-            return self._in_pieces(detections, cuts)
-        evidence, model = self.learned_from(detections)
-        return _tracks_of(detections, [self._links(evidence, model, None)])
+        cuts = pieces.cuts_of(frames, self.frames_in_reach(detections))
+        if len(cuts) > 1:
+            return self._link_in_pieces(detections, cuts)
+        prepared, model = self.learn(detections)
+        return _build_tracks(detections, [self._find_links(prepared, model, None)])
 
-    def learned_from(self, detections: Detections) -> tuple[Evidence, Model]:
-        """Returns what the `detections` show, and the motion model that fits them."""
-        evidence, longest = evidence_of(detections), self._longest_steps(detections)
-        return evidence, learn(evidence, min(longest, int(detections.frames.number[-1])))
+    def learn(self, detections: Detections) -> tuple[PreparedDetections, MotionModel]:
+        """Return the `detections` in the form that the models read, and their motion model."""
+        prepared = prepare_detections(detections)
+        max_steps = min(self._max_steps(detections), int(detections.frames.number[-1]))
+        return prepared, learn_motion_model(prepared, max_steps)
 
     def for_pieces(self, sample: Detections, threads: int) -> Callable[[Detections], Tracks]:
-        evidence, model = self.learned_from(sample)
-        norms, usual = evidence.norms, None
-        if evidence.outlines is not None:
-            usual = Usual.of(evidence, meetings_of(evidence, model))
+        """Learn from the `sample`, and return a function that links any piece with that model."""
+        prepared, model = self.learn(sample)
+        size_statistics = prepared.size_statistics
+        typical = None
+        if prepared.outlines is not None:
+            typical = measure_typical_outlines(prepared, find_outline_pairs(prepared, model))
 
-        def all_tracks(piece: Detections) -> Tracks:
-            halves = _by_polarity(evidence_of(piece, norms))
+        def link_piece(piece: Detections) -> Tracks:
+            parts = _split_by_polarity(prepare_detections(piece, size_statistics))
             with ThreadPoolExecutor(threads) as pool:
-                found = pool.map(lambda half: self._links(half, model, usual), halves)
-                return _tracks_of(piece, list(found))
+                links = pool.map(lambda part: self._find_links(part, model, typical), parts)
+                return _build_tracks(piece, list(links))
 
-        return all_tracks
+        return link_piece
 
-    def _longest_steps(self, detections: Detections) -> int:
-        gap_days = self.max_gap_days
-        return _LONGEST_GAP_FRAMES + 1 if gap_days is None else steps_in(gap_days, detections)
+    def _max_steps(self, detections: Detections) -> int:
+        """Return the most time steps that a link may span."""
+        if self.max_gap_days is None:
+            return _DEFAULT_MAX_GAP_FRAMES + 1
+        return max_link_steps(self.max_gap_days, detections)
 
-    def _in_pieces(self, detections: Detections, cuts: list[pieces.Cut]) -> Tracks:
-        """As `evalkit track` does it, so that working memory does not grow with time."""
+    def _link_in_pieces(self, detections: Detections, cuts: list[pieces.Cut]) -> Tracks:
+        """Link piece by piece, as `evalkit track` does, so that working memory stays bounded."""
         frames = detections.frames
 
-        def taken(some: range) -> Detections:
-            return detections.take(pieces.rows_of(frames, some), step_days=frames.step_days)
+        def take_frames(chosen: range) -> Detections:
+            return detections.take(pieces.rows_of(frames, chosen), step_days=frames.step_days)
 
-        all_tracks, found = self.for_pieces(taken(pieces.sample_of(frames)), 1), list[Links]()
+        link_piece = self.for_pieces(take_frames(pieces.sample_of(frames)), 1)
+        parts: list[ScoredLinks] = []
         linked = None
         for cut in cuts:
-            rows = (pieces.rows_of(frames, some) for some in cut)
-            linked = pieces.stitched(all_tracks(taken(cut.seen)), next(rows), next(rows), linked)
-            found.append(Links(linked.parent, linked.child, np.asarray(linked.probability)))
-        return _tracks_of(detections, found)
+            seen_rows = pieces.rows_of(frames, cut.seen)
+            owned_rows = pieces.rows_of(frames, cut.owned)
+            tracks = link_piece(take_frames(cut.seen))
+            linked = pieces.stitched(tracks, seen_rows, owned_rows, linked)
+            parts.append(ScoredLinks(linked.parent, linked.child, np.asarray(linked.probability)))
+        return _build_tracks(detections, parts)
 
-    def _links(self, evidence: Evidence, model: Model, usual: Usual | None) -> Links:
-        """Between rows of the detections."""
-        if evidence.outlines is not None:
-            met = meetings_of(evidence, model)
-            least = self.event_probability if self.events else None
-            links = outline_links(evidence, met, usual, least, self.max_gap_days is None)
+    def _find_links(
+        self, prepared: PreparedDetections, model: MotionModel, typical: TypicalOutlines | None
+    ) -> ScoredLinks:
+        """Return the links to make, between rows of the detections as they were given."""
+        if prepared.outlines is not None:
+            links = link_outlines(
+                prepared,
+                find_outline_pairs(prepared, model),
+                typical,
+                event_probability=self.event_probability if self.events else None,
+                distrust_long_gaps=self.max_gap_days is None,
+            )
         else:
-            found = Inference(evidence, model, SWEEPS)
-            chosen = found.chosen(0.5)
-            links = Links(*found.links.take(chosen)[:2], found.probability[chosen])
+            inference = LinkInference(prepared, model)
+            chosen = inference.choose_links(EVEN_CHANCE)
+            made = inference.links.take(chosen)
+            links = ScoredLinks(made.earlier, made.later, inference.probability[chosen])
             if self.events:
-                links = _joined([links, event_links(found, chosen)])
-        return Links(evidence.row[links.earlier], evidence.row[links.later], links.probability)
+                links = concatenate_links([links, find_event_links(inference, chosen)])
+        given_row = prepared.given_row
+        return ScoredLinks(given_row[links.earlier], given_row[links.later], links.probability)
 
 
-def _by_polarity(evidence: Evidence) -> list[Evidence]:
-    """No link joins the two, so each can have a core. A frame that lacked one would be lost."""
-    places = evidence.places
-    halves = [evidence.take(np.flatnonzero(places.signs == s)) for s in np.unique(places.signs)]
-    return halves if all(len(h.places.frames) == len(places.frames) for h in halves) else [evidence]
+def _split_by_polarity(prepared: PreparedDetections) -> list[PreparedDetections]:
+    """Return one part for each polarity: no link joins two, so each can have a thread.
+
+    The detections stay whole if some frame lacks a polarity, as that part would lose the frame.
+    """
+    signs = prepared.positions.signs
+    parts = [prepared.take(np.flatnonzero(signs == sign)) for sign in np.unique(signs)]
+    frame_count = len(prepared.positions.frames)
+    if all(len(part.positions.frames) == frame_count for part in parts):
+        return parts
+    return [prepared]
 
 
-def _joined(parts: list[Links]) -> Links:
-    return Links._make(map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _tracks_of(detections: Detections, parts: list[Links]) -> Tracks:
-    parent, child, probability = _joined(parts)
-    order = np.unique(parent * len(detections) + child, return_index=True)[1]
+def _build_tracks(detections: Detections, parts: list[ScoredLinks]) -> Tracks:
+    """Return tracks with the links of all the `parts`. A repeated link counts the first time."""
+    parent, child, probability = concatenate_links(parts)
+    _, order = np.unique(parent * len(detections) + child, return_index=True)
     graph = Graph(len(detections), parent[order], child[order])
     return Tracks(detections, graph, probability=probability[order])

@@ -1,156 +1,228 @@
-"""The probability of every link, under a given model."""
+"""The probability of every candidate link, under a given motion model."""
 
 import numpy as np
 
-from evalkit.numerics.arrays import Array, Floats, Ints, starts_of
+from evalkit.numerics.arrays import Floats, Ints, starts_of
 from evalkit.numerics.assignment import assign_best_first
-from trackers.bayes.beliefs import Ends, Side, Weights, sweep, weigh
-from trackers.bayes.candidates import Candidates, described, search
-from trackers.bayes.evidence import Evidence
-from trackers.bayes.model import SKIPS, Model
+from trackers.bayes.candidates import MotionCandidates, measure_candidates, search_pairs
+from trackers.bayes.model import MotionModel
+from trackers.bayes.motion import POSITION, STATE_SIZE, VV, XX
+from trackers.bayes.prepared import PreparedDetections
+from trackers.bayes.propagation import (
+    LINKED,
+    UNLINKED,
+    DirectedFilter,
+    LinkEnds,
+    LinkWeights,
+    sweep,
+    weigh_links,
+)
 
-SWEEPS = 2
-_WORTH_KEEPING = 1e-5
-_LOOSE = 0.002
-_RAREST_GAP = 0.1
+_SWEEPS = 2
+_MIN_ODDS_TO_KEEP = 1e-5
+_MIN_CHANCE_OF_LOOSE_END = 0.002
+"""Links across gaps are sought only for rows that lack a direct link with more than this chance."""
+_MIN_EXPECTED_GAPS = 0.1
+_EXTRA_GAP_FRAMES = 2
+"""The search covers the gap lengths that are expected often enough, and this many more."""
+_TINY = 1e-300
 
 
-class Inference:
-    outside: Floats
-    """The chance that a row's parent, and its child, would lie beyond the frames at hand."""
+class LinkInference:
+    """Finds candidate links and their probabilities. The constructor does all the work.
 
-    def __init__(self, evidence: Evidence, model: Model, rounds: int) -> None:
-        self.evidence, self.model, self.size = evidence, model, len(evidence.row)
-        self.levels, self.chances = model.levels(evidence), model.chances_of(evidence)
-        self.density = model.crowding_per_km2 * evidence.size_density
-        self.past, self.future = self._side(1.0), self._side(-1.0)
-        self._set_fates(searched=0)
-        for side, odds in zip((self.past, self.future), self._usual_link, strict=True):
-            side.stop[:] = (side.fates[:, 0, 0] + side.fates[:, 1, 0] * odds) / (
-                side.fates[:, 0, 1] + side.fates[:, 1, 1] * odds
-            )
-        everyone = np.arange(self.size)
-        pairs = search(evidence, model, self.levels, range(1), everyone, everyone >= 0)
-        direct = described(evidence, model, pairs)
-        self._hold(direct, *np.zeros((3, len(direct.gap))))
-        self._sweep()
-        self._add_gaps()
-        for _ in range(rounds):
-            self._sweep()
+    It sweeps once over the links between successive frames, adds links across gaps, and sweeps
+    `sweeps` times more. A sweep runs a Kalman filter and belief propagation through time, once in
+    each direction: see `trackers.bayes.propagation`.
+
+    Attributes:
+        links: the candidates. `weight`, `odds` and `probability` have a value for each.
+        past, future: what each row's past says of it, and what its future does.
+        variances, chances: the model's variances and fate chances, for each row.
+        detection_density: for each row, the density of detections at its place and sizes.
+        parent_unseen, child_unseen: the chance that a row's parent, or its child, would lie
+            beyond the frames that were searched. It is 1 at that end of the series.
+    """
+
+    def __init__(
+        self, prepared: PreparedDetections, model: MotionModel, sweeps: int = _SWEEPS
+    ) -> None:
+        self.prepared = prepared
+        self.model = model
+        self.row_count = prepared.row_count
+        self.variances = model.row_variances(prepared)
+        self.chances = model.fate_chances(prepared)
+        self.detection_density = model.crowding_per_km2 * prepared.size_density
+        self.past = self._new_filter(time_sign=1.0)
+        self.future = self._new_filter(time_sign=-1.0)
+        self._set_fates(max_gap_frames=0)
+        _guess_stop(self.past, self._typical_parent_weight)
+        _guess_stop(self.future, self._typical_child_weight)
+
+        rows, every_row = np.arange(self.row_count), np.ones(self.row_count, dtype=bool)
+        pairs = search_pairs(prepared, model, self.variances, range(1), rows, every_row)
+        direct = measure_candidates(prepared, model, pairs)
+        self._set_links(direct, *np.zeros((3, len(direct.steps))))
+        self._sweep_both_ways()
+        self._add_links_across_gaps()
+        for _ in range(sweeps):
+            self._sweep_both_ways()
 
     @property
     def odds(self) -> Floats:
-        return self.weight * self._from_earlier.message * self._from_later.message
+        """w(a, b) · μ(a→b) · μ(b→a), for each candidate."""
+        return self.weight * self._earlier_ends.message * self._later_ends.message
 
     @property
     def probability(self) -> Floats:
         return 1 - 1 / (1 + self.odds)
 
-    def chosen(self, above: float) -> Ints:
-        """The likeliest links, at most one to each side of a detection."""
+    def choose_links(self, min_probability: float) -> Ints:
+        """Return the places in `links` of the likeliest, at most one on each side of a row."""
         odds = self.odds
-        likely = np.flatnonzero(odds > above / (1 - above))
+        likely = np.flatnonzero(odds > min_probability / (1 - min_probability))
         earlier, later = self.links.earlier[likely], self.links.later[likely]
-        return likely[assign_best_first(earlier, later, -odds[likely], self.size)]
+        return likely[assign_best_first(earlier, later, -odds[likely], self.row_count)]
 
-    def weights(self, links: Candidates, weight: Floats) -> Weights:
-        if not len(self.model.gaps):
-            chance = np.ones(len(links.gap))
+    def prepare_weights(self, links: MotionCandidates, weight: Floats) -> LinkWeights:
+        """Return what the kernels need to weigh `links`. They will write into `weight`."""
+        if not len(self.model.gap_shares):
+            gap_chance = np.ones(len(links.steps))
         else:
-            skips = (self.chances[SKIPS, links.earlier] + self.chances[SKIPS, links.later]) / 2
-            chance = np.where(links.gap > 0, skips * self.model.gaps[links.gap - 1], 1 - skips)
-        common = self.evidence.size_density
-        afresh = np.sqrt(common[links.earlier] * common[links.later])
-        return Weights(links.steps, links.change, chance, afresh, weight)
+            any_gap = (self.chances.gap[links.earlier] + self.chances.gap[links.later]) / 2
+            this_gap = any_gap * self.model.gap_shares[links.gap_frames - 1]
+            gap_chance = np.where(links.gap_frames > 0, this_gap, 1 - any_gap)
+        size_density = self.prepared.size_density
+        jump_density = np.sqrt(size_density[links.earlier] * size_density[links.later])
+        return LinkWeights(links.steps, links.change, gap_chance, jump_density, weight)
 
-    def chance_of_jump(self, chosen: Ints) -> Floats:
-        """For each of these links, that its sizes jumped."""
-        links, motion = self.links.take(chosen), self.model.motion
-        jumped, steady = (self.weights(links, np.empty(len(chosen))) for _ in range(2))
-        for weights, jump in ((jumped, 1.0), (steady, 0.0)):
-            ends = self.past, self.future, links.earlier, links.later
-            weigh(*ends, weights, self.levels, motion._replace(jump=jump))
-        odds = motion.jump * jumped.weight / ((1 - motion.jump) * steady.weight + 1e-300)
+    def jump_probability(self, chosen: Ints) -> Floats:
+        """Return the probability that sizes jumped, for the links at these places in `links`."""
+        links, chance = self.links.take(chosen), self.model.jump_chance
+        jumped, steady = self._weigh(links, jump_chance=1.0), self._weigh(links, jump_chance=0.0)
+        odds = chance * jumped / ((1 - chance) * steady + _TINY)
         return 1 - 1 / (1 + odds)
 
-    def _side(self, sign: float) -> Side:
-        group = np.maximum(np.arange(self.levels.noise.shape[1] + 1) - 1, 0)
-        states = np.zeros((self.size, len(group), 5))
-        states[:, :, 2] = self.levels.noise[:, group]
-        states[:, :, 4] = self.model.motion.rate_variance[group]
-        fates = np.empty((self.size, 2, 2))
-        return Side(sign, states, fates, np.zeros(self.size), np.empty(self.size))
-
-    def _set_fates(self, searched: int) -> None:
-        """The odds of clutter, birth, death and living on, with gaps searched up to a length."""
-        parent, first_goes_on, goes_on, skips = self.chances
-        born, lives = (1 - parent) * first_goes_on, parent * goes_on
-        alone, dies = 1 - parent - born, parent - lives
-        self._usual_link = np.sqrt(self.density * [parent, born + lives])
-
-        frames, longest = self.evidence.places.frames, self.model.longest_steps
-        index = np.arange(len(frames))
-        in_reach = (
-            index - np.searchsorted(frames.number, frames.number - longest),
-            np.searchsorted(frames.number, frames.number + longest, "right") - index - 1,
+    def _weigh(self, links: MotionCandidates, jump_chance: float) -> Floats:
+        """Return the weights of any links, given the filters as they stand."""
+        weights = self.prepare_weights(links, np.empty(len(links.steps)))
+        motion = self.model.tables._replace(jump_chance=jump_chance)
+        weigh_links(
+            self.past, self.future, links.earlier, links.later, weights, self.variances, motion
         )
-        longer = np.append(0, np.cumsum(self.model.gaps[::-1]))[::-1]
-        seen = np.array([frames.per_row(np.minimum(n, searched + 1)) for n in in_reach])
-        self.outside = before, after = np.where(seen == 0, 1, skips * longer[seen - 1])
+        return weights.weight
 
-        fates, (to_parent, to_child) = self.past.fates, self._usual_link
-        fates[:, 0, 0] = alone + before * dies + after * born + before * after * lives
-        fates[:, 0, 1] = (born + before * lives) / to_child
-        fates[:, 1, 0] = (dies + after * lives) / to_parent
-        fates[:, 1, 1] = lives / (to_parent * to_child)
+    def _new_filter(self, time_sign: float) -> DirectedFilter:
+        """Return a filter in which each row starts a track. Its fates and `stop` are not set."""
+        channel_groups = np.append(POSITION, np.arange(self.variances.noise.shape[1]))
+        states = np.zeros((self.row_count, len(channel_groups), STATE_SIZE))
+        states[:, :, XX] = self.variances.noise[:, channel_groups]
+        states[:, :, VV] = self.model.tables.rate_variance[channel_groups]
+        return DirectedFilter(
+            time_sign,
+            states,
+            fates=np.empty((self.row_count, 2, 2)),
+            arriving_weight=np.zeros(self.row_count),
+            stop=np.empty(self.row_count),
+        )
+
+    def _set_fates(self, max_gap_frames: int) -> None:
+        """Set both filters' fates, given the longest gap across which links were sought."""
+        has_parent = self.chances.parent
+        birth = (1 - has_parent) * self.chances.child_without_parent
+        lives_on = has_parent * self.chances.child_with_parent
+        clutter = 1 - has_parent - birth
+        death = has_parent - lives_on
+        self._typical_parent_weight = to_parent = np.sqrt(self.detection_density * has_parent)
+        self._typical_child_weight = to_child = np.sqrt(self.detection_density * (birth + lives_on))
+
+        number, max_steps = self.prepared.positions.frames.number, self.model.max_steps
+        place = np.arange(len(number))
+        frames_before = place - np.searchsorted(number, number - max_steps)
+        frames_after = np.searchsorted(number, number + max_steps, "right") - place - 1
+        self.parent_unseen = before = self._chance_unseen(frames_before, max_gap_frames)
+        self.child_unseen = after = self._chance_unseen(frames_after, max_gap_frames)
+
+        # A row with no link on one side may yet have an unseen parent or child there.
+        fates = self.past.fates
+        fates[:, UNLINKED, UNLINKED] = (
+            clutter + before * death + after * birth + before * after * lives_on
+        )
+        fates[:, UNLINKED, LINKED] = (birth + before * lives_on) / to_child
+        fates[:, LINKED, UNLINKED] = (death + after * lives_on) / to_parent
+        fates[:, LINKED, LINKED] = lives_on / (to_parent * to_child)
         self.future.fates[:] = fates.transpose(0, 2, 1)
 
-    def _hold(
-        self, links: Candidates, weight: Floats, from_earlier: Floats, from_later: Floats
+    def _chance_unseen(self, frames_in_reach: Ints, max_gap_frames: int) -> Floats:
+        """Return each row's chance that its link on one side would end beyond the search.
+
+        `frames_in_reach` is, for each frame, how many lie within a link's span on that side.
+        """
+        frames = self.prepared.positions.frames
+        searched = frames.per_row(np.minimum(frames_in_reach, max_gap_frames + 1))
+        share_longer_than = np.append(0, np.cumsum(self.model.gap_shares[::-1]))[::-1]
+        return np.where(searched == 0, 1, self.chances.gap * share_longer_than[searched - 1])
+
+    def _set_links(
+        self,
+        links: MotionCandidates,
+        weight: Floats,
+        earlier_message: Floats,
+        later_message: Floats,
     ) -> None:
-        self.links, self.weight = links, weight
-        self._weights = self.weights(links, weight)
-        self._from_earlier = self._ends(links.earlier, from_earlier)
-        self._from_later = self._ends(links.later, from_later)
+        """Replace the candidates, their weights, and the messages from their two ends."""
+        self.links = links
+        self.weight = weight
+        self._weights = self.prepare_weights(links, weight)
+        self._earlier_ends = self._index_ends(links.earlier, earlier_message)
+        self._later_ends = self._index_ends(links.later, later_message)
 
-    def _ends(self, row: Ints, message: Floats) -> Ends:
-        start = starts_of(np.bincount(row, minlength=self.size))
-        return Ends(row, np.argsort(row, kind="stable"), start, message)
+    def _index_ends(self, row: Ints, message: Floats) -> LinkEnds:
+        start = starts_of(np.bincount(row, minlength=self.row_count))
+        return LinkEnds(row, np.argsort(row, kind="stable"), start, message)
 
-    def _sweep(self) -> None:
-        start = self.evidence.places.frames.start
-        rest = self._weights, self.levels, self.model.motion
-        sweep(start, self.past, self.future, self._from_earlier, self._from_later, *rest)
-        sweep(start, self.future, self.past, self._from_later, self._from_earlier, *rest)
+    def _sweep_both_ways(self) -> None:
+        start = self.prepared.positions.frames.start
+        shared = self._weights, self.variances, self.model.tables
+        sweep(start, self.past, self.future, self._earlier_ends, self._later_ends, *shared)
+        sweep(start, self.future, self.past, self._later_ends, self._earlier_ends, *shared)
 
-    def _add_gaps(self) -> None:
-        """Between the detections that may have no direct link. Hopeless links go."""
-        old, past, future, gaps = self.links, self.past, self.future, self.model.gaps
-        taken = [
-            np.bincount(ends.row, self.weight * other.message, self.size)
-            for ends, other in (
-                (self._from_earlier, self._from_later),
-                (self._from_later, self._from_earlier),
-            )
-        ]
-        free_after, free_before = 1 / (past.stop + taken[0]), 1 / (future.stop + taken[1])
-        may_end = (past.stop * free_after > _LOOSE) & (self.outside[1] < 1)
-        may_start = (future.stop * free_before > _LOOSE) & (self.outside[0] < 1)
-        expected = gaps * max(self.chances[SKIPS].sum(), 1)
-        searched = min(int(np.count_nonzero(expected > _RAREST_GAP)) + 2, len(gaps))
-        loose = np.flatnonzero(may_end | may_start)
-        pairs = search(
-            self.evidence, self.model, self.levels, range(1, searched + 1), loose, may_end
+    def _add_links_across_gaps(self) -> None:
+        """Add candidates between rows that may lack a direct link, and drop hopeless ones."""
+        earlier_ends, later_ends = self._earlier_ends, self._later_ends
+        to_children = np.bincount(
+            earlier_ends.row, self.weight * later_ends.message, self.row_count
         )
-        new = described(self.evidence, self.model, pairs.where(may_start[pairs.later]))
-        weights = self.weights(new, np.empty(len(new.gap)))
-        weigh(past, future, new.earlier, new.later, weights, self.levels, self.model.motion)
+        to_parents = np.bincount(later_ends.row, self.weight * earlier_ends.message, self.row_count)
+        # The messages that each row would send along a new link.
+        free_after = 1 / (self.past.stop + to_children)
+        free_before = 1 / (self.future.stop + to_parents)
+        may_end = self.past.stop * free_after > _MIN_CHANCE_OF_LOOSE_END
+        may_end &= self.child_unseen < 1
+        may_start = self.future.stop * free_before > _MIN_CHANCE_OF_LOOSE_END
+        may_start &= self.parent_unseen < 1
 
-        columns: list[Array] = [
-            np.append(self.weight, weights.weight),
-            np.append(self._from_earlier.message, free_after[new.earlier]),
-            np.append(self._from_later.message, free_before[new.later]),
-        ]
-        kept = np.flatnonzero(columns[0] * columns[1] * columns[2] > _WORTH_KEEPING)
-        self._hold(old.plus(new).take(kept), *(column[kept] for column in columns))
-        self._set_fates(searched)
+        expected_gaps = self.model.gap_shares * max(self.chances.gap.sum(), 1)
+        common_lengths = int(np.count_nonzero(expected_gaps > _MIN_EXPECTED_GAPS))
+        max_gap_frames = min(common_lengths + _EXTRA_GAP_FRAMES, len(expected_gaps))
+        loose = np.flatnonzero(may_end | may_start)
+        pairs = search_pairs(
+            self.prepared, self.model, self.variances, range(1, max_gap_frames + 1), loose, may_end
+        )
+        new = measure_candidates(self.prepared, self.model, pairs.where(may_start[pairs.later]))
+
+        weight = np.append(self.weight, self._weigh(new, self.model.jump_chance))
+        earlier_message = np.append(earlier_ends.message, free_after[new.earlier])
+        later_message = np.append(later_ends.message, free_before[new.later])
+        kept = np.flatnonzero(weight * earlier_message * later_message > _MIN_ODDS_TO_KEEP)
+        links = self.links.followed_by(new).take(kept)
+        self._set_links(links, weight[kept], earlier_message[kept], later_message[kept])
+        self._set_fates(max_gap_frames)
+
+
+def _guess_stop(own: DirectedFilter, arriving_weight: Floats) -> None:
+    """Set a filter's `stop` before any sweep, as if links of this weight arrived at each row."""
+    fates = own.fates
+    stops = fates[:, UNLINKED, UNLINKED] + fates[:, LINKED, UNLINKED] * arriving_weight
+    goes_on = fates[:, UNLINKED, LINKED] + fates[:, LINKED, LINKED] * arriving_weight
+    own.stop[:] = stops / goes_on

@@ -1,144 +1,194 @@
-"""Expectation maximisation: link under a model, fit the model to the links, and again."""
+"""Expectation maximisation: link under a motion model, fit the model to the links, and repeat."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit, logit
 
-from evalkit.numerics.arrays import Floats
+from evalkit.numerics.arrays import Floats, Ints
 from evalkit.numerics.graph import Graph
-from trackers.bayes.evidence import Evidence
-from trackers.bayes.inference import Inference
-from trackers.bayes.model import PRIOR_CHANCES, Model, first_model, prior_gaps, terms
-from trackers.bayes.noise import Chains, least_variances, refitted
-from trackers.bayes.rounding import rounding_by_row, rounding_in
+from trackers.bayes.candidates import MotionCandidates
+from trackers.bayes.inference import LinkInference
+from trackers.bayes.model import (
+    PRIOR_FATE_CHANCES,
+    MotionModel,
+    fate_terms,
+    guess_motion_model,
+    prior_gap_shares,
+)
+from trackers.bayes.motion import FIRST_SIZE
+from trackers.bayes.noise import TrackLinks, min_noise_variances, refit_parameters
+from trackers.bayes.prepared import PreparedDetections
+from trackers.bayes.propagation import LINKED, UNLINKED
+from trackers.bayes.rounding import measure_rounding, rounding_by_row
 
 _ROUNDS = 8
-_DETECTIONS_TO_LEARN_FROM, _FEWEST_FRAMES = 12_000, 10
-_IN_PATCHES, _EDDIES_IN_A_PATCH = 4000, 60
-_IRRATIONAL = np.sqrt([2, 3, 5])
-_LINKS_FOR_NOISE = 2500
-_FIT_TO_LINKS_ABOVE = 0.3
+_SAMPLE_DETECTIONS, _MIN_SAMPLE_FRAMES = 12_000, 10
+_DETECTIONS_IN_PATCHES, _EDDIES_PER_PATCH = 4000, 60
+_IRRATIONAL_STRIDES = np.sqrt([2, 3, 5])
+"""They give each patch a number from 0 to 1 that is spread evenly over the map."""
+
+_MIN_PROBABILITY_TO_FIT = 0.3
+_LINKS_TO_FIT, _LINKS_PER_RUN = 2500, 40
+_MIN_JUMP_CHANCE, _MAX_JUMP_CHANCE = 1e-5, 0.3
 _PRIOR_COUNT = 3
-_STIFFNESS = 2.0
-_JUMP_LIMITS = 1e-5, 0.3
+"""The imagined observations that hold drift, fates and gaps towards their priors."""
+
+_MIN_CHANCE_SEEN = 0.9
+"""Fates are fitted to rows whose parent and child would each be seen with more than this chance."""
+_SLOPE_RIDGE = 2.0
+_NEWTON_STEPS = 4
+_NEGLIGIBLE = 1e-6
 
 
-def learn(evidence: Evidence, longest_steps: int) -> Model:
-    sample = _middle_of(evidence)
-    model, least = first_model(evidence, longest_steps), least_variances(evidence)
+def learn_motion_model(prepared: PreparedDetections, max_steps: int) -> MotionModel:
+    """Return the model that fits a sample of the detections, for links of up to `max_steps`."""
+    model = guess_motion_model(prepared, max_steps)
+    min_noise = min_noise_variances(prepared)
+    middle = _take_middle_frames(prepared)
+    patches = _take_patches(middle, model.crowding_per_km2)
     # Tracks end at the edges of patches, so the last round has whole frames.
-    for seen in [_patches_of(sample, model.crowding_per_km2)] * (_ROUNDS - 1) + [sample]:
-        found = Inference(seen, model, rounds=1)
+    for sample in [patches] * (_ROUNDS - 1) + [middle]:
+        inference = LinkInference(sample, model, sweeps=1)
         model = replace(
-            _with_motion(model, found, least),
-            chances=_chances(found),
-            gaps=_gaps(found),
+            _refit_motion(inference, min_noise),
+            fate_coefficients=_fit_fates(inference),
+            gap_shares=_fit_gap_shares(inference),
         )
     return model
 
 
-def _middle_of(evidence: Evidence) -> Evidence:
-    start = evidence.places.frames.start
-    frames = len(start) - 1
-    wanted = max(_FEWEST_FRAMES, frames * _DETECTIONS_TO_LEARN_FROM // start[-1])
-    if wanted >= frames:
-        return evidence
-    first = (frames - wanted) // 2
-    return evidence.take(np.arange(start[first], start[first + wanted]))
+def _take_middle_frames(prepared: PreparedDetections) -> PreparedDetections:
+    """Return enough whole frames to learn from, out of the middle of the series."""
+    start = prepared.positions.frames.start
+    frame_count = len(start) - 1
+    wanted = max(_MIN_SAMPLE_FRAMES, frame_count * _SAMPLE_DETECTIONS // start[-1])
+    if wanted >= frame_count:
+        return prepared
+    first = (frame_count - wanted) // 2
+    return prepared.take(np.arange(start[first], start[first + wanted]))
 
 
-def _patches_of(sample: Evidence, crowding_per_km2: float) -> Evidence:
-    """Spread over a crowded map, and enough for the first rounds."""
-    if len(sample.row) < 2 * _DETECTIONS_TO_LEARN_FROM:
+def _take_patches(sample: PreparedDetections, crowding_per_km2: float) -> PreparedDetections:
+    """Return the detections in some patches spread over the map, or all if they are not many."""
+    if sample.row_count < 2 * _SAMPLE_DETECTIONS:
         return sample
-    cube = np.floor(sample.places.points * np.sqrt(crowding_per_km2 / _EDDIES_IN_A_PATCH))
-    turn = cube @ _IRRATIONAL % 1
-    return sample.take(np.flatnonzero(turn <= np.quantile(turn, _IN_PATCHES / len(turn))))
+    patch = np.floor(sample.positions.points * np.sqrt(crowding_per_km2 / _EDDIES_PER_PATCH))
+    rank = patch @ _IRRATIONAL_STRIDES % 1
+    max_rank = np.quantile(rank, _DETECTIONS_IN_PATCHES / len(rank))
+    return sample.take(np.flatnonzero(rank <= max_rank))
 
 
-def _with_motion(model: Model, found: Inference, least: Floats) -> Model:
-    chosen = found.chosen(_FIT_TO_LINKS_ABOVE)
+def _refit_motion(inference: LinkInference, min_noise: Floats) -> MotionModel:
+    """Return the inference's model, with ε, rounding, drift and the filter fitted to its links."""
+    model, prepared = inference.model, inference.prepared
+    chosen = inference.choose_links(_MIN_PROBABILITY_TO_FIT)
     if len(chosen) == 0:
         return model
-    links, weight = found.links.take(chosen), found.probability[chosen]
-    jumped = found.chance_of_jump(chosen)
-    model = replace(model, jump=float(np.clip(np.average(jumped, weights=weight), *_JUMP_LIMITS)))
-    rounding = rounding_in(found.evidence, links.earlier, links.later)
-    drift = weight @ links.change[:, :2] / (weight @ links.steps + _PRIOR_COUNT)
-    links.change[:, :2] -= links.steps[:, None] * drift
-    track = Graph(found.size, links.earlier, links.later).segment[links.earlier]
-    order = np.lexsort((links.earlier, track))
-    # Pieces of every track, in place of a few whole ones.
-    every = -(-len(order) // _LINKS_FOR_NOISE)
-    order = order[(np.arange(len(order)) // 40) % every == 0]
-    order = order[found.evidence.unknown[links.later[order]].sum(axis=1) == 0]
-    order = order[found.evidence.unknown[links.earlier[order]].sum(axis=1) == 0]
+    links, probability = inference.links.take(chosen), inference.probability[chosen]
+    jump_share = np.average(inference.jump_probability(chosen), weights=probability)
+    jump_chance = float(np.clip(jump_share, _MIN_JUMP_CHANCE, _MAX_JUMP_CHANCE))
+    model = replace(model, jump_chance=jump_chance)
+    rounding = measure_rounding(prepared, links.earlier, links.later)
+    total_moved_km = probability @ links.change[:, :FIRST_SIZE]
+    more_drift_km = total_moved_km / (probability @ links.steps + _PRIOR_COUNT)
+    links.change[:, :FIRST_SIZE] -= links.steps[:, None] * more_drift_km
+
+    order = _sample_along_tracks(prepared, links)
     if len(order) == 0:
         return model
     links = links.take(order)
     ends = np.column_stack((links.earlier, links.later))
-    chains = Chains(
-        np.append(True, links.earlier[1:] != links.later[:-1]),
-        links.steps,
-        weight[order],
-        found.evidence.traits[ends],
-        rounding_by_row(rounding, found.evidence.sizes)[ends],
-        links.change,
+    track_links = TrackLinks(
+        starts_run=np.append(True, links.earlier[1:] != links.later[:-1]),
+        steps=links.steps,
+        probability=probability[order],
+        log_sizes=prepared.log_sizes[ends],
+        rounding=rounding_by_row(rounding, prepared.sizes)[ends],
+        change=links.change,
     )
-    noise = refitted(model.noise, chains, least)
-    return replace(model, noise=noise, rounding=rounding, drift_km=model.drift_km + drift)
+    return replace(
+        model,
+        parameters=refit_parameters(model.parameters, track_links, min_noise),
+        rounding=rounding,
+        drift_km=model.drift_km + more_drift_km,
+    )
 
 
-def _chances(found: Inference) -> Floats:
-    links, p, past = found.links, found.probability, found.past
-    child, parent, skips = (
-        np.bincount(rows, weights, found.size).clip(max=1)
-        for rows, weights in (
-            (links.earlier, p),
-            (links.later, p),
-            (links.earlier, p * (links.gap > 0)),
-        )
+def _sample_along_tracks(prepared: PreparedDetections, links: MotionCandidates) -> Ints:
+    """Return the places of the links to fit the filter to, sorted by track and then by time.
+
+    They are short runs from all over, in place of a few whole tracks, and have no unknown size.
+    """
+    track = Graph(prepared.row_count, links.earlier, links.later).segment[links.earlier]
+    order = np.lexsort((links.earlier, track))
+    keep_every = -(-len(order) // _LINKS_TO_FIT)  # rounded up
+    order = order[(np.arange(len(order)) // _LINKS_PER_RUN) % keep_every == 0]
+    has_sizes = prepared.missing_variance.sum(axis=1) == 0
+    return order[has_sizes[links.earlier[order]] & has_sizes[links.later[order]]]
+
+
+def _fit_fates(inference: LinkInference) -> Floats:
+    """Return the `fate_coefficients` that fit the links' probabilities."""
+    links, probability, past = inference.links, inference.probability, inference.past
+
+    def total_by_row(rows: Ints, values: Floats) -> Floats:
+        return np.bincount(rows, values, inference.row_count).clip(max=1)
+
+    has_child = total_by_row(links.earlier, probability)
+    has_parent = total_by_row(links.later, probability)
+    has_gap = total_by_row(links.earlier, probability * (links.gap_frames > 0))
+    death_weight = past.fates[:, LINKED, UNLINKED] * past.arriving_weight
+    is_clutter = (1 - has_child) / (1 + death_weight / past.fates[:, UNLINKED, UNLINKED])
+    is_clutter = np.minimum(is_clutter, 1 - has_parent)
+    is_birth = 1 - has_parent - is_clutter
+    parent_seen, child_seen = 1 - inference.parent_unseen, 1 - inference.child_unseen
+    row_weight = parent_seen * child_seen * (np.minimum(parent_seen, child_seen) > _MIN_CHANCE_SEEN)
+    hits_and_trials = (  # in the order of the fields of `FateChances`
+        (has_parent, np.ones(inference.row_count)),
+        (is_birth, 1 - has_parent),
+        ((has_child - is_birth).clip(0, has_parent), has_parent),
+        (has_gap, has_child),
     )
-    alone = (1 - child) / (1 + past.fates[:, 1, 0] * past.arriving / past.fates[:, 0, 0])
-    alone = np.minimum(alone, 1 - parent)
-    born = 1 - parent - alone
-    before, after = 1 - found.outside
-    inside = before * after * (np.minimum(before, after) > 0.9)
-    outcomes = (
-        (parent, np.ones(found.size)),
-        (born, 1 - parent),
-        ((child - born).clip(0, parent), parent),
-        (skips, child),
-    )
-    x = terms(found.evidence)
+    terms = fate_terms(inference.prepared)
     return np.array(
         [
-            _logistic(x, inside * hits, inside * trials, start, prior)
-            for (hits, trials), start, prior in zip(
-                outcomes, found.model.chances, PRIOR_CHANCES, strict=True
+            _fit_logistic(terms, row_weight * hits, row_weight * trials, start, prior_chance)
+            for (hits, trials), start, prior_chance in zip(
+                hits_and_trials, inference.model.fate_coefficients, PRIOR_FATE_CHANCES, strict=True
             )
         ]
     )
 
 
-def _logistic(x: Floats, hits: Floats, trials: Floats, start: Floats, prior: float) -> Floats:
-    """Newton's steps, with a few imagined trials at the prior and a ridge on the slopes."""
-    ridge, found = np.where(np.arange(len(start)) == 0, 0, _STIFFNESS), start.copy()
-    if trials.sum() < 1e-6:
-        return np.where(ridge == 0, logit(prior), 0)
-    x = np.vstack((x, ridge == 0))
-    hits, trials = np.append(hits, _PRIOR_COUNT * prior), np.append(trials, _PRIOR_COUNT)
-    for _ in range(4):
-        chance = expit(x @ found)
-        curvature = (x.T * (trials * chance * (1 - chance))) @ x + np.diag(ridge + 1e-6)
-        move = np.linalg.solve(curvature, x.T @ (hits - trials * chance) - ridge * found)
-        found += move / max(1, np.abs(move).max())
-    return found
+def _fit_logistic(
+    terms: Floats, hits: Floats, trials: Floats, start: Floats, prior_chance: float
+) -> Floats:
+    """Return the coefficients of a logistic regression, by Newton's steps from `start`.
+
+    The first of the `terms` is the constant. A few imagined trials hold it towards `prior_chance`,
+    and a ridge holds the slopes towards 0.
+    """
+    is_constant = np.arange(len(start)) == 0
+    if trials.sum() < _NEGLIGIBLE:
+        return np.where(is_constant, logit(prior_chance), 0)
+    ridge = np.where(is_constant, 0, _SLOPE_RIDGE)
+    terms = np.vstack((terms, is_constant))
+    hits = np.append(hits, _PRIOR_COUNT * prior_chance)
+    trials = np.append(trials, _PRIOR_COUNT)
+    coefficients = start.copy()
+    for _ in range(_NEWTON_STEPS):
+        chance = expit(terms @ coefficients)
+        gradient = terms.T @ (hits - trials * chance) - ridge * coefficients
+        curvature = (terms.T * (trials * chance * (1 - chance))) @ terms
+        move = np.linalg.solve(curvature + np.diag(ridge + _NEGLIGIBLE), gradient)
+        coefficients += move / max(1, np.abs(move).max())
+    return coefficients
 
 
-def _gaps(found: Inference) -> Floats:
-    longest = len(found.model.gaps)
-    seen = np.bincount(found.links.gap, found.probability, longest + 1)[1:]
-    counts = seen + _PRIOR_COUNT * prior_gaps(longest)
+def _fit_gap_shares(inference: LinkInference) -> Floats:
+    """Return the shares of gaps of 1, 2, … frames that fit the links' probabilities."""
+    max_gap_frames = len(inference.model.gap_shares)
+    seen = np.bincount(inference.links.gap_frames, inference.probability, max_gap_frames + 1)[1:]
+    counts = seen + _PRIOR_COUNT * prior_gap_shares(max_gap_frames)
     return counts / max(counts.sum(), 1)

@@ -1,77 +1,109 @@
-"""All that the tracker learns, and what it believes before it has seen anything."""
+"""The motion model: all that `bayes` learns from an input, and the values that it starts from."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
 
 from evalkit.numerics.arrays import Floats
-from trackers.bayes.beliefs import Levels
-from trackers.bayes.evidence import Evidence, crowding_per_km2
-from trackers.bayes.motion import FIRST_SLOPE, NOISE, WALK, Motion, motion_of
-from trackers.bayes.noise import first_guess, likely_links, nearest_neighbours
-from trackers.bayes.rounding import first_rounding, rounding_by_row
+from trackers.bayes.motion import FIRST_SLOPE, NOISE, WALK, MotionTables, tabulate_motion
+from trackers.bayes.noise import closest_pairs, guess_parameters, nearest_in_next_frame
+from trackers.bayes.prepared import PreparedDetections, measure_crowding_per_km2
+from trackers.bayes.propagation import RowVariances
+from trackers.bayes.rounding import guess_rounding, rounding_by_row
 
-PRIOR_CHANCES = np.array([0.85, 0.5, 0.95, 0.1])
-"""That a detection has a parent; a child, without and with a parent; and a gap before its child."""
-SKIPS = 3
-"""The place of that last chance."""
-_FIRST_JUMP = 0.03
-_SUREST = 1e-4
+
+class FateChances(NamedTuple):
+    """The chances, for each detection, that make up its fates: clutter, birth, death or neither."""
+
+    parent: Floats
+    """That it has a parent."""
+    child_without_parent: Floats
+    """That it has a child, given no parent: it is a birth, and not clutter."""
+    child_with_parent: Floats
+    """That it has a child, given a parent: it is no death."""
+    gap: Floats
+    """That the link to its child skips frames."""
+
+
+PRIOR_FATE_CHANCES = np.array([0.85, 0.5, 0.95, 0.1])
+"""The chances before anything is learned, in the order of the fields of `FateChances`."""
+_MIN_FATE_CHANCE = 1e-4
+_INITIAL_JUMP_CHANCE = 0.03
+_PRIOR_GAP_DECAY = 0.4
+"""Before learning, a gap is this many times as common as one that is a frame shorter."""
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    noise: Floats
-    """The parameters of each group of channels."""
+class MotionModel:
+    """How the eddies of one input move, change size, appear, vanish and go missing.
+
+    A *group* is the position, or one of the sizes: see `trackers.bayes.motion`.
+    """
+
+    parameters: Floats
+    """[group, `NOISE` and so on]: the Kalman filter's parameters."""
     rounding: Floats
-    """The variance that rounding adds to each group's noise."""
+    """By group: the variance that rounding adds to the position, radius or amplitude."""
     drift_km: Floats
+    """The mean displacement in one step, east and north."""
     crowding_per_km2: float
-    chances: Floats
-    """For each of the four, the coefficients of a logistic regression on `terms`."""
-    gaps: Floats
-    """The shares of gaps of 1, 2, … frames."""
-    jump: float
-    longest_steps: int
+    """The eddies of one polarity in a frame, per km²."""
+    fate_coefficients: Floats
+    """[field of `FateChances`, term]: a logistic regression on `fate_terms`."""
+    gap_shares: Floats
+    """Among gaps, the shares of those of 1, 2, … frames."""
+    jump_chance: float
+    """ε: that a link's sizes are drawn afresh, as when a contour opens or closes."""
+    max_steps: int
+    """The most time steps that a link may span."""
 
     @cached_property
-    def motion(self) -> Motion:
-        return motion_of(self.noise, self.longest_steps, self.jump)
+    def tables(self) -> MotionTables:
+        """The parameters in the form that kernels read."""
+        return tabulate_motion(self.parameters, self.max_steps, self.jump_chance)
 
-    def levels(self, evidence: Evidence) -> Levels:
-        scale = np.exp(evidence.traits @ self.noise[:, FIRST_SLOPE:].T)
-        noise = scale * np.exp(self.noise[:, NOISE])
-        noise += rounding_by_row(self.rounding, evidence.sizes)
-        noise[:, 1:] += evidence.unknown
-        return Levels(noise, scale * np.exp(self.noise[:, WALK]))
+    def row_variances(self, prepared: PreparedDetections) -> RowVariances:
+        """Return each detection's variances, which grow with its sizes."""
+        scale = np.exp(prepared.log_sizes @ self.parameters[:, FIRST_SLOPE:].T)
+        noise = scale * np.exp(self.parameters[:, NOISE])
+        noise += rounding_by_row(self.rounding, prepared.sizes)
+        noise[:, 1:] += prepared.missing_variance
+        return RowVariances(noise, walk=scale * np.exp(self.parameters[:, WALK]))
 
-    def chances_of(self, evidence: Evidence) -> Floats:
-        return expit(self.chances @ terms(evidence).T).clip(_SUREST, 1 - _SUREST)
+    def fate_chances(self, prepared: PreparedDetections) -> FateChances:
+        """Return each detection's chances, given its sizes. None is quite 0 or 1."""
+        chances = expit(self.fate_coefficients @ fate_terms(prepared).T)
+        return FateChances(*chances.clip(_MIN_FATE_CHANCE, 1 - _MIN_FATE_CHANCE))
 
 
-def terms(evidence: Evidence) -> Floats:
-    return np.column_stack((np.ones(len(evidence.row)), evidence.traits, evidence.traits**2 / 2))
+def fate_terms(prepared: PreparedDetections) -> Floats:
+    """Return the fates' regressors as [row, term]: 1, the log sizes, and half their squares."""
+    log_sizes = prepared.log_sizes
+    return np.column_stack((np.ones(prepared.row_count), log_sizes, log_sizes**2 / 2))
 
 
-def prior_gaps(longest: int) -> Floats:
-    shares = 0.4 ** np.arange(longest)
+def prior_gap_shares(max_gap_frames: int) -> Floats:
+    """Return the shares of gaps of 1, 2, … frames before anything is learned."""
+    shares = _PRIOR_GAP_DECAY ** np.arange(max_gap_frames)
     return shares / max(shares.sum(), 1)
 
 
-def first_model(evidence: Evidence, longest_steps: int) -> Model:
-    chances = np.zeros((len(PRIOR_CHANCES), 1 + 2 * evidence.traits.shape[1]))
-    chances[:, 0] = logit(PRIOR_CHANCES)
-    nearest = nearest_neighbours(evidence)
-    likely = likely_links(nearest)
-    return Model(
-        first_guess(evidence, likely),
-        first_rounding(evidence, nearest, likely),
-        np.zeros(2),
-        crowding_per_km2(evidence.places),
-        chances,
-        prior_gaps(longest_steps - 1),
-        _FIRST_JUMP,
-        longest_steps,
+def guess_motion_model(prepared: PreparedDetections, max_steps: int) -> MotionModel:
+    """Return the model that learning starts from: the priors, and noise from nearest neighbours."""
+    fate_coefficients = np.zeros((len(PRIOR_FATE_CHANCES), 1 + 2 * prepared.log_sizes.shape[1]))
+    fate_coefficients[:, 0] = logit(PRIOR_FATE_CHANCES)
+    nearest = nearest_in_next_frame(prepared)
+    closest = closest_pairs(nearest)
+    return MotionModel(
+        parameters=guess_parameters(prepared, closest),
+        rounding=guess_rounding(prepared, nearest, closest),
+        drift_km=np.zeros(2),
+        crowding_per_km2=measure_crowding_per_km2(prepared.positions),
+        fate_coefficients=fate_coefficients,
+        gap_shares=prior_gap_shares(max_steps - 1),
+        jump_chance=_INITIAL_JUMP_CHANCE,
+        max_steps=max_steps,
     )

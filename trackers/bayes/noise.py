@@ -1,4 +1,9 @@
-"""Noise levels by maximum likelihood, from the tracks found so far."""
+"""The Kalman filter's parameters: a first guess, and a fit to the tracks that were found so far.
+
+`parameters` have a row for each group (the position, then each size), whose places are `NOISE`,
+`WALK`, `RATE`, `MEMORY`, `TAIL` and the slopes: see `trackers.bayes.motion`. The fit is by maximum
+likelihood, with weak priors.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,162 +14,237 @@ from scipy.spatial import KDTree
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.neighbours import Pairs
-from trackers.bayes.evidence import Evidence
 from trackers.bayes.motion import (
+    CARRY,
+    EAST,
     FIRST_SLOPE,
+    KEEP,
     MEMORY,
     NOISE,
+    NORTH,
+    POSITION,
     RATE,
     TAIL,
+    VV,
     WALK,
-    inflation_of,
-    log_tail,
-    predicted,
-    transitions,
-    updated,
+    XV,
+    XX,
+    ChannelState,
+    Transition,
+    log_student_falloff,
+    outlier_inflation,
+    predict_state,
+    tabulate_transitions,
+    update_state,
 )
+from trackers.bayes.prepared import PreparedDetections
 
-_FRAMES_FOR_A_GUESS = 8
-_SMALLEST_STEP_KM = 0.3
-_FINEST_SHARE_OF_SIZES = 0.003
-_PROBE, _LONGEST_MOVE = 0.3, 1.5
+# The first guess.
+_GUESS_FRAMES = 8
+_CLOSEST_QUANTILE = 0.4
+_DEVIATION_PER_MEDIAN_CHANGE = 1.5
+_GUESS_MIN_TIMES_FLOOR = 10
+_GUESS_SHARE_OF_VARIANCE = 0.25
+"""What each of `noise`, `walk` and `rate` is given of the variance of a step."""
+_GUESS_POSITION_RATE_SHIFT, _GUESS_SIZE_RATE_SHIFT = 1, -2
+"""Added to the log of `rate`."""
+_GUESS_DEGREES = 4
+
+# Weak Gaussian priors, which keep a few links from giving extreme values.
+_PRIOR_MEMORY_LOGIT, _PRIOR_MEMORY_VARIANCE = 2.0, 9
+_PRIOR_LOG_DEGREES, _PRIOR_LOG_DEGREES_VARIANCE = 1.5, 1
+_PRIOR_LOG_RATIO_VARIANCE = 25
+"""For the logs of `noise` / `walk` and `rate` / `walk`, about 0."""
+_PRIOR_SLOPE_VARIANCE = 0.25
+
+# Limits.
+_MIN_POSITION_NOISE_KM = 0.3
+_MIN_NOISE_SHARE_OF_SIZE_SPREAD = 0.003
+_WALK_BELOW_FLOOR, _RATE_BELOW_FLOOR = 4, 6
+"""How far the logs of `walk` and `rate` may fall below the least log of `noise`."""
+_MIN_LOG_DEGREES, _MAX_LOG_DEGREES = 0.4, 3.5
+
+# The search.
+_PROBE_MOVE, _MAX_MOVE = 0.3, 1.5
+_MIN_CURVATURE = 1e-9
+_MIN_GAIN = 1e-6
+_ALL_VARIANCES = -1
+"""In place of one parameter: the direction that scales `noise`, `walk` and `rate` together."""
+
+_EARLIER, _LATER = range(2)
 
 
-class Chains(NamedTuple):
-    """Links in the order of their tracks."""
+class TrackLinks(NamedTuple):
+    """Links sorted by track and then by time, so that a filter can run along them."""
 
-    opens: Bools
+    starts_run: Bools
+    """Whether a link does not go on from the one before, so that the filter starts afresh."""
     steps: Ints
-    weight: Floats
-    traits: Floats
-    """Of the earlier and the later end."""
+    probability: Floats
+    log_sizes: Floats
+    """[link, earlier or later end, size]."""
     rounding: Floats
-    """Likewise, by group."""
+    """[link, earlier or later end, group]: the variance that rounding adds to the noise."""
     change: Floats
+    """[link, channel]: the later detection's value less the earlier's, and less the drift."""
 
 
-def nearest_neighbours(evidence: Evidence) -> Pairs:
-    """Each detection of some frames, with the nearest in the next."""
-    places, start, found = evidence.places, evidence.places.frames.start, []
-    for frame in np.unique(np.linspace(0, len(start) - 3, _FRAMES_FOR_A_GUESS).astype(int)):
-        now, then = (np.arange(*start[f : f + 2]) for f in (frame, frame + 1))
-        distance, nearest = KDTree(places.points[then]).query(places.points[now])
-        found.append((now, then[nearest], distance))
-    return Pairs(*map(np.concatenate, zip(*found, strict=True)))
+def nearest_in_next_frame(prepared: PreparedDetections) -> Pairs:
+    """Pair each detection of some evenly spread frames with the nearest in the next frame."""
+    points, start = prepared.positions.points, prepared.positions.frames.start
+    parts = []
+    for frame in np.unique(np.linspace(0, len(start) - 3, _GUESS_FRAMES).astype(int)).tolist():
+        rows = np.arange(start[frame], start[frame + 1])
+        next_rows = np.arange(start[frame + 1], start[frame + 2])
+        distance_km, nearest = KDTree(points[next_rows]).query(points[rows])
+        parts.append((rows, next_rows[nearest], distance_km))
+    return Pairs(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def likely_links(pairs: Pairs) -> Pairs:
-    """The closest of the nearest neighbours, most of which are the same eddy."""
-    distance = pairs.distance_km
+def closest_pairs(nearest: Pairs) -> Pairs:
+    """Return the closest of the nearest neighbours, most of which are the same eddy."""
+    distance = nearest.distance_km
     moving = distance[distance > 0] if distance.any() else distance  # on a grid, many stand still
-    return pairs.where(distance <= np.quantile(moving, 0.4))
+    return nearest.where(distance <= np.quantile(moving, _CLOSEST_QUANTILE))
 
 
-def first_guess(evidence: Evidence, likely: Pairs) -> Floats:
-    change = np.abs(evidence.sizes[likely.later] - evidence.sizes[likely.earlier])
-    deviations = np.append(likely.distance_km.max(), 1.5 * np.median(change, axis=0))
-    parameters = np.zeros((len(deviations), FIRST_SLOPE + evidence.traits.shape[1]))
-    variance = np.maximum(deviations**2, 10 * least_variances(evidence))
-    parameters[:, [NOISE, WALK, RATE]] = np.log(np.outer(variance, [0.25, 0.25, 0.25]))
-    parameters[0, RATE] += 1
-    parameters[1:, RATE] -= 2
-    parameters[:, MEMORY], parameters[:, TAIL] = 2.0, math.log(4)
+def guess_parameters(prepared: PreparedDetections, closest: Pairs) -> Floats:
+    """Return parameters to start from, given pairs that are mostly the same eddy."""
+    size_change = np.abs(prepared.sizes[closest.later] - prepared.sizes[closest.earlier])
+    size_deviations = _DEVIATION_PER_MEDIAN_CHANGE * np.median(size_change, axis=0)
+    deviations = np.append(closest.distance_km.max(), size_deviations)
+    variance = np.maximum(deviations**2, _GUESS_MIN_TIMES_FLOOR * min_noise_variances(prepared))
+    parameters = np.zeros((len(deviations), FIRST_SLOPE + prepared.log_sizes.shape[1]))
+    parameters[:, [NOISE, WALK, RATE]] = np.log(np.outer(variance, [_GUESS_SHARE_OF_VARIANCE] * 3))
+    parameters[POSITION, RATE] += _GUESS_POSITION_RATE_SHIFT
+    parameters[1:, RATE] += _GUESS_SIZE_RATE_SHIFT
+    parameters[:, MEMORY] = _PRIOR_MEMORY_LOGIT
+    parameters[:, TAIL] = math.log(_GUESS_DEGREES)
     return parameters
 
 
-def least_variances(evidence: Evidence) -> Floats:
-    """A value that never changes would otherwise make the least change impossible."""
-    return np.append(_SMALLEST_STEP_KM, _FINEST_SHARE_OF_SIZES * evidence.sizes.std(axis=0)) ** 2
+def min_noise_variances(prepared: PreparedDetections) -> Floats:
+    """Return the floor on each group's `noise`.
+
+    Without one, a value that never changes would make the least change impossible.
+    """
+    size_deviations = _MIN_NOISE_SHARE_OF_SIZE_SPREAD * prepared.sizes.std(axis=0)
+    return np.append(_MIN_POSITION_NOISE_KM, size_deviations) ** 2
 
 
-def refitted(parameters: Floats, chains: Chains, least: Floats) -> Floats:
+def refit_parameters(parameters: Floats, links: TrackLinks, min_noise: Floats) -> Floats:
+    """Return parameters that fit the `links` better, after one pass of the search in each group."""
     fitted = []
-    for group, floor in enumerate(np.log(least)):
-        channels = slice(group + 1 if group else 0, group + 2)
-        own = chains._replace(
-            rounding=chains.rounding[:, :, group].copy(), change=chains.change[:, channels].copy()
+    for group, log_floor in enumerate(np.log(min_noise)):
+        channels = slice(EAST if group == POSITION else group + 1, group + 2)
+        group_links = links._replace(
+            rounding=links.rounding[:, :, group].copy(), change=links.change[:, channels].copy()
         )
-        fitted.append(_climb(parameters[group].copy(), own, floor))
+        fitted.append(_improve_group(parameters[group].copy(), group_links, log_floor))
     return np.array(fitted)
 
 
 @kernel
-def _scales(parameters: Floats, traits: Floats) -> Floats:
-    scales = np.empty(traits.shape[:2])
-    for link in range(len(traits)):
+def _variance_scales(parameters: Floats, log_sizes: Floats) -> Floats:
+    """Return, as [link, end], the factor by which its sizes scale `noise` and `walk`."""
+    scales = np.empty(log_sizes.shape[:2])
+    for link in range(len(log_sizes)):
         for end in range(2):
             exponent = 0.0
-            for trait in range(traits.shape[2]):
-                exponent += parameters[FIRST_SLOPE + trait] * traits[link, end, trait]
+            for size in range(log_sizes.shape[2]):
+                exponent += parameters[FIRST_SLOPE + size] * log_sizes[link, end, size]
             scales[link, end] = math.exp(exponent)
     return scales
 
 
 @kernel
-def _log_posterior(parameters: Floats, chains: Chains, scales: Floats) -> float:
-    noise, walk = math.exp(parameters[NOISE]), math.exp(parameters[WALK])
-    rate, degrees = math.exp(parameters[RATE]), math.exp(parameters[TAIL])
-    table = transitions(rate, 1 / (1 + math.exp(-parameters[MEMORY])), chains.steps.max())
-    size = chains.change.shape[1]
-    peak = math.lgamma((degrees + size) / 2) - math.lgamma(degrees / 2)
-    peak -= size / 2 * math.log(degrees)
-    # Weak priors keep a few links from giving extreme values.
-    total = -((parameters[MEMORY] - 2) ** 2) / 18 - (parameters[TAIL] - 1.5) ** 2 / 2
-    total -= ((parameters[NOISE] - parameters[WALK]) ** 2) / 50
-    total -= ((parameters[RATE] - parameters[WALK]) ** 2) / 50
+def _log_prior(parameters: Floats) -> float:
+    """Return the log prior density of one group's parameters, up to a constant."""
+    total = -((parameters[MEMORY] - _PRIOR_MEMORY_LOGIT) ** 2) / (2 * _PRIOR_MEMORY_VARIANCE)
+    total -= (parameters[TAIL] - _PRIOR_LOG_DEGREES) ** 2 / (2 * _PRIOR_LOG_DEGREES_VARIANCE)
+    total -= (parameters[NOISE] - parameters[WALK]) ** 2 / (2 * _PRIOR_LOG_RATIO_VARIANCE)
+    total -= (parameters[RATE] - parameters[WALK]) ** 2 / (2 * _PRIOR_LOG_RATIO_VARIANCE)
     for slope in parameters[FIRST_SLOPE:]:
-        total -= 2 * slope**2
-    east = north = (0.0, 0.0, 0.0, 0.0, 0.0)
-    for k in range(len(chains.steps)):
-        if chains.opens[k]:
-            east = north = (0.0, 0.0, noise * scales[k, 0] + chains.rounding[k, 0], 0.0, rate)
-        n = chains.steps[k]
-        step = table[n, 0], table[n, 1], table[n, 2], table[n, 3], table[n, 4]
-        walked = n * walk * (scales[k, 0] + scales[k, 1]) / 2
-        error = noise * scales[k, 1] + chains.rounding[k, 1]
-        east = predicted(east, step, walked, chains.change[k, 0])
-        variance, squared = east[2] + error, east[0] ** 2
-        if size == 2:
-            north = predicted(north, step, walked, chains.change[k, 1])
-            squared += north[0] ** 2
-        squared /= variance
-        density = peak + log_tail(squared, degrees, size) - size / 2 * math.log(variance)
-        total += chains.weight[k] * density
-        inflation = inflation_of(squared, degrees, size)
-        east = updated(east, error, inflation)
-        if size == 2:
-            north = updated(north, error, inflation)
+        total -= slope**2 / (2 * _PRIOR_SLOPE_VARIANCE)
     return total
 
 
 @kernel
-def _moved(parameters: Floats, along: int, by: float, floor: float) -> Floats:
-    """Direction −1 scales all three variances together."""
+def _log_posterior(parameters: Floats, links: TrackLinks, scales: Floats) -> float:
+    """Return the log posterior of one group's parameters, by filtering along the tracks.
+
+    `links` holds that group's `rounding` and channels alone. Each counts by its probability.
+    """
+    noise, walk = math.exp(parameters[NOISE]), math.exp(parameters[WALK])
+    rate, degrees = math.exp(parameters[RATE]), math.exp(parameters[TAIL])
+    memory = 1 / (1 + math.exp(-parameters[MEMORY]))
+    table = tabulate_transitions(rate, memory, links.steps.max())
+    dimensions = links.change.shape[1]
+    log_peak = math.lgamma((degrees + dimensions) / 2) - math.lgamma(degrees / 2)
+    log_peak -= dimensions / 2 * math.log(degrees)
+    total = _log_prior(parameters)
+    # `state` follows east, or the size. Only the position has a second channel.
+    state = north = ChannelState(0.0, 0.0, 0.0, 0.0, 0.0)
+    for k in range(len(links.steps)):
+        if links.starts_run[k]:
+            first_noise = noise * scales[k, _EARLIER] + links.rounding[k, _EARLIER]
+            state = north = ChannelState(x=0.0, v=0.0, xx=first_noise, xv=0.0, vv=rate)
+        n = links.steps[k]
+        step = Transition(table[n, CARRY], table[n, KEEP], table[n, XX], table[n, XV], table[n, VV])
+        link_walk = n * walk * (scales[k, _EARLIER] + scales[k, _LATER]) / 2
+        later_noise = noise * scales[k, _LATER] + links.rounding[k, _LATER]
+        state = predict_state(state, step, link_walk, links.change[k, 0])
+        variance = state.xx + later_noise
+        squared_error = state.x**2
+        if dimensions == 2:
+            north = predict_state(north, step, link_walk, links.change[k, NORTH])
+            squared_error += north.x**2
+        squared_error /= variance
+        falloff = log_student_falloff(squared_error, degrees, dimensions)
+        total += links.probability[k] * (log_peak + falloff - dimensions / 2 * math.log(variance))
+        inflation = outlier_inflation(squared_error, degrees, dimensions)
+        state = update_state(state, later_noise, inflation)
+        if dimensions == 2:
+            north = update_state(north, later_noise, inflation)
+    return total
+
+
+@kernel
+def _move_parameters(parameters: Floats, direction: int, move: float, log_floor: float) -> Floats:
+    """Return a copy in which one parameter, or `_ALL_VARIANCES`, has moved within its limits."""
     moved = parameters.copy()
     for k in range(len(moved)):
-        if k == along or (along < 0 and k <= RATE):
-            moved[k] += by
-    moved[NOISE], moved[WALK] = max(moved[NOISE], floor), max(moved[WALK], floor - 4)
-    moved[RATE], moved[TAIL] = max(moved[RATE], floor - 6), min(max(moved[TAIL], 0.4), 3.5)
+        if k == direction or (direction == _ALL_VARIANCES and k <= RATE):
+            moved[k] += move
+    moved[NOISE] = max(moved[NOISE], log_floor)
+    moved[WALK] = max(moved[WALK], log_floor - _WALK_BELOW_FLOOR)
+    moved[RATE] = max(moved[RATE], log_floor - _RATE_BELOW_FLOOR)
+    moved[TAIL] = min(max(moved[TAIL], _MIN_LOG_DEGREES), _MAX_LOG_DEGREES)
     return moved
 
 
 @kernel
-def _climb(parameters: Floats, chains: Chains, floor: float) -> Floats:
-    """One step to the top of a parabola along each parameter in turn."""
-    scales = _scales(parameters, chains.traits)
-    height, heights = _log_posterior(parameters, chains, scales), np.empty(3)
-    for along in range(-1, len(parameters)):
-        start, moves = parameters, np.array([-_PROBE, _PROBE, 0.0])
-        centre = height
+def _improve_group(parameters: Floats, links: TrackLinks, log_floor: float) -> Floats:
+    """Return one group's parameters after one pass of a search along each of them in turn.
+
+    It tries a probe to either side, then the top of the parabola that those give, and keeps the
+    best.
+    """
+    scales = _variance_scales(parameters, links.log_sizes)
+    best = _log_posterior(parameters, links, scales)
+    scores = np.empty(3)
+    for direction in range(_ALL_VARIANCES, len(parameters)):
+        start, start_score = parameters, best
+        moves = np.array([-_PROBE_MOVE, _PROBE_MOVE, 0.0])
         for k in range(3):
             if k == 2:
-                bend = max(2 * centre - heights[0] - heights[1], 1e-9)
-                top = _PROBE * (heights[1] - heights[0]) / (2 * bend)
-                moves[2] = min(max(top, -_LONGEST_MOVE), _LONGEST_MOVE)
-            trial = _moved(start, along, moves[k], floor)
-            its_scales = _scales(trial, chains.traits) if along >= FIRST_SLOPE else scales
-            heights[k] = _log_posterior(trial, chains, its_scales)
-            if heights[k] > height + 1e-6:
-                parameters, height, scales = trial, heights[k], its_scales
+                curvature = max(2 * start_score - scores[0] - scores[1], _MIN_CURVATURE)
+                top = _PROBE_MOVE * (scores[1] - scores[0]) / (2 * curvature)
+                moves[2] = min(max(top, -_MAX_MOVE), _MAX_MOVE)
+            trial = _move_parameters(start, direction, moves[k], log_floor)
+            is_slope = direction >= FIRST_SLOPE
+            trial_scales = _variance_scales(trial, links.log_sizes) if is_slope else scales
+            scores[k] = _log_posterior(trial, links, trial_scales)
+            if scores[k] > best + _MIN_GAIN:
+                parameters, best, scales = trial, scores[k], trial_scales
     return parameters

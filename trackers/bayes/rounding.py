@@ -1,7 +1,10 @@
 """The noise of values that were rounded, as centres are to pixels or amplitudes to centimetres.
 
-Such a value mostly repeats exactly, and now and then jumps. Likelihood alone would learn that it
-has no noise at all, and then take every jump for another eddy.
+Such a value mostly repeats exactly, and now and then ticks to the next. Likelihood alone would
+learn that it has no noise at all, and then take every tick for another eddy.
+
+A `rounding` array has one variance for each group: the position (km²), and then the radius (km²)
+and the amplitude (m²) where they vary.
 """
 
 import numpy as np
@@ -9,46 +12,60 @@ import numpy as np
 from evalkit.geometry.positions import distances_km
 from evalkit.numerics.arrays import Floats, Ints
 from evalkit.proximity.neighbours import Pairs
-from trackers.bayes.evidence import Evidence
+from trackers.bayes.motion import POSITION
+from trackers.bayes.prepared import PreparedDetections
 
-_SMALL_JUMPS = 0.25
-"""The quantile of the jumps that is taken for one pixel."""
-_SLIGHT = 0.2
-"""Of the mean change. A rounded value may since have been nudged, as by a change of projection."""
-_ALL_BUT_STRAYS = 0.9
-
-
-def first_rounding(evidence: Evidence, nearest: Pairs, likely: Pairs) -> Floats:
-    """The likely links were chosen for being short, so they hide the jumps of position."""
-    near = nearest.where(nearest.distance_km <= np.quantile(nearest.distance_km, _ALL_BUT_STRAYS))
-    of_near, of_likely = (rounding_in(evidence, p.earlier, p.later) for p in (near, likely))
-    return np.append(of_near[0], of_likely[1:])
+_ONE_TICK_QUANTILE = 0.25
+"""The quantile of the ticks that is taken for one unit of rounding, such as one pixel."""
+_REPEAT_SHARE_OF_MEAN_CHANGE = 0.2
+"""A smaller change is a repeat: a rounded value may have been nudged, as by a new projection."""
+_STRAY_QUANTILE = 0.9
+"""Nearest neighbours that are farther apart than this quantile are left out."""
+_SHEPPARD_SHARE = 1 / 12
+"""The variance of rounding to whole units (Sheppard)."""
+_TINY = 1e-300
 
 
-def rounding_in(evidence: Evidence, earlier: Ints, later: Ints) -> Floats:
-    """The variance of position and of each size, in their own units, that these links show."""
-    x, y, sphere = evidence.places.x, evidence.places.y, evidence.places.sphere
-    moved = distances_km(x[earlier], y[earlier], x[later], y[later], sphere)
-    known = (evidence.unknown[earlier] == 0) & (evidence.unknown[later] == 0)
-    grown = np.abs(evidence.sizes[later] ** 2 - evidence.sizes[earlier] ** 2)
-    changes = [moved, *(size[rows] for size, rows in zip(grown.T, known.T, strict=True))]
-    return np.array([_variance(change) for change in changes])
+def guess_rounding(prepared: PreparedDetections, nearest: Pairs, closest: Pairs) -> Floats:
+    """Return the rounding before any link is known, from nearest neighbours in the next frame.
+
+    The sizes' comes from the `closest` of them. Those were chosen for being short, so they hide
+    the ticks of position, which come from nearly all the `nearest`.
+    """
+    near = nearest.where(nearest.distance_km <= np.quantile(nearest.distance_km, _STRAY_QUANTILE))
+    from_near = measure_rounding(prepared, near.earlier, near.later)
+    from_closest = measure_rounding(prepared, closest.earlier, closest.later)
+    return np.append(from_near[POSITION], from_closest[1:])
 
 
-def _variance(change: Floats) -> float:
-    """A twelfth of the squared jump (Sheppard), fading to 0 as repeats or jumps become rare."""
+def measure_rounding(prepared: PreparedDetections, earlier: Ints, later: Ints) -> Floats:
+    """Return the rounding that the links from the rows `earlier` to the rows `later` show."""
+    x, y, sphere = prepared.positions.x, prepared.positions.y, prepared.positions.sphere
+    moved_km = distances_km(x[earlier], y[earlier], x[later], y[later], sphere)
+    known = (prepared.missing_variance[earlier] == 0) & (prepared.missing_variance[later] == 0)
+    grown = np.abs(prepared.sizes[later] ** 2 - prepared.sizes[earlier] ** 2)
+    size_changes = [change[rows] for change, rows in zip(grown.T, known.T, strict=True)]
+    return np.array([_rounding_variance(change) for change in (moved_km, *size_changes)])
+
+
+def _rounding_variance(change: Floats) -> float:
+    """Return a twelfth of the squared tick, fading to 0 as repeats or ticks become rare."""
     if not change.any():
         return 0.0
-    slight = _SLIGHT * change.mean()
-    jumps = change[change > slight]
+    max_repeat = _REPEAT_SHARE_OF_MEAN_CHANGE * change.mean()
+    ticks = change[change > max_repeat]
     # Unrounded values have small changes too, but about as many in the next band up.
-    repeats = len(change) - len(jumps) - 2 * int(np.sum(jumps < 2 * slight))
-    rarer = max(min(len(jumps), repeats), 0) / len(change)
-    return float(np.quantile(jumps, _SMALL_JUMPS)) ** 2 * min(rarer / 2, 1 / 12)
+    repeats = len(change) - len(ticks) - 2 * int(np.sum(ticks < 2 * max_repeat))
+    rarer_share = max(min(len(ticks), repeats), 0) / len(change)
+    one_tick = float(np.quantile(ticks, _ONE_TICK_QUANTILE))
+    return one_tick**2 * min(rarer_share / 2, _SHEPPARD_SHARE)
 
 
 def rounding_by_row(rounding: Floats, sizes: Floats) -> Floats:
-    """For each row and group, as the filters see it: they follow the square roots of sizes."""
-    # The slope of a square root has no bound at 0, so a size counts as one deviation at least.
-    size = np.maximum(sizes**2, np.sqrt(rounding[1:]) + 1e-300)
-    return np.column_stack((np.full(len(sizes), rounding[0]), rounding[1:] / (4 * size)))
+    """Return the rounding as the filters see it, as [row, group].
+
+    They follow `sizes`, which are the square roots of the values that were rounded.
+    """
+    # The slope of a square root has no bound at 0, so a value counts as one deviation at least.
+    value = np.maximum(sizes**2, np.sqrt(rounding[1:]) + _TINY)
+    return np.column_stack((np.full(len(sizes), rounding[POSITION]), rounding[1:] / (4 * value)))

@@ -11,11 +11,11 @@ from pydantic import Field
 from evalkit import Detections, TrackerError, Tracks
 from evalkit.errors import note
 from evalkit.maps import Maps
-from trackers.base import MayReadMaps, Tracker, needs_maps, reads_maps
+from trackers.base import MayReadMaps, Tracker, needs_maps_error, reads_maps
 from trackers.external.eddy_tables import tracks_in
 from trackers.external.inputs import dataset_of, on_a_plane, polygons_of
 from trackers.external.output import tracks_from
-from trackers.ranges import as_written
+from trackers.ranges import range_as_written
 
 MAPS, _OUTLINES = "maps", "outlines"
 _told_of_the_plane: set[str] = set()
@@ -50,7 +50,7 @@ class LocalFunction(MayReadMaps):
     def _called(self, detections: Detections) -> tuple[Any, pd.DataFrame, Detections]:
         """Its result, its table afterwards, and the detections in that table."""
         if self.reads_maps():
-            raise needs_maps()
+            raise needs_maps_error()
         table, more = detections.to_dataframe(), {}
         wanted = self._parameters().get(_OUTLINES)
         if wanted and _OUTLINES not in self.arguments and wanted.default in (None, wanted.empty):
@@ -94,7 +94,7 @@ def declared_by(tracker: Tracker) -> dict[str, Any]:
     declaring = tracker.function if isinstance(tracker, LocalFunction) else tracker
     ranges = getattr(declaring, "ranges", {})
     if isinstance(ranges, Mapping):
-        ranges = {name: as_written(values) for name, values in ranges.items()}
+        ranges = {name: range_as_written(values) for name, values in ranges.items()}
     return {
         "reads_maps": reads_maps(tracker),
         "ranges": ranges,

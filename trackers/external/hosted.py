@@ -15,7 +15,7 @@ from evalkit.maps import Maps
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats
 from evalkit.parameters import Parameters
-from trackers.base import MayReadMaps, Tracker, needs_maps
+from trackers.base import MayReadMaps, Tracker, needs_maps_error
 from trackers.external.base import FilesRead, UsersOwn
 from trackers.external.code import Code, check_call, plain_function
 from trackers.external.function import MAPS, as_tracker
@@ -92,7 +92,7 @@ class HostedFunction(Hosted, MayReadMaps):
 
     def link(self, detections: Detections) -> Tracks:
         if self._reads_maps:
-            raise needs_maps()
+            raise needs_maps_error()
         return self.ask("link", detections)
 
     def changes_its_input(self, detections: Detections) -> bool:

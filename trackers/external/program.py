@@ -14,7 +14,7 @@ from evalkit import Detections, InputError, TrackerError, Tracks
 from evalkit.formats.maps.writer import to_dataset, write_maps
 from evalkit.formats.tracks.csv_writer import write_table
 from evalkit.maps import Maps
-from trackers.base import MayReadMaps, Tracker, needs_maps
+from trackers.base import MayReadMaps, Tracker, needs_maps_error
 from trackers.external.base import FilesRead, UsersOwn
 from trackers.external.code import under
 from trackers.external.eddy_tables import tracks_in
@@ -120,7 +120,7 @@ class Program(MayReadMaps, UsersOwn):
     def _linked(self, detections: Detections) -> tuple[Tracks, bool]:
         """The tracks, and whether it changed its input."""
         if self.reads_maps():
-            raise needs_maps()
+            raise needs_maps_error()
         with tempfile.TemporaryDirectory() as scratch:
             write_table(detections.to_dataframe(), given := Path(scratch, "detections.csv"))
             before = given.read_bytes()

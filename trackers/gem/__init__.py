@@ -1,4 +1,8 @@
-"""The Genealogical Evolution Model, Li et al. (2016), section 3."""
+"""The Genealogical Evolution Model, Li et al. (2016), section 3.
+
+Each overlap of two eddies gets a *type*, from the shares of each that the other covers: living (the
+same eddy), merging, splitting or unrelated. An eddy's successors are sought some frames ahead.
+"""
 
 from typing import ClassVar
 
@@ -12,11 +16,23 @@ from evalkit.numerics.arrays import Array, Bools, Floats, Ints
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.overlap import Overlaps, OverlapSearch
 from trackers.base import require_footprints
-from trackers.gem.family import LIVING, MERGING, SPLITTING, UNRELATED, lineage, track_tree
-from trackers.gem.passed_over import Meetings, through_passed_over
+from trackers.gem.family import (
+    LIVING,
+    MERGING,
+    SPLITTING,
+    UNRELATED,
+    build_track_tree,
+    lineage_columns,
+)
+from trackers.gem.skipped import TypedOverlaps, reroute_through_skipped
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.pieces import Joins
 from trackers.ranges import Ranges, Span
+
+_LOOK_AHEADS_IN_REACH = 4
+_DEFAULT_PIXEL_DEG = 1 / 4
+_SHARE_OF_PIXEL = 0.95
+"""Below 1, so that a step of one whole pixel stays out, wherever in the eddy it is."""
 
 
 class GenealogicalEvolutionModel(LifetimeFiltered):
@@ -42,47 +58,57 @@ class GenealogicalEvolutionModel(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
-        return 4 * (self.look_ahead + 1)
+        return _LOOK_AHEADS_IN_REACH * (self.look_ahead + 1)
 
     def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "gem")
-        met, chosen = self.map_link(detections)
-        return track_tree(detections, *through_passed_over(met, chosen, detections.time))
+        pairs, chosen = self.map_link(detections)
+        return build_track_tree(
+            detections, *reroute_through_skipped(pairs, chosen, detections.time)
+        )
 
     def track_columns(self, joins: Joins, tracks: int) -> dict[str, Array]:
-        return lineage(joins, tracks)
+        return lineage_columns(joins, tracks)
 
-    def map_link(self, detections: Detections) -> tuple[Meetings, Bools]:
-        """Section 3.2: every overlap that it looks at, and which of them it chooses."""
-        search, pixel_km = OverlapSearch(detections), self._pixel_km(detections)
-        best, day = np.full(len(detections), UNRELATED), np.zeros(len(detections), np.int64)
-        found = []
+    def map_link(self, detections: Detections) -> tuple[TypedOverlaps, Bools]:
+        """Return every overlap that is looked at, and which of them are chosen (section 3.2)."""
+        search = OverlapSearch(detections)
+        pixel_km = self._pixel_km(detections)
+        best_kind = np.full(len(detections), UNRELATED)
+        best_steps = np.zeros(len(detections), np.int64)
+        parts = []
         for steps in range(1, self.look_ahead + 2):
-            # Nothing beats the earliest T3, so an eddy that has one looks no further.
-            overlaps = search.ahead(steps, best < LIVING)
+            # Nothing beats the earliest living type (T3), so an eddy that has one looks no further.
+            overlaps = search.ahead(steps, best_kind < LIVING)
             kind = similarity_types(overlaps, float(self.rc), pixel_km)
-            _choose_day(overlaps.earlier, kind, steps, best, day)
-            found.append(Meetings(overlaps.earlier, overlaps.later, kind, overlaps.over_union))
-        met = Meetings(*map(np.concatenate, zip(*found, strict=True)))
-        ahead = np.repeat(np.arange(1, len(found) + 1), [len(some.kind) for some in found])
-        return met, (met.kind > UNRELATED) & (day[met.earlier] == ahead)
+            _update_best_frame(overlaps.earlier, kind, steps, best_kind, best_steps)
+            parts.append(TypedOverlaps(overlaps.earlier, overlaps.later, kind, overlaps.over_union))
+        pairs = TypedOverlaps(*map(np.concatenate, zip(*parts, strict=True)))
+        pair_steps = np.repeat(np.arange(1, len(parts) + 1), [len(part.kind) for part in parts])
+        return pairs, (pairs.kind > UNRELATED) & (best_steps[pairs.earlier] == pair_steps)
 
     def _pixel_km(self, detections: Detections) -> Floats:
+        """Return, for each detection, the distance within which a centre is the same eddy."""
         if self.pixel_km is not None:
             return np.full(len(detections), float(self.pixel_km))
         if isinstance(detections.footprints, Pixels):
             grid = detections.footprints.grid
-            at = detections.footprints.first[detections.footprints.start[:-1]]
-            side = np.minimum(*(size.ravel()[at] for size in grid.sizes_km[:2]))
+            first_pixel = detections.footprints.first[detections.footprints.start[:-1]]
+            side_km = np.minimum(*(size.ravel()[first_pixel] for size in grid.sizes_km[:2]))
         else:
             latitude = detections.y if detections.sphere else PLANE_LATITUDE
-            side = np.full(len(detections), KM_PER_DEGREE / 4 * np.cos(np.radians(latitude)))
-        return 0.95 * side  # a step of one whole pixel stays out, wherever in the eddy it is
+            equator_km = KM_PER_DEGREE * _DEFAULT_PIXEL_DEG
+            side_km = np.full(len(detections), equator_km * np.cos(np.radians(latitude)))
+        return _SHARE_OF_PIXEL * side_km
 
 
 @kernel
 def similarity_types(overlaps: Overlaps, rc: float, pixel_km: Floats) -> Ints:
-    """Equation 1 and Figure 6."""
+    """Return the type of each overlap, from `UNRELATED` to `LIVING` (equation 1 and Figure 6).
+
+    r1 and r2 are the shares of the earlier and the later eddy that the other covers, and `rc` is
+    the critical share. `pixel_km` is by row.
+    """
     kind = np.full(len(overlaps.earlier), UNRELATED)
     for k in range(len(kind)):
         r1 = overlaps.shared_km2[k] / overlaps.earlier_km2[k]
@@ -95,8 +121,13 @@ def similarity_types(overlaps: Overlaps, rc: float, pixel_km: Floats) -> Ints:
 
 
 @kernel
-def _choose_day(earlier: Ints, kind: Ints, steps: int, best: Ints, day: Ints) -> None:
-    """The two selection rules: the most similar day, and then the earliest."""
+def _update_best_frame(
+    earlier: Ints, kind: Ints, steps: int, best_kind: Ints, best_steps: Ints
+) -> None:
+    """Note in place, for each row, its most similar type so far and how many `steps` ahead it is.
+
+    These are the paper's two selection rules: the most similar day, and then the earliest.
+    """
     for k in range(len(earlier)):
-        if kind[k] > best[earlier[k]]:
-            best[earlier[k]], day[earlier[k]] = kind[k], steps
+        if kind[k] > best_kind[earlier[k]]:
+            best_kind[earlier[k]], best_steps[earlier[k]] = kind[k], steps

@@ -1,4 +1,7 @@
-"""The track tree (section 3.3): who lives on through an event, and who descends from whom."""
+"""The track tree of Li et al. (2016), section 3.3.
+
+It says which eddy lives on through a merge or a split, and which tracks descend from which.
+"""
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from evalkit.numerics.kernels import kernel
 from evalkit.tracks import FAMILY_COLUMNS
 from trackers.pieces import Joins
 
-# The paper's T0, T2, T1 and T3, in rising order of similarity.
+# The types of an overlap: the paper's T0, T2, T1 and T3, in rising order of similarity.
 UNRELATED, SPLITTING, MERGING, LIVING = range(4)
 
 _MERGES = ("", "principal merge", "coordinated merge")
@@ -18,51 +21,73 @@ _SPLITS = ("", "principal split", "coordinated split")
 _EVENTS = np.array([", ".join(filter(None, (m, s))) for m in _MERGES for s in _SPLITS], object)
 
 
-def track_tree(
+def build_track_tree(
     detections: Detections, earlier: Ints, later: Ints, kind: Ints, overlap: Floats
 ) -> Tracks:
-    """An event is principal if an eddy keeps its track through it, and otherwise coordinated."""
-    size, graph = len(detections), Graph(len(detections), earlier, later)
-    plain = (graph.child_count[earlier] == 1) & (graph.parent_count[later] == 1)
-    heirs = np.flatnonzero(plain | (kind == LIVING))
-    heirs = heirs[assign_best_first(earlier[heirs], later[heirs], -overlap[heirs], size)]
+    """Return the tracks that these links make, with columns for events and family.
+
+    `kind` is each link's type, and `overlap` its intersection over union. An event is *principal*
+    if an eddy keeps its track through it, and otherwise *coordinated*.
+    """
+    size = len(detections)
+    graph = Graph(size, earlier, later)
+    one_to_one = (graph.child_count[earlier] == 1) & (graph.parent_count[later] == 1)
+    continuing = np.flatnonzero(one_to_one | (kind == LIVING))
+    continuing = continuing[
+        assign_best_first(earlier[continuing], later[continuing], -overlap[continuing], size)
+    ]
     begins, ends = np.ones((2, size), dtype=bool)
-    begins[later[heirs]] = ends[earlier[heirs]] = False
-    track = Graph(size, earlier[heirs], later[heirs]).segment
+    begins[later[continuing]] = ends[earlier[continuing]] = False
+    track = Graph(size, earlier[continuing], later[continuing]).segment
+    # Places in `_MERGES` and `_SPLITS`.
     merge = (graph.parent_count > 1) * (1 + begins)
     split = (graph.child_count > 1) * (1 + ends)
-    by_track = lineage(Joins.of(graph, track, begins), int(begins.sum()))
-    columns = {FAMILY_COLUMNS[0]: _EVENTS[len(_SPLITS) * merge + split]}
+    by_track = lineage_columns(Joins.of(graph, track, begins), int(begins.sum()))
+    event_column = FAMILY_COLUMNS[0]
+    columns = {event_column: _EVENTS[len(_SPLITS) * merge + split]}
     columns |= {name: make_read_only(values[track]) for name, values in by_track.items()}
     return Tracks(detections.with_extra({**detections.extra, **columns}), graph, track_id=track)
 
 
-def lineage(joins: Joins, tracks: int) -> dict[str, Array]:
-    """For each track: its family, its generation, and its relatives joined by |."""
+def lineage_columns(joins: Joins, track_count: int) -> dict[str, Array]:
+    """Return each track's family, generation, and parent and child tracks, by column name.
+
+    `joins` are the links between different tracks.
+    """
     parent, child, begins, is_split = joins
     order = np.flatnonzero(begins)[np.argsort(child[begins], kind="stable")]
-    start = starts_of(np.bincount(child[order], minlength=tracks))
-    relatives = _relatives(child, parent, tracks), _relatives(parent, child, tracks)
-    columns = *_descent(start, parent[order], is_split[order]), *relatives
+    start = starts_of(np.bincount(child[order], minlength=track_count))
+    family, generation = _trace_descent(start, parent[order], is_split[order])
+    parent_tracks = _list_relatives(child, parent, track_count)
+    child_tracks = _list_relatives(parent, child, track_count)
+    columns = family, generation, parent_tracks, child_tracks
     return dict(zip(FAMILY_COLUMNS[1:], columns, strict=True))
 
 
 @kernel
-def _descent(start: Ints, parent: Ints, is_split: Bools) -> tuple[Ints, Ints]:
-    """A split begins a generation. A merge of two families begins a family."""
+def _trace_descent(start: Ints, parent: Ints, is_split: Bools) -> tuple[Ints, Ints]:
+    """Return each track's family and generation.
+
+    Track `t` begins from the tracks `parent[start[t]:start[t + 1]]`. A split begins a generation,
+    and a merge of two families begins a family.
+    """
     family, generation = np.arange(len(start) - 1), np.ones(len(start) - 1, np.int64)
     for track in range(len(family)):
-        kin, deepest = start[track + 1] > start[track], 1
+        one_family = start[track + 1] > start[track]
+        deepest = 1
         for k in range(start[track], start[track + 1]):
-            kin &= family[parent[k]] == family[parent[start[track]]]
+            one_family &= family[parent[k]] == family[parent[start[track]]]
             deepest = max(deepest, generation[parent[k]] + is_split[k])
-        if kin:
+        if one_family:
             family[track], generation[track] = family[parent[start[track]]], deepest
     return family, generation
 
 
-def _relatives(owner: Ints, relative: Ints, tracks: int) -> Array:
-    pairs, text = Graph(tracks, owner, relative), np.full(tracks, "", dtype=object)
-    ends = np.where(np.diff(pairs.parent, append=-1) == 0, "%d|", "%d ")
-    text[pairs.child_count > 0] = ("".join(ends.tolist()) % tuple(pairs.child.tolist())).split()
+def _list_relatives(owner: Ints, relative: Ints, track_count: int) -> Array:
+    """Return, for each track, the relatives paired with it as `owner`, as text like "2|3"."""
+    pairs = Graph(track_count, owner, relative)
+    text = np.full(track_count, "", dtype=object)
+    # For speed, all are formatted as one string, with a space after each owner's last relative.
+    formats = np.where(np.diff(pairs.parent, append=-1) == 0, "%d|", "%d ")
+    text[pairs.child_count > 0] = ("".join(formats.tolist()) % tuple(pairs.child.tolist())).split()
     return text

@@ -5,11 +5,14 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from trackers.base import per_step, require_footprints, steps_in
+from trackers.base import max_link_steps, require_footprints, scale_to_step
 from trackers.gnnf import post_tracking
-from trackers.gnnf.kalman import Model, associate
+from trackers.gnnf.kalman import KalmanSettings, associate
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GAP_DAYS, Ranges, Span
+
+_FILTER_MEMORY_FRAMES = 25
+"""The filter is taken to have forgotten a track's past beyond this."""
 
 
 class GlobalNearestNeighbourFilter(LifetimeFiltered):
@@ -60,24 +63,23 @@ class GlobalNearestNeighbourFilter(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
-        """The filter forgets a track's distant past."""
-        return 25 + 2 * steps_in(self.max_gap_days, sample)
+        return _FILTER_MEMORY_FRAMES + 2 * max_link_steps(self.max_gap_days, sample)
 
     def all_tracks(self, detections: Detections) -> Tracks:
         if self.post_tracking:
             require_footprints(detections, "gnnf, unless post_tracking is false,")
-        growth = per_step(1.0, detections)
+        step_scale = scale_to_step(1.0, detections)
         if self.noise_per == "day":
-            growth = max(detections.frames.step_days, 1.0) ** 0.5
-        model = Model(
-            float(self.measurement_noise_km) ** 2,
-            (growth * self.process_noise_km) ** 2,
-            (growth * self.first_step_km) ** 2,
-            float(self.gate_chi2),
+            step_scale = max(detections.frames.step_days, 1.0) ** 0.5
+        kalman = KalmanSettings(
+            measurement_variance=float(self.measurement_noise_km) ** 2,
+            process_variance=(step_scale * self.process_noise_km) ** 2,
+            initial_speed_variance=(step_scale * self.first_step_km) ** 2,
+            gate_chi2=float(self.gate_chi2),
         )
-        links, states = associate(detections, model)
+        links, states = associate(detections, kalman)
         if self.post_tracking:
-            links = post_tracking.revise(
-                detections, links, states, model, self.max_gap_days, self.events
+            links = post_tracking.revise_links(
+                detections, links, states, kalman, self.max_gap_days, self.events
             )
         return Tracks(detections, links)

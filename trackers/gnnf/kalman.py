@@ -1,4 +1,4 @@
-"""The Kalman filter tracker and optimal data association (sections 2.2.1 and 2.2.2).
+"""The Kalman filter tracker and optimal data association of Yi et al. (2017), 2.2.1 and 2.2.2.
 
 The paper's two axes are independent and alike, so they share one 2 × 2 covariance. Positions and
 velocities are three-dimensional, which makes the same filter right on the sphere. Time counts in
@@ -18,28 +18,32 @@ from evalkit.numerics.graph import Graph
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.neighbours import find_neighbours
 
-# The columns of a state: position, velocity, and the covariance Σ of one axis.
+# The columns of a state: three of position, three of velocity, and the covariance Σ of one axis
+# (of its position x and its velocity u).
 POSITION, VELOCITY, VAR_X, COV_XU, VAR_U, STATE_SIZE = 0, 3, 6, 7, 8, 9
 
 
-class Model(NamedTuple):
+class KalmanSettings(NamedTuple):
+    """The filter's variances along one axis, in km and frames, and its gate."""
+
     measurement_variance: float
     process_variance: float
     initial_speed_variance: float
-    gate: float
+    gate_chi2: float
+    """γ: the greatest squared Mahalanobis distance of a link."""
 
 
-def associate(detections: Detections, model: Model) -> tuple[Graph, Floats]:
-    """The links between successive frames, and each row's state once it has been measured."""
+def associate(detections: Detections, kalman: KalmanSettings) -> tuple[Graph, Floats]:
+    """Return the links between successive frames, and each row's state once it is measured."""
     frames = detections.frames
-    successor, states = _filter(
+    successor, states = _run_filter(
         detections.points,
         detections.signs,
         frames.start,
         frames.time / frames.step_days,
         frames.number,
         detections.sphere,
-        model,
+        kalman,
     )
     linked = np.flatnonzero(successor >= 0)
     return Graph(len(detections), linked, successor[linked]), states
@@ -47,6 +51,7 @@ def associate(detections: Detections, model: Model) -> tuple[Graph, Floats]:
 
 @kernel
 def _keep_on_sphere(states: Floats, i: int) -> None:
+    """Move state `i` back to the Earth's surface, and make its velocity level, in place."""
     x, y, z = states[i, POSITION], states[i, POSITION + 1], states[i, POSITION + 2]
     length = math.sqrt(x * x + y * y + z * z)
     u, v, w = states[i, VELOCITY], states[i, VELOCITY + 1], states[i, VELOCITY + 2]
@@ -57,9 +62,13 @@ def _keep_on_sphere(states: Floats, i: int) -> None:
 
 
 @kernel
-def predict(states: Floats, steps: float, sphere: bool, model: Model) -> Floats:
-    """Equations 1 to 3: constant velocity, disturbed by a random acceleration."""
-    ahead, q = states.copy(), model.process_variance
+def predict_states(states: Floats, steps: float, sphere: bool, kalman: KalmanSettings) -> Floats:
+    """Return the states `steps` later: at constant velocity, with a random acceleration.
+
+    These are equations 1 to 3.
+    """
+    ahead = states.copy()
+    q = kalman.process_variance
     for i in range(len(states)):
         for axis in range(3):
             ahead[i, POSITION + axis] += steps * states[i, VELOCITY + axis]
@@ -74,10 +83,10 @@ def predict(states: Floats, steps: float, sphere: bool, model: Model) -> Floats:
 
 @kernel
 def _correct(
-    states: Floats, row: int, prior: Floats, measured: Floats, sphere: bool, model: Model
+    states: Floats, row: int, prior: Floats, measured: Floats, sphere: bool, kalman: KalmanSettings
 ) -> None:
-    """Equation 8, as the usual Kalman update."""
-    innovation_variance = prior[VAR_X] + model.measurement_variance
+    """Write into `states[row]` the Kalman update of `prior` by a measured point (equation 8)."""
+    innovation_variance = prior[VAR_X] + kalman.measurement_variance
     gain_x, gain_u = prior[VAR_X] / innovation_variance, prior[COV_XU] / innovation_variance
     for axis in range(3):
         innovation = measured[axis] - prior[POSITION + axis]
@@ -91,42 +100,56 @@ def _correct(
 
 
 @kernel
-def _filter(
+def _run_filter(
     points: Floats,
     polarity: Ints,
     start: Ints,
     time: Floats,
     frame_number: Ints,
     sphere: bool,
-    model: Model,
+    kalman: KalmanSettings,
 ) -> tuple[Ints, Floats]:
-    successor, states = np.full(len(points), -1), np.zeros((len(points), STATE_SIZE))
+    """Link each frame to the next, and return each row's successor (or −1) and its state.
+
+    `start`, `time` (in steps) and `frame_number` are by frame.
+    """
+    successor = np.full(len(points), -1)
+    states = np.zeros((len(points), STATE_SIZE))
     for row in range(len(points)):  # until it is linked, each detection starts a track at rest
         for axis in range(3):
             states[row, POSITION + axis] = points[row, axis]
-        states[row, VAR_X] = model.measurement_variance
-        states[row, VAR_U] = model.initial_speed_variance
-    for f in range(len(time) - 1):
-        if frame_number[f + 1] != frame_number[f] + 1:
+        states[row, VAR_X] = kalman.measurement_variance
+        states[row, VAR_U] = kalman.initial_speed_variance
+    for frame in range(len(time) - 1):
+        if frame_number[frame + 1] != frame_number[frame] + 1:
             continue
-        now, then, end = start[f], start[f + 1], start[f + 2]
-        prior = predict(states[now:then], time[f + 1] - time[f], sphere, model)
+        first_row, next_row, end_row = start[frame], start[frame + 1], start[frame + 2]
+        prior = predict_states(
+            states[first_row:next_row], time[frame + 1] - time[frame], sphere, kalman
+        )
         # Equation 9, with its missing inverse: eᵀS⁻¹e ≤ γ, where S = HΣHᵀ + R.
         gate_km = np.empty(len(prior))
         for i in range(len(prior)):
-            gate_km[i] = math.sqrt(model.gate * (prior[i, VAR_X] + model.measurement_variance))
+            gate_km[i] = math.sqrt(
+                kalman.gate_chi2 * (prior[i, VAR_X] + kalman.measurement_variance)
+            )
         track, measurement, cost = find_neighbours(
-            prior[:, :VELOCITY].copy(), gate_km, points[then:end], np.zeros(end - then), sphere
+            prior[:, :VELOCITY].copy(),
+            gate_km,
+            points[next_row:end_row],
+            np.zeros(end_row - next_row),
+            sphere,
         )
+        # Pairs of like polarity move to the front, with their squared Mahalanobis distances.
         kept = 0
         for k in range(len(track)):
-            if polarity[now + track[k]] * polarity[then + measurement[k]] >= 0:
-                cost[kept] = model.gate * (cost[k] / gate_km[track[k]]) ** 2
+            if polarity[first_row + track[k]] * polarity[next_row + measurement[k]] >= 0:
+                cost[kept] = kalman.gate_chi2 * (cost[k] / gate_km[track[k]]) ** 2
                 track[kept], measurement[kept] = track[k], measurement[k]
                 kept += 1
-        chosen = assign_optimally(track[:kept], measurement[:kept], cost[:kept], end - then)
+        chosen = assign_optimally(track[:kept], measurement[:kept], cost[:kept], end_row - next_row)
         for k in range(kept):
             if chosen[k]:
-                row = successor[now + track[k]] = then + measurement[k]
-                _correct(states, row, prior[track[k]], points[row], sphere, model)
+                row = successor[first_row + track[k]] = next_row + measurement[k]
+                _correct(states, row, prior[track[k]], points[row], sphere, kalman)
     return successor, states

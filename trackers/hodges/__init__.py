@@ -1,4 +1,8 @@
-"""Feature tracking with adaptive constraints, Hodges (1999)."""
+"""Feature tracking with adaptive constraints, Hodges (1999).
+
+Nearest neighbours give the first tracks. Points are then exchanged between tracks to lessen ψ, a
+cost for turns and changes of speed, under limits on each step's length and on ψ itself.
+"""
 
 from typing import ClassVar, Literal, Self
 
@@ -11,14 +15,15 @@ from evalkit.numerics.arrays import Floats
 from evalkit.numerics.assignment import assign_best_first, assign_in_turn
 from evalkit.numerics.graph import Graph
 from evalkit.proximity.neighbours import pairs_ahead
-from trackers.base import per_step
-from trackers.hodges.exchange import Candidates, optimise
-from trackers.hodges.filters import filtered
-from trackers.hodges.smoothness import Constraints
+from trackers.base import scale_to_step
+from trackers.hodges.exchange import ReachablePoints, optimise_tracks
+from trackers.hodges.filters import filter_tracks
+from trackers.hodges.smoothness import TrackLimits
 from trackers.lifetime import LIFETIME, LifetimeFiltered
 from trackers.ranges import GATE_KM, Ranges, Span
 
 Region = tuple[float, float, float, float, PositiveFloat]
+"""West, east, south, north, and the greatest step there, all in degrees."""
 _EDDY_STEP_KM = 75
 """About the radius of a large eddy, as the paper's 5° is of a storm."""
 
@@ -74,7 +79,7 @@ class ModifiedGreedyExchange(LifetimeFiltered):
     )
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    def _check_order(self) -> Self:
         steps = [step for step, _ in self.smoothness]
         if steps != sorted(set(steps)):
             raise InputError("the mean steps in smoothness should rise.")
@@ -85,48 +90,56 @@ class ModifiedGreedyExchange(LifetimeFiltered):
         return self
 
     def all_tracks(self, detections: Detections) -> Tracks:
-        limits, size, frames = self.constraints(detections), len(detections), detections.frames
-        reach = (limits.step_km + limits.step_km.max(initial=0)) / 2
-        name = "max_step_deg" if self.max_step_km is None else "max_step_km"
-        pairs = pairs_ahead(detections, reach, parameter=name)
+        limits = self.limits(detections)
+        size = len(detections)
+        # A link may be as long as the mean of its two ends' greatest steps.
+        reach_km = (limits.max_step_km + limits.max_step_km.max(initial=0)) / 2
+        setting = "max_step_deg" if self.max_step_km is None else "max_step_km"
+        pairs = pairs_ahead(detections, reach_km, parameter=setting)
         pairs = pairs.where(
-            2 * pairs.distance_km <= limits.step_km[pairs.earlier] + limits.step_km[pairs.later]
+            2 * pairs.distance_km
+            <= limits.max_step_km[pairs.earlier] + limits.max_step_km[pairs.later]
         )
         assign = assign_in_turn if self.start == "row_order" else assign_best_first
         nearest = pairs.where(assign(*pairs, size))
-        start = np.full(size, -1)
-        start[nearest.earlier] = nearest.later
-        successor = optimise(
-            start,
-            Candidates.of(pairs.earlier, pairs.later, size),
-            Candidates.of(pairs.later, pairs.earlier, size),
-            frames.start,
+        first_successor = np.full(size, -1)
+        first_successor[nearest.earlier] = nearest.later
+        successor = optimise_tracks(
+            first_successor,
+            ReachablePoints.from_pairs(pairs.earlier, pairs.later, size),
+            ReachablePoints.from_pairs(pairs.later, pairs.earlier, size),
+            detections.frames.start,
             limits,
-            (self.rounds, self.section_frames, self.overlap_frames),
+            rounds=self.rounds,
+            section_frames=self.section_frames,
+            overlap_frames=self.overlap_frames,
         )
         linked = np.flatnonzero(successor >= 0)
         tracks = Tracks(detections, Graph(size, linked, successor[linked]))
-        return filtered(tracks, self.min_travel_km, self.min_peak)
+        return filter_tracks(tracks, self.min_travel_km, self.min_peak)
 
-    def constraints(self, detections: Detections) -> Constraints:
-        steps, most = np.array(self.smoothness, dtype=float).T.copy()
+    def limits(self, detections: Detections) -> TrackLimits:
+        """Return the limits on steps and on smoothness, in km, for these detections."""
+        steps, max_psi = np.array(self.smoothness, dtype=float).T.copy()
         unit_km = self.smoothness_unit_km
         if self.scaled_to == "eddies":
             unit_km *= self._eddy_step_km(detections) / (KM_PER_DEGREE * self.max_step_deg)
-        return Constraints(
-            detections.points,
-            detections.sphere,
-            self._greatest_steps_km(detections),
-            steps * unit_km,
-            most,
-            float(most.max()),
-            float(self.direction_weight),
+        return TrackLimits(
+            points=detections.points,
+            sphere=detections.sphere,
+            max_step_km=self._max_steps_km(detections),
+            mean_steps_km=steps * unit_km,
+            max_psi=max_psi,
+            phantom_cost=float(max_psi.max()),
+            direction_weight=float(self.direction_weight),
         )
 
     def _eddy_step_km(self, d: Detections) -> float:
-        return float(self.max_step_km or per_step(_EDDY_STEP_KM, d))
+        """Return the greatest step when `scaled_to` is "eddies"."""
+        return float(self.max_step_km or scale_to_step(_EDDY_STEP_KM, d))
 
-    def _greatest_steps_km(self, d: Detections) -> Floats:
+    def _max_steps_km(self, d: Detections) -> Floats:
+        """Return the greatest step for each detection, by the region that it is in."""
         if self.scaled_to == "eddies":
             return np.full(len(d), self._eddy_step_km(d))
         if self.max_step_km is not None:

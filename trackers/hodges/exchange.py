@@ -1,7 +1,8 @@
-"""The modified greedy exchange of the paper's appendix, in overlapping sections.
+"""The modified greedy exchange of Hodges (1999), appendix, in overlapping sections.
 
-Tracks are held as each point's neighbours `behind` and `ahead`, with −1 for a phantom. A backward
-iteration is a forward one with the two exchanged.
+Tracks are held as each point's neighbours `behind` and `ahead`, with −1 for a *phantom*, where
+there is none. A backward iteration is a forward one with the two exchanged. ψ is the cost of a turn
+or a change of speed at a point. Frame `f` holds the rows `start[f]` to `start[f + 1]`.
 """
 
 from typing import NamedTuple
@@ -11,85 +12,99 @@ import numpy as np
 from evalkit.numerics.arrays import Floats, Ints
 from evalkit.numerics.graph import Graph
 from evalkit.numerics.kernels import kernel
-from trackers.hodges.smoothness import Constraints, most_psi, psi, within_step
+from trackers.hodges.smoothness import TrackLimits, is_within_max_step, max_psi_at, psi
 
-_LEAST_GAIN = 1e-9
+_MIN_GAIN = 1e-9
 
 
-class Candidates(NamedTuple):
-    """Point `r` may be followed by `point[start[r]:start[r + 1]]`."""
+class ReachablePoints(NamedTuple):
+    """The points in reach: row `r` may be followed by `point[start[r]:start[r + 1]]`."""
 
     start: Ints
     point: Ints
 
     @classmethod
-    def of(cls, origin: Ints, target: Ints, size: int) -> "Candidates":
+    def from_pairs(cls, origin: Ints, target: Ints, size: int) -> "ReachablePoints":
+        """Return the table for these pairs of rows, among `size` points."""
         graph = Graph(size, origin, target)
         return cls(graph.start, graph.child)
 
 
 @kernel
-def _break_tracks(frames: Ints, start: Ints, behind: Ints, ahead: Ints, c: Constraints) -> None:
-    """Step 2.b.1."""
+def _break_tracks(
+    frames: Ints, start: Ints, behind: Ints, ahead: Ints, limits: TrackLimits
+) -> None:
+    """Cut, in place, the link ahead of each point whose ψ is over its limit (step 2.b.1)."""
     for f in frames:
         for a in range(start[f], start[f + 1]):
             if behind[a] >= 0 and ahead[a] >= 0:
-                value, step = psi(c.points, c.sphere, c.direction_weight, behind[a], a, ahead[a])
-                if value > most_psi(c.mean_steps_km, c.most_psi, step):
+                deviation, step_km = psi(
+                    limits.points, limits.sphere, limits.direction_weight, behind[a], a, ahead[a]
+                )
+                if deviation > max_psi_at(limits.mean_steps_km, limits.max_psi, step_km):
                     behind[ahead[a]], ahead[a] = -1, -1
 
 
 @kernel
 def _best_swaps(
     rows: Ints,
-    begin: int,
+    first_row: int,
     behind: Ints,
     ahead: Ints,
     cost: Floats,
-    near: Candidates,
-    c: Constraints,
+    reachable: ReachablePoints,
+    limits: TrackLimits,
 ) -> tuple[Floats, Ints]:
-    """Equation A1: each point's greatest gain, and the next point that it would take for it."""
-    points, sphere, w1, steps_km, most = (
-        c.points,
-        c.sphere,
-        c.direction_weight,
-        c.mean_steps_km,
-        c.most_psi,
-    )
-    gains, wanted = np.full(len(rows), _LEAST_GAIN), np.full(len(rows), -1)
+    """Return each row's greatest gain, and the next point that it would take for it, or −1.
+
+    This is equation A1. Point `a` takes the point `taken` from `b`, which is `given` a's in return.
+    `cost` is the present ψ of each point in the frame, counted from `first_row`.
+    """
+    points, sphere, w1 = limits.points, limits.sphere, limits.direction_weight
+    steps_km, max_psi = limits.mean_steps_km, limits.max_psi
+    gains = np.full(len(rows), _MIN_GAIN)
+    wanted = np.full(len(rows), -1)
     for i in range(len(rows)):
         a = rows[i]
-        for k in range(near.start[a], near.start[a + 1]):
-            taken, given = near.point[k], ahead[a]
+        for k in range(reachable.start[a], reachable.start[a + 1]):
+            taken, given = reachable.point[k], ahead[a]
             if taken == given:
                 continue
-            value, step = psi(points, sphere, w1, behind[a], a, taken)
+            deviation, step_km = psi(points, sphere, w1, behind[a], a, taken)
             # One of two tracks must gain by itself, and the swap is found from its side.
-            gain, b = cost[a - begin] - value, behind[taken]
-            if gain <= 0 or value > most_psi(steps_km, most, step):
+            gain = cost[a - first_row] - deviation
+            b = behind[taken]
+            if gain <= 0 or deviation > max_psi_at(steps_km, max_psi, step_km):
                 continue
-            if not within_step(points, sphere, c.step_km, b, given):
+            if not is_within_max_step(points, sphere, limits.max_step_km, b, given):
                 continue
             if b >= 0 and behind[b] >= 0:
-                value = c.upper_bound
+                deviation = limits.phantom_cost
                 if given >= 0:
-                    value, step = psi(points, sphere, w1, behind[b], b, given)
-                    if value > most_psi(steps_km, most, step):
+                    deviation, step_km = psi(points, sphere, w1, behind[b], b, given)
+                    if deviation > max_psi_at(steps_km, max_psi, step_km):
                         continue
-                gain += cost[b - begin] - value
+                gain += cost[b - first_row] - deviation
             if gain > gains[i]:
                 gains[i], wanted[i] = gain, taken
     return gains, wanted
 
 
 @kernel
-def _swap(a: int, taken: int, behind: Ints, ahead: Ints, c: Constraints) -> None:
-    """Only the two points change tracks. What followed them stays, if the step allows."""
+def _swap(a: int, taken: int, behind: Ints, ahead: Ints, limits: TrackLimits) -> None:
+    """Make `taken` follow `a`, and give a's next point to the track that loses it, in place.
+
+    Only the two points change tracks. What followed them stays, if the step allows.
+    """
     b, given = behind[taken], ahead[a]
-    after_taken, after_given = ahead[taken], ahead[given] if given >= 0 else -1
+    after_taken = ahead[taken]
+    after_given = ahead[given] if given >= 0 else -1
     for one, other in ((a, taken), (b, given), (taken, after_given), (given, after_taken)):
-        joined = one >= 0 and other >= 0 and within_step(c.points, c.sphere, c.step_km, one, other)
+        joined = (
+            one >= 0
+            and other >= 0
+            and is_within_max_step(limits.points, limits.sphere, limits.max_step_km, one, other)
+        )
         if one >= 0:
             ahead[one] = other if joined else -1
         if other >= 0:
@@ -98,56 +113,87 @@ def _swap(a: int, taken: int, behind: Ints, ahead: Ints, c: Constraints) -> None
 
 @kernel
 def _exchange(
-    frames: Ints, start: Ints, behind: Ints, ahead: Ints, near: Candidates, c: Constraints
+    frames: Ints,
+    start: Ints,
+    behind: Ints,
+    ahead: Ints,
+    reachable: ReachablePoints,
+    limits: TrackLimits,
 ) -> bool:
-    """Step 2.b.2. Swaps that share no track are made together, the greatest gain first."""
+    """Swap points in each frame until no swap gains, and return whether any was made.
+
+    This is step 2.b.2. Swaps that share no track are made together, the greatest gain first.
+    """
     swapped = False
     for f in frames:
-        begin, end = start[f], start[f + 1]
-        cost, rows = np.zeros(end - begin), np.empty(end - begin, np.int64)
+        first_row, end = start[f], start[f + 1]
+        cost, rows = np.zeros(end - first_row), np.empty(end - first_row, np.int64)
         while True:
             count = 0
-            for a in range(begin, end):
+            for a in range(first_row, end):
                 if behind[a] >= 0:  # equation 2
-                    cost[a - begin], rows[count], count = c.upper_bound, a, count + 1
+                    rows[count] = a
+                    count += 1
+                    cost[a - first_row] = limits.phantom_cost
                     if ahead[a] >= 0:
-                        cost[a - begin] = psi(
-                            c.points, c.sphere, c.direction_weight, behind[a], a, ahead[a]
+                        cost[a - first_row] = psi(
+                            limits.points,
+                            limits.sphere,
+                            limits.direction_weight,
+                            behind[a],
+                            a,
+                            ahead[a],
                         )[0]
-            gains, wanted = _best_swaps(rows[:count], begin, behind, ahead, cost, near, c)
-            keen = np.flatnonzero(wanted >= 0)
-            if len(keen) == 0:
+            gains, wanted = _best_swaps(
+                rows[:count], first_row, behind, ahead, cost, reachable, limits
+            )
+            gaining = np.flatnonzero(wanted >= 0)
+            if len(gaining) == 0:
                 break
-            owners, busy = behind[wanted[keen]], np.zeros(end - begin, np.bool_)
-            for k in np.argsort(-gains[keen]):
-                a, taken, b = rows[keen[k]], wanted[keen[k]], owners[k]
-                if behind[taken] == b and not busy[a - begin] and not (b >= 0 and busy[b - begin]):
-                    _swap(a, taken, behind, ahead, c)
-                    swapped, busy[a - begin] = True, True
+            owners = behind[wanted[gaining]]
+            busy = np.zeros(end - first_row, np.bool_)
+            for k in np.argsort(-gains[gaining]):
+                a, taken, b = rows[gaining[k]], wanted[gaining[k]], owners[k]
+                if (
+                    behind[taken] == b
+                    and not busy[a - first_row]
+                    and not (b >= 0 and busy[b - first_row])
+                ):
+                    _swap(a, taken, behind, ahead, limits)
+                    swapped = True
+                    busy[a - first_row] = True
                     if b >= 0:
-                        busy[b - begin] = True
+                        busy[b - first_row] = True
     return swapped
 
 
-def optimise(
+def optimise_tracks(
     nearest: Ints,
-    forward: Candidates,
-    backward: Candidates,
+    forward: ReachablePoints,
+    backward: ReachablePoints,
     start: Ints,
-    limits: Constraints,
-    plan: tuple[int, int, int],
+    limits: TrackLimits,
+    *,
+    rounds: int,
+    section_frames: int,
+    overlap_frames: int,
 ) -> Ints:
-    """Each point's successor. Two sections are spliced at the middle of their overlap."""
-    rounds, length, overlap = plan
-    count, size = len(start) - 1, len(nearest)
+    """Return each point's successor, or −1, starting from the successors `nearest`.
+
+    Each section of the series has up to `rounds` iterations forwards and backwards. Two sections
+    are spliced at the middle of their overlap.
+    """
+    frame_count, size = len(start) - 1, len(nearest)
     successor, ahead, behind = (np.full(size, -1) for _ in range(3))
-    for first in range(0, max(count - overlap, 1), length - overlap):
-        end = min(first + length, count)
+    for first in range(0, max(frame_count - overlap_frames, 1), section_frames - overlap_frames):
+        end = min(first + section_frames, frame_count)
         rows = slice(start[first], start[end])
-        ahead[rows], behind[rows] = np.where(nearest[rows] < rows.stop, nearest[rows], -1), -1
-        _point_back(ahead, behind, rows)
+        ahead[rows] = np.where(nearest[rows] < rows.stop, nearest[rows], -1)
+        behind[rows] = -1
+        _fill_behind(ahead, behind, rows)
         inner = np.arange(first + 1, end - 1)
-        onward, back = (inner, start, behind, ahead), (inner[::-1].copy(), start, ahead, behind)
+        onward = inner, start, behind, ahead
+        back = inner[::-1].copy(), start, ahead, behind
         for _ in range(rounds):
             _break_tracks(*onward, limits)
             _exchange(*onward, forward, limits)
@@ -158,15 +204,16 @@ def optimise(
             if rounds:
                 _break_tracks(*onward, limits)
                 _exchange(*onward, forward, limits)
-        spliced = slice(start[first + overlap // 2 if first else 0], rows.stop)
+        spliced = slice(start[first + overlap_frames // 2 if first else 0], rows.stop)
         successor[spliced] = ahead[spliced]
     if rounds:  # step 3
         behind[:] = -1
-        _point_back(successor, behind, slice(0, size))
-        _break_tracks(np.arange(1, count - 1), start, behind, successor, limits)
+        _fill_behind(successor, behind, slice(0, size))
+        _break_tracks(np.arange(1, frame_count - 1), start, behind, successor, limits)
     return successor
 
 
-def _point_back(ahead: Ints, behind: Ints, rows: slice) -> None:
+def _fill_behind(ahead: Ints, behind: Ints, rows: slice) -> None:
+    """Set `behind`, in place, for the points that follow these `rows`."""
     linked = rows.start + np.flatnonzero(ahead[rows] >= 0)
     behind[ahead[linked]] = linked

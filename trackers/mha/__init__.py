@@ -9,8 +9,8 @@ from evalkit import Detections, Tracks
 from evalkit.proximity.neighbours import pairs_ahead
 from trackers.gates import LatitudeGated
 from trackers.lifetime import LIFETIME
-from trackers.mha.self_learning import with_fused_eddies_split
-from trackers.mha.trees import Branches, best_branches, prune
+from trackers.mha.self_learning import split_fused_eddies
+from trackers.mha.trees import TreeBranches, best_branches, prune_trees
 from trackers.ranges import GATE_KM, Ranges, Span
 
 
@@ -32,20 +32,25 @@ class MultipleHypothesisAssignment(LatitudeGated):
 
     def all_tracks(self, detections: Detections) -> Tracks:
         if self.self_learning:
-            detections = with_fused_eddies_split(detections, self.gates_km)
+            detections = split_fused_eddies(detections, self.gates_km)
         frames = detections.frames
-        successor = prune(self.branches(detections), frames.start, frames.number, self.n_scan)
+        successor = prune_trees(
+            self._branches(detections), frames.start, frames.number, self.n_scan
+        )
         linked = np.flatnonzero(successor >= 0)
         return Tracks.from_rows(detections, linked, successor[linked])
 
-    def branches(self, detections: Detections) -> Branches:
-        """Each extension in the gate g, directly or through a missing node, rewarded with g − d."""
+    def _branches(self, detections: Detections) -> TreeBranches:
+        """Return the links within the gate g, direct or across one missing frame.
+
+        A link of length d has the reward g − d.
+        """
         gate = self.gates_km(detections)
-        found = [
+        by_steps = [
             pairs_ahead(detections, gate, steps=steps, parameter="gate_km")
             for steps in range(1, 2 + self.look_ahead)
         ]
-        earlier, later, distance = map(np.concatenate, zip(*found, strict=True))
-        direct = np.arange(len(earlier)) < len(found[0].earlier)
+        earlier, later, distance = map(np.concatenate, zip(*by_steps, strict=True))
+        direct = np.arange(len(earlier)) < len(by_steps[0].earlier)
         reward = gate[earlier] - distance
         return best_branches(earlier, later, reward, direct, len(detections), self.max_branches)

@@ -1,4 +1,4 @@
-"""Other projects' trackers, run as they are."""
+"""The *peers*: other projects' trackers, run as they are."""
 
 from collections.abc import Iterator
 from importlib import metadata, util
@@ -13,16 +13,18 @@ from trackers.lifetime import LifetimeFiltered
 NOT_INSTALLED = 'it is not installed. In a clone of eddy-evalkit, type: pip install ".[peers]"'
 
 
-class Library(LifetimeFiltered):
+class LibraryPeer(LifetimeFiltered):
+    """Another project's tracker that is imported as the Python `package` of that name."""
+
     package: ClassVar[str]
 
     def code_digest(self) -> str:
-        """Empty if it is not installed."""
+        """Return the package's version, or an empty string if it is not installed."""
         return metadata.version(self.package) if util.find_spec(self.package) else ""
 
 
 def frames_by_polarity(detections: Detections) -> Iterator[tuple[list[Ints], list[Floats]]]:
-    """For each polarity, the rows and positions (km) of every step, the empty ones too."""
+    """Yield, for each polarity, the rows and the positions (km) at each step, empty ones too."""
     number = detections.frames.per_row(detections.frames.number)
     points = detections.points if detections.sphere else detections.points[:, :2]
     for sign in np.unique(detections.signs):

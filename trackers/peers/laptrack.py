@@ -1,17 +1,17 @@
 """LapTrack (Fukai and Kawaguchi 2023), the linear assignment of Jaqaman et al."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from trackers.base import per_step
+from trackers.base import scale_to_step
 from trackers.lifetime import LIFETIME
-from trackers.peers import Library, frames_by_polarity
+from trackers.peers import LibraryPeer, frames_by_polarity
 from trackers.ranges import GATE_KM, Ranges, Span
 
 
-class Laptrack(Library):
+class Laptrack(LibraryPeer):
     """laptrack: linear assignment, then gaps, merges and splits. Needs the `peers` extra."""
 
     package: ClassVar[str] = "laptrack"
@@ -31,14 +31,15 @@ class Laptrack(Library):
     def all_tracks(self, detections: Detections) -> Tracks:
         from laptrack import LapTrack
 
-        cutoff = per_step(self.cutoff_km, detections) ** 2
-        events: Any = self.event_cutoff_km**2 or False
+        cutoff_km2 = scale_to_step(self.cutoff_km, detections) ** 2
+        # Its costs are squared distances, and False switches a stage off.
+        event_cutoff_km2 = self.event_cutoff_km**2 or False
         linker = LapTrack(
-            cutoff=cutoff,
-            gap_closing_cutoff=cutoff if self.max_gap_frames else False,
+            cutoff=cutoff_km2,
+            gap_closing_cutoff=cutoff_km2 if self.max_gap_frames else False,
             gap_closing_max_frame_count=self.max_gap_frames + 1,
-            splitting_cutoff=events,
-            merging_cutoff=events,
+            splitting_cutoff=event_cutoff_km2,
+            merging_cutoff=event_cutoff_km2,
         )
         links = [
             detections.id[[frames[frame][k] for frame, k in sorted(edge)]]

@@ -6,16 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
-from trackers.base import per_step
+from trackers.base import scale_to_step
 from trackers.lifetime import LIFETIME
-from trackers.peers import Library, frames_by_polarity
+from trackers.peers import LibraryPeer, frames_by_polarity
 from trackers.ranges import GATE_KM, Ranges, Span
 
 _NUDGE_KM = 1e-6
-"""trackpy settles exact ties, which pixel centres often make, by addresses in memory."""
+"""Points are moved at random by up to this, because trackpy settles exact ties, which pixel centres
+often make, by addresses in memory."""
+_RANGE_SHRINK, _MAX_RANGE_REDUCTION = 0.9, 1000
+"""In a crowd it shortens its range by the first factor at a time, as it otherwise gives up."""
 
 
-class Trackpy(Library):
+class Trackpy(LibraryPeer):
     """trackpy: the least total squared distance, frame by frame. Needs the `peers` extra."""
 
     package: ClassVar[str] = "trackpy"
@@ -28,15 +31,19 @@ class Trackpy(Library):
         import trackpy
 
         trackpy.quiet()
-        reach = per_step(self.search_range_km, detections) + 4 * _NUDGE_KM
-        labels, random = np.zeros(len(detections), int), np.random.default_rng(0)
+        reach_km = scale_to_step(self.search_range_km, detections) + 4 * _NUDGE_KM
+        labels = np.zeros(len(detections), int)
+        random = np.random.default_rng(0)
         for frames, exact in frames_by_polarity(detections):
             points = [p + random.uniform(-_NUDGE_KM, _NUDGE_KM, p.shape) for p in exact]
-            first = labels.max() + 1
-            # In a crowd it shortens its range, as it otherwise gives up.
+            first_label = labels.max() + 1
             linked = trackpy.link_iter(
-                points, reach, memory=self.memory, adaptive_stop=reach / 1000, adaptive_step=0.9
+                points,
+                reach_km,
+                memory=self.memory,
+                adaptive_stop=reach_km / _MAX_RANGE_REDUCTION,
+                adaptive_step=_RANGE_SHRINK,
             )
             for rows, (_, particles) in zip(frames, linked, strict=True):
-                labels[rows] = first + np.array(particles, dtype=int)
+                labels[rows] = first_label + np.array(particles, dtype=int)
         return Tracks.from_labels(detections, labels)

@@ -14,7 +14,7 @@ from evalkit.selection import Selection
 from evalkit.shelf import Shelf
 from evalkit.tracks import Tracks
 from trackers import Tracker
-from trackers.base import needs_maps, reads_maps
+from trackers.base import needs_maps_error, reads_maps
 from trackers.external.base import UsersOwn
 from trackers.tracking.detecting import detect_in
 from trackers.tracking.linking import Tally, link_stored
@@ -45,7 +45,7 @@ class Tracking(NamedTuple):
 
     def of_detections(self, date_order: DateOrder | None) -> Tally:
         if reads_maps(self.tracker):
-            raise needs_maps()
+            raise needs_maps_error()
         with progress_of(self.out) as progress:
             stored = read_stored(
                 self.inputs, self.selection, date_order, progress.part("detections")

@@ -114,8 +114,8 @@ def run(cli, monkeypatch):
 
 def without_peers(monkeypatch):
     monkeypatch.setattr("trackers.registry.find_spec", lambda _: None)
-    monkeypatch.setattr("trackers.peers.Library.code_digest", lambda _: "")
-    monkeypatch.setattr("trackers.peers.Library.link", lambda *_: __import__("no_such_peer"))
+    monkeypatch.setattr("trackers.peers.LibraryPeer.code_digest", lambda _: "")
+    monkeypatch.setattr("trackers.peers.LibraryPeer.link", lambda *_: __import__("no_such_peer"))
 
 
 def test_only_the_newcomer_runs_and_peers_need_not_be_installed(run, monkeypatch):

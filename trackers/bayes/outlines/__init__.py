@@ -1,61 +1,81 @@
-"""The outline model: links, merges and splits from how contours or pixels overlap."""
+"""The outline model: links, merges and splits from how contours or pixels overlap.
+
+`pairs` finds the candidates, `features` describes them, and the classifiers in `prior` give each
+a probability. This module chooses the links.
+"""
 
 import numpy as np
 
 from evalkit.numerics.arrays import Bools, Floats
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
-from trackers.bayes.events import Links
-from trackers.bayes.evidence import Evidence
-from trackers.bayes.outlines.clues import Usual, Witness
-from trackers.bayes.outlines.meetings import Meetings
-from trackers.bayes.outlines.prior import shipped_judges
+from trackers.bayes.links import EVEN_CHANCE, ScoredLinks
+from trackers.bayes.outlines.features import PairFeatures, TypicalOutlines
+from trackers.bayes.outlines.pairs import OutlinePairs
+from trackers.bayes.outlines.prior import shipped_classifiers
+from trackers.bayes.prepared import PreparedDetections
 
-_LONG_ABSENCE_DAYS, _SURE = 4, 0.98
+_LONG_GAP_DAYS = 4
 """After longer, an eddy in the same place is too often a new one that the sea floor has made."""
+_MIN_PROBABILITY_ACROSS_LONG_GAP = 0.98
+_ROUNDING_DAYS = 1e-6
 
 
-def outline_links(
-    evidence: Evidence,
-    met: Meetings,
-    usual: Usual | None,
+def link_outlines(
+    prepared: PreparedDetections,
+    pairs: OutlinePairs,
+    typical: TypicalOutlines | None,
     event_probability: float | None,
-    wary_of_absences: bool,
-) -> Links:
-    """With no `event_probability`, the links are one to one."""
-    if len(met.steps) == 0:
-        return Links(met.earlier, met.later, met.overlap)
-    witness, belief = Witness(evidence, met, usual), met.overlap
-    for judge in shipped_judges():
-        belief = judge.belief(witness.clues(belief))
-    absent_days = (met.steps - 1) * evidence.places.frames.step_days
-    doubted = wary_of_absences & (absent_days > _LONG_ABSENCE_DAYS + 1e-6)
-    chosen = _without_needless(met, belief > np.where(doubted, _SURE, 0.5), len(evidence.row))
+    distrust_long_gaps: bool,
+) -> ScoredLinks:
+    """Classify the candidate `pairs`, and return those that become links.
+
+    Args:
+        prepared: the detections, which must have outlines.
+        pairs: the candidates.
+        typical: the values of the whole series, if these detections are a piece of one.
+        event_probability: the probability above which a track's loose end joins another track.
+            With None there are no merges or splits: the links are one to one.
+        distrust_long_gaps: whether a link across a long gap must be all but certain.
+    """
+    if len(pairs.steps) == 0:
+        return ScoredLinks(pairs.earlier, pairs.later, pairs.overlap)
+    features = PairFeatures(prepared, pairs, typical)
+    probability = pairs.overlap
+    for classifier in shipped_classifiers():
+        probability = classifier.predict(features.compute(probability))
+
+    row_count = prepared.row_count
+    gap_days = (pairs.steps - 1) * prepared.positions.frames.step_days
+    distrusted = distrust_long_gaps & (gap_days > _LONG_GAP_DAYS + _ROUNDING_DAYS)
+    chosen = probability > np.where(distrusted, _MIN_PROBABILITY_ACROSS_LONG_GAP, EVEN_CHANCE)
+    _drop_shortcuts(pairs, chosen, row_count)
     if event_probability is None:
-        chosen = _one_to_one(met, chosen, belief, len(evidence.row))
-    elif event_probability < 0.5:
-        one_is_loose = np.isin(met.earlier, met.earlier[chosen]) != np.isin(
-            met.later, met.later[chosen]
-        )
-        events = one_is_loose & ~doubted & (belief > event_probability)
-        chosen |= _one_to_one(met, events, belief, len(evidence.row))
-        chosen = _without_needless(met, chosen, len(evidence.row))
-    return Links(met.earlier[chosen], met.later[chosen], belief[chosen])
+        chosen = _choose_one_to_one(pairs, chosen, probability, row_count)
+    elif event_probability < EVEN_CHANCE:
+        has_child = np.isin(pairs.earlier, pairs.earlier[chosen])
+        has_parent = np.isin(pairs.later, pairs.later[chosen])
+        events = (has_child != has_parent) & ~distrusted & (probability > event_probability)
+        chosen |= _choose_one_to_one(pairs, events, probability, row_count)
+        _drop_shortcuts(pairs, chosen, row_count)
+    return ScoredLinks(pairs.earlier[chosen], pairs.later[chosen], probability[chosen])
 
 
-def _one_to_one(met: Meetings, offered: Bools, belief: Floats, size: int) -> Bools:
+def _choose_one_to_one(
+    pairs: OutlinePairs, offered: Bools, probability: Floats, row_count: int
+) -> Bools:
+    """Return the likeliest of the `offered` pairs, at most one on each side of a row."""
     kept = offered.copy()
     kept[offered] = assign_best_first(
-        met.earlier[offered], met.later[offered], -belief[offered], size
+        pairs.earlier[offered], pairs.later[offered], -probability[offered], row_count
     )
     return kept
 
 
-def _without_needless(met: Meetings, chosen: Bools, size: int) -> Bools:
-    """Less the links whose ends other links already join."""
-    made = Graph(size, met.earlier[chosen], met.later[chosen])
-    skips = np.flatnonzero(chosen & (met.steps > 1))
-    which, between = made.children_of(met.earlier[skips])
-    skip = skips[which]
-    chosen[skip[made.descends(between, met.later[skip])]] = False
-    return chosen
+def _drop_shortcuts(pairs: OutlinePairs, chosen: Bools, row_count: int) -> None:
+    """Clear `chosen`, in place, for the pairs whose ends other chosen pairs already join."""
+    graph = Graph(row_count, pairs.earlier[chosen], pairs.later[chosen])
+    across_gaps = np.flatnonzero(chosen & (pairs.steps > 1))
+    place, child = graph.children_of(pairs.earlier[across_gaps])
+    pair = across_gaps[place]
+    chosen[pair[graph.descends(child, pairs.later[pair])]] = False

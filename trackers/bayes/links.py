@@ -1,0 +1,23 @@
+"""The links that either part of `bayes` puts out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evalkit.numerics.arrays import Floats, Ints
+
+EVEN_CHANCE = 0.5
+"""A link is made if its probability is above this."""
+
+
+class ScoredLinks(NamedTuple):
+    """Links from the row `earlier` to the row `later`, each with its probability."""
+
+    earlier: Ints
+    later: Ints
+    probability: Floats
+
+
+def concatenate_links(parts: list[ScoredLinks]) -> ScoredLinks:
+    """Return the links of all the `parts`, in their order."""
+    return ScoredLinks._make(map(np.concatenate, zip(*parts, strict=True)))
