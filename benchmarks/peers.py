@@ -25,6 +25,7 @@ from benchmarks.measuring import (
 from benchmarks.peer_inputs import for_traccuracy, for_trackeval
 from evalkit import Detections, Tracks
 from evalkit.geometry.positions import to_points
+from trackers.tracking.in_memory import run_on_detections
 
 _SIMPLE = ("lnn", "dbs", "obs", "gnnf")
 _LINKING = {
@@ -96,7 +97,7 @@ def _links_and_events() -> None:
     from traccuracy.metrics import BasicMetrics, DivisionMetrics
 
     scene = scene_of(3000, 100, split_rate=0.002)
-    tracks = trackers.get("lnn").link(scene.detections)
+    tracks = run_on_detections(trackers.get("lnn"), scene.detections)
     ours, scores = _time_scoring(
         scene.truth, tracks, ["link_error", "link_recall", "merge_f1", "split_f1"]
     )
@@ -116,7 +117,10 @@ def _identities() -> None:
     from trackeval import metrics
 
     scene, names = scene_of(3000, 20), ["hota", "idf1", "mota"]
-    tracks, quiet = trackers.get("lnn").link(scene.detections), {"PRINT_CONFIG": False}
+    tracks, quiet = (
+        run_on_detections(trackers.get("lnn"), scene.detections),
+        {"PRINT_CONFIG": False},
+    )
 
     def peer(data: dict[str, Any]) -> list[float]:
         return [

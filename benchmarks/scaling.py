@@ -16,6 +16,7 @@ from benchmarks.measuring import (
     uncached_copy,
 )
 from generators import generate
+from trackers.tracking.in_memory import run_on_detections
 
 _MAX_TIME, _MAX_MEMORY = 13, 11
 Workload = Callable[[int, int], tuple[Callable[..., Any], Callable[[], tuple]]]
@@ -55,7 +56,7 @@ def _metrics(match: Literal["id", "position"]) -> Workload:
     def job(more: int, longer: int) -> tuple[Callable[..., Any], Callable[[], tuple]]:
         events = {"merge_rate": 0.002, "split_rate": 0.002, "deletion_probability": 0.02}
         scene = scene_of(500 * more, 60 * longer, **events)
-        tracks = trackers.get("gem").link(scene.detections)
+        tracks = run_on_detections(trackers.get("gem"), scene.detections)
         return (
             lambda *pair: evalkit.score(*pair, match=match),
             lambda: (uncached_copy(scene.truth), uncached_copy(tracks)),

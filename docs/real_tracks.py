@@ -13,6 +13,7 @@ from evalkit.formats.maps.reader import read_maps
 from evalkit.maps.filters import high_passed
 from experiments.report.map_axes import label_map
 from experiments.report.style import figure_style
+from trackers.tracking.in_memory import run_on_detections
 
 _COLOURS = {1: "#7A1500", -1: "#00306B"}
 _LIMIT_CM, _LARGE_SCALES_KM = 18, 800
@@ -21,7 +22,9 @@ _LIMIT_CM, _LARGE_SCALES_KM = 18, 800
 def picture(path: Path) -> Figure:
     """The last map, with its eddies and the whole of their tracks."""
     maps = read_maps([path], prefer_topography=True)
-    tracks = trackers.get("bayes").link(trackers.detectors.get("contour").detect(path))
+    tracks = run_on_detections(
+        trackers.get("bayes"), trackers.detectors.get("contour").detect(path)
+    )
     d, grid, figure = tracks.detections, maps.grid, Figure((10, 4.5), layout="constrained")
     axes, level = figure.subplots(), high_passed(maps.frame(len(maps) - 1), grid, _LARGE_SCALES_KM)
     west = grid.x[0]

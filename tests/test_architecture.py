@@ -18,16 +18,17 @@ MAY_IMPORT = {
 ORDER = {
     "evalkit": """
         blas errors namesakes phrases terminal
-        files locks parallel parameters provenance
+        files locks parallel parameters provenance toml_text
         cache cluster source_digest
         numerics
-        times frames geometry shelf
+        times frames geometry
         maps selection
         footprints
         detections
         links
         tracks proximity
-        formats metrics
+        out_of_core
+        formats metrics plotting
         detectors census
         __main__
     """,
@@ -42,7 +43,7 @@ ORDER = {
         strategies
     """,
     "trackers": """
-        ranges greedy detectors pieces
+        ranges greedy detectors
         base
         lifetime external
         gates

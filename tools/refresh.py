@@ -22,7 +22,7 @@ def chores() -> dict[str, Chore]:
     from tools import coasts, doc_tables, shipped_counts, training  # once BLAS is set up
 
     return {
-        "prior": _for_one_file(training.PRIOR, training.is_stale, training.refit),
+        "prior": _for_one_file(training.SHIPPED_PRIOR, training.is_stale, training.refit),
         "counts": Chore(
             lambda: list(shipped_counts.jobs_by_file()),
             shipped_counts.stale_files,

@@ -1,4 +1,4 @@
-"""Eddy trackers: `trackers.get("gnnf").link(detections)`."""
+"""Eddy trackers: `trackers.track("maps.nc")`, or `trackers.get("gnnf").link(detections)`."""
 
 from typing import TYPE_CHECKING
 
@@ -8,11 +8,18 @@ if TYPE_CHECKING:
     from trackers import detectors
     from trackers.base import Tracker
     from trackers.registry import get, names
+    from trackers.tracking.pipeline import track
 
-__all__ = ["Tracker", "detectors", "get", "names"]
+__all__ = ["Tracker", "detectors", "get", "names", "track"]
 __path__ = SharedPath(__name__)  # type: ignore[assignment]
 __getattr__ = lazy_getattr(
-    __name__, {"Tracker": "trackers.base", "get": "trackers.registry", "names": "trackers.registry"}
+    __name__,
+    {
+        "Tracker": "trackers.base",
+        "get": "trackers.registry",
+        "names": "trackers.registry",
+        "track": "trackers.tracking.pipeline",
+    },
 )
 
 

@@ -9,9 +9,9 @@ from pydantic import Field
 from evalkit import Detections, Tracks
 from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Array, Bools
+from evalkit.out_of_core.stitching import TrackJoins
 from evalkit.tracks import long_lived
 from trackers.base import Tracker
-from trackers.pieces import Joins
 from trackers.ranges import Ranges
 
 LIFETIME: Ranges = {"min_lifetime_days": (0, 0, 0, 0.5, 1, 2, 4, 7, 10, 14, 28)}
@@ -48,7 +48,7 @@ class LifetimeFiltered(Tracker):
         """
         return self.all_tracks
 
-    def track_columns(self, joins: Joins, tracks: int) -> dict[str, Array]:
+    def track_columns(self, joins: TrackJoins, tracks: int) -> dict[str, Array]:
         """Return the extra columns that depend on the whole series, with a value for each track.
 
         `joins` are the links between different tracks, and `tracks` is the number of tracks.

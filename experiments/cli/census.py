@@ -31,7 +31,7 @@ def census(
     """Report lifetimes, maps, growth, merges and splits."""
     import evalkit
     from evalkit.files import check_writable
-    from evalkit.formats.tracks.selecting import Request, read_selected_tracks
+    from evalkit.formats.tracks.selecting import ReadRequest, read_selected_tracks
     from evalkit.parallel import Workers
     from evalkit.selection import Selection
     from experiments.folders.run_folder import REPORT
@@ -48,7 +48,7 @@ def census(
     selection = Selection.parse(region, start, end, polarity, min_lifetime_days)
     inputs = {
         label: read_selected_tracks(
-            Request(path, selection, options.plain(date_order), outlines=False)
+            ReadRequest(path, selection, options.plain(date_order), outlines=False)
         )
         for label, path in zip(options.labels_of(tracks), tracks, strict=True)
     }

@@ -1,4 +1,4 @@
-"""`evalkit convert`."""
+"""The command `evalkit convert`, which rewrites a file of any length in another format."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +11,7 @@ from experiments.cli import options
 def convert(
     source: Annotated[Path, typer.Argument(metavar="IN", help="Detections or tracks.")],
     out: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write.")],
-    name: Annotated[
+    format_name: Annotated[
         str | None,
         typer.Option(
             "--format", metavar="NAME", help="See `evalkit list formats`; by default OUT's."
@@ -26,13 +26,12 @@ def convert(
 ) -> None:
     """Convert detections or tracks to another format."""
     from evalkit.errors import note
-    from evalkit.formats import tracks as formats
-    from evalkit.formats.tracks.selecting import Request, opened_series
+    from evalkit.formats.tracks import check_destination, write_series
+    from evalkit.formats.tracks.selecting import ReadRequest, open_series
     from evalkit.selection import Selection
 
-    name = formats.check_destination(out, name)
-    options.refuse_to_replace_input(out, [source])
+    format_name = check_destination(out, format_name, inputs=[source])
     selection = Selection.parse(region, start, end, polarity, min_lifetime_days)
-    with opened_series(Request(source, selection, options.plain(date_order)), out) as series:
-        formats.write(series, out, name)
-        note(f"{out}: {series.facts.rows:,} rows, as {name}.")
+    with open_series(ReadRequest(source, selection, options.plain(date_order)), out) as series:
+        write_series(series, out, format_name)
+        note(f"{out}: {series.summary.row_count:,} rows, as {format_name}.")

@@ -1,4 +1,4 @@
-"""`evalkit detect`."""
+"""The command `evalkit detect`, which writes the eddies found in files of maps."""
 
 from pathlib import Path
 from typing import Annotated
@@ -28,21 +28,18 @@ def detect(
     """Find eddies in maps."""
     from evalkit.cluster import workers_for
     from evalkit.errors import note
-    from evalkit.formats.tracks import check_destination, write
     from evalkit.phrases import counted
     from evalkit.selection import Selection
-    from experiments.cli.detector_choice import chosen_detector
-    from trackers.tracking.detecting import detect_in
-    from trackers.tracking.progress import progress_of, stage
+    from experiments.cli.detector_choice import choose_detector
+    from trackers.tracking.pipeline import DetectionOptions, detect_to_file
 
-    chosen = chosen_detector(detector, options.parse_settings(changes))
-    selection, pool = Selection.parse(region, start, end, polarity), workers_for(workers, scheduler)
-    check_destination(out)
-    options.refuse_to_replace_input(out, maps)
-    series = chosen.read(maps, variable, depth, selection)
-    with progress_of(out) as progress:
-        shelf = stage(progress, "detections", maps, (chosen, variable, depth, selection))
-        found = detect_in(series, chosen, selection, shelf, pool)
-        write(found, out, None)
-    frames = counted(len(found.frames), "frame")
-    note(f"{out}: {counted(found.facts.rows, 'detection')} in {frames}, by {chosen.name}.")
+    chosen = choose_detector(detector, options.parse_settings(changes))
+    summary = detect_to_file(
+        maps,
+        out,
+        DetectionOptions(chosen, variable, depth),
+        Selection.parse(region, start, end, polarity),
+        workers_for(workers, scheduler),
+    )
+    frames = counted(len(summary.frame_times), "frame")
+    note(f"{out}: {counted(summary.row_count, 'detection')} in {frames}, by {chosen.name}.")

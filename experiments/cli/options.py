@@ -87,7 +87,7 @@ def plain(choice: StrEnum | None) -> Any:
 def parse_settings(pairs: Iterable[str] | None) -> dict[str, Any]:
     """Values are read as TOML, or else as text. `none` unsets a key that may be unset."""
     from evalkit import InputError
-    from experiments.specs.toml_text import parse_toml
+    from evalkit.toml_text import parse_toml
 
     settings: dict[str, Any] = {}
     for pair in pairs or ():

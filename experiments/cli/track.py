@@ -1,4 +1,4 @@
-"""`evalkit track`."""
+"""The command `evalkit track`, which hands its options to `trackers.track`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,9 +6,6 @@ from typing import Annotated
 import typer
 
 from experiments.cli import options
-
-_FILES_TOLD_APART = 20
-"""Of more, the rest must be of the same kind, and are not opened just to check."""
 
 
 def track(
@@ -34,34 +31,30 @@ def track(
 ) -> None:
     """Link detections into tracks, first finding them if given maps."""
     import trackers
-    from evalkit import InputError
-    from evalkit.cluster import workers_for
+    from evalkit.detectors import FOR_USERS_MAPS
     from evalkit.errors import note
-    from evalkit.formats.maps.sources import holds_maps
-    from evalkit.formats.tracks import check_destination
     from evalkit.phrases import counted
-    from evalkit.selection import Selection
-    from experiments.cli.detector_choice import chosen_detector, is_for_detector
-    from trackers.tracking.tracking import Tracking
+    from experiments.cli.detector_choice import choose_detector, split_settings
 
-    check_destination(out)
-    options.refuse_to_replace_input(out, inputs)
-    selection = Selection.parse(region, start, end, polarity, min_lifetime_days)
-    settings = options.parse_settings(changes)
-    own_keys = type(trackers.get(tracker)).model_fields if tracker != "command" else {}
-    for_detector = {k: v for k, v in settings.items() if is_for_detector(k, detector, own_keys)}
-    chosen = trackers.get(tracker, **{k: v for k, v in settings.items() if k not in for_detector})
-    job = Tracking(inputs, out, tracker, chosen, selection, workers_for(workers, scheduler))
-    are_maps = [holds_maps(path) for path in inputs[:_FILES_TOLD_APART]]
-    if all(are_maps):
-        tally = job.of_maps(chosen_detector(detector, for_detector), variable, depth)
-    elif any(are_maps) or detector or variable or for_detector or depth is not None:
-        raise InputError(
-            f"{inputs[are_maps.index(False)]} holds detections, so it goes with neither maps "
-            "nor a detector's options."
-        )
-    else:
-        tally = job.of_detections(options.plain(date_order))
+    settings = split_settings(options.parse_settings(changes), tracker, detector)
+    asks_for_detector = detector or settings.detector
+    totals = trackers.track(
+        inputs,
+        tracker,
+        choose_detector(detector, settings.detector) if asks_for_detector else FOR_USERS_MAPS,
+        out=out,
+        tracker_settings=settings.tracker,
+        variable=variable,
+        depth_m=depth,
+        region=region,
+        start=start,
+        end=end,
+        polarity=polarity,
+        min_lifetime_days=min_lifetime_days,
+        date_order=options.plain(date_order),
+        workers=workers,
+        scheduler=scheduler,
+    )
     nouns = "detection", "frame", "link", "merge", "split"
-    rows, frames, links, merges, splits = map(counted, tally, nouns)
+    rows, frames, links, merges, splits = map(counted, totals, nouns)
     note(f"{out}: {rows} in {frames}, with {links}, {merges} and {splits}, by {tracker}.")

@@ -16,6 +16,7 @@ from experiments.specs.jobs import Job
 from generators import Scene
 from trackers.base import reads_maps
 from trackers.external.returned import Returned
+from trackers.tracking.in_memory import run_on_detections
 
 _MOST_SECONDS = 30
 _COUNTS = ("links_wrong", "links_missed", "links_missed_at_events", "links_missed_across_gaps")
@@ -87,7 +88,7 @@ def shrunk(job: Job, mistake: Mistake) -> SmallScene | None:
     pinned = np.union1d(link, due[(due[:, 0] == link[0]) | (due[:, 1] == link[1])])
 
     def linked(kept: Ints) -> Tracks:
-        return job.tracker.link(_as_saved(found, np.union1d(pinned, kept)))
+        return run_on_detections(job.tracker, _as_saved(found, np.union1d(pinned, kept)))
 
     def shows(kept: Ints) -> bool:
         step = Frames.from_times(found.time[np.union1d(pinned, kept)], None).step_days

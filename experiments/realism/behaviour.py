@@ -14,6 +14,7 @@ from evalkit.numerics.graph import Graph
 from evalkit.proximity.neighbours import pairs_between
 from evalkit.proximity.overlap import shapes_of
 from generators.continuity.smoothness import correlation, mesoscale
+from trackers.tracking.in_memory import run_on_detections
 
 Samples: TypeAlias = dict[str, Floats]
 """Values by name, which pool over scenes by being joined."""
@@ -30,7 +31,7 @@ def measure_behaviour(detections: Detections, maps: Maps | None) -> Samples:
     """
     if detections.radius_km is None or detections.amplitude_m is None:
         raise InputError("to be set beside real ones, eddies need a radius_km and an amplitude_m.")
-    links = trackers.get("meta").link(detections).graph
+    links = run_on_detections(trackers.get("meta"), detections).graph
     network = trackers.get("network", overlap_of="smaller")  # as in the published networks
     segments = links.segments()
     time, x, y = detections.time, detections.x, detections.y
@@ -40,7 +41,9 @@ def measure_behaviour(detections: Detections, maps: Maps | None) -> Samples:
         "link_days": time[links.child] - time[links.parent],
         "track_days": time[segments.last] - time[segments.first] + detections.frames.step_days,
         "inside_a_neighbour": _inside_a_neighbour(detections),
-        "merged_area": _merged_area(network.link(detections).graph, detections.radius_km**2),
+        "merged_area": _merged_area(
+            run_on_detections(network, detections).graph, detections.radius_km**2
+        ),
     }
     for days in SIZE_LAGS_DAYS:
         before, after = _days_apart(links, time, days)

@@ -8,7 +8,7 @@ from evalkit.errors import concerning, note
 from evalkit.files import write_text
 from evalkit.formats.maps.windows import region_with_margin
 from evalkit.formats.text.dates import DateOrder
-from evalkit.formats.tracks.selecting import Request, read_selected
+from evalkit.formats.tracks.selecting import ReadRequest, read_selected
 from evalkit.maps import Maps
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.options import Scoring
@@ -36,7 +36,7 @@ def show_of(
     date_order: DateOrder | None,
 ) -> Show:
     def read(path: Path, wanted: Selection) -> Tracks:
-        content = read_selected(Request(path, wanted, date_order))
+        content = read_selected(ReadRequest(path, wanted, date_order))
         return content if isinstance(content, Tracks) else Tracks(content, [])
 
     results = {label: read(path, selection) for label, path in paths.items()}

@@ -9,8 +9,8 @@ from typing import Any
 import trackers
 from evalkit.errors import InputError, concerning, unknown
 from evalkit.files import PathLike
+from evalkit.toml_text import parse_toml
 from experiments.specs.schema import Spec
-from experiments.specs.toml_text import parse_toml
 from experiments.specs.tracker_entries import as_table, label_of
 from trackers.external.in_memory import Handle
 from trackers.registry import PEERS, TRACKERS

@@ -21,6 +21,7 @@ from trackers.external.base import UsersOwn
 from trackers.external.hosted import HostedDetector, HostedFunction
 from trackers.external.program import Program
 from trackers.external.returned import Returned
+from trackers.tracking.in_memory import run_on_detections, run_on_maps
 
 ShippedCounts: TypeAlias = dict[str, list[float]]
 """A job's counts that come with the package: by name, a value for each replicate."""
@@ -109,11 +110,13 @@ class Job:
     def track_replicate(self, replicate: int, detections: Detections, maps: Maps | None) -> Tracks:
         """Run the tracker without a whole scene. `maps` may be None unless it `needs_maps`."""
         if isinstance(self.tracker, Returned):
-            return self.tracker.tracks_of(self.scenes.name_of(replicate), detections, maps)
+            return self.tracker.tracks_of(
+                self.scenes.name_of(replicate), detections, maps
+            ).without_links_across_land()
         if reads_maps(self.tracker):
             assert maps is not None
-            return self.tracker.track_maps(maps)
-        return self.tracker.link(detections)
+            return run_on_maps(self.tracker, maps)
+        return run_on_detections(self.tracker, detections)
 
     @property
     def needs_maps(self) -> bool:

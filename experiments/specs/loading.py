@@ -8,9 +8,9 @@ import tomli_w
 
 from evalkit.errors import InputError, concerning, unknown
 from evalkit.files import PathLike, read_text
+from evalkit.toml_text import parse_toml, require_shallow
 from experiments.specs.additions import holding_code, seen_from, with_trackers
 from experiments.specs.schema import Spec
-from experiments.specs.toml_text import parse_toml, require_shallow
 from generators.presets import overridden
 from generators.truth_files import matching_paths
 

@@ -9,8 +9,8 @@ from pydantic import Field
 from evalkit.errors import InputError, concerning
 from evalkit.files import read_text, write_text
 from evalkit.parameters import Parameters
+from evalkit.toml_text import parse_toml
 from experiments.specs.loading import BUNDLED, LoadedSpec
-from experiments.specs.toml_text import parse_toml
 from experiments.specs.tracker_entries import TrackerEntry
 
 FORMAT_VERSION = 1

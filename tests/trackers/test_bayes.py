@@ -90,8 +90,8 @@ def test_a_slow_eddy_is_followed_from_one_pixel_to_the_next():
 
 def test_pieces_of_time_give_nearly_the_same_links(foreign, monkeypatch):
     truth, detections, tracks = foreign
-    monkeypatch.setattr("trackers.pieces.ROWS_IN_ONE_PIECE", 1)
-    monkeypatch.setattr("trackers.pieces.ROWS_OWNED", 1)
+    monkeypatch.setattr("evalkit.out_of_core.stitching.MAX_ROWS_LINKED_WHOLE", 1)
+    monkeypatch.setattr("evalkit.out_of_core.stitching.ROWS_OWNED_PER_PIECE", 1)
     assert len(link_set(BAYES.link(detections)) ^ link_set(tracks)) < 0.002 * len(truth)
 
 

@@ -63,8 +63,8 @@ def test_a_lower_probability_for_events_adds_only_events(fluid):
 
 def test_pieces_of_time_give_nearly_the_same_links(fluid, monkeypatch):
     whole = link_set(BAYES.link(fluid.detections))
-    monkeypatch.setattr("trackers.pieces.ROWS_IN_ONE_PIECE", 1)
-    monkeypatch.setattr("trackers.pieces.ROWS_OWNED", 1)
+    monkeypatch.setattr("evalkit.out_of_core.stitching.MAX_ROWS_LINKED_WHOLE", 1)
+    monkeypatch.setattr("evalkit.out_of_core.stitching.ROWS_OWNED_PER_PIECE", 1)
     assert len(link_set(BAYES.link(fluid.detections)) ^ whole) < 0.003 * len(whole)
 
 

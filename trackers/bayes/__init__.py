@@ -12,7 +12,7 @@ from pydantic import Field
 
 from evalkit import Detections, Tracks
 from evalkit.numerics.graph import Graph
-from trackers import pieces
+from evalkit.out_of_core import stitching
 from trackers.base import max_link_steps
 from trackers.bayes.events import find_event_links
 from trackers.bayes.inference import LinkInference
@@ -61,7 +61,7 @@ class Bayes(LifetimeFiltered):
         frames = detections.frames
         if len(frames) < 2:
             return Tracks(detections, [], probability=[])
-        cuts = pieces.cuts_of(frames, self.frames_in_reach(detections))
+        cuts = stitching.cut_into_pieces(frames, self.frames_in_reach(detections))
         if len(cuts) > 1:
             return self._link_in_pieces(detections, cuts)
         prepared, model = self.learn(detections)
@@ -95,21 +95,23 @@ class Bayes(LifetimeFiltered):
             return _DEFAULT_MAX_GAP_FRAMES + 1
         return max_link_steps(self.max_gap_days, detections)
 
-    def _link_in_pieces(self, detections: Detections, cuts: list[pieces.Cut]) -> Tracks:
+    def _link_in_pieces(self, detections: Detections, cuts: list[stitching.PieceFrames]) -> Tracks:
         """Link piece by piece, as `evalkit track` does, so that working memory stays bounded."""
         frames = detections.frames
 
         def take_frames(chosen: range) -> Detections:
-            return detections.take(pieces.rows_of(frames, chosen), step_days=frames.step_days)
+            return detections.take(
+                stitching.rows_of_frames(frames, chosen), step_days=frames.step_days
+            )
 
-        link_piece = self.for_pieces(take_frames(pieces.sample_of(frames)), 1)
+        link_piece = self.for_pieces(take_frames(stitching.sample_frames(frames)), 1)
         parts: list[ScoredLinks] = []
         linked = None
         for cut in cuts:
-            seen_rows = pieces.rows_of(frames, cut.seen)
-            owned_rows = pieces.rows_of(frames, cut.owned)
+            seen_rows = stitching.rows_of_frames(frames, cut.seen)
+            owned_rows = stitching.rows_of_frames(frames, cut.owned)
             tracks = link_piece(take_frames(cut.seen))
-            linked = pieces.stitched(tracks, seen_rows, owned_rows, linked)
+            linked = stitching.stitch(tracks, seen_rows, owned_rows, linked)
             parts.append(ScoredLinks(linked.parent, linked.child, np.asarray(linked.probability)))
         return _build_tracks(detections, parts)
 

@@ -14,6 +14,7 @@ from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.maps.grid import PLANE_LATITUDE
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints
 from evalkit.numerics.kernels import kernel
+from evalkit.out_of_core.stitching import TrackJoins
 from evalkit.proximity.overlap import Overlaps, OverlapSearch
 from trackers.base import require_footprints
 from trackers.gem.family import (
@@ -26,7 +27,6 @@ from trackers.gem.family import (
 )
 from trackers.gem.skipped import TypedOverlaps, reroute_through_skipped
 from trackers.lifetime import LIFETIME, LifetimeFiltered
-from trackers.pieces import Joins
 from trackers.ranges import Ranges, Span
 
 _LOOK_AHEADS_IN_REACH = 4
@@ -67,7 +67,7 @@ class GenealogicalEvolutionModel(LifetimeFiltered):
             detections, *reroute_through_skipped(pairs, chosen, detections.time)
         )
 
-    def track_columns(self, joins: Joins, tracks: int) -> dict[str, Array]:
+    def track_columns(self, joins: TrackJoins, tracks: int) -> dict[str, Array]:
         return lineage_columns(joins, tracks)
 
     def map_link(self, detections: Detections) -> tuple[TypedOverlaps, Bools]:

@@ -10,8 +10,8 @@ from evalkit.numerics.arrays import Array, Bools, Floats, Ints, make_read_only, 
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
 from evalkit.numerics.kernels import kernel
+from evalkit.out_of_core.stitching import TrackJoins
 from evalkit.tracks import FAMILY_COLUMNS
-from trackers.pieces import Joins
 
 # The types of an overlap: the paper's T0, T2, T1 and T3, in rising order of similarity.
 UNRELATED, SPLITTING, MERGING, LIVING = range(4)
@@ -42,14 +42,14 @@ def build_track_tree(
     # Places in `_MERGES` and `_SPLITS`.
     merge = (graph.parent_count > 1) * (1 + begins)
     split = (graph.child_count > 1) * (1 + ends)
-    by_track = lineage_columns(Joins.of(graph, track, begins), int(begins.sum()))
+    by_track = lineage_columns(TrackJoins.from_graph(graph, track, begins), int(begins.sum()))
     event_column = FAMILY_COLUMNS[0]
     columns = {event_column: _EVENTS[len(_SPLITS) * merge + split]}
     columns |= {name: make_read_only(values[track]) for name, values in by_track.items()}
     return Tracks(detections.with_extra({**detections.extra, **columns}), graph, track_id=track)
 
 
-def lineage_columns(joins: Joins, track_count: int) -> dict[str, Array]:
+def lineage_columns(joins: TrackJoins, track_count: int) -> dict[str, Array]:
     """Return each track's family, generation, and parent and child tracks, by column name.
 
     `joins` are the links between different tracks.

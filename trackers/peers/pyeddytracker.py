@@ -13,12 +13,12 @@ from pydantic import Field
 
 from evalkit import Detections, InputError, Pixels, Tracks, times
 from evalkit.footprints.contours import Contours
-from evalkit.formats.tracks.atlas_rows import as_detections
-from evalkit.formats.tracks.pieces import Whole
+from evalkit.formats.tracks.atlas_rows import arrange_as_detections
 from evalkit.formats.tracks.pyeddytracker_writer import to_dataset
 from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Ints
+from evalkit.out_of_core.pieces import InMemorySeries
 from trackers.base import require_footprints
 from trackers.external.processes import TIMEOUT
 from trackers.external.program import run_program
@@ -81,7 +81,7 @@ class PyEddyTracker(LifetimeFiltered):
 
     def _track_one_polarity(self, eddies: Detections) -> Ints:
         """Write the `eddies` as daily files of anticyclones, and return each one's track."""
-        dataset = to_dataset(as_detections(eddies), Whole(eddies).facts)
+        dataset = to_dataset(arrange_as_detections(eddies), InMemorySeries(eddies).summary)
         with tempfile.TemporaryDirectory() as scratch:
             folder, days = Path(scratch), np.arange(eddies.time[0], eddies.time[-1] + 1)
             for day, date in zip(days, times.to_iso(days, times.GREGORIAN), strict=True):

@@ -1,4 +1,4 @@
-"""Detection in users' maps, a block of them at a time."""
+"""Finding the eddies in a series of maps of any length, a block of maps at a time."""
 
 from functools import partial
 
@@ -7,59 +7,72 @@ import numpy as np
 from evalkit import Detections
 from evalkit.detectors.base import Detector, detect_in_series, note_suspect_result, prepare_detector
 from evalkit.errors import note
-from evalkit.formats.tracks.blocks import Blocks
-from evalkit.formats.tracks.pieces import Piece
 from evalkit.frames import step_of_maps
 from evalkit.maps import Maps
 from evalkit.maps.filters import clear_filter_caches
+from evalkit.out_of_core.block_store import BlockStore
+from evalkit.out_of_core.pieces import Piece
+from evalkit.out_of_core.stored_detections import StoredDetections
+from evalkit.out_of_core.work_folder import WorkFolder
 from evalkit.parallel import Workers, map_on_threads
 from evalkit.selection import Selection
-from evalkit.shelf import Shelf
 from evalkit.terminal import progress_bar
 from trackers.external.hosted import HostedDetector
-from trackers.tracking.memory import give_back
-from trackers.tracking.stored import StoredDetections
+from trackers.tracking.memory import release_freed_memory
 
-PIXELS_IN_A_BLOCK, MOST_MAPS_IN_A_BLOCK = 4_200_000, 200
-_MOST_THREADS = 8
-"""Beyond these, the one that reads cannot keep up."""
+PIXELS_PER_BLOCK = 4_200_000
+MAX_MAPS_PER_BLOCK = 200
+_MAX_THREADS = 8
+"""With more, the one thread that reads the maps cannot keep up."""
 
 
-def detect_in(
-    maps: Maps, detector: Detector, selection: Selection, shelf: Shelf, workers: Workers
+def detect_and_store(
+    maps: Maps, detector: Detector, selection: Selection, folder: WorkFolder, workers: Workers
 ) -> StoredDetections:
-    blocks = Blocks(shelf)
+    """Find the eddies in `maps`, and store those inside the `selection` in `folder`.
+
+    It takes the steps of `Detector.detect` block by block, and gives the same detections. Blocks
+    that an interrupted run left in the folder are not done again.
+    """
+    blocks = BlockStore(folder)
 
     def store(block: int, found: Detections) -> None:
         blocks.put(block, Piece(found.select(**selection.keywords())))
 
-    if isinstance(detector, HostedDetector):  # which may look at the maps before and after
+    if isinstance(detector, HostedDetector):  # a user's function may look at any of the maps
         store(0, detector.detect(maps))
-        blocks.close(1)
+        blocks.finish(1)
         return StoredDetections(blocks, "row numbers")
-    ready = prepare_detector(detector, maps)
-    length = int(np.clip(PIXELS_IN_A_BLOCK // np.prod(maps.grid.shape), 1, MOST_MAPS_IN_A_BLOCK))
-    spans = [range(len(maps))[k : k + length] for k in range(0, max(len(maps), 1), length)]
-    lacking = [block for block in range(len(spans)) if not blocks.has(block)]
-    if done := len(spans) - len(lacking):
-        note(f"Carrying on: {done * length:,} of {len(maps):,} maps are done.")
-    share = (
-        workers.map
-        if workers.is_remote
-        else partial(map_on_threads, min(workers.count, _MOST_THREADS))
-    )
-    with workers, progress_bar("Detecting", len(spans), done, is_shown=len(spans) > 2) as advance:
-        held = (maps.in_memory(spans[block]) for block in lacking)
-        for block, found in zip(
-            lacking, share(partial(detect_in_series, ready), held), strict=True
-        ):
+
+    prepared = prepare_detector(detector, maps)
+    block_frames = _frames_of_blocks(maps)
+    block_count, maps_per_block = len(block_frames), len(block_frames[0])
+    missing = [block for block in range(block_count) if not blocks.has(block)]
+    done = block_count - len(missing)
+    if done:
+        maps_done = min(done * maps_per_block, len(maps))
+        note(f"Carrying on: {maps_done:,} of {len(maps):,} maps are done.")
+    on_threads = partial(map_on_threads, min(workers.count, _MAX_THREADS))
+    parallel_map = workers.map if workers.is_remote else on_threads
+    with workers, progress_bar("Detecting", block_count, done, is_shown=block_count > 2) as advance:
+        loaded = (maps.in_memory(block_frames[block]) for block in missing)
+        results = parallel_map(partial(detect_in_series, prepared), loaded)
+        for block, found in zip(missing, results, strict=True):
             if block == 0:
-                note_suspect_result(ready, maps, found, len(spans[0]))
+                note_suspect_result(prepared, maps, found, maps_per_block)
             # The names of thousands of files need not be stored with every block.
             store(block, found.replace(provenance=found.provenance if block == 0 else None))
-            advance(done := done + 1)
+            done += 1
+            advance(done)
     clear_filter_caches()
-    give_back()
-    blocks.close(len(spans), step_of_maps(maps.time))
-    blocks.describe(provenance=blocks.provenance_of(0))
+    release_freed_memory()
+    blocks.finish(block_count, step_of_maps(maps.time))
+    blocks.set_attributes(provenance=blocks.provenance_of(0))
     return StoredDetections(blocks, "row numbers")
+
+
+def _frames_of_blocks(maps: Maps) -> list[range]:
+    """Return the indices of the maps in each block. An empty series has one empty block."""
+    length = int(np.clip(PIXELS_PER_BLOCK // np.prod(maps.grid.shape), 1, MAX_MAPS_PER_BLOCK))
+    frames = range(len(maps))
+    return [frames[first : first + length] for first in range(0, max(len(maps), 1), length)]

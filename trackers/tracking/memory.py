@@ -5,8 +5,11 @@ import sys
 from contextlib import suppress
 
 
-def give_back() -> None:
-    """glibc keeps what each thread has freed, which would add up to more than is in use."""
+def release_freed_memory() -> None:
+    """Ask glibc to return freed memory to the system. Elsewhere, do nothing.
+
+    glibc keeps what each thread has freed, which would add up to more than is in use.
+    """
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):
             ctypes.CDLL(None).malloc_trim(0)

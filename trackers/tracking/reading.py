@@ -1,4 +1,4 @@
-"""The detections of one or several files, such as one for each day or polarity."""
+"""Storing given detections for linking: from memory, or from files, such as one for each day."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,69 +8,111 @@ import numpy as np
 from evalkit import Detections
 from evalkit.errors import InputError, concerning, each_note_once, note
 from evalkit.formats.text.dates import DateOrder
-from evalkit.formats.tracks.blocks import Blocks
-from evalkit.formats.tracks.id_index import IdIndex, RepeatedId
-from evalkit.formats.tracks.parts import parts_of
-from evalkit.formats.tracks.pieces import Piece
-from evalkit.formats.tracks.recognition import naming_bad_layouts
+from evalkit.formats.tracks.parts import read_parts
+from evalkit.formats.tracks.recognition import explaining_bad_layouts
 from evalkit.frames import Frames
 from evalkit.numerics.arrays import repeated
+from evalkit.out_of_core.block_store import BlockStore
+from evalkit.out_of_core.id_index import IdIndex, RepeatedId
+from evalkit.out_of_core.pieces import Piece, SeriesSummary
+from evalkit.out_of_core.stored_detections import ID_IN_FILE, StoredDetections
+from evalkit.out_of_core.work_folder import WorkFolder
 from evalkit.selection import Selection
-from evalkit.shelf import Shelf
-from trackers.tracking.stored import ID_IN_FILE, StoredDetections
 
 
-def read_stored(
-    paths: Sequence[Path], selection: Selection, date_order: DateOrder | None, shelf: Shelf
+def store_detections(
+    detections: Detections, selection: Selection, folder: WorkFolder
 ) -> StoredDetections:
-    for path in np.array(paths)[repeated(np.array([str(path.resolve()) for path in paths]))]:
-        raise InputError(f"{path} is given twice.")
-    shelf.clear()
-    blocks, index, files = Blocks(shelf), IdIndex(shelf), _Files(selection, date_order)
-    count, rows_so_far, share_ids, are_several = 0, 0, False, len(paths) > 1
+    """Store the `detections` inside the `selection` in an empty `folder`, with their ids."""
+    piece = Piece(detections.select(**selection.keywords()))
+    rows = np.arange(len(piece.detections))
+    length = SeriesSummary.from_piece(piece).rows_per_piece
+    first_rows = range(0, max(len(rows), 1), length)
+    blocks = BlockStore(folder)
+    for block, first in enumerate(first_rows):
+        blocks.put(block, piece.take(rows[first : first + length]))
+    blocks.finish(len(first_rows), piece.detections.step_days)
+    blocks.sort_by_time()  # which mends the frames that were cut in two
+    return StoredDetections(blocks)
+
+
+def read_and_store(
+    paths: Sequence[Path], selection: Selection, date_order: DateOrder | None, folder: WorkFolder
+) -> StoredDetections:
+    """Read the detections inside the `selection` from files, into `folder`, which is emptied.
+
+    Rows keep their ids, unless two files share one. Then all get new ids, and the column
+    `ID_IN_FILE` has the old.
+    """
+    resolved = np.array([str(path.resolve()) for path in paths])
+    for index in np.flatnonzero(repeated(resolved)).tolist():
+        raise InputError(f"{paths[index]} is given twice.")
+    folder.clear()
+    blocks, id_index = BlockStore(folder), IdIndex(folder)
+    reader = _DetectionFileReader(selection, date_order)
+    has_several_files, files_share_ids = len(paths) > 1, False
+    block_count = row_count = 0
     for path in paths:
-        with concerning(path), naming_bad_layouts(), each_note_once():
-            for rows in files.detections_in(path):
-                try:
-                    if not share_ids:
-                        index.add(rows.id, rows.time, rows.id)
-                except RepeatedId:
-                    if not (share_ids := are_several):
-                        raise
-                if are_several:
+        with concerning(path), explaining_bad_layouts(), each_note_once():
+            for rows in reader.read(path):
+                if not files_share_ids:
+                    try:
+                        id_index.add(rows.id, rows.time, rows.id)  # only to find repeats
+                    except RepeatedId:
+                        if not has_several_files:
+                            raise
+                        files_share_ids = True
+                if has_several_files:  # a later file may yet repeat an id
                     extra = {**rows.extra, ID_IN_FILE: rows.id}
-                    rows = rows.replace(id=rows_so_far + np.arange(len(rows)), extra=extra)
-                if len(rows) or count == 0:  # an empty one stands until there are rows
-                    blocks.put(count, Piece(rows))
-                    count, rows_so_far = count + bool(len(rows)), rows_so_far + len(rows)
-    blocks.close(max(count, 1))
-    blocks.describe(step_days=files.step_days())
-    blocks.put_in_time_order()
-    if share_ids:
+                    rows = rows.replace(id=row_count + np.arange(len(rows)), extra=extra)
+                if len(rows) or block_count == 0:  # an empty block stands until there are rows
+                    blocks.put(block_count, Piece(rows))
+                    block_count += bool(len(rows))
+                    row_count += len(rows)
+    blocks.finish(max(block_count, 1))
+    blocks.set_attributes(step_days=reader.step_days())
+    blocks.sort_by_time()
+    if files_share_ids:
         note(f"The files share ids, so rows get new ones. The column {ID_IN_FILE} keeps the old.")
-    keeps_ids = are_several and not share_ids
-    return StoredDetections(blocks, "in file" if keeps_ids else "own", files.are_by_track)
+    restores_ids = has_several_files and not files_share_ids
+    return StoredDetections(
+        blocks, "id_in_file" if restores_ids else "stored", reader.any_ordered_by_track
+    )
 
 
-class _Files:
+class _DetectionFileReader:
+    """Reads the selected detections of files, and notes what all their rows say of the series."""
+
     def __init__(self, selection: Selection, date_order: DateOrder | None) -> None:
         self._selection, self._date_order = selection, date_order
-        self._time, self._steps = np.empty(0), set[float | None]()
-        self._lost_rows = self.are_by_track = False
+        self._frame_times = np.empty(0)
+        self._stated_steps_days: set[float | None] = set()
+        self._may_have_dropped_rows = False
+        self.any_ordered_by_track = False
+        """Whether a file lists its rows track by track, so that their order gives links away."""
 
-    def detections_in(self, path: Path) -> Iterator[Detections]:
-        for part in parts_of(path, self._date_order, outlines=True):
-            every, order = part.skeleton.in_time_order()
-            kept = np.empty(len(every), dtype=bool)
-            kept[order] = self._selection.contains(every)
-            self._time = np.union1d(self._time, every.frames.time)
-            self._steps.add(every.step_days)
-            self._lost_rows |= not kept.all() or part.skeleton.detected is not None
-            self.are_by_track |= part.skeleton.ordered_by_track
-            for _, records in part.chosen(kept):
+    def read(self, path: Path) -> Iterator[Detections]:
+        """Yield the selected detections of a file, a part at a time."""
+        for part in read_parts(path, self._date_order, outlines=True):
+            all_rows, file_order = part.skeleton.in_time_order()
+            is_selected = np.empty(len(all_rows), dtype=bool)
+            is_selected[file_order] = self._selection.contains(all_rows)
+            self._frame_times = np.union1d(self._frame_times, all_rows.frames.time)
+            self._stated_steps_days.add(all_rows.step_days)
+            self._may_have_dropped_rows |= (
+                not is_selected.all() or part.skeleton.detected is not None
+            )
+            self.any_ordered_by_track |= part.skeleton.ordered_by_track
+            for _, records in part.read_rows(is_selected):
                 yield records.to_detections().select(**self._selection.keywords())
 
     def step_days(self) -> float | None:
-        """That which the files state; or that of all their rows, if some are left out."""
-        stated = next(iter(self._steps)) if len(self._steps) == 1 else None
-        return Frames.from_times(self._time, stated).step_days if self._lost_rows else stated
+        """Return the time step that the files agree in stating, if they do.
+
+        Otherwise, if rows were dropped, return the step of all rows, which the rest may not show.
+        """
+        steps = self._stated_steps_days
+        stated = next(iter(steps)) if len(steps) == 1 else None
+        if self._may_have_dropped_rows:
+            return Frames.from_times(self._frame_times, stated).step_days
+        return stated

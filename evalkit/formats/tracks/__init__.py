@@ -1,7 +1,12 @@
-"""Reading and writing detections and tracks. Input is recognised by content, output by name."""
+"""Reading and writing detections and tracks. Input is recognised by content, output by name.
+
+Each format has a module with `read`, which returns `Records`, or `write`, which takes a
+`PiecewiseSeries`, or both. `recognition` picks the reader. `parts`, `chains` and `selecting` read
+files that are too long for memory.
+"""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -19,44 +24,50 @@ from evalkit.formats.tracks import (
     track_text,
     trajectory,
 )
-from evalkit.formats.tracks.pieces import Series, Whole
-from evalkit.formats.tracks.recognition import naming_bad_layouts, records_in
+from evalkit.formats.tracks.recognition import explaining_bad_layouts, read_records
+from evalkit.out_of_core.pieces import InMemorySeries, PiecewiseSeries
 from evalkit.tracks import Tracks
 
 
-class Format(NamedTuple):
+class FileFormat(NamedTuple):
+    """A format that can be written: its line in `evalkit list formats`, and its writer."""
+
     summary: str
-    write: Callable[[Series, Path], None]
+    write: Callable[[PiecewiseSeries, Path], None]
 
 
 FORMATS = {
-    "csv": Format("The project's table. Keeps all but outlines.", csv_writer.write),
-    "netcdf": Format("The project's CF NetCDF. Keeps everything.", netcdf_writer.write),
-    "py-eddy-tracker": Format(
+    "csv": FileFormat("The project's table. Keeps all but outlines.", csv_writer.write),
+    "netcdf": FileFormat("The project's CF NetCDF. Keeps everything.", netcdf_writer.write),
+    "py-eddy-tracker": FileFormat(
         "Its detections or tracks, or its networks if there are merges or splits.",
         pyeddytracker_writer.write,
     ),
-    "meta": Format(
+    "meta": FileFormat(
         "The same, but always plain tracks, as in the META atlases.",
         partial(pyeddytracker_writer.write, networks=False),
     ),
-    "tempestextremes": Format("The CSV of its StitchNodes. No merges or splits.", tempest.write),
-    "track": Format("The text of Hodges's TRACK. No merges, splits or ids.", track_text.write),
-    "cf-trajectory": Format("CF trajectories in NetCDF. No merges or splits.", trajectory.write),
-    "geojson": Format("Lines for a map. It is written but not read.", geojson.write),
-    "geojson-outlines": Format(
+    "tempestextremes": FileFormat(
+        "The CSV of its StitchNodes. No merges or splits.", tempest.write
+    ),
+    "track": FileFormat("The text of Hodges's TRACK. No merges, splits or ids.", track_text.write),
+    "cf-trajectory": FileFormat(
+        "CF trajectories in NetCDF. No merges or splits.", trajectory.write
+    ),
+    "geojson": FileFormat("Lines for a map. It is written but not read.", geojson.write),
+    "geojson-outlines": FileFormat(
         "The same with a polygon for each eddy, and its track and parents.",
         partial(geojson.write, outlines=True),
     ),
 }
-_OTHER_NAMES = {
+_ALIASES = {
     "netcdf": ("nc",),
     "py-eddy-tracker": ("pet",),
     "tempestextremes": ("tempest",),
     "track": ("hodges",),
     "cf-trajectory": ("cf", "trajectory"),
 }
-_BY_ENDING = (
+_FORMAT_BY_SUFFIX = (
     dict.fromkeys((".csv", ".txt", ""), "csv")
     | dict.fromkeys((".nc", ".nc4"), "netcdf")
     | dict.fromkeys((".geojson", ".json"), "geojson")
@@ -73,8 +84,8 @@ def read_detections(path: PathLike, *, date_order: DateOrder | None = None) -> D
     Returns:
         The detections, sorted by time.
     """
-    with concerning(path), naming_bad_layouts():
-        return records_in(Path(path), date_order).to_detections()
+    with concerning(path), explaining_bad_layouts():
+        return read_records(Path(path), date_order).to_detections()
 
 
 def read_tracks(path: PathLike, *, date_order: DateOrder | None = None) -> Tracks:
@@ -87,13 +98,13 @@ def read_tracks(path: PathLike, *, date_order: DateOrder | None = None) -> Track
     Returns:
         The tracks, with their undetected states.
     """
-    with concerning(path), naming_bad_layouts():
-        return records_in(Path(path), date_order).to_tracks()
+    with concerning(path), explaining_bad_layouts():
+        return read_records(Path(path), date_order).to_tracks()
 
 
 def write_detections(detections: Detections, path: PathLike, format: str | None = None) -> None:
     """Write `detections` to `path`, in a `format` as for `write_tracks`."""
-    write(Whole(detections), Path(path), format)
+    write_series(InMemorySeries(detections), Path(path), format)
 
 
 def write_tracks(tracks: Tracks, path: PathLike, format: str | None = None) -> None:
@@ -110,26 +121,33 @@ def write_tracks(tracks: Tracks, path: PathLike, format: str | None = None) -> N
         >>> read_tracks("tracks.nc")
         <1 links among 2 detections in 2 frames on a plane>
     """
-    write(Whole(tracks), Path(path), format)
+    write_series(InMemorySeries(tracks), Path(path), format)
 
 
-def write(series: Series, path: Path, format: str | None) -> None:
+def write_series(series: PiecewiseSeries, path: Path, format: str | None = None) -> None:
+    """Write a series of any length, in a `format` as for `write_tracks`."""
     name = check_destination(path, format)
     with concerning(f"{path}, as {name}"), replacing(path) as draft, each_note_once():
         FORMATS[name].write(series, draft)
 
 
-def check_destination(path: Path, format: str | None = None) -> str:
-    """The name of the format to write."""
+def check_destination(path: Path, format: str | None = None, inputs: Iterable[Path] = ()) -> str:
+    """Return the name of the format in which `path` would be written.
+
+    It is called before any work, to refuse an unknown format, a path that cannot be written, and
+    one that is among the `inputs`.
+    """
     check_writable(path)
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path} is also an input. Write to another name.")
     if format is not None:
         name = re.sub(r"[\W_]", "", format.lower())
         for known in FORMATS:
-            if name in (known.replace("-", ""), *_OTHER_NAMES.get(known, ())):
+            if name in (known.replace("-", ""), *_ALIASES.get(known, ())):
                 return known
         raise unknown("format", format, FORMATS)
-    if path.suffix.lower() not in _BY_ENDING:
+    if path.suffix.lower() not in _FORMAT_BY_SUFFIX:
         raise InputError(
             f"{path}: cannot write {path.suffix} files. End the name in .csv, .nc or .geojson."
         )
-    return _BY_ENDING[path.suffix.lower()]
+    return _FORMAT_BY_SUFFIX[path.suffix.lower()]

@@ -1,58 +1,66 @@
-"""The tracks of a file that is read in parts."""
+"""Following the tracks of a file from one part of it to the next, as it is read in parts."""
 
 import numpy as np
 
 from evalkit.detections import Detections
 from evalkit.formats.tracks.records import Records
-from evalkit.formats.tracks.spool import NotInPieces
 from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Array, Ints
+from evalkit.out_of_core.track_store import MustReadWhole
 
 
-class Chains:
-    """Carries each track's last row from one part to the next."""
+class TrackContinuation:
+    """Numbers and links the tracks in a file's parts, which it must be given in order.
+
+    It remembers the last row of each track, and raises `MustReadWhole` where that is not enough.
+    """
 
     def __init__(self) -> None:
-        self._label: Array = np.empty(0, np.int64)
-        self._id: Array = np.empty(0, np.int64)
-        self._time: Array = np.empty(0)
-        self._last_key, self._count = NO_TRACK, 0
+        # The last row so far of each track, sorted by track.
+        self._track_id: Array = np.empty(0, np.int64)
+        self._last_id: Array = np.empty(0, np.int64)
+        self._last_time: Array = np.empty(0)
+        # For a file whose tracks have keys that are yet to be numbered.
+        self._last_key = NO_TRACK
+        self._track_count = 0
 
-    def numbers(self, records: Records) -> Ints | None:
-        label = records.track_id
-        if label is None and records.links is not None:
-            raise NotInPieces("it has parents but no track_id")
-        if label is None or not records.tracks_are_keys:
-            return label
-        keys = np.append(self._last_key, label[label != NO_TRACK])
+    def number_tracks(self, records: Records) -> Ints | None:
+        """Return the track number of each of the next part's records, or None for detections."""
+        given = records.track_id
+        if given is None and records.links is not None:
+            raise MustReadWhole("it has parents but no track_id")
+        if given is None or not records.tracks_are_keys:
+            return given
+        keys = np.append(self._last_key, given[given != NO_TRACK])
         if np.any(np.diff(keys) < 0):
-            raise NotInPieces("its tracks are not in order")
-        numbers = np.full(len(label), NO_TRACK)
-        numbers[label != NO_TRACK] = self._count - 1 + np.cumsum(np.diff(keys) > 0)
-        self._last_key, self._count = keys[-1], int(numbers.max(initial=self._count - 1)) + 1
+            raise MustReadWhole("its tracks are not in order")
+        numbers = np.full(len(given), NO_TRACK)
+        numbers[given != NO_TRACK] = self._track_count - 1 + np.cumsum(np.diff(keys) > 0)
+        self._last_key = keys[-1]
+        self._track_count = int(numbers.max(initial=self._track_count - 1)) + 1
         return numbers
 
-    def links(self, rows: Detections, track_id: Ints) -> Ints:
-        """Between the rows of each track, in time order."""
-        tracked = track_id != NO_TRACK
-        met = np.zeros(len(self._label), dtype=bool)
-        if len(self._label):
-            at = self._label.searchsorted(track_id).clip(max=len(met) - 1)
-            met[at[self._label[at] == track_id]] = True
-        carried = self._label, self._id, self._time
-        label, ids, time = (
-            np.append(old[met], new[tracked])
-            for old, new in zip(carried, (track_id, rows.id, rows.time), strict=True)
-        )
-        order = np.argsort(label, kind="stable")
-        label, ids, time = label[order], ids[order], time[order]
-        goes_on = np.diff(label) == 0
-        if np.any(goes_on & (np.diff(time) <= 0)):
-            raise NotInPieces("the rows of a track are not in time order")
-        is_last = np.append(~goes_on, True)[: len(label)]
-        places = self._label[~met].searchsorted(label[is_last])
-        self._label, self._id, self._time = (
-            np.insert(old[~met], places, new[is_last])
-            for old, new in zip(carried, (label, ids, time), strict=True)
-        )
-        return np.column_stack((ids[:-1][goes_on], ids[1:][goes_on]))
+    def link_rows(self, rows: Detections, track_id: Ints) -> Ints:
+        """Return (earlier id, later id) pairs that join each row to the one before in its track.
+
+        `rows` are the next part's, in time order. The row before may lie in any earlier part.
+        """
+        is_tracked = track_id != NO_TRACK
+        continues = np.zeros(len(self._track_id), dtype=bool)
+        if len(self._track_id):
+            index = self._track_id.searchsorted(track_id).clip(max=len(continues) - 1)
+            continues[index[self._track_id[index] == track_id]] = True
+        track = np.append(self._track_id[continues], track_id[is_tracked])
+        ids = np.append(self._last_id[continues], rows.id[is_tracked])
+        time = np.append(self._last_time[continues], rows.time[is_tracked])
+        order = np.argsort(track, kind="stable")
+        track, ids, time = track[order], ids[order], time[order]
+        has_next = np.diff(track) == 0
+        if np.any(has_next & (np.diff(time) <= 0)):
+            raise MustReadWhole("the rows of a track are not in time order")
+        is_last = np.append(~has_next, True)[: len(track)]
+        places = self._track_id[~continues].searchsorted(track[is_last])
+        self._track_id = np.insert(self._track_id[~continues], places, track[is_last])
+        self._last_id = np.insert(self._last_id[~continues], places, ids[is_last])
+        self._last_time = np.insert(self._last_time[~continues], places, time[is_last])
+        return np.column_stack((ids[:-1][has_next], ids[1:][has_next]))

@@ -1,4 +1,4 @@
-"""Writing CSV in which text stays text."""
+"""Writing the project's CSV, in which no spreadsheet will take text for a formula."""
 
 from pathlib import Path
 
@@ -9,11 +9,12 @@ from evalkit.detections import Detections
 from evalkit.errors import note
 from evalkit.formats.text.numbers import is_number
 from evalkit.formats.text.table import SPREADSHEET_FORMULA
-from evalkit.formats.tracks.pieces import Series
 from evalkit.links import tracks_table
+from evalkit.out_of_core.pieces import PiecewiseSeries
 
 
 def _escape(cell: object) -> object:
+    """Put a quote before text that a spreadsheet would run as a formula."""
     if (
         isinstance(cell, str)
         and SPREADSHEET_FORMULA.match(cell)
@@ -24,6 +25,10 @@ def _escape(cell: object) -> object:
 
 
 def write_table(table: pd.DataFrame, path: Path, *, append: bool = False) -> None:
+    """Write any table as UTF-8 CSV, with text escaped and booleans as true or false.
+
+    With `append`, the rows are added to the file without a header.
+    """
     safe = table.copy()
     for name, column in table.items():
         if pd.api.types.is_bool_dtype(column):
@@ -40,9 +45,10 @@ def write_table(table: pd.DataFrame, path: Path, *, append: bool = False) -> Non
     )
 
 
-def write(series: Series, path: Path) -> None:
-    whole, frame_times = series.facts.columns, series.facts.time
-    dates = None if whole.calendar is None else times.to_iso(frame_times, whole.calendar)
+def write(series: PiecewiseSeries, path: Path) -> None:
+    """Write detections or tracks as one table in time order. Outlines and units are left out."""
+    template, frame_times = series.summary.template, series.summary.frame_times
+    dates = None if template.calendar is None else times.to_iso(frame_times, template.calendar)
     for number, (detections, track_id, detected, links) in enumerate(series.by_time()):
         if links is None or track_id is None:
             table = detections.to_dataframe()
@@ -50,14 +56,15 @@ def write(series: Series, path: Path) -> None:
             table = tracks_table(detections, track_id, detected, links)
         if dates is not None:
             table["time"] = dates[frame_times.searchsorted(detections.time)]
-            if whole.calendar != times.GREGORIAN:
-                table["calendar"] = whole.calendar
+            if template.calendar != times.GREGORIAN:
+                table["calendar"] = template.calendar
         write_table(table, path, append=number > 0)
-    if whole.footprints is not None:
+    if template.footprints is not None:
         note("CSV keeps radii but not outlines. A name ending in .nc keeps both.")
-    note_units(whole)
+    note_units(template)
 
 
 def note_units(detections: Detections) -> None:
+    """Tell the user the units of the extra columns, for a format that cannot hold them."""
     if units := [f"{name} in {unit}" for name, unit in detections.units.items()]:
         note(f"Text has no place for units. The values are as they were: {', '.join(units)}.")

@@ -1,4 +1,4 @@
-"""GeoJSON (RFC 7946): lines for tracks and events, or a point or an outline for each eddy."""
+"""Writing GeoJSON (RFC 7946): lines for tracks, or a point or an outline for each eddy."""
 
 import json
 from collections.abc import Iterator
@@ -13,85 +13,99 @@ from evalkit.detections import Detections
 from evalkit.errors import InputError
 from evalkit.footprints.outlines import outlines_of
 from evalkit.formats.tracks.csv_writer import note_units
-from evalkit.formats.tracks.paths import Losses, Numbering, Paths, require_sphere
-from evalkit.formats.tracks.pieces import Series
+from evalkit.formats.tracks.plain_tracks import (
+    FormatLosses,
+    PathNumbering,
+    TrackPaths,
+    require_sphere,
+)
 from evalkit.numerics.arrays import Array, Floats
+from evalkit.out_of_core.pieces import PiecewiseSeries
 from evalkit.tracks import Tracks
 
 Feature = tuple[dict[str, Any] | None, dict[str, Any]]
-"""Its geometry and its properties."""
-_VERTICES_OF_A_CIRCLE = 32
+"""The geometry and the properties of a GeoJSON feature."""
+_OUTLINE_DECIMALS, _CENTRE_DECIMALS = 5, 6
+_CIRCLE_VERTICES = 32
 
 
-def write(series: Series, path: Path, outlines: bool = False) -> None:
-    require_sphere(whole := series.facts.columns)
-    if outlines and whole.footprints is None and whole.radius_km is None:
+def write(series: PiecewiseSeries, path: Path, outlines: bool = False) -> None:
+    """Write tracks as lines and detections as points, or with `outlines` each eddy as a polygon."""
+    require_sphere(template := series.summary.template)
+    if outlines and template.footprints is None and template.radius_km is None:
         raise InputError("these eddies have neither outlines nor radii.")
-    numbering, comma = Numbering(series), ""
-    with Losses() as losses, path.open("w", encoding="utf-8") as file:
+    numbering, separator = PathNumbering(series), ""
+    with FormatLosses() as losses, path.open("w", encoding="utf-8") as file:
         file.write('{"type": "FeatureCollection", "features": [')
         for content in series.by_family():
             if outlines or not isinstance(content, Tracks):
-                features = _eddies(content, outlines)
+                features = _eddy_features(content, outlines)
             else:
-                features = _lines(content, numbering.paths_of(content, len(content)))
+                features = _track_features(content, numbering.paths_of(content, len(content)))
             for shape, properties in features:
                 feature = {"type": "Feature", "geometry": shape, "properties": properties}
-                file.write(comma + json.dumps(feature, allow_nan=False))
-                comma = ", "
-            losses.columns(content, (), outlines=outlines)
+                file.write(separator + json.dumps(feature, allow_nan=False))
+                separator = ", "
+            losses.add_columns(content, (), outlines=outlines)
         file.write("]}\n")
-    note_units(whole)
+    note_units(template)
 
 
-def _columns(content: Detections | Tracks) -> dict[str, Array]:
-    d = content.detections if isinstance(content, Tracks) else content
-    columns = {k: v for k, v in d.named_columns().items() if k not in ("lon", "lat")}
-    if d.calendar is not None:
-        columns["time"] = times.to_iso(d.time, d.calendar)
+def _property_columns(content: Detections | Tracks) -> dict[str, Array]:
+    """Return all columns but the position, as values that JSON can hold."""
+    eddies = content.detections if isinstance(content, Tracks) else content
+    columns = {k: v for k, v in eddies.named_columns().items() if k not in ("lon", "lat")}
+    if eddies.calendar is not None:
+        columns["time"] = times.to_iso(eddies.time, eddies.calendar)
     if isinstance(content, Tracks) and content.marks_detected:
         columns["detected"] = content.detected
     # geopandas cannot open a list of booleans.
     return {k: _without_nan(v.astype(int) if v.dtype == bool else v) for k, v in columns.items()}
 
 
-def _lines(tracks: Tracks, paths: Paths) -> Iterator[Feature]:
-    d, graph, columns = tracks.detections, tracks.graph, _columns(tracks)
+def _track_features(tracks: Tracks, paths: TrackPaths) -> Iterator[Feature]:
+    """Yield a line for each path, and one for each link of a merge or split that is on no path."""
+    eddies, graph, columns = tracks.detections, tracks.graph, _property_columns(tracks)
     for number, rows in zip(
         paths.number.tolist(), np.split(paths.order, paths.start[1:]), strict=False
     ):
-        along = {name: values[rows].tolist() for name, values in columns.items()}
-        if d.polarity is not None:
-            along["polarity"] = along["polarity"][0]
-        yield _geometry(d.x[rows], d.y[rows]), along | {"kind": "track", "track_id": number}
+        properties = {name: values[rows].tolist() for name, values in columns.items()}
+        if eddies.polarity is not None:
+            properties["polarity"] = properties["polarity"][0]
+        yield (
+            _point_or_line(eddies.x[rows], eddies.y[rows]),
+            properties | {"kind": "track", "track_id": number},
+        )
     for rows in np.column_stack((graph.parent, graph.child))[~paths.follows]:
         kind = "merge" if graph.parent_count[rows[1]] > 1 else "split"
-        ends = {"id": d.id[rows].tolist(), "time": columns["time"][rows].tolist()}
-        yield _geometry(d.x[rows], d.y[rows]), {"kind": kind} | ends
+        ends = {"id": eddies.id[rows].tolist(), "time": columns["time"][rows].tolist()}
+        yield _point_or_line(eddies.x[rows], eddies.y[rows]), {"kind": kind} | ends
 
 
-def _eddies(content: Detections | Tracks, outlines: bool) -> Iterator[Feature]:
-    d, columns = content.detections if isinstance(content, Tracks) else content, _columns(content)
+def _eddy_features(content: Detections | Tracks, outlines: bool) -> Iterator[Feature]:
+    """Yield a point for each row, or with `outlines` a polygon."""
+    eddies = content.detections if isinstance(content, Tracks) else content
+    columns = _property_columns(content)
     if isinstance(content, Tracks):
         linking = content.to_dataframe()
         columns |= {
             "track_id": content.track_id.astype(object),
             "parents": linking.parents.to_numpy(),
         }
-    rings = outlines_of(d, _VERTICES_OF_A_CIRCLE) if outlines else None
-    for row in range(len(d)):
+    rings = outlines_of(eddies, _CIRCLE_VERTICES) if outlines else None
+    for row in range(len(eddies)):
         properties = {name: values[row] for name, values in columns.items()}
         if rings is None:
-            yield _geometry(d.x[[row]], d.y[[row]]), properties
+            yield _point_or_line(eddies.x[[row]], eddies.y[[row]]), properties
         else:
-            own = slice(rings.start[row], rings.start[row + 1])
-            centre = {"lon": float(d.x[row]), "lat": float(d.y[row])}
-            yield _polygon(rings.x[own], rings.y[own]), properties | centre
+            vertices = slice(rings.start[row], rings.start[row + 1])
+            centre = {"lon": float(eddies.x[row]), "lat": float(eddies.y[row])}
+            yield _polygon(rings.x[vertices], rings.y[vertices]), properties | centre
 
 
 def _polygon(lon: Floats, lat: Floats) -> dict[str, Any] | None:
-    """Anticlockwise, and cut in two where it crosses 180°."""
-    ring = np.column_stack((lon - 360 * ((lon.min() + 180) // 360), lat)).round(5)
+    """Return an outline's geometry: anticlockwise, cut in two at 180°, and None if it is empty."""
+    ring = np.column_stack((lon - 360 * ((lon.min() + 180) // 360), lat)).round(_OUTLINE_DECIMALS)
     shape = shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)
     if ring[:, 0].max() > 180:
         near, far = (shape & shapely.box(west, -90, west + 360, 90) for west in (-180, 180))
@@ -103,14 +117,15 @@ def _polygon(lon: Floats, lat: Floats) -> dict[str, Any] | None:
 
 
 def _without_nan(values: Array) -> Array:
+    """Return the values as Python objects, with None for NaN and infinity."""
     plain = values.astype(object)
     plain[[isinstance(value, float) and not np.isfinite(value) for value in plain]] = None
     return plain
 
 
-def _geometry(lon: Floats, lat: Floats) -> dict[str, Any]:
-    """A line is cut where it crosses 180°."""
-    points = np.column_stack(((lon + 180) % 360 - 180, lat)).round(6).tolist()
+def _point_or_line(lon: Floats, lat: Floats) -> dict[str, Any]:
+    """Return the geometry of one position, or of a line through several that is cut at 180°."""
+    points = np.column_stack(((lon + 180) % 360 - 180, lat)).round(_CENTRE_DECIMALS).tolist()
     if len(points) == 1:
         return {"type": "Point", "coordinates": points[0]}
     lines = [points[:1]]

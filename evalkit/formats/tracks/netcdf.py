@@ -1,4 +1,8 @@
-"""The project's own NetCDF: CF point data, which keeps everything that `Tracks` hold."""
+"""The layout and the reader of the project's own NetCDF, which keeps all that `Tracks` hold.
+
+It is CF point data. Rows lie along the dimension `obs`, links along `link`, and unscored links
+along `doubt`. Outlines are ragged arrays, which `RAGGED` lists.
+"""
 
 import re
 from collections.abc import Iterator
@@ -15,16 +19,17 @@ from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
 from evalkit.formats.cf import COORDINATES, provenance_from_attributes
 from evalkit.formats.datasets import read_time
-from evalkit.formats.tracks.pieces import rows_at_a_time
 from evalkit.formats.tracks.records import Records
 from evalkit.formats.tracks.variables import extra_columns
 from evalkit.links import Links
 from evalkit.maps.grid import Grid
 from evalkit.maps.land import Land
 from evalkit.numerics.arrays import Array, starts_of
+from evalkit.out_of_core.pieces import rows_per_piece
 
 FORMAT_VERSION = 1
 VERSION_ATTRIBUTE = "eddy_evalkit_format"
+_MAX_NAME_LENGTH = 200
 
 ATTRIBUTES: dict[str, dict[str, Any]] = {
     **COORDINATES,
@@ -63,18 +68,26 @@ RAGGED = {
     "run": ("run_count", "run_first", "run_end"),
     "pixel": ("height_count", "pixel_height_m"),
 }
-"""The dimensions of outlines: the variable with each row's share, and those that lie along it."""
+"""For each dimension of outlines: the variable with each row's count, then those along it."""
 
 
 def recognises(dataset: xr.Dataset) -> bool:
+    """Return whether this project wrote the file in its own format."""
     return VERSION_ATTRIBUTE in dataset.attrs
 
 
 def extra_variable(
     detections: Detections, column: str, taken: set[str]
 ) -> tuple[str, Array, dict[str, Any]]:
-    """Its name, values and attributes. A column's name may be anything; a variable's may not."""
-    name, values = re.sub(r"[^A-Za-z0-9_]", "_", column)[:200], detections.extra[column]
+    """Return the name, values and attributes of the variable for an extra column.
+
+    A column's name may be anything, but a variable's may not, nor be one that is `taken`. So the
+    attribute `column_name` keeps the original.
+    """
+    name, values = (
+        re.sub(r"[^A-Za-z0-9_]", "_", column)[:_MAX_NAME_LENGTH],
+        detections.extra[column],
+    )
     while not name[:1].isalpha() or name in taken:
         name = f"extra_{name}"
     units = {"units": detections.units[column]} if column in detections.units else {}
@@ -85,33 +98,41 @@ def extra_variable(
     )
 
 
-def parts_of(dataset: xr.Dataset) -> Iterator[xr.Dataset]:
-    """Runs of its rows with their outlines, still unread. The links are left out."""
+def split_rows(dataset: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Yield runs of rows with their outlines, still unread, and without the links.
+
+    A file that is short enough for one run is yielded itself, with its links.
+    """
     rows = dataset.drop_dims(["link", "doubt"], errors="ignore")
-    count, at = rows.sizes.get("obs", 0), dict.fromkeys(RAGGED, 0)
+    count = rows.sizes.get("obs", 0)
+    offset = dict.fromkeys(RAGGED, 0)
     ragged = [name for name, (sizes, *_) in RAGGED.items() if name in rows.dims and sizes in rows]
-    step = rows_at_a_time(sum(rows.sizes[name] for name in ragged) / max(count, 1))
+    step = rows_per_piece(sum(rows.sizes[name] for name in ragged) / max(count, 1))
     if count <= step:
         yield dataset
         return
     for first in range(0, count, step):
         part = rows.isel(obs=slice(first, first + step))
         for name in ragged:
-            end = at[name] + int(part[RAGGED[name][0]].values.sum())
+            end = offset[name] + int(part[RAGGED[name][0]].values.sum())
             is_last = first + step >= count  # so that any surplus shows
-            part, at[name] = part.isel({name: slice(at[name], None if is_last else end)}), end
+            part = part.isel({name: slice(offset[name], None if is_last else end)})
+            offset[name] = end
         yield part
 
 
-def links_in(dataset: xr.Dataset) -> Iterator[Links]:
+def read_links(dataset: xr.Dataset) -> Iterator[Links]:
+    """Yield the file's links in batches. A file of detections has no batch."""
     sizes = [dataset.sizes.get(name, 0) for name in ("link", "doubt")]
-    step = rows_at_a_time(0)
+    step = rows_per_piece(0)
     for first in range(0, max(*sizes, 1), step) if "link_parent" in dataset.variables else ():
-        some = dict.fromkeys(("link", "doubt"), slice(first, first + step))
-        yield _links(dataset.isel(some, missing_dims="ignore"))
+        span = dict.fromkeys(("link", "doubt"), slice(first, first + step))
+        yield _links(dataset.isel(span, missing_dims="ignore"))
 
 
 def _links(dataset: xr.Dataset) -> Links:
+    """Return all the links in the dataset."""
+
     def pairs(kind: str) -> Array:
         return np.column_stack([_required(dataset, f"{kind}_{end}") for end in ("parent", "child")])
 
@@ -123,20 +144,23 @@ def _links(dataset: xr.Dataset) -> Links:
 
 
 def _required(dataset: xr.Dataset, name: str) -> Array:
+    """Return the values of a variable, and refuse a file that lacks it."""
     if name not in dataset.variables:
         raise InputError(f"has lost its variable {name!r}.")
     return dataset[name].values
 
 
 def without_outlines(dataset: xr.Dataset) -> xr.Dataset:
+    """Return the dataset without its contours and pixel footprints."""
     return dataset.drop_vars([name for names in RAGGED.values() for name in names], errors="ignore")
 
 
 def read(dataset: xr.Dataset, path: Path) -> Records:
+    """Return the records in a file, or in a run of its rows. A newer format is refused."""
     if (version := dataset.attrs[VERSION_ATTRIBUTE]) > FORMAT_VERSION:
         raise InputError(f"has format version {version}. Upgrade eddy-evalkit to read it.")
 
-    def optional(name: str) -> Any:
+    def optional(name: str) -> Array | None:
         return dataset[name].values if name in dataset.variables else None
 
     required = partial(_required, dataset)
@@ -149,7 +173,9 @@ def read(dataset: xr.Dataset, path: Path) -> Records:
     x, y = (required(name) for name in (("lon", "lat") if sphere else ("x_km", "y_km")))
     required("time")
     time, calendar = read_time(dataset["time"])
-    columns = {name: optional(name) for name in ("id", "radius_km", "amplitude_m", "polarity")}
+    columns: dict[str, Any] = {
+        name: optional(name) for name in ("id", "radius_km", "amplitude_m", "polarity")
+    }
     columns |= {"time": time, "x": x, "y": y, "sphere": sphere, "calendar": calendar}
     columns["provenance"] = provenance_from_attributes(dataset.attrs)
     columns["step_days"] = dataset.attrs.get("step_days")

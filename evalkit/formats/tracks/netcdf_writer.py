@@ -1,4 +1,4 @@
-"""Writing the project's own NetCDF."""
+"""Writing the project's own NetCDF, whose layout is described in `netcdf`."""
 
 from pathlib import Path
 from typing import Any
@@ -17,20 +17,24 @@ from evalkit.formats.tracks.netcdf import (
     VERSION_ATTRIBUTE,
     extra_variable,
 )
-from evalkit.formats.tracks.pieces import Piece, Series
 from evalkit.numerics.arrays import Array
+from evalkit.out_of_core.pieces import Piece, PiecewiseSeries
 
-_GROWING = ("obs", "link", "doubt", *RAGGED)
+_GROWING_DIMENSIONS = ("obs", "link", "doubt", *RAGGED)
 _INCOMPRESSIBLE = ("vertex", "speed_vertex")
-"""zlib saves a third of these, and would take most of the time."""
+"""Along these dimensions zlib saves only a third, and would take most of the time."""
 
 
-def write(series: Series, path: Path) -> None:
-    precision = np.float32 if series.facts.is_single_precision else np.float64
-    write_appended(path, (_dataset(piece, precision) for piece in series.by_time()), _GROWING)
+def write(series: PiecewiseSeries, path: Path) -> None:
+    """Write detections or tracks in time order, with everything that they hold."""
+    precision = np.float32 if series.summary.is_single_precision else np.float64
+    write_appended(
+        path, (_dataset(piece, precision) for piece in series.by_time()), _GROWING_DIMENSIONS
+    )
 
 
-def _dataset(piece: Piece, precision: type) -> xr.Dataset:
+def _dataset(piece: Piece, precision: type[np.floating]) -> xr.Dataset:
+    """Return a piece as a dataset to append to the file, with outlines in that `precision`."""
     detections = piece.detections
     attributes = ATTRIBUTES | {"time": time_attributes(detections.calendar)}
     variables: dict[str, tuple[str | tuple[str, str], Array, dict[str, Any]]] = {}
@@ -75,11 +79,12 @@ def _dataset(piece: Piece, precision: type) -> xr.Dataset:
         add(("row", "column") if grid.curved else "column", grid_x=grid.x)
         add(("row", "column") if grid.curved else "row", grid_y=grid.y)
     for column in detections.extra:
-        taken = {*attributes, *variables, *_GROWING, "row", "column"}
-        name, values, described = extra_variable(detections, column, taken)
-        variables[name] = ("obs", values, described)
+        taken = {*attributes, *variables, *_GROWING_DIMENSIONS, "row", "column"}
+        name, values, variable_attributes = extra_variable(detections, column, taken)
+        variables[name] = ("obs", values, variable_attributes)
 
-    dataset = xr.Dataset(variables).set_coords(list(variables)[1:4])
+    time_and_position = list(variables)[1:4]  # they follow the id
+    dataset = xr.Dataset(variables).set_coords(time_and_position)
     dataset.attrs = {"Conventions": "CF-1.11", "featureType": "point"}
     dataset.attrs |= provenance_attributes(detections.provenance)
     dataset.attrs[VERSION_ATTRIBUTE] = FORMAT_VERSION

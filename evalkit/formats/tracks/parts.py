@@ -1,4 +1,4 @@
-"""The selected rows of a file, read a part at a time."""
+"""Reading a file of eddies a part at a time, so that unwanted rows cost little memory."""
 
 import math
 from collections.abc import Callable, Generator, Iterator
@@ -13,106 +13,134 @@ import xarray as xr
 from evalkit.formats.datasets import UNDECODED, is_netcdf, open_dataset, small_chunk_caches
 from evalkit.formats.text.dates import DateOrder
 from evalkit.formats.tracks import csv_reader, netcdf, trajectory
-from evalkit.formats.tracks.pieces import rows_at_a_time
-from evalkit.formats.tracks.recognition import records_in, required_reader, text_reader_for
+from evalkit.formats.tracks.recognition import read_records, require_netcdf_reader, text_reader_for
 from evalkit.formats.tracks.records import Records
 from evalkit.formats.wide_rows import open_row_reader
 from evalkit.links import Links
 from evalkit.numerics.arrays import Bools, Ints
+from evalkit.out_of_core.pieces import rows_per_piece
 
-_MOST_BYTES_OF_A_VARIABLE = 100_000_000
+_MAX_BYTES_PER_VARIABLE = 100_000_000
 
 
-class Part(NamedTuple):
+class FilePart(NamedTuple):
+    """A run of a file's rows, whose bulky columns, such as outlines, may still be unread."""
+
     skeleton: Records
     """Every row, with at least what it takes to choose and to link them."""
-    chosen: Callable[[Bools], Iterator[tuple[Ints, Records]]]
-    """Reads the rest of some rows. It gives their places in the part, and their records."""
+    read_rows: Callable[[Bools], Iterator[tuple[Ints, Records]]]
+    """Given a mask of rows, yields (indices in this part, full records) for at least those rows."""
     is_whole: bool
     """Whether the file has no other part."""
-    links: Callable[[], Iterator[Links]] | None = None
-    """Those that the file keeps apart from its rows."""
+    read_links: Callable[[], Iterator[Links]] | None = None
+    """Yields the links of the whole file, if it keeps them apart from its rows."""
 
 
-def parts_of(
+def read_parts(
     path: Path, date_order: DateOrder | None, outlines: bool
-) -> Generator[Part, None, None]:
+) -> Generator[FilePart, None, None]:
+    """Yield one or more parts of a file in any known format, in the file's order.
+
+    CF trajectories and the text of TRACK and StitchNodes always come as one part. If `outlines` is
+    false, they are left unread.
+    """
     if is_netcdf(path):
         with small_chunk_caches(), open_dataset(path) as dataset:
-            reader = required_reader(dataset)
+            reader = require_netcdf_reader(dataset)
             if reader is netcdf:
-                yield from _own_parts(
+                yield from _project_netcdf_parts(
                     dataset if outlines else netcdf.without_outlines(dataset), path
                 )
             elif reader is trajectory:
-                yield _at_hand(reader.read(dataset, path), True)
+                yield _part_in_memory(reader.read(dataset, path), is_whole=True)
             else:
-                yield from _flat_parts(reader, path, outlines)
+                yield from _flat_netcdf_parts(reader, path, outlines)
     elif text_reader_for(path) is csv_reader:
-        most = csv_reader.rows_in_a_part()
-        for number, records in enumerate(csv_reader.parts_in(path, date_order)):
-            yield _at_hand(records, number == 0 and len(records.columns["time"]) < most)
+        max_rows = csv_reader.rows_per_part()
+        for number, records in enumerate(csv_reader.read_parts(path, date_order)):
+            yield _part_in_memory(
+                records, is_whole=number == 0 and len(records.columns["time"]) < max_rows
+            )
     else:
-        yield _at_hand(records_in(path, date_order), True)
+        yield _part_in_memory(read_records(path, date_order), is_whole=True)
 
 
-def _at_hand(records: Records, is_whole: bool) -> Part:
-    return Part(records, partial(_all_rows, lambda: records), is_whole)
+def _part_in_memory(records: Records, *, is_whole: bool) -> FilePart:
+    """Return a part for records that are already read in full."""
+    return FilePart(records, partial(_read_all_rows, lambda: records), is_whole)
 
 
-def _all_rows(read: Callable[[], Records], kept: Bools) -> Iterator[tuple[Ints, Records]]:
-    yield np.arange(len(kept)), read()
+def _read_all_rows(read: Callable[[], Records], is_wanted: Bools) -> Iterator[tuple[Ints, Records]]:
+    yield np.arange(len(is_wanted)), read()
 
 
-def _own_parts(dataset: xr.Dataset, path: Path) -> Iterator[Part]:
+def _project_netcdf_parts(dataset: xr.Dataset, path: Path) -> Iterator[FilePart]:
+    """Yield the parts of a file in the project's own NetCDF format."""
     first = 0
-    for part in netcdf.parts_of(dataset):
+    for part in netcdf.split_rows(dataset):
         if part is dataset:
-            yield _at_hand(netcdf.read(dataset, path), True)
+            yield _part_in_memory(netcdf.read(dataset, path), is_whole=True)
             return
         skeleton = netcdf.read(netcdf.without_outlines(part), path)
-        skeleton.place = lambda row, first=first: f"row {first + row}"  # type: ignore[misc]
-        links = partial(netcdf.links_in, dataset) if "link_parent" in dataset.variables else None
-        yield Part(skeleton, partial(_all_rows, partial(netcdf.read, part, path)), False, links)
+        skeleton.name_row = lambda row, first=first: f"row {first + row}"  # type: ignore[misc]
+        links = partial(netcdf.read_links, dataset) if "link_parent" in dataset.variables else None
+        yield FilePart(
+            skeleton, partial(_read_all_rows, partial(netcdf.read, part, path)), False, links
+        )
         first += part.sizes["obs"]
 
 
-def _flat_parts(reader: ModuleType, path: Path, outlines: bool) -> Iterator[Part]:
-    """Rows stay packed until they are chosen, which spares four fifths of the memory."""
+def _flat_netcdf_parts(reader: ModuleType, path: Path, outlines: bool) -> Iterator[FilePart]:
+    """Yield the parts of a NetCDF table whose variables all have one entry for each row.
+
+    `reader` is `pyeddytracker` or `flat_table`. The *wide* variables, such as outlines, have
+    several values in a row. Rows stay packed until they are chosen, which spares four fifths of the
+    memory.
+    """
     with open_dataset(path, mask_and_scale=False) as whole:
-        along = reader.row_dimension(whole)
+        row_dimension = reader.row_dimension(whole)
         packed = whole if outlines else reader.without_outlines(whole)
-        wide = {str(k): v for k, v in packed.variables.items() if v.ndim > 1 and v.dims[0] == along}
-        count = packed.sizes[along]
-        step = rows_at_a_time(sum(math.prod(v.shape[1:]) for v in wide.values()) / 2)
+        wide = {
+            str(k): v
+            for k, v in packed.variables.items()
+            if v.ndim > 1 and v.dims[0] == row_dimension
+        }
+        count = packed.sizes[row_dimension]
+        values_per_row = sum(math.prod(v.shape[1:]) for v in wide.values())
+        step = rows_per_piece(values_per_row / 2)  # a vertex is two values
         # Reading a part of a compressed chunk costs as much as reading it all.
         stride = max([step, *(_rows_in_whole_chunks(v, step) for v in wide.values())])
 
-        def read(dataset: xr.Dataset, rows: Ints) -> Records:
+        def decode(dataset: xr.Dataset, rows: Ints) -> Records:
             return reader.read(xr.decode_cf(dataset, **UNDECODED), path, rows)
 
-        def chosen(part: xr.Dataset, first: int, kept: Bools) -> Iterator[tuple[Ints, Records]]:
-            rows = np.flatnonzero(kept)
-            held = part.drop_vars(wide).compute().isel({along: rows})
+        def read_rows(
+            part: xr.Dataset, first: int, is_wanted: Bools
+        ) -> Iterator[tuple[Ints, Records]]:
+            rows = np.flatnonzero(is_wanted)
+            loaded = part.drop_vars(wide).compute().isel({row_dimension: rows})
             for name, values in read_wide(first + rows).items():
-                held[name] = wide[name].dims, values, wide[name].attrs
+                loaded[name] = wide[name].dims, values, wide[name].attrs
             for start in range(0, max(len(rows), 1), step):
-                some = slice(start, start + step)
-                yield rows[some], read(held.isel({along: some}), first + rows[some])
+                span = slice(start, start + step)
+                yield rows[span], decode(loaded.isel({row_dimension: span}), first + rows[span])
 
         if count <= step:
-            yield _at_hand(read(packed, np.arange(count)), True)
+            yield _part_in_memory(decode(packed, np.arange(count)), is_whole=True)
             return
         with open_row_reader(path, list(wide)) as read_wide:
             for first in range(0, count, stride):
-                part = packed.isel({along: slice(first, first + stride)})
-                skeleton = read(reader.essentials(part), first + np.arange(part.sizes[along]))
-                yield Part(skeleton, partial(chosen, part, first), False)
+                part = packed.isel({row_dimension: slice(first, first + stride)})
+                skeleton = decode(
+                    reader.skeleton_variables(part), first + np.arange(part.sizes[row_dimension])
+                )
+                yield FilePart(skeleton, partial(read_rows, part, first), False)
 
 
-def _rows_in_whole_chunks(variable: xr.Variable, wanted: int) -> int:
+def _rows_in_whole_chunks(variable: xr.Variable, min_rows: int) -> int:
+    """Return `min_rows` rounded up to whole chunks of the variable, within a memory limit."""
     chunk = (variable.encoding.get("chunksizes") or (1,))[0]
-    most = _MOST_BYTES_OF_A_VARIABLE // (
+    max_rows = _MAX_BYTES_PER_VARIABLE // (
         variable.dtype.itemsize * math.prod(variable.shape[1:]) or 1
     )
-    return min(chunk * math.ceil(wanted / chunk), most)
+    return min(chunk * math.ceil(min_rows / chunk), max_rows)

@@ -1,4 +1,4 @@
-"""py-eddy-tracker's NetCDF files of detections, tracks and networks, and the META atlases."""
+"""Reading py-eddy-tracker's NetCDF detections, tracks and networks, and the META atlases."""
 
 from pathlib import Path
 from typing import Any
@@ -19,40 +19,55 @@ from evalkit.geometry.positions import displaced
 from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Floats, Ints
 
-_POSITION = ("longitude", "latitude", "time")
+_POSITION_AND_TIME = ("longitude", "latitude", "time")
 _RADII = ("effective_radius", "speed_radius")
-_LINKS = ("track", "segment", "next_obs", "previous_obs", "observation_flag", "observed_flag")
-OWN_GROUP = "eddy_evalkit"
-_ABOUT_LINKS = ("observation_number", "cost_association", "next_cost", "previous_cost")
+_LINK_VARIABLES = (
+    "track",
+    "segment",
+    "next_obs",
+    "previous_obs",
+    "observation_flag",
+    "observed_flag",
+)
+ID_GROUP = "eddy_evalkit"
+"""The NetCDF group in which this project's writer keeps ids. py-eddy-tracker passes over it."""
+_MAX_SEGMENTS = 2**31
+_LINK_COLUMNS = ("observation_number", "cost_association", "next_cost", "previous_cost")
 
 
 def recognises(dataset: xr.Dataset) -> bool:
-    if not all(name in dataset.variables for name in _POSITION):
+    """Return whether the file has py-eddy-tracker's variables, and not this project's names."""
+    if not all(name in dataset.variables for name in _POSITION_AND_TIME):
         return False
     if {"track_id", "radius_km", "polarity"} & set(map(str, dataset.variables)):
         return False
-    dimensions = {dataset[name].dims for name in _POSITION}
+    dimensions = {dataset[name].dims for name in _POSITION_AND_TIME}
     return len(dimensions) == 1 and dataset["time"].ndim == 1 and "amplitude" in dataset.variables
 
 
 def row_dimension(dataset: xr.Dataset) -> str:
+    """Return the name of the dimension along which the rows lie."""
     return str(dataset["time"].dims[0])
 
 
 def without_outlines(dataset: xr.Dataset) -> xr.Dataset:
+    """Return the dataset without the variables that have several values in a row."""
     return dataset.drop_vars([name for name, v in dataset.variables.items() if v.ndim > 1])
 
 
-def essentials(dataset: xr.Dataset) -> xr.Dataset:
-    """All that it takes to choose rows and to link them."""
-    wanted = {*_POSITION, *_LINKS, "cyclonic_type"}
+def skeleton_variables(dataset: xr.Dataset) -> xr.Dataset:
+    """Return the dataset with only the variables needed to select rows and to link them."""
+    wanted = {*_POSITION_AND_TIME, *_LINK_VARIABLES, "cyclonic_type"}
     return dataset.drop_vars([name for name in dataset.variables if name not in wanted])
 
 
 def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
-    """`rows` are the places in the file of the dataset's rows, if it is a part."""
+    """Return the records in the dataset.
+
+    If it is only a part of the file, `rows` are the indices of its rows in the file.
+    """
     rows = np.arange(dataset["time"].size) if rows is None else rows
-    lon, lat = (dataset[name].values.astype(float) for name in _POSITION[:2])
+    lon, lat = (dataset[name].values.astype(float) for name in _POSITION_AND_TIME[:2])
     time, calendar = read_time(dataset["time"])
     columns: dict[str, Any] = {"time": time, "x": lon, "y": lat, "sphere": True}
     columns |= {"calendar": calendar, "polarity": _polarity(dataset, path)}
@@ -67,7 +82,14 @@ def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
             speed_km = _metres(dataset["speed_radius"]) / 1000
             columns["speed_contours"] = _contours(dataset, "speed", lon, lat, speed_km)
     columns["provenance"] = provenance_from_attributes(dataset.attrs)
-    taken = {*_POSITION, *_LINKS, *RESERVED_NAMES, "amplitude", "cyclonic_type", radius_name}
+    taken = {
+        *_POSITION_AND_TIME,
+        *_LINK_VARIABLES,
+        *RESERVED_NAMES,
+        "amplitude",
+        "cyclonic_type",
+        radius_name,
+    }
     columns |= extra_columns(
         {
             str(name): variable
@@ -76,35 +98,43 @@ def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
         }
     )
     records = Records(path, columns, lambda row: f"row {rows[row]}")
-    records.track_columns = (*_ABOUT_LINKS, "network")
+    records.track_columns = (*_LINK_COLUMNS, "network")
     for flag in {"observation_flag", "observed_flag"}.intersection(map(str, dataset.variables)):
         records.detected = dataset[flag].values != 1
-    with netCDF4.Dataset(path) as file, naming_rows(records.place):
+    with netCDF4.Dataset(path) as file, naming_rows(records.name_row):
         count = len(file.dimensions[row_dimension(dataset)])
-        columns["id"] = _ids(file, count, rows)
+        columns["id"] = _ids_of_rows(file, count, rows)
         if "track" in dataset.variables:
             records.ordered_by_track = True
             records.track_id = dataset["track"].values.astype(np.int64)
             if "next_obs" in dataset.variables:
                 columns["extra"]["network"], records.tracks_are_keys = records.track_id, True
-                records.track_id, links = _network(dataset, records.track_id, rows, count)
-                records.links = _ids(file, count, links)
+                records.track_id, links = _network_tracks_and_links(
+                    dataset, records.track_id, rows, count
+                )
+                records.links = _ids_of_rows(file, count, links)
     return records
 
 
-def _ids(file: netCDF4.Dataset, count: int, rows: Ints) -> Ints:
-    own = file[OWN_GROUP].variables.get("id") if OWN_GROUP in file.groups else None
-    if own is None or len(own) != count or rows.size == 0:
+def _ids_of_rows(file: netCDF4.Dataset, count: int, rows: Ints) -> Ints:
+    """Return the ids that our writer stored for these `rows`, or else the row numbers.
+
+    Stored ids count only if there is still one for each of the file's `count` rows.
+    """
+    stored = file[ID_GROUP].variables.get("id") if ID_GROUP in file.groups else None
+    if stored is None or len(stored) != count or rows.size == 0:
         return rows
-    return np.asarray(own[rows.min() : rows.max() + 1])[rows - rows.min()]
+    return np.asarray(stored[rows.min() : rows.max() + 1])[rows - rows.min()]
 
 
 def _metres(variable: xr.DataArray) -> Floats:
+    """Return a variable of lengths in metres, which is also the unit if it states none."""
     unit = metres_per(variable.attrs.get("units", "m"), str(variable.name))
     return variable.values.astype(float) * unit
 
 
 def _polarity(dataset: xr.Dataset, path: Path) -> Floats | None:
+    """Return each row's polarity, from a variable, the attribute `rotation_type` or the title."""
     if "cyclonic_type" in dataset.variables:
         return dataset["cyclonic_type"].values
     title = str(dataset.attrs.get("title", "")).lower()
@@ -119,12 +149,13 @@ def _polarity(dataset: xr.Dataset, path: Path) -> Floats | None:
 def _contours(
     dataset: xr.Dataset, kind: str, lon: Floats, lat: Floats, radius_km: Floats
 ) -> Contours | None:
+    """Return the contours of a `kind`, "effective" or "speed", if the file has them."""
     names = [f"{kind}_contour_{axis}" for axis in ("longitude", "latitude")]
     if not all(name in dataset.variables for name in names):
         return None
     x, y = (dataset[name].values.astype(float) for name in names)
     count = x.shape[1]
-    # Interpolated rows have no outline of their own, so they get the circle of their radius.
+    # Interpolated rows have no outline of their stored, so they get the circle of their radius.
     blank = ~(np.ptp(x, axis=1) * np.ptp(y, axis=1) > 0)
     angle, radius = np.linspace(0, 2 * np.pi, count), np.nan_to_num(radius_km[blank, None])
     x[blank], y[blank] = displaced(
@@ -133,8 +164,14 @@ def _contours(
     return Contours(np.arange(len(x) + 1) * count, x.ravel(), y.ravel())
 
 
-def _network(dataset: xr.Dataset, network: Ints, rows: Ints, count: int) -> tuple[Ints, Ints]:
-    """Keys of tracks, and links. A track is a segment of a network; network 0 is the rest."""
+def _network_tracks_and_links(
+    dataset: xr.Dataset, network: Ints, rows: Ints, count: int
+) -> tuple[Ints, Ints]:
+    """Return a key for each row's track, and the links as pairs of the file's row numbers.
+
+    A track is one segment of a network. Network 0 holds the rows that are in no track. `rows` are
+    the indices of the dataset's rows among the file's `count`.
+    """
     after, before = (
         np.nan_to_num(dataset[name].values, nan=-1).astype(np.int64)
         for name in ("next_obs", "previous_obs")
@@ -144,5 +181,5 @@ def _network(dataset: xr.Dataset, network: Ints, rows: Ints, count: int) -> tupl
         lambda row: "its next_obs or previous_obs lies beyond the file. Was the file cut?",
     )
     links = np.concatenate((np.column_stack((rows, after)), np.column_stack((before, rows))))
-    track_id = network * 2**31 + dataset["segment"].values.astype(np.int64)
+    track_id = network * _MAX_SEGMENTS + dataset["segment"].values.astype(np.int64)
     return np.where(network == 0, NO_TRACK, track_id), links[links.min(axis=1) >= 0]

@@ -1,4 +1,7 @@
-"""Files that py-eddy-tracker opens. It refuses unknown variables, but passes over groups."""
+"""Writing files that py-eddy-tracker opens.
+
+It refuses unknown variables but passes over NetCDF groups, so our ids go in a group.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,19 +18,30 @@ from evalkit.footprints.pixels import Pixels
 from evalkit.formats.appending import write_appended
 from evalkit.formats.cf import provenance_attributes
 from evalkit.formats.tracks import atlas_rows
-from evalkit.formats.tracks.paths import Losses, calendar_of, plain_tracks, require_sphere
-from evalkit.formats.tracks.pieces import Facts, Series, Whole, closed_sizes
-from evalkit.formats.tracks.pyeddytracker import OWN_GROUP
+from evalkit.formats.tracks.plain_tracks import (
+    FormatLosses,
+    calendar_of,
+    iter_plain_tracks,
+    require_sphere,
+)
+from evalkit.formats.tracks.pyeddytracker import ID_GROUP
 from evalkit.formats.units import factor_between
 from evalkit.geometry.positions import displaced
 from evalkit.numerics.arrays import Floats
+from evalkit.out_of_core.pieces import (
+    InMemorySeries,
+    PiecewiseSeries,
+    SeriesSummary,
+    closed_ring_sizes,
+)
 from evalkit.proximity.polygons import Polygons
 from evalkit.tracks import Tracks
 
-_VERTICES = 50
+_MIN_VERTICES, _MAX_VERTICES = 4, 50
+_MAX_UNCOMPRESSED_ROWS = 1000
 _DEGREES = {"longitude": "degrees_east", "latitude": "degrees_north"}
-# Its own measures, which pass through when the eddies came from it.
-_ITS_COLUMNS = {
+# py-eddy-tracker's own measures and their units. They pass through if the eddies came from it.
+_NATIVE_UNITS = {
     "speed_average": "m/s",
     "speed_radius": "m",
     "speed_area": "m^2",
@@ -39,8 +53,8 @@ _ITS_COLUMNS = {
     ),
     **dict.fromkeys(("effective_contour_shape_error", "speed_contour_shape_error"), "%"),
 }
-# This project's columns, with its names for them and the factors to its units.
-_OUR_COLUMNS: dict[str, tuple[str, float]] = {
+# This project's columns, with py-eddy-tracker's name for each and the factor to its unit.
+_CONVERTED_COLUMNS: dict[str, tuple[str, float]] = {
     "speed_radius_km": ("speed_radius", 1e3),
     "max_speed_m_s": ("speed_average", 1),
     "shape_error": ("effective_contour_shape_error", 100),
@@ -61,96 +75,118 @@ _PACKING = {
 }
 
 
-def write(series: Series, path: Path, networks: bool = True) -> None:
-    whole = series.facts.columns
-    require_sphere(whole)
-    if calendar_of(whole) != times.GREGORIAN:
-        raise InputError(f"this format cannot hold the {whole.calendar} calendar.")
-    with Losses() as losses:
+def write(series: PiecewiseSeries, path: Path, networks: bool = True) -> None:
+    """Write detections or plain tracks; with `networks`, write any merges and splits too."""
+    template = series.summary.template
+    require_sphere(template)
+    if calendar_of(template) != times.GREGORIAN:
+        raise InputError(f"this format cannot hold the {template.calendar} calendar.")
+    with FormatLosses() as losses:
         parts = (
-            _packed(to_dataset(rows, series.facts)).assign(
-                {f"{OWN_GROUP}/id": ("obs", rows.detections.id[rows.order])}
+            _pack(to_dataset(rows, series.summary)).assign(
+                {f"{ID_GROUP}/id": ("obs", rows.detections.id[rows.order])}
             )
-            for rows in _arranged(series, networks and series.has_events, losses)
+            for rows in _arrange_pieces(series, networks and series.has_events, losses)
         )
         write_appended(path, parts, ["obs"])
 
 
-def _arranged(series: Series, networks: bool, losses: Losses) -> Iterator[atlas_rows.Arranged]:
-    whole, written = series.facts.columns, atlas_rows.Written(0, 0, series.facts.ids[1])
-    left_out = [name for name in whole.extra if name not in _factors(whole)]
+def _arrange_pieces(
+    series: PiecewiseSeries, networks: bool, losses: FormatLosses
+) -> Iterator[atlas_rows.AtlasRows]:
+    """Yield each group of families in the file's order, numbered on from the groups before."""
+    template = series.summary.template
+    offsets = atlas_rows.AtlasOffsets(0, 0, series.summary.max_id)
+    left_out = [name for name in template.extra if name not in _writable_extras(template)]
     for content in series.by_family():
-        losses.columns(content, left_out, outlines=True)
+        losses.add_columns(content, left_out, outlines=True)
         if not isinstance(content, Tracks):
-            rows = atlas_rows.as_detections(content)
+            rows = atlas_rows.arrange_as_detections(content)
         elif networks:
-            rows = atlas_rows.as_networks(content, written, losses)
+            rows = atlas_rows.arrange_as_networks(content, offsets, losses)
         else:
-            ((_, paths),) = plain_tracks(Whole(content), losses, keep_undetected=True)
-            rows = atlas_rows.as_plain_tracks(content, paths, written, losses)
-        last_id = int(rows.detections.id.max(initial=written.last_id))
-        written = atlas_rows.Written(
-            written.rows + len(rows.order), written.tracks + rows.tracks, last_id
+            ((_, paths),) = iter_plain_tracks(InMemorySeries(content), losses, keep_undetected=True)
+            rows = atlas_rows.arrange_as_plain_tracks(content, paths, offsets, losses)
+        offsets = atlas_rows.AtlasOffsets(
+            row_count=offsets.row_count + len(rows.order),
+            track_count=offsets.track_count + rows.track_count,
+            max_id=int(rows.detections.id.max(initial=offsets.max_id)),
         )
         yield rows
 
 
-def _factors(d: Detections) -> dict[str, tuple[str, float]]:
-    """The extra columns that it has a place for: its name for each, and the factor to its unit."""
-    its = {
+def _writable_extras(eddies: Detections) -> dict[str, tuple[str, float]]:
+    """Return the extra columns that the format holds, with its name and unit factor for each."""
+    native = {
         name: (name, factor)
-        for name, unit in _ITS_COLUMNS.items()
-        if (factor := factor_between(d.units.get(name, unit), unit)) is not None
+        for name, unit in _NATIVE_UNITS.items()
+        if (factor := factor_between(eddies.units.get(name, unit), unit)) is not None
     }
-    known = its | _OUR_COLUMNS
-    return {k: v for k, v in known.items() if k in d.extra and d.extra[k].dtype.kind in "fiu"}
+    known = native | _CONVERTED_COLUMNS
+    return {
+        k: v for k, v in known.items() if k in eddies.extra and eddies.extra[k].dtype.kind in "fiu"
+    }
 
 
-def to_dataset(rows: atlas_rows.Arranged, facts: Facts) -> xr.Dataset:
-    d, order, lon = rows.detections, rows.order, np.empty(len(rows.order))
+def to_dataset(rows: atlas_rows.AtlasRows, summary: SeriesSummary) -> xr.Dataset:
+    """Return the rows as py-eddy-tracker's variables, in physical units.
+
+    `summary` is of the whole series, so that all its pieces get the same variables and shapes.
+    """
+    eddies, order, lon = rows.detections, rows.order, np.empty(len(rows.order))
     lon[order] = rows.lon
-    measures: dict[str, tuple[Any, str]] = {
-        "time": (d.time, times.UNITS),
+    measures: dict[str, tuple[Floats, str]] = {
+        "time": (eddies.time, times.UNITS),
         "longitude": (lon, "degrees_east"),
-        "latitude": (d.y, "degrees_north"),
-        "amplitude": (np.zeros(len(d)) if d.amplitude_m is None else d.amplitude_m, "m"),
+        "latitude": (eddies.y, "degrees_north"),
+        "amplitude": (
+            np.zeros(len(eddies)) if eddies.amplitude_m is None else eddies.amplitude_m,
+            "m",
+        ),
     }
-    if d.radius_km is not None:
-        measures["effective_radius"] = measures["speed_radius"] = (1e3 * d.radius_km, "m")
-        measures["effective_area"] = (np.pi * (1e3 * d.radius_km) ** 2, "m^2")
-    for kind, shapes in (("effective", d.footprints), ("speed", d.speed_contours)):
+    if eddies.radius_km is not None:
+        measures["effective_radius"] = measures["speed_radius"] = (1e3 * eddies.radius_km, "m")
+        measures["effective_area"] = (np.pi * (1e3 * eddies.radius_km) ** 2, "m^2")
+    for kind, shapes in (("effective", eddies.footprints), ("speed", eddies.speed_contours)):
         if isinstance(shapes, Contours):
-            measures[f"{kind}_area"] = (1e6 * Polygons(d, shapes).area_km2(), "m^2")
-    for column, (name, factor) in _factors(d).items():
-        measures[name] = (factor * d.extra[column].astype(float), _ITS_COLUMNS[name])
+            measures[f"{kind}_area"] = (1e6 * Polygons(eddies, shapes).area_km2(), "m^2")
+    for column, (name, factor) in _writable_extras(eddies).items():
+        measures[name] = (factor * eddies.extra[column].astype(float), _NATIVE_UNITS[name])
     if "longitude_max" in measures:
-        measures["longitude_max"] = (_near(measures["longitude_max"][0], lon), "degrees_east")
+        measures["longitude_max"] = (_wrap_near(measures["longitude_max"][0], lon), "degrees_east")
     variables = {
         name: xr.Variable("obs", np.asarray(values, float)[order], {"units": unit})
         for name, (values, unit) in measures.items()
     }
     variables["time"].attrs["calendar"] = times.GREGORIAN
-    variables |= {name: xr.Variable("obs", values) for name, values in rows.linking.items()}
-    attributes: dict[str, Any] = provenance_attributes(d.provenance)
-    if d.footprints is not None or d.radius_km is not None:
-        for kind, rings in _rings(d, lon, facts).items():
+    variables |= {name: xr.Variable("obs", values) for name, values in rows.link_variables.items()}
+    attributes: dict[str, Any] = provenance_attributes(eddies.provenance)
+    if eddies.footprints is not None or eddies.radius_km is not None:
+        for kind, rings in _rings(eddies, lon, summary).items():
             for (axis, unit), vertices in zip(_DEGREES.items(), rings, strict=True):
                 ring = xr.Variable(
                     ("obs", "NbSample"), vertices[order].astype("f4"), {"units": unit}
                 )
                 variables[f"{kind}_contour_{axis}"] = ring
-    if d.polarity is not None and len(facts.polarities) == 1:
-        title = "Anticyclonic" if d.polarity[0] > 0 else "Cyclonic"
-        attributes |= {"title": title, "rotation_type": int(d.polarity[0])}
-    elif d.polarity is not None:
-        variables["cyclonic_type"] = xr.Variable("obs", d.polarity[order])
+    if eddies.polarity is not None and len(summary.polarities) == 1:
+        title = "Anticyclonic" if eddies.polarity[0] > 0 else "Cyclonic"
+        attributes |= {"title": title, "rotation_type": int(eddies.polarity[0])}
+    elif eddies.polarity is not None:
+        variables["cyclonic_type"] = xr.Variable("obs", eddies.polarity[order])
     for variable in variables.values():
-        variable.encoding = {"_FillValue": None, "zlib": facts.rows > 1000, "complevel": 1}
+        variable.encoding = {
+            "_FillValue": None,
+            "zlib": summary.row_count > _MAX_UNCOMPRESSED_ROWS,
+            "complevel": 1,
+        }
     return xr.Dataset(variables, attrs=attributes)
 
 
-def _packed(dataset: xr.Dataset) -> xr.Dataset:
-    """In its scales, but still as floats, so that nothing is rounded off or overflows."""
+def _pack(dataset: xr.Dataset) -> xr.Dataset:
+    """Change the dataset in place to py-eddy-tracker's scales and offsets, and return it.
+
+    The values stay floats, so that nothing is rounded off or overflows.
+    """
     for name in _PACKING.keys() & dataset.variables.keys():
         variable, (scale, offset) = dataset.variables[name], _PACKING[name]
         stored = (variable.values.astype(float) - offset) / scale
@@ -159,27 +195,43 @@ def _packed(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
-def _rings(d: Detections, lon: Floats, facts: Facts) -> dict[str, tuple[Floats, Floats]]:
-    """Both kinds of contour, closed and with the same number of vertices; or else circles."""
-    effective = d.footprints.outlines() if isinstance(d.footprints, Pixels) else d.footprints
+def _rings(
+    eddies: Detections, lon: Floats, summary: SeriesSummary
+) -> dict[str, tuple[Floats, Floats]]:
+    """Return (lon, lat) of the "effective" and "speed" contours, of shape (rows, vertices).
+
+    All are closed, with the same number of vertices. Eddies with no outline get circles.
+    """
+    effective = (
+        eddies.footprints.outlines() if isinstance(eddies.footprints, Pixels) else eddies.footprints
+    )
     if effective is None:
-        angle, radius = np.linspace(0, 2 * np.pi, _VERTICES), np.asarray(d.radius_km)[:, None]
+        angle, radius = (
+            np.linspace(0, 2 * np.pi, _MAX_VERTICES),
+            np.asarray(eddies.radius_km)[:, None],
+        )
         east, north = radius * np.cos(angle), radius * np.sin(angle)
-        circles = displaced(lon[:, None], d.y[:, None], east, north, True)
+        circles = displaced(lon[:, None], eddies.y[:, None], east, north, True)
         return {"effective": circles, "speed": circles}
-    kinds = {"effective": effective, "speed": d.speed_contours or effective}
-    is_of_pixels = isinstance(facts.columns.footprints, Pixels)
-    count = _VERTICES if is_of_pixels else int(np.clip(facts.longest_ring, 4, _VERTICES))
-    return {kind: _resampled(shapes, count, lon) for kind, shapes in kinds.items()}
+    kinds = {"effective": effective, "speed": eddies.speed_contours or effective}
+    is_of_pixels = isinstance(summary.template.footprints, Pixels)
+    count = (
+        _MAX_VERTICES
+        if is_of_pixels
+        else int(np.clip(summary.max_ring_size, _MIN_VERTICES, _MAX_VERTICES))
+    )
+    return {kind: _resample_rings(shapes, count, lon) for kind, shapes in kinds.items()}
 
 
-def _resampled(shapes: Contours, count: int, lon: Floats) -> tuple[Floats, Floats]:
-    corners = closed_sizes(shapes)[:, None] - 1
+def _resample_rings(shapes: Contours, count: int, lon: Floats) -> tuple[Floats, Floats]:
+    """Return (lon, lat) of closed outlines with `count` vertices, within 180° of each `lon`."""
+    corners = closed_ring_sizes(shapes)[:, None] - 1
     # Every vertex is kept where they fit, and the first is repeated to close the ring.
     at = np.arange(count) * np.maximum(corners / (count - 1), 1)
     at = shapes.start[:-1, None] + np.where(at < corners - 1e-9, at, 0).astype(np.int64)
-    return _near(shapes.x[at], lon[:, None]), shapes.y[at]
+    return _wrap_near(shapes.x[at], lon[:, None]), shapes.y[at]
 
 
-def _near(lon: Floats, centre: Floats) -> Floats:
+def _wrap_near(lon: Floats, centre: Floats) -> Floats:
+    """Return the longitudes, moved by whole turns to within 180° of `centre`."""
     return lon - 360 * np.rint((lon - centre) / 360)

@@ -1,4 +1,8 @@
-"""Which reader a file needs, by its content."""
+"""Choosing the reader for a file of eddies, by its content.
+
+A reader is a module of this folder with `read`. All but `csv_reader`, which takes any other text,
+also have `recognises`.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,15 +28,18 @@ from evalkit.formats.tracks.records import Records
 
 
 def netcdf_reader_for(dataset: xr.Dataset) -> ModuleType | None:
+    """Return the reader for a NetCDF table of eddies, or None if it is no such table."""
     readers = netcdf, trajectory, pyeddytracker, flat_table
     return next((reader for reader in readers if reader.recognises(dataset)), None)
 
 
 def text_reader_for(path: Path) -> ModuleType:
+    """Return the reader for a text file: TRACK's, StitchNodes', or else that of tables."""
     return next((reader for reader in (track_text, tempest) if reader.recognises(path)), csv_reader)
 
 
-def required_reader(dataset: xr.Dataset) -> ModuleType:
+def require_netcdf_reader(dataset: xr.Dataset) -> ModuleType:
+    """Return the reader for a NetCDF table of eddies, and refuse any other NetCDF file."""
     if (reader := netcdf_reader_for(dataset)) is None:
         raise InputError(
             "holds no table of eddies in a known format. "
@@ -41,19 +48,23 @@ def required_reader(dataset: xr.Dataset) -> ModuleType:
     return reader
 
 
-def records_in(path: Path, date_order: DateOrder | None, *, outlines: bool = True) -> Records:
+def read_records(path: Path, date_order: DateOrder | None, *, outlines: bool = True) -> Records:
+    """Read a whole file in any known format. If `outlines` is false, they are left unread."""
     if not is_netcdf(path):
         reader = text_reader_for(path)
         return reader.read(path, date_order) if reader is csv_reader else reader.read(path)
     with open_dataset(path) as dataset:
-        reader = required_reader(dataset)
+        reader = require_netcdf_reader(dataset)
         keeps_all = outlines or reader is trajectory
         return reader.read(dataset if keeps_all else reader.without_outlines(dataset), path)
 
 
 @contextmanager
-def naming_bad_layouts() -> Iterator[None]:
-    """A file can break its format's rules in more ways than readers can name one by one."""
+def explaining_bad_layouts() -> Iterator[None]:
+    """Turn the errors that a malformed file causes in a reader into an `InputError`.
+
+    A file can break its format's rules in more ways than readers can name one by one.
+    """
     try:
         with np.errstate(all="ignore"):
             yield

@@ -1,4 +1,4 @@
-"""What every reader returns: a file's rows, in its order, not yet checked."""
+"""`Records`, which every reader returns: a file's rows, in its order, not yet checked."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,29 +14,35 @@ from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.tracks import FAMILY_COLUMNS, Tracks
 
-_FILLS = (-999, -999.9, -999.99, -9999, -9999.9, -99_999, -999_999, -32_767, -32_768)
-GREATEST_LONGITUDE = 990
+_FILL_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -99_999, -999_999, -32_767, -32_768)
+MAX_LONGITUDE = 990
+"""Tracks may run on past 360°, but a larger value is taken to mark a missing one."""
 
 
 @contextmanager
-def naming_rows(place: Callable[[int], str]) -> Iterator[None]:
+def naming_rows(name_row: Callable[[int], str]) -> Iterator[None]:
+    """Turn a `RowError` into an `InputError` that says where that row is in the file."""
     try:
         yield
     except RowError as error:
-        raise InputError(f"{place(error.row)}: {error.cause}") from None
+        raise InputError(f"{name_row(error.row)}: {error.cause}") from None
 
 
-def no_tracks() -> InputError:
+def no_tracks_error() -> InputError:
+    """Return the error for a file of detections that was given in place of tracks."""
     return InputError(
         "holds detections but no tracks: it has neither track_id nor parents. "
         "`evalkit track` links them."
     )
 
 
-def refuse_fill_values(values: Floats, name: str, *, greatest: float = 1e19) -> None:
-    """For a quantity that can never be −999."""
+def refuse_fill_values(values: Floats, name: str, *, max_magnitude: float = 1e19) -> None:
+    """Refuse values that look like marks for missing data, such as −999.
+
+    Use it only for a quantity that can never have such a value. `name` is for the message.
+    """
     refuse_rows(
-        np.isin(values, _FILLS) | (np.abs(values) > greatest),
+        np.isin(values, _FILL_VALUES) | (np.abs(values) > max_magnitude),
         lambda row: (
             f"{name} is {values[row]:g}, which looks like a mark for a missing value. "
             "Remove the row, or leave an unknown size empty."
@@ -46,18 +52,26 @@ def refuse_fill_values(values: Floats, name: str, *, greatest: float = 1e19) -> 
 
 @dataclass
 class Records:
+    """The rows of a file, or of a part of one, in the file's order and not yet checked.
+
+    `track_id` and `detected` have a value for each row. They are None if the file has none.
+    """
+
     path: Path
     columns: dict[str, Any]
     """The arguments of `Detections`."""
-    place: Callable[[int], str] = "row {}".format
+    name_row: Callable[[int], str] = "row {}".format
+    """Says where a row is in the file, such as "line 12", for messages."""
     track_id: Ints | None = None
     links: Ints | None = None
+    """Pairs of (earlier id, later id). `probability` and `unscored` are as in `Tracks`."""
     detected: Bools | None = None
     probability: Floats | None = None
     unscored: Ints | None = None
     track_columns: tuple[str, ...] = ()
     """Extra columns that give the links away, and so are no part of the detections."""
     ordered_by_track: bool = False
+    """Whether the rows come track by track, so that their order gives the links away."""
     tracks_are_keys: bool = False
     """Whether `track_id` only tells the tracks apart, and they are yet to be numbered."""
 
@@ -66,13 +80,14 @@ class Records:
         return self.links is not None or self.track_id is not None
 
     def to_detections(self) -> Detections:
+        """Return the detected rows, without any column or order that would give links away."""
         detections, order = self.in_time_order()
         if set(FAMILY_COLUMNS) <= set(detections.extra):
             self.track_columns += FAMILY_COLUMNS
         if self.detected is None and not self.track_columns and not self.ordered_by_track:
             return detections
         rows = np.arange(len(order))
-        if self.ordered_by_track:  # so would the order within a frame
+        if self.ordered_by_track:  # the order within a frame would give the links away
             rows = np.lexsort((detections.y, detections.x, detections.time))
         if self.detected is not None:
             rows = rows[self.detected[order][rows]]
@@ -80,17 +95,19 @@ class Records:
         step_days = detections.frames.step_days
         return detections.replace(extra=extra, step_days=step_days).take(rows)
 
-    def to_either(self) -> Detections | Tracks:
+    def to_content(self) -> Detections | Tracks:
+        """Return tracks if the file has links or track ids, and otherwise detections."""
         return self.to_tracks() if self.has_tracks else self.to_detections()
 
     def to_tracks(self) -> Tracks:
+        """Return checked tracks. Without `links`, each track's rows are linked in time order."""
         detections, order = self.in_time_order()
         detected = None if self.detected is None else self.detected[order]
         track_id = None if self.track_id is None else self.track_id[order]
         if self.tracks_are_keys and track_id is not None:
             number = np.unique(track_id[track_id != NO_TRACK]).searchsorted(track_id)
             track_id = np.where(track_id == NO_TRACK, NO_TRACK, number)
-        with naming_rows(lambda row: self.place(int(order[row]))):
+        with naming_rows(lambda row: self.name_row(int(order[row]))):
             if self.links is not None:
                 tracks = Tracks(
                     detections,
@@ -105,12 +122,13 @@ class Records:
             elif track_id is not None:
                 tracks = Tracks.from_labels(detections, track_id, detected=detected)
             else:
-                raise no_tracks()
+                raise no_tracks_error()
         signs = detections.signs
         if mixed := np.count_nonzero(signs[tracks.graph.parent] != signs[tracks.graph.child]):
             note(f"{self.path}: {mixed} links join a cyclone and an anticyclone.")
         return tracks
 
     def in_time_order(self) -> tuple[Detections, Ints]:
-        with naming_rows(self.place):
+        """Return all rows sorted by time, and the index that each has in these records."""
+        with naming_rows(self.name_row):
             return Detections(**self.columns), np.argsort(self.columns["time"], kind="stable")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -23,16 +23,32 @@ _SIZES = {
     "radius_km": (("radius_km", "radius", "effective_radius", "speed_radius"), "km"),
     "amplitude_m": (("amplitude_m", "amplitude"), "m"),
 }
-_CHELTONS = {"radius_km": ("L", "km"), "amplitude_m": ("A", "cm")}
-_POLARITIES = ("polarity", "cyclonic_type", "cyc")
-_LARGEST_RADIUS_KM = 3000
-_INTERPOLATED = ("observation_flag", "observed_flag")
-Values = Callable[[xr.DataArray], Array]
+"""For each column: the names that its variable may have, and the column's unit."""
+_CHELTON_SIZES = {"radius_km": ("L", "km"), "amplitude_m": ("A", "cm")}
+"""The name and the unit of each in the atlas of Chelton et al."""
+_POLARITY_NAMES = ("polarity", "cyclonic_type", "cyc")
+_MAX_RADIUS_KM = 3000
+"""A larger size with no unit shows that its variable is in metres."""
+_INTERPOLATED_FLAGS = ("observation_flag", "observed_flag")
+RowValues = Callable[[xr.DataArray], Array]
 """Gives a variable's value for each row."""
 
 
-def coordinate(dataset: xr.Dataset, meaning: str) -> xr.DataArray | None:
-    """Other fields may have positions of their own, with the same standard name."""
+class TimeAndPosition(NamedTuple):
+    """The variables that place each eddy. On the `sphere`, x and y are longitude and latitude."""
+
+    time: xr.DataArray
+    x: xr.DataArray
+    y: xr.DataArray
+    sphere: bool
+
+
+def find_coordinate(dataset: xr.Dataset, meaning: str) -> xr.DataArray | None:
+    """Return the variable for a `meaning` such as "lon", by its name or standard name.
+
+    Other fields may have positions of their own, with the same standard name. So a variable that is
+    listed as a coordinate comes first, and then one with a usual name.
+    """
     names = _COORDINATES[meaning]
     named = " ".join(str(v.encoding.get("coordinates", "")) for v in dataset.variables.values())
     ranks = {
@@ -43,51 +59,56 @@ def coordinate(dataset: xr.Dataset, meaning: str) -> xr.DataArray | None:
     return dataset[max(ranks, key=ranks.__getitem__)] if ranks else None
 
 
-def time_and_position(dataset: xr.Dataset) -> tuple[list[xr.DataArray], bool] | None:
-    """Time, x and y, and whether those are on the sphere."""
-    sphere = coordinate(dataset, "lon") is not None
-    meanings = ("time", *(("lon", "lat") if sphere else ("x_km", "y_km")))
-    found = [one for meaning in meanings if (one := coordinate(dataset, meaning)) is not None]
-    return (found, sphere) if len(found) == len(meanings) else None
+def find_time_and_position(dataset: xr.Dataset) -> TimeAndPosition | None:
+    """Return the variables of time and position, or None if one is missing."""
+    sphere = find_coordinate(dataset, "lon") is not None
+    meanings = ("time", "lon", "lat") if sphere else ("time", "x_km", "y_km")
+    time, x, y = (find_coordinate(dataset, meaning) for meaning in meanings)
+    if time is None or x is None or y is None:
+        return None
+    return TimeAndPosition(time, x, y, sphere)
 
 
-def take_measures(rest: dict[str, xr.DataArray], values: Values, path: Path) -> dict[str, Any]:
-    """The sizes and the polarity among the `rest`, from which they are removed."""
+def pop_measures(
+    remaining: dict[str, xr.DataArray], values: RowValues, path: Path
+) -> dict[str, Any]:
+    """Remove radius, amplitude and polarity from `remaining`, as arguments of `Detections`."""
     columns = {}
-    for column, (names, own_unit) in _SIZES.items():
-        name, unit = next((n for n in names if n in rest), None), own_unit
-        if name is None and "cyc" in rest and _CHELTONS[column][0] in rest:
-            name, unit = _CHELTONS[column]
+    for column, (names, target_unit) in _SIZES.items():
+        name, unit = next((n for n in names if n in remaining), None), target_unit
+        if name is None and "cyc" in remaining and _CHELTON_SIZES[column][0] in remaining:
+            name, unit = _CHELTON_SIZES[column]
         if name is not None:
-            given = values(variable := rest.pop(name)).astype(float)
-            if "units" not in variable.attrs and name not in (column, *_CHELTONS[column]):
-                unit = "m" if np.any(given > _LARGEST_RADIUS_KM) else unit
+            given = values(variable := remaining.pop(name)).astype(float)
+            if "units" not in variable.attrs and name not in (column, *_CHELTON_SIZES[column]):
+                unit = "m" if np.any(given > _MAX_RADIUS_KM) else unit
                 note(f"{path}: {name} has no units; took it to be in {unit}.")
             metres = metres_per(variable.attrs.get("units", unit), name)
-            columns[column] = given * metres / metres_per(own_unit, name)
-    if name := next((n for n in _POLARITIES if n in rest), None):
-        columns["polarity"] = values(rest.pop(name))
+            columns[column] = given * metres / metres_per(target_unit, name)
+    if name := next((n for n in _POLARITY_NAMES if n in remaining), None):
+        columns["polarity"] = values(remaining.pop(name))
     return columns
 
 
-def take_detected(rest: dict[str, xr.DataArray], values: Values) -> Array | None:
-    if "detected" in rest:
-        return values(rest.pop("detected")).astype(bool)
-    flags = [values(rest.pop(name)) != 1 for name in _INTERPOLATED if name in rest]
+def pop_detected(remaining: dict[str, xr.DataArray], values: RowValues) -> Array | None:
+    """Remove from `remaining` the flag that says which rows were seen, and return it, if any."""
+    if "detected" in remaining:
+        return values(remaining.pop("detected")).astype(bool)
+    flags = [values(remaining.pop(name)) != 1 for name in _INTERPOLATED_FLAGS if name in remaining]
     return flags[0] if flags else None
 
 
 def extra_columns(
-    variables: Mapping[str, xr.DataArray], values: Values = lambda variable: variable.values
+    variables: Mapping[str, xr.DataArray], values: RowValues = lambda variable: variable.values
 ) -> dict[str, Any]:
-    """The arguments `extra` and `units` of `Detections`."""
+    """Return these variables as the arguments `extra` and `units` of `Detections`."""
     named = {f"{k}_given" if k in RESERVED_NAMES else k: v for k, v in variables.items()}
     units = {name: str(v.attrs["units"]) for name, v in named.items() if "units" in v.attrs}
     return {"extra": {name: as_text(values(v)) for name, v in named.items()}, "units": units}
 
 
 def as_text(values: Array) -> Array:
-    """Text as Python's own strings, and anything else as it is."""
+    """Return text as Python's own strings, and anything else as it is."""
     if values.dtype.kind == "S":
         values = np.char.decode(values, errors="replace")
     return values.astype(object) if values.dtype.kind == "U" else values

@@ -9,9 +9,10 @@ import xarray as xr
 
 import evalkit
 import trackers
+from evalkit.out_of_core import stitching
 from generators import generate
 from tests.sketches import link_set
-from trackers.tracking import detecting, linking
+from trackers.tracking import detecting
 
 IN_PIECES = ["lnn", "dbs", "obs", "gnnf", "gem", "meta", "network", "chelton", "similarity"]
 
@@ -19,10 +20,10 @@ IN_PIECES = ["lnn", "dbs", "obs", "gnnf", "gem", "meta", "network", "chelton", "
 @pytest.fixture
 def small_pieces(monkeypatch):
     def shrink():
-        monkeypatch.setattr("trackers.pieces.ROWS_IN_ONE_PIECE", 100)
-        monkeypatch.setattr("trackers.pieces.ROWS_OWNED", 300)
-        monkeypatch.setattr("evalkit.formats.tracks.pieces.ROWS_AT_A_TIME", 500)
-        monkeypatch.setattr(detecting, "MOST_MAPS_IN_A_BLOCK", 7)
+        monkeypatch.setattr("evalkit.out_of_core.stitching.MAX_ROWS_LINKED_WHOLE", 100)
+        monkeypatch.setattr("evalkit.out_of_core.stitching.ROWS_OWNED_PER_PIECE", 300)
+        monkeypatch.setattr("evalkit.out_of_core.pieces.MAX_ROWS_PER_PIECE", 500)
+        monkeypatch.setattr(detecting, "MAX_MAPS_PER_BLOCK", 7)
 
     return shrink
 
@@ -93,9 +94,7 @@ def test_bayes_from_maps_in_pieces(maps, cli, small_pieces):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("module", "step"), [(detecting, "found_in"), (linking.pieces, "stitched")]
-)
+@pytest.mark.parametrize(("module", "step"), [(detecting, "found_in"), (stitching, "stitch")])
 def test_an_interrupted_run_carries_on(module, step, maps, cli, small_pieces, monkeypatch):
     small_pieces()
     flags = maps, "--tracker", "gem", "--workers", 1
@@ -148,3 +147,19 @@ def test_a_region_of_a_global_map_is_read_alone(region, real_data, cli):
     strong = inside.points[inside.amplitude_m > 0.02]
     nearest_km = np.linalg.norm(strong[:, None] - cut.points, axis=2).min(axis=1)
     assert np.mean(nearest_km < 15) > 0.95 and len(cut) == pytest.approx(len(inside), rel=0.05)
+
+
+@pytest.mark.parametrize("in_pieces", [False, True])
+def test_python_returns_what_the_command_writes(in_pieces, points, cli, small_pieces):
+    evalkit.write_detections(points, "in.nc")
+    if in_pieces:
+        small_pieces()
+    written, _ = tracked(cli, "in.nc", "--tracker=gem", "--polarity=c", "--min-lifetime-days=4")
+    for source, tracker in (("in.nc", "gem"), (points, trackers.get("gem"))):
+        returned = trackers.track(source, tracker, polarity="c", min_lifetime_days=4)
+        pd.testing.assert_frame_equal(returned.to_dataframe(), written.to_dataframe())
+        assert returned.detections.provenance["tracker"] == "gem"
+    totals = trackers.track(points, "gem", polarity="c", min_lifetime_days=4, out="python.nc")
+    assert (totals.detections, totals.links) == (len(written), len(written.graph))
+    assert link_set(evalkit.read_tracks("python.nc")) == link_set(written) != set()
+    assert {path.name for path in Path().iterdir()} == {"in.nc", "out.nc", "python.nc"}

@@ -29,7 +29,7 @@ def both_ways(cli, monkeypatch, *arguments):
         done = cli("convert", "in", name, *arguments)
         assert done.code == 0, done.err
         notes.append(done.err)
-        monkeypatch.setattr("evalkit.formats.tracks.pieces.ROWS_AT_A_TIME", 90)
+        monkeypatch.setattr("evalkit.out_of_core.pieces.MAX_ROWS_PER_PIECE", 90)
     assert {path.name for path in Path().iterdir()} == {"in", "whole", "pieces"}
     return notes[1]
 
