@@ -12,7 +12,7 @@ import pandas as pd
 
 import experiments
 from experiments.specs.loading import BUNDLED
-from experiments.specs.tuned_settings import TUNED, TunedSettings
+from experiments.specs.tuned_settings import TUNED_SUFFIX, TunedSettings
 
 SUITE = "standard-2"
 MEDITERRANEAN, IONIAN = "dt_med_allsat_phy_l4_2005T2.nc", "jan2024_ionian_sea_duacs.nc"
@@ -38,7 +38,9 @@ def suite_with_real_seas(data: Path, out: Path) -> dict[str, Any]:
 
 def rank_correlations(summary: pd.DataFrame) -> dict[str, float]:
     """Return Spearman's correlation of each real sea with its family, at the defaults."""
-    rows = summary[(summary.metric == "association_error") & ~summary.tracker.str.endswith(TUNED)]
+    rows = summary[
+        (summary.metric == "association_error") & ~summary.tracker.str.endswith(TUNED_SUFFIX)
+    ]
     errors = rows.pivot_table("value", "tracker", "part")
     return {
         f"{family} with {name}": errors[family].corr(errors[name], method="spearman")

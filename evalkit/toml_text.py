@@ -1,15 +1,16 @@
-"""TOML from users, whose faults get plain messages."""
+"""Parsing users' TOML, with plain messages for its faults."""
 
 import tomllib
 from typing import Any
 
 from evalkit.errors import InputError
 
-_DEEPEST = 30
-_TOO_DEEP = f"is nested more than {_DEEPEST} deep, which no setting needs."
+_MAX_DEPTH = 30
+_TOO_DEEP = f"is nested more than {_MAX_DEPTH} deep, which no setting needs."
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    """Return the table that a TOML text holds. Raise `InputError` if it is invalid or too deep."""
     try:
         table = tomllib.loads(text)
     except RecursionError:
@@ -22,7 +23,8 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def require_shallow(value: Any, depth: int = 0) -> None:
-    if depth > _DEEPEST:
+    """Raise `InputError` if tables and lists are nested so deep that recursion could overflow."""
+    if depth > _MAX_DEPTH:
         raise InputError(_TOO_DEEP)
     if isinstance(value, dict | list | tuple):
         for item in value.values() if isinstance(value, dict) else value:

@@ -25,7 +25,7 @@ from experiments.running.dispatch import workers_that_can_run
 from experiments.running.store import Store, open_store
 from experiments.running.task_queue import run_jobs
 from experiments.specs import loading
-from experiments.specs.plan import fitting_plan
+from experiments.specs.plan import make_plan_meeting
 from experiments.specs.planned import Plan
 
 
@@ -104,11 +104,11 @@ def run_spec(
         if source.earlier is not None and not overwrite:
             run_folder.refuse_to_lose_results(out, plan)
 
-    plan = fitting_plan(with_real_maps(source), fits_the_folder, use_shipped=not afresh)
+    plan = make_plan_meeting(with_real_maps(source), fits_the_folder, use_shipped=not afresh)
     check_claims(plan)
     workers = workers_that_can_run(plan.jobs, workers)
     with (
-        run_folder.claimed(out, plan, overwrite),
+        run_folder.lock_for_run(out, plan, overwrite),
         workers,
         open_store(out / run_folder.STORE) as store,
         each_note_once(),

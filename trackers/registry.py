@@ -11,10 +11,10 @@ from trackers.base import Tracker
 from trackers.bayes import Bayes
 from trackers.chelton import CheltonSearch
 from trackers.dbs import DistanceBasedSearch
-from trackers.external.code import find_code, installed
+from trackers.external.code import find_code, installed_trackers
 from trackers.external.function import LocalFunction, declared_by
 from trackers.external.hosted import HostedDetector, HostedFunction
-from trackers.external.in_memory import Handle, InMemory
+from trackers.external.in_memory import CodeHandle, InMemory
 from trackers.external.program import Program
 from trackers.external.returned import Returned
 from trackers.gem import GenealogicalEvolutionModel
@@ -91,7 +91,7 @@ def get(name: str | Callable[..., Any] = PROGRAM, /, **parameters: Any) -> Track
 
 
 def resolve_tracker(
-    name: str | Callable[..., Any] | Handle, parameters: dict[str, Any], folder: Path
+    name: str | Callable[..., Any] | CodeHandle, parameters: dict[str, Any], folder: Path
 ) -> Tracker:
     """Return a tracker as `get` does, but with relative paths starting in `folder`.
 
@@ -100,7 +100,7 @@ def resolve_tracker(
     if callable(name):
         return LocalFunction(function=name, arguments=parameters)
     with concerning(f"tracker {name}"):
-        if isinstance(name, Handle):
+        if isinstance(name, CodeHandle):
             return InMemory(handle=name, arguments=parameters)
         if not is_installed(name):
             raise InputError(NOT_INSTALLED)
@@ -115,15 +115,15 @@ def resolve_tracker(
             found = given if given.exists() and not (folder / given).exists() else folder / given
             return Returned(folder=str(found.absolute()), **parameters)
         if (code := find_code(name, folder)) is not None:
-            return HostedFunction.of(name, code, parameters)
-    raise unknown("tracker", name, [*TRACKERS, *PEERS, *installed()])
+            return HostedFunction.from_spec(name, code, parameters)
+    raise unknown("tracker", name, [*TRACKERS, *PEERS, *installed_trackers()])
 
 
 def resolve_detector(name: str, parameters: dict[str, Any], folder: Path) -> detectors.Detector:
     """Return a built-in detector or a user's function. Relative paths start in `folder`."""
     with concerning(f"detector {name}"):
         if (":" in name or name.endswith(".py")) and (code := find_code(name, folder)):
-            return HostedDetector.of(name, code, parameters)
+            return HostedDetector.from_spec(name, code, parameters)
     return detectors.get(name, **parameters)
 
 
@@ -136,4 +136,4 @@ def declarations_of(tracker: Tracker) -> dict[str, Any]:
     """Return what a tracker declares, such as its `ranges` and `depends_on_row_order`, by name."""
     if isinstance(tracker, HostedFunction):
         return tracker.ask("describe")
-    return declared_by(tracker.inner() if isinstance(tracker, InMemory) else tracker)
+    return declared_by(tracker.as_plain_tracker() if isinstance(tracker, InMemory) else tracker)

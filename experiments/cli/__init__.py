@@ -50,8 +50,8 @@ app.command()(convert.convert)
 app.command("list")(listing.list_names)
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
+def _print_version(is_requested: bool) -> None:
+    if is_requested:
         from importlib.metadata import version
 
         print(f"eddy-evalkit {version('eddy-evalkit')}")
@@ -62,10 +62,11 @@ def _print_version(wanted: bool) -> None:
 def _options(
     version: bool = typer.Option(False, "--version", callback=_print_version, help="Show it."),
 ) -> None:
-    pass
+    """Declare the options that come before a subcommand."""
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the `evalkit` command with `arguments`, or else the process's, and then exit."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a terminal without Greek letters is no reason to stop
             stream.reconfigure(errors="replace")

@@ -1,4 +1,4 @@
-"""`evalkit calibrate`."""
+"""The command `evalkit calibrate`, which fits a scenario to a user's tracks."""
 
 from pathlib import Path
 from typing import Annotated
@@ -30,9 +30,9 @@ def calibrate(
     for path in (out, picture):
         check_writable(path)
         options.refuse_to_replace_input(path, [tracks])
-    given = evalkit.read_tracks(tracks, date_order=options.plain(date_order))
+    real_tracks = evalkit.read_tracks(tracks, date_order=options.choice_value(date_order))
     with concerning(tracks):
-        settings = calibration.calibrate(given)
+        settings = calibration.calibrate(real_tracks)
     write_spec(settings, tracks.name, out)
-    write_comparison(given, settings, picture)
+    write_comparison(real_tracks, settings, picture)
     note(f"{picture} sets real beside synthetic. Next: evalkit run {shlex.quote(str(out))}")

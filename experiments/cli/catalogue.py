@@ -1,4 +1,4 @@
-"""Everything that has a name, described in the code's own words for `evalkit list` and the docs."""
+"""Descriptions of all that a user can name, taken from the code, for `evalkit list` and docs."""
 
 import json
 from collections.abc import Mapping
@@ -16,15 +16,17 @@ from generators.altimetry.analysis import EnoiSettings
 from generators.presets import PRESETS
 from trackers.registry import PEERS, TRACKERS
 
-Row = tuple[str, str, str]
+SettingRow = tuple[str, str, str]
+"""A setting's key, its default as JSON, and its meaning."""
 
 
 def summary_of(kind: type) -> str:
+    """Return the first line of a class's docstring."""
     return (kind.__doc__ or "").strip().partition("\n")[0]
 
 
 def kinds() -> dict[str, dict[str, str]]:
-    """For each kind of thing, its names and a line about each."""
+    """Return, for each kind of thing such as "trackers", its names and a line about each."""
     return {
         "experiments": {name: loading.load(name).spec.name for name in loading.bundled_names()},
         "presets": {name: preset.summary for name, preset in PRESETS.items()},
@@ -36,15 +38,16 @@ def kinds() -> dict[str, dict[str, str]]:
     }
 
 
-def parameter_tables() -> dict[str, list[Row]]:
-    """For each thing that has settings, rows of key, default and meaning."""
+def parameter_tables() -> dict[str, list[SettingRow]]:
+    """Return the rows of key, default and meaning for each thing that has settings, by its name."""
     models: dict[str, type[Parameters]] = {"spec": Spec, "claim": Claim, "scoring": Scoring}
     models |= {"scenario": Scenario, "enoi": EnoiSettings, **TRACKERS, **PEERS, **DETECTORS}
-    presets = {name: _rows(Scenario, preset.settings) for name, preset in PRESETS.items()}
-    return {name: _rows(model, {}) for name, model in models.items()} | presets
+    presets = {name: _setting_rows(Scenario, preset.settings) for name, preset in PRESETS.items()}
+    return {name: _setting_rows(model, {}) for name, model in models.items()} | presets
 
 
-def _rows(model: type[Parameters], changes: Mapping[str, Any]) -> list[Row]:
+def _setting_rows(model: type[Parameters], changes: Mapping[str, Any]) -> list[SettingRow]:
+    """Return a row for each field of a model, with `changes` in place of its defaults."""
     rows = []
     for key, field in model.model_fields.items():
         value = changes.get(key, field.default)

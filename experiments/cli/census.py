@@ -1,4 +1,4 @@
-"""`evalkit census`."""
+"""The command `evalkit census`, which reports the statistics of files of tracks."""
 
 from pathlib import Path
 from typing import Annotated
@@ -48,7 +48,7 @@ def census(
     selection = Selection.parse(region, start, end, polarity, min_lifetime_days)
     inputs = {
         label: read_selected_tracks(
-            ReadRequest(path, selection, options.plain(date_order), outlines=False)
+            ReadRequest(path, selection, options.choice_value(date_order), outlines=False)
         )
         for label, path in zip(options.labels_of(tracks), tracks, strict=True)
     }
@@ -57,4 +57,5 @@ def census(
 
 
 def _is_overview(path: Path) -> bool:
+    """Return whether a file is the overview table of an earlier census, judging by its header."""
     return path.is_file() and path.read_bytes().startswith(b"input,detections,unlinked_detections")

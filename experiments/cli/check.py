@@ -1,4 +1,4 @@
-"""`evalkit check`."""
+"""The command `evalkit check`, which compares trackers with their recorded baseline."""
 
 from pathlib import Path
 from typing import Annotated
@@ -58,4 +58,4 @@ def check(
     if verdict.failed:
         raise typer.Exit(options.TRACKER_FAILED)
     if verdict.regressed:
-        raise options.Regression
+        raise options.RegressionFound

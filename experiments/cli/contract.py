@@ -1,4 +1,4 @@
-"""`evalkit contract`."""
+"""The command `evalkit contract`, which tests a tracker against the rules that all should keep."""
 
 from pathlib import Path
 from typing import Annotated
@@ -21,24 +21,24 @@ def contract(
     from evalkit import TrackerError
     from evalkit.errors import each_note_once, unknown
     from evalkit.terminal import print_table
-    from experiments.contract import RULES, as_it_is, check_rule
-    from experiments.specs.additions import entry_from_outside
+    from experiments.contract import RULES, check_rule, without_seeding
+    from experiments.specs.additions import parse_added_tracker
     from experiments.specs.tracker_entries import tracker_entries
     from trackers.registry import declarations_of
 
     for rule in set(skip or ()) - set(RULES):
         raise unknown("rule", rule, RULES)
-    (entry,) = tracker_entries([entry_from_outside(tracker, Path())], Path())
-    ready = as_it_is(entry.build())
-    declarations_of(ready)  # code that cannot be loaded fails once, and not under every rule
+    (entry,) = tracker_entries([parse_added_tracker(tracker, Path())], Path())
+    instance = without_seeding(entry.build())
+    declarations_of(instance)  # code that cannot be loaded fails once, and not under every rule
     rows = []
     with each_note_once():
         for rule in RULES:
             try:
-                kept = rule not in (skip or ()) and check_rule(rule, ready)
+                kept = rule not in (skip or ()) and check_rule(rule, instance)
                 rows.append((rule, "kept" if kept else "skipped", ""))
             except (AssertionError, TrackerError) as error:
                 rows.append((rule, "BROKEN", str(error)))
     print_table(("Rule", "Verdict", "Cause"), rows)
     if any(verdict == "BROKEN" for _, verdict, _ in rows):
-        raise options.Regression
+        raise options.RegressionFound

@@ -32,6 +32,8 @@ def convert(
 
     format_name = check_destination(out, format_name, inputs=[source])
     selection = Selection.parse(region, start, end, polarity, min_lifetime_days)
-    with open_series(ReadRequest(source, selection, options.plain(date_order)), out) as series:
+    with open_series(
+        ReadRequest(source, selection, options.choice_value(date_order)), out
+    ) as series:
         write_series(series, out, format_name)
         note(f"{out}: {series.summary.row_count:,} rows, as {format_name}.")

@@ -1,4 +1,4 @@
-"""How a command ends: with which code, and with what message."""
+"""Turning the way a command ends into an exit code and a message."""
 
 import signal
 import sys
@@ -11,24 +11,28 @@ from experiments.cli import options
 
 
 class _Terminated(BaseException):
-    pass
+    """Raised in the main thread when the process gets SIGTERM."""
 
 
 def exit_code_of(command: Callable[[], object]) -> int:
+    """Run a command, print any error, and return the exit code. Only a regression gives 1."""
     try:
         with _unwinding_on_sigterm():
             command()
     except SystemExit as stop:  # click also ends with 1, as on a closed pipe
-        is_ours = isinstance(stop.code, int) and stop.code != options.REGRESSION
-        return int(stop.code or 0) if is_ours or stop.code is None else options.INTERNAL_ERROR
-    except options.Regression:
+        if stop.code is None:
+            return 0
+        if isinstance(stop.code, int) and stop.code != options.REGRESSION:
+            return int(stop.code)
+        return options.INTERNAL_ERROR
+    except options.RegressionFound:
         return options.REGRESSION
     except KeyboardInterrupt:
         return options.INTERRUPTED
     except _Terminated:
         return options.TERMINATED
     except Exception as error:
-        code, message = _explained(error)
+        code, message = _exit_code_and_message(error)
         print(f"Error: {message}", file=sys.stderr)
         return code
     return 0
@@ -36,7 +40,7 @@ def exit_code_of(command: Callable[[], object]) -> int:
 
 @contextmanager
 def _unwinding_on_sigterm() -> Iterator[None]:
-    """So that workers and programs are stopped, and drafts removed."""
+    """Turn SIGTERM into an exception, so that child processes are stopped and drafts removed."""
 
     def unwind(*_: object) -> None:
         raise _Terminated
@@ -51,7 +55,8 @@ def _unwinding_on_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
 
 
-def _explained(error: Exception) -> tuple[int, str]:
+def _exit_code_and_message(error: Exception) -> tuple[int, str]:
+    """Return an error's exit code and message. Print the traceback of an unexpected one."""
     from evalkit import InputError, TrackerError
 
     if isinstance(error, TrackerError):

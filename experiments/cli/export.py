@@ -1,4 +1,4 @@
-"""`evalkit export`."""
+"""The command `evalkit export`, which writes scenes for a tracker that runs elsewhere."""
 
 from pathlib import Path
 from typing import Annotated

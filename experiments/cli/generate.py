@@ -1,4 +1,4 @@
-"""`evalkit generate`."""
+"""The command `evalkit generate`, which writes one scene as files."""
 
 from pathlib import Path
 from typing import Annotated

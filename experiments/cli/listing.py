@@ -1,4 +1,4 @@
-"""`evalkit list`."""
+"""The command `evalkit list`, which shows what can be named, and its settings."""
 
 from typing import Annotated
 

@@ -7,15 +7,22 @@ from typing import Annotated, Any
 
 import typer
 
-REGRESSION, BAD_INPUT, TRACKER_FAILED, INTERNAL_ERROR = 1, 2, 3, 4
-INTERRUPTED, TERMINATED = 130, 143
+REGRESSION = 1
+BAD_INPUT = 2
+TRACKER_FAILED = 3
+INTERNAL_ERROR = 4
+# As in a shell, these are 128 plus the number of SIGINT or SIGTERM.
+INTERRUPTED = 130
+TERMINATED = 143
 
 
-class Regression(Exception):
-    """The one way to the exit code 1."""
+class RegressionFound(Exception):
+    """Raised when a tracker has got worse or breaks a rule. Nothing else gives the exit code 1."""
 
 
 class _DateOrder(StrEnum):
+    """The choices of `--date-order`: the day first, or the month first."""
+
     dmy = "dmy"
     mdy = "mdy"
 
@@ -77,15 +84,20 @@ DetectorName = Annotated[
 
 
 def set_option(what: str) -> Any:
+    """Return the `--set` option, whose help says that it changes `what`."""
     return typer.Option("--set", metavar="NAME=VALUE", help=f"Change {what}. May be repeated.")
 
 
-def plain(choice: StrEnum | None) -> Any:
+def choice_value(choice: StrEnum | None) -> Any:
+    """Return the text of an option's chosen value, or None if the option was not given."""
     return None if choice is None else choice.value
 
 
 def parse_settings(pairs: Iterable[str] | None) -> dict[str, Any]:
-    """Values are read as TOML, or else as text. `none` unsets a key that may be unset."""
+    """Return the `name=value` pairs of `--set` as a dictionary.
+
+    Values are read as TOML, or else as text. The text `none` later unsets a key that may be unset.
+    """
     from evalkit import InputError
     from evalkit.toml_text import parse_toml
 
@@ -104,6 +116,7 @@ def parse_settings(pairs: Iterable[str] | None) -> dict[str, Any]:
 
 
 def refuse_to_replace_input(out: Path, inputs: Iterable[Path]) -> None:
+    """Raise `InputError` if the output is the same file as one of the inputs."""
     from evalkit import InputError
 
     if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
@@ -111,7 +124,7 @@ def refuse_to_replace_input(out: Path, inputs: Iterable[Path]) -> None:
 
 
 def labels_of(paths: list[Path]) -> list[str]:
-    """The shortest names that tell the files apart."""
+    """Return the shortest kind of name that tells the files apart, one for each."""
     for labels in (
         [path.stem for path in paths],
         [path.name for path in paths],

@@ -1,4 +1,4 @@
-"""`evalkit run`."""
+"""The command `evalkit run`, which runs an experiment and writes its report."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`evalkit score`."""
+"""The command `evalkit score`, which scores a file of tracks against a file of true ones."""
 
 import json
 import math
@@ -11,7 +11,9 @@ import typer
 from experiments.cli import options
 
 
-class Match(StrEnum):
+class MatchBy(StrEnum):
+    """The choices of `--match`: how detections are paired with true eddies."""
+
     id = "id"
     position = "position"
 
@@ -21,7 +23,7 @@ def score(
     tracks: Annotated[Path, typer.Argument(help="The tracks to score.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print one flat object.")] = False,
     match: Annotated[
-        Match | None, typer.Option(help="By default id, if the tracks have the truth's ids.")
+        MatchBy | None, typer.Option(help="By default id, if the tracks have the truth's ids.")
     ] = None,
     changes: Annotated[list[str] | None, options.set_option("a setting of the metrics")] = None,
     date_order: options.DateOrder = None,
@@ -34,9 +36,12 @@ def score(
     from evalkit.terminal import print_table
 
     scoring = Scoring(**options.parse_settings(changes)).settings()
-    sides = [evalkit.read_tracks(p, date_order=options.plain(date_order)) for p in (truth, tracks)]
+    true_tracks = evalkit.read_tracks(truth, date_order=options.choice_value(date_order))
+    made_tracks = evalkit.read_tracks(tracks, date_order=options.choice_value(date_order))
     with concerning(f"{tracks} against {truth}"):
-        scores = evalkit.score(sides[0], sides[1], match=options.plain(match), **scoring)
+        scores = evalkit.score(
+            true_tracks, made_tracks, match=options.choice_value(match), **scoring
+        )
     note(f"Matched detections to the truth by {scores.match}.")
     if as_json:
         print(json.dumps({k: None if math.isnan(v) else v for k, v in scores.items()}, indent=1))

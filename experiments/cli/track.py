@@ -51,7 +51,7 @@ def track(
         end=end,
         polarity=polarity,
         min_lifetime_days=min_lifetime_days,
-        date_order=options.plain(date_order),
+        date_order=options.choice_value(date_order),
         workers=workers,
         scheduler=scheduler,
     )

@@ -1,4 +1,4 @@
-"""`evalkit tune`."""
+"""The command `evalkit tune`, which searches for trackers' best settings."""
 
 from pathlib import Path
 from typing import Annotated
@@ -47,10 +47,10 @@ def tune(
     check_writable(out)
     options.refuse_to_replace_input(out, [Path(spec)])
     source = loading.load(spec, seed=seed, trackers=trackers or (), parts=parts or ())
-    by_part = tuner.tunings_of(source, budget, replicates)
-    tunings = [tuning for some in by_part.values() for tuning in some]
+    by_part = tuner.plan_tunings(source, budget, replicates)
+    tunings = [tuning for of_part in by_part.values() for tuning in of_part]
     progress = out.with_name(f"{out.name}.progress")
-    found = list(zip(tunings, tuner.tune(tunings, progress, Workers(workers)), strict=True))
+    results = list(zip(tunings, tuner.tune(tunings, progress, Workers(workers)), strict=True))
     command = f"--budget {budget} --replicates {replicates} --seed {source.spec.seed}"
     for flag, values in (("--tracker", trackers), ("--part", parts)):
         command += "".join(f" {flag} {shlex.quote(value)}" for value in values or ())
@@ -58,14 +58,20 @@ def tune(
         format_version=FORMAT_VERSION,
         made_by=f"evalkit tune {shlex.quote(Path(spec).name)} {command}",
         parts={
-            part: {t.entry.label: best.settings for t, best in found if t.part == part}
+            part: {
+                tuning.entry.label: best.settings for tuning, best in results if tuning.part == part
+            }
             for part in by_part
         },
     ).write(out)
     progress.unlink(missing_ok=True)
     rows = [
-        (t.part, t.entry.label, *(wording.number(e, "share") for e in (errors[0], min(errors))))
-        for t, (_, errors) in found
+        (
+            tuning.part,
+            tuning.entry.label,
+            *(wording.number(error, "share") for error in (errors[0], min(errors))),
+        )
+        for tuning, (_, errors) in results
     ]
     terminal.print_table(["Part", "Tracker", "Error", "Tuned"], rows, text_columns=2)
     print("These errors flatter the tuned settings, which were chosen on the same scenes.")

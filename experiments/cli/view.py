@@ -1,4 +1,4 @@
-"""`evalkit view`."""
+"""The command `evalkit view`, which writes a page that plays tracks over their maps."""
 
 from pathlib import Path
 from typing import Annotated
@@ -57,6 +57,6 @@ def view(
             selection=selection,
         )
     paths = dict(zip(options.labels_of(tracks), tracks, strict=True))
-    show = show_of(paths, truth, sea, selection, options.plain(date_order))
+    show = show_of(paths, truth, sea, selection, options.choice_value(date_order))
     write_view(show, f"Eddies in {listed([path.name for path in tracks])}", "", out)
     print(f"Open {out.absolute().as_uri()}")

@@ -1,1 +1,1 @@
-"""The folders that a run and a scene are written to."""
+"""The folders that commands write: a run's results, one scene, and exported scenes."""

@@ -1,4 +1,4 @@
-"""An experiment's scenes without their truth, to be tracked elsewhere."""
+"""Exporting an experiment's scenes without their truth, so that they can be tracked elsewhere."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,12 +8,13 @@ from evalkit.errors import InputError, note
 from evalkit.files import check_writable, write_text
 from evalkit.parallel import Workers
 from evalkit.terminal import progress_bar
-from experiments.folders.scene_folder import write_input
+from experiments.folders.scene_folder import write_tracker_input
 from experiments.specs.jobs import Job, SceneSeries
 from experiments.specs.planned import Plan
 from trackers.external.returned import Returned
 
-_LIST, _GUIDE = "scenes.txt", "README.txt"
+_SCENE_LIST = "scenes.txt"
+_README = "README.txt"
 _INSTRUCTIONS = """\
 Each line of scenes.txt names a folder that holds one scene:
 
@@ -33,36 +34,51 @@ Then run the same experiment with one more tracker:
 
 For your own eddies add from_maps = true, which leaves out the scenes that have no maps.
 """
+_README_START = _INSTRUCTIONS[:30].encode()
+"""How a README from an earlier export is recognised."""
 
 
-def _scenes_of(jobs: list[Job]) -> Iterator[tuple[SceneSeries, int]]:
+def _distinct_scenes(jobs: list[Job]) -> Iterator[tuple[SceneSeries, int]]:
+    """Yield each scene that the jobs need once, as its series and its replicate number."""
     longest = {job.scenes.key: job for job in sorted(jobs, key=lambda job: job.replicates)}
     for job in longest.values():
         yield from ((job.scenes, replicate) for replicate in range(job.replicates))
 
 
 def export(plan: Plan, folder: Path, workers: Workers) -> int:
-    """Returns the number of scenes. Results that are there already are left alone."""
-    check_writable(folder / _LIST)
-    guide, scenes = folder / _GUIDE, list(_scenes_of(plan.jobs))
-    ours = guide.is_file() and guide.read_bytes().startswith(_INSTRUCTIONS[:30].encode())
-    if not ours and (guide.exists() or (folder / _LIST).exists()):
-        raise InputError(f"{folder} holds a {_GUIDE} or {_LIST} of its own. Choose another folder.")
-    write_text(guide, _INSTRUCTIONS)
+    """Write each of a plan's scenes to a folder of its own, and return the number of scenes.
+
+    Tracks that the user has already put in those folders are left alone.
+    """
+    check_writable(folder / _SCENE_LIST)
+    readme = folder / _README
+    scenes = list(_distinct_scenes(plan.jobs))
+    is_earlier_export = readme.is_file() and readme.read_bytes().startswith(_README_START)
+    if not is_earlier_export and (readme.exists() or (folder / _SCENE_LIST).exists()):
+        raise InputError(
+            f"{folder} holds a {_README} or {_SCENE_LIST} of its own. Choose another folder."
+        )
+    write_text(readme, _INSTRUCTIONS)
     with workers, progress_bar("Exporting", len(scenes)) as advance:
-        for done, _ in enumerate(workers.map(partial(_write, folder.absolute()), scenes), 1):
+        for done, _ in enumerate(workers.map(partial(_export_scene, folder.absolute()), scenes), 1):
             advance(done)
-    write_text(folder / _LIST, "".join(sorted(f"{s.name_of(number)}\n" for s, number in scenes)))
+    write_text(
+        folder / _SCENE_LIST, "".join(sorted(f"{s.name_of(number)}\n" for s, number in scenes))
+    )
     return len(scenes)
 
 
-def _write(folder: Path, which: tuple[SceneSeries, int]) -> None:
-    scenes, replicate = which
+def _export_scene(folder: Path, series_and_replicate: tuple[SceneSeries, int]) -> None:
+    scenes, replicate = series_and_replicate
     scene = scenes.scene(replicate)
-    write_input(scene, scenes.detections(scene), folder / scenes.name_of(replicate))
+    write_tracker_input(scene, scenes.detections(scene), folder / scenes.name_of(replicate))
 
 
 def note_missing_results(plan: Plan) -> None:
+    """Tell the user which scenes have no tracks in the folders that `results` entries name.
+
+    Raises `InputError` if such a folder does not exist.
+    """
     by_label: dict[str, list[Job]] = {}
     for *_, label, job in plan.all_jobs():
         by_label.setdefault(label, []).append(job)
@@ -70,7 +86,7 @@ def note_missing_results(plan: Plan) -> None:
         if isinstance(returned := jobs[0].tracker, Returned):
             if not Path(returned.folder).is_dir():
                 raise InputError(f"{returned.results} is no folder. `evalkit export` makes one.")
-            names = [scenes.name_of(replicate) for scenes, replicate in _scenes_of(jobs)]
+            names = [scenes.name_of(replicate) for scenes, replicate in _distinct_scenes(jobs)]
             if missing := [name for name in names if returned.file_of(name) is None]:
                 note(
                     f"{label} has no result for {len(missing)} of {len(names)} scenes, and so no "

@@ -15,32 +15,42 @@ from experiments.running.track_and_count import BOOKKEEPING, CHECKSUM, CHECKSUMS
 from experiments.specs.planned import Condition, Plan, PlannedPart
 
 FORMAT_VERSION = 1
-_MARK = "eddy_evalkit_baseline"
-_DIFFER = "the scenes differ from the baseline's"
-_MEND = "If that is meant, record a new baseline with --update."
+_VERSION_KEY = "eddy_evalkit_baseline"
+_SCENES_DIFFER = "the scenes differ from the baseline's"
+_REMEDY = "If that is meant, record a new baseline with --update."
 
 
 class RecordedTracker(NamedTuple):
+    """One tracker's results under one condition of a baseline."""
+
     metrics: list[str]
     counts: dict[str, Floats]
+    """By the count's name, with one value for each replicate."""
 
 
 class RecordedCondition(NamedTuple):
+    """One condition of a baseline: what its scenes were, and how each tracker did on them."""
+
     scenes: dict[str, Any]
+    """The settings that decide the scenes and their scoring."""
     checksum: float
+    """The sum of the scenes' checksums, which shows a change in the generator."""
     trackers: dict[str, RecordedTracker]
+    """By label."""
 
 
 Baseline = dict[str, RecordedCondition]
 """By the name of the condition."""
 
 
-def name_of(plan: Plan, part: PlannedPart, condition: Condition) -> str:
+def condition_name(plan: Plan, part: PlannedPart, condition: Condition) -> str:
+    """Return a condition's name in baselines and messages: its part and its swept levels."""
     words = [part.spec.name if plan.spec.parts else "", wording.levels_text(condition)]
     return ": ".join(filter(None, words)) or "the scenario"
 
 
-def _scenes(condition: Condition) -> dict[str, Any]:
+def _scene_settings(condition: Condition) -> dict[str, Any]:
+    """Return the settings of a condition's scenes and scoring, as they read back from JSON."""
     job = next(iter(condition.jobs.values()))
     scoring = job.scoring.model_dump(mode="json", exclude_defaults=True)
     plain = {"seed": job.scenes.seed, "replicates": job.replicates} | job.scenes.settings | scoring
@@ -48,19 +58,21 @@ def _scenes(condition: Condition) -> dict[str, Any]:
 
 
 def _checksum(results: Results, condition: Condition) -> float | None:
-    whole = [job for job in condition.jobs.values() if not results.failure(job)]
-    return float(results.counts(whole[0])[CHECKSUM].sum()) if whole else None
+    """Return the sum of a condition's scene checksums, or None if every tracker failed."""
+    finished = [job for job in condition.jobs.values() if not results.failure(job)]
+    return float(results.counts(finished[0])[CHECKSUM].sum()) if finished else None
 
 
 def write(results: Results, path: Path) -> None:
+    """Write results as a baseline. The metrics' values are for readers: a check uses the counts."""
     conditions: dict[str, Any] = {}
     for part, condition, label, job in results.plan.all_jobs():
         head = {
-            "scenes": _scenes(condition),
+            "scenes": _scene_settings(condition),
             "checksum": round(_checksum(results, condition) or 0, 5),
         }
         entry = conditions.setdefault(
-            name_of(results.plan, part, condition), head | {"trackers": {}}
+            condition_name(results.plan, part, condition), head | {"trackers": {}}
         )
         values = {metric: results.estimate(job, metric).value for metric in job.metrics}
         entry["trackers"][label] = {
@@ -71,23 +83,27 @@ def write(results: Results, path: Path) -> None:
                 if name not in BOOKKEEPING
             },
         }
-    content = {_MARK: FORMAT_VERSION, "conditions": conditions}
+    content = {_VERSION_KEY: FORMAT_VERSION, "conditions": conditions}
     write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
 
 
 def is_baseline(path: Path) -> bool:
-    return _MARK.encode() in path.read_bytes().replace(b"\0", b"")
+    """Return whether a file looks like a baseline, even a damaged one or one saved as UTF-16."""
+    return _VERSION_KEY.encode() in path.read_bytes().replace(b"\0", b"")
 
 
 def read(path: Path) -> Baseline:
+    """Read a baseline. Raise `InputError` if it is missing, damaged or from a later version."""
     with concerning(path):
         if not path.exists():
             raise InputError("no such baseline. Record one with --update.")
         text = read_text(path)
         try:
             content = json.loads(text)
-            if (version := content[_MARK]) <= FORMAT_VERSION:
-                return {name: _recorded(entry) for name, entry in content["conditions"].items()}
+            if (version := content[_VERSION_KEY]) <= FORMAT_VERSION:
+                return {
+                    name: _parse_condition(entry) for name, entry in content["conditions"].items()
+                }
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise InputError(
                 "is not a baseline, or is damaged. Restore it, or use --update."
@@ -95,40 +111,49 @@ def read(path: Path) -> Baseline:
         raise InputError(f"has format version {version}. Upgrade eddy-evalkit to read it.")
 
 
-def _recorded(entry: dict[str, Any]) -> RecordedCondition:
-    shape = entry["scenes"]["replicates"]
+def _parse_condition(entry: dict[str, Any]) -> RecordedCondition:
+    replicates = entry["scenes"]["replicates"]
     trackers = {
         label: RecordedTracker(
-            list(own["metrics"]),
-            {k: np.array(v.split(), dtype=float).reshape(shape) for k, v in own["counts"].items()},
+            list(recorded["metrics"]),
+            {
+                name: np.array(text.split(), dtype=float).reshape(replicates)
+                for name, text in recorded["counts"].items()
+            },
         )
-        for label, own in entry["trackers"].items()
+        for label, recorded in entry["trackers"].items()
     }
     return RecordedCondition(entry["scenes"], float(entry["checksum"]), trackers)
 
 
 def require_same_spec(baseline: Baseline, plan: Plan) -> None:
-    planned = {name_of(plan, s, c): c for s in plan.parts for c in s.conditions}
+    """Raise `InputError` unless the plan has the baseline's conditions, and all its trackers."""
+    planned = {
+        condition_name(plan, part, condition): condition
+        for part in plan.parts
+        for condition in part.conditions
+    }
     for name in sorted(set(baseline) ^ set(planned)):
         side = "baseline" if name in baseline else "spec"
-        raise InputError(f"{_DIFFER}: only the {side} has {name!r}. {_MEND}")
+        raise InputError(f"{_SCENES_DIFFER}: only the {side} has {name!r}. {_REMEDY}")
     for name, condition in planned.items():
-        old, new = baseline[name].scenes, _scenes(condition)
+        old, new = baseline[name].scenes, _scene_settings(condition)
         for key in (key for key in old | new if old.get(key) != new.get(key)):
             before, after = (side.get(key, "its default") for side in (old, new))
-            raise InputError(f"{_DIFFER}: {key} was {before}, and is {after}. {_MEND}")
+            raise InputError(f"{_SCENES_DIFFER}: {key} was {before}, and is {after}. {_REMEDY}")
         for label in sorted(set(baseline[name].trackers) - set(condition.jobs)):
             raise InputError(
-                f"the baseline has the tracker {label!r}, but the spec has no such label. {_MEND}"
+                f"the baseline has the tracker {label!r}, but the spec has no such label. {_REMEDY}"
             )
 
 
 def require_same_scenes(baseline: Baseline, results: Results) -> None:
+    """Raise `InputError` if the checksums show that the same settings now give other scenes."""
     for part in results.plan.parts:
         for condition in part.conditions:
-            name, now = name_of(results.plan, part, condition), _checksum(results, condition)
+            name, now = condition_name(results.plan, part, condition), _checksum(results, condition)
             if now is not None and abs(now - baseline[name].checksum) > CHECKSUMS_AGREE_WITHIN:
                 raise InputError(
-                    f"{_DIFFER} under {name}, though the spec is the same: "
-                    f"the generator, the detector or NumPy has changed. {_MEND}"
+                    f"{_SCENES_DIFFER} under {name}, though the spec is the same: "
+                    f"the generator, the detector or NumPy has changed. {_REMEDY}"
                 )

@@ -1,7 +1,7 @@
-"""Whether the worst of many changes is more than chance, by Westfall and Young's max-T test.
+"""Westfall and Young's max-T test of whether the worst of many changes is more than chance.
 
 If a tracker is unchanged, its baseline and its new run are alike in every replicate, however
-random it is. So swapping the two in some replicates shows what chance does to all figures at once.
+random it is. So swapping the two in some replicates shows what chance does to all metrics at once.
 """
 
 from collections.abc import Sequence
@@ -13,54 +13,68 @@ from evalkit.metrics.definitions import METRICS
 from evalkit.metrics.statistics import RESAMPLES
 from evalkit.numerics.arrays import Bools, Floats
 
-FALSE_ALARMS = 0.035
-FEWEST_REPLICATES = 5
+MAX_FALSE_ALARM_RATE = 0.035
+MIN_REPLICATES = 5
 """With fewer, a loss in every one would come by chance more often than that."""
-_EVERY_SWAP_UP_TO = 11
+_MAX_REPLICATES_FOR_ALL_SWAPS = 11
 _REPLICATES_AT_A_TIME = 2000
+_ROUNDING = 1e-9
 
 
-class Figure(NamedTuple):
+class PairedCounts(NamedTuple):
+    """The counts behind one metric of one tracker and condition, in the baseline and now."""
+
     metric: str
     before: dict[str, Floats]
     after: dict[str, Floats]
     """Counts by name and replicate."""
     tolerance: float
+    """The loss that is allowed, in the metric's unit."""
     looks_worse: bool
+    """Whether it is a regression when judged alone."""
 
     @property
     def replicates(self) -> int:
         return len(next(iter(self.after.values())))
 
 
-def is_beyond_chance(figures: Sequence[Figure], seed: int) -> bool:
-    swaps = _swaps(max(figure.replicates for figure in figures), seed)
-    scores = np.array([_scores(figure, swaps) for figure in figures])
-    seen = scores[[figure.looks_worse for figure in figures], 0].max(initial=0)
-    return bool(np.mean(scores.max(axis=0) >= seen - 1e-9) <= FALSE_ALARMS)
+def is_beyond_chance(comparisons: Sequence[PairedCounts], seed: int) -> bool:
+    """Return whether swaps seldom give a loss as great as the worst among those that look worse."""
+    swaps = _swaps(max(paired.replicates for paired in comparisons), seed)
+    losses = np.array([_standardised_losses(paired, swaps) for paired in comparisons])
+    observed = losses[[paired.looks_worse for paired in comparisons], 0].max(initial=0)
+    return bool(np.mean(losses.max(axis=0) >= observed - _ROUNDING) <= MAX_FALSE_ALARM_RATE)
 
 
 def _swaps(replicates: int, seed: int) -> Bools:
-    """Rows of the replicates to swap. The first swaps none."""
-    if replicates <= _EVERY_SWAP_UP_TO:
+    """Return which replicates to swap, with shape (swaps, replicates). The first row swaps none.
+
+    A few replicates get every possible swap, and more get a random sample.
+    """
+    if replicates <= _MAX_REPLICATES_FOR_ALL_SWAPS:
         return (np.arange(2**replicates)[:, None] >> np.arange(replicates)) % 2 == 1
     swaps = np.random.default_rng(seed).integers(2, size=(RESAMPLES, replicates), dtype=bool)
     swaps[0] = False
     return swaps
 
 
-def _scores(figure: Figure, swaps: Bools) -> Floats:
-    """The loss under each swap, in its own deviations; 0 if it is within the tolerance."""
-    metric, names = METRICS[figure.metric], [name for name in figure.after if name in figure.before]
-    old, new = (np.column_stack([side[name] for name in names]) for side in figure[1:3])
-    moved = np.zeros((len(swaps), len(names)))
+def _standardised_losses(paired: PairedCounts, swaps: Bools) -> Floats:
+    """Return how much worse the metric gets under each swap, over the root mean square of that.
+
+    A loss within the tolerance is returned as 0.
+    """
+    metric = METRICS[paired.metric]
+    names = [name for name in paired.after if name in paired.before]
+    old = np.column_stack([paired.before[name] for name in names])
+    new = np.column_stack([paired.after[name] for name in names])
+    swapped = np.zeros((len(swaps), len(names)))
     for first in range(0, len(old), _REPLICATES_AT_A_TIME):
-        some = slice(first, min(first + _REPLICATES_AT_A_TIME, len(old)))
-        moved += swaps[:, some] @ (new[some] - old[some])
+        block = slice(first, min(first + _REPLICATES_AT_A_TIME, len(old)))
+        swapped += swaps[:, block] @ (new[block] - old[block])
     before, after = (
         np.abs(metric.formula(dict(zip(names, sums.T, strict=True))) - metric.ideal)
-        for sums in (old.sum(axis=0) + moved, new.sum(axis=0) - moved)
+        for sums in (old.sum(axis=0) + swapped, new.sum(axis=0) - swapped)
     )
     loss = np.nan_to_num(after - before)
     deviation = np.sqrt(np.mean(loss**2)) or 1.0
-    return np.where(loss > figure.tolerance, loss / deviation, 0)
+    return np.where(loss > paired.tolerance, loss / deviation, 0)

@@ -1,4 +1,4 @@
-"""What moved since the baseline, and whether that is a regression."""
+"""Comparing each metric with its baseline, and deciding which changes are regressions."""
 
 from typing import Literal, NamedTuple
 
@@ -8,7 +8,7 @@ from evalkit.errors import InputError, note
 from evalkit.metrics.definitions import METRICS, select_metrics
 from evalkit.metrics.statistics import Estimate
 from experiments.gate import chance
-from experiments.gate.baseline import Baseline, name_of
+from experiments.gate.baseline import Baseline, condition_name
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results, bootstrap
 from experiments.specs.jobs import Job
@@ -17,23 +17,31 @@ from experiments.specs.schema import DEFAULT_TOLERANCE, Spec
 
 # Opposite mistakes cancel in these, so a better tracker can score worse.
 _GATED_ONLY_IF_NAMED = ("lifetime_bias", "long_lived_ratio", "id_switches")
+_UNITS_WITH_RELATIVE_TOLERANCE = ("km", "m", "count")
+
+ChangeVerdict = Literal["worse", "better", "moved", "same"]
+"""A metric has "moved" if it changed, but within the tolerance or by no more than chance."""
 
 
-class Change(NamedTuple):
-    where: str
+class MetricChange(NamedTuple):
+    """One metric of one tracker under one condition, in the baseline and now."""
+
+    condition_name: str
     label: str
+    """The tracker's."""
     metric: str
     job: Job
     before: Estimate
     after: Estimate
-    verdict: Literal["worse", "better", "moved", "same"]
+    verdict: ChangeVerdict
 
     def cells(self) -> list[str]:
+        """Return its row in a table with the columns `HEADINGS`."""
         unit = METRICS[self.metric].unit
         values = [wording.number(side.value, unit) for side in (self.before, self.after)]
         change = wording.figures(self.after - self.before, unit)
         verdict = {"worse": "REGRESSION", "moved": "passes"}.get(self.verdict, self.verdict)
-        return [self.label, self.where, self.metric, *values, *change, verdict]
+        return [self.label, self.condition_name, self.metric, *values, *change, verdict]
 
 
 HEADINGS = (
@@ -49,13 +57,15 @@ HEADINGS = (
 
 
 def tolerance_of(spec: Spec, metric: str) -> float:
+    """Return how much worse the spec lets a metric get. Refuse a table with unknown metrics."""
     if not isinstance(spec.tolerance, dict):
         return spec.tolerance
     select_metrics(spec.tolerance, with_detector=True)
     return spec.tolerance.get(metric, DEFAULT_TOLERANCE)
 
 
-def _gated(spec: Spec, part: PlannedPart, metric: str) -> bool:
+def _is_gated(spec: Spec, part: PlannedPart, metric: str) -> bool:
+    """Return whether a metric is checked. A few are checked only if the spec names them."""
     named = [
         *(part.spec.metrics or ()),
         *(spec.tolerance if isinstance(spec.tolerance, dict) else ()),
@@ -63,16 +73,22 @@ def _gated(spec: Spec, part: PlannedPart, metric: str) -> bool:
     return metric not in _GATED_ONLY_IF_NAMED or metric in named
 
 
-def changes_since(baseline: Baseline, results: Results) -> list[Change]:
-    changes, figures, spec = [], [], results.plan.spec
+def changes_since(baseline: Baseline, results: Results) -> list[MetricChange]:
+    """Return a change for each checked metric that both the baseline and the results have.
+
+    None is marked "worse" unless the worst of them is more than chance would give. Trackers that
+    failed are left out.
+    """
+    spec = results.plan.spec
+    changes, comparisons = [], []
     for part, condition, label, job in results.plan.all_jobs():
-        where = name_of(results.plan, part, condition)
-        if (old := baseline[where].trackers.get(label)) is None:
+        name = condition_name(results.plan, part, condition)
+        if (old := baseline[name].trackers.get(label)) is None:
             note(f"{label} is not in the baseline, so it is not checked. --update adds it.")
             continue
         for metric in sorted(set(job.metrics) - set(old.metrics)):
             note(f"{metric} is not in the baseline, so it is not checked. --update adds it.")
-        metrics = [m for m in job.metrics if m in old.metrics and _gated(spec, part, m)]
+        metrics = [m for m in job.metrics if m in old.metrics and _is_gated(spec, part, m)]
         try:
             before = bootstrap(old.counts, metrics, spec.seed)
         except (KeyError, ValueError):
@@ -84,41 +100,47 @@ def changes_since(baseline: Baseline, results: Results) -> list[Change]:
         for metric in metrics:
             sides = before[metric], after[metric]
             tolerance = tolerance_of(spec, metric)
-            if METRICS[metric].unit in ("km", "m", "count"):
+            if METRICS[metric].unit in _UNITS_WITH_RELATIVE_TOLERANCE:
                 tolerance *= abs(sides[0].value - METRICS[metric].ideal)
             verdict = _verdict(metric, *sides, tolerance)
-            changes.append(Change(where, label, metric, job, *sides, verdict))
+            changes.append(MetricChange(name, label, metric, job, *sides, verdict))
             counts = old.counts, results.counts(job)
-            figures.append(chance.Figure(metric, *counts, tolerance, verdict == "worse"))
-    if _is_regression(figures, spec.seed):
+            comparisons.append(chance.PairedCounts(metric, *counts, tolerance, verdict == "worse"))
+    if _is_regression(comparisons, spec.seed):
         return changes
     return [c._replace(verdict="moved") if c.verdict == "worse" else c for c in changes]
 
 
-def _is_regression(figures: list[chance.Figure], seed: int) -> bool:
-    worse = [figure for figure in figures if figure.looks_worse]
-    if any(figure.replicates < chance.FEWEST_REPLICATES for figure in worse):
+def _is_regression(comparisons: list[chance.PairedCounts], seed: int) -> bool:
+    """Return whether any metric looks worse, and chance cannot be shown to explain that."""
+    worse = [paired for paired in comparisons if paired.looks_worse]
+    if any(paired.replicates < chance.MIN_REPLICATES for paired in worse):
         note(
-            f"With fewer than {chance.FEWEST_REPLICATES} replicates chance cannot be ruled out, "
+            f"With fewer than {chance.MIN_REPLICATES} replicates chance cannot be ruled out, "
             "so a tracker that draws random numbers will often fail. Use 8 or more."
         )
         return True
-    if worse and not chance.is_beyond_chance(figures, seed):
+    if worse and not chance.is_beyond_chance(comparisons, seed):
         note("Some figures look worse, but no more than chance gives. More replicates would tell.")
         return False
     return bool(worse)
 
 
-def _verdict(
-    metric: str, before: Estimate, after: Estimate, tolerance: float
-) -> Literal["worse", "better", "moved", "same"]:
+def _verdict(metric: str, before: Estimate, after: Estimate, tolerance: float) -> ChangeVerdict:
+    """Judge one metric alone, by the change in its distance from its ideal value.
+
+    It is worse or better only if the change exceeds the tolerance and its paired interval excludes
+    0.
+    """
     if np.isclose(before.value, after.value, rtol=1e-8, atol=1e-12, equal_nan=True):
         return "same"
     ideal = METRICS[metric].ideal
     old, new = (
         Estimate(abs(e.value - ideal), np.abs(e.resampled - ideal)) for e in (before, after)
     )
-    loss, (low, high) = (new - old).value, (new - old).interval
+    difference = new - old
+    loss = difference.value
+    low, high = difference.interval
     if loss > tolerance and low > 0:
         return "worse"
     return "better" if loss < -tolerance and high < 0 else "moved"

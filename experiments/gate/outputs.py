@@ -1,4 +1,4 @@
-"""What a check leaves for a pull request, a CI server and whoever mends the tracker."""
+"""The files that a check writes: Markdown, JUnit XML, and the scene that shows the mistake."""
 
 import re
 from collections.abc import Sequence
@@ -13,40 +13,58 @@ from evalkit.files import replacing, write_text
 from evalkit.geometry.longitudes import unwrap
 from evalkit.numerics.arrays import Bools
 from evalkit.numerics.graph import Graph
-from experiments.gate.changes import HEADINGS, Change
-from experiments.gate.shrink import Mistake, SmallScene
+from experiments.gate.changes import HEADINGS, MetricChange
+from experiments.gate.shrink import LinkMistake, ShrunkScene
 from experiments.report.map_axes import label_map
 from experiments.report.player import Show
 from experiments.report.player.findings import mistakes_in
 from experiments.report.style import FAINT, WRONG, figure_style
 from experiments.report.view import write_view
 
-MARKDOWN, JUNIT, WORST, VIEW = "check.md", "junit.xml", "worst", "view.html"
-_CASE_FILES = ("detections.csv", "detections.nc", "truth.csv", "tracks.csv", "mistake.png", VIEW)
-_MOST_LABELS = 40
-_VIEW_IN_MISTAKES, _LEAST_VIEW_KM = 5, 10
+MARKDOWN = "check.md"
+JUNIT = "junit.xml"
+WORST = "worst"
+VIEW = "view.html"
+_WORST_SCENE_FILES = (
+    "detections.csv",
+    "detections.nc",
+    "truth.csv",
+    "tracks.csv",
+    "mistake.png",
+    VIEW,
+)
+_MAX_LABELS = 40
+_VIEW_RADIUS_IN_MISTAKE_RADII = 5
+_MIN_MISTAKE_RADIUS_KM = 10
 
 
 def clear(out: Path) -> None:
-    """So that an earlier check's verdict is never taken for this one's."""
-    for path in (out / MARKDOWN, out / JUNIT, *(out / WORST / name for name in _CASE_FILES)):
+    """Delete an earlier check's files, so that its verdict is never taken for this one's."""
+    for path in (out / MARKDOWN, out / JUNIT, *(out / WORST / name for name in _WORST_SCENE_FILES)):
         path.unlink(missing_ok=True)
 
 
-def _escaped(text: str) -> str:
+def _escape_markdown(text: str) -> str:
+    """Return text on one line, with what Markdown or HTML would interpret escaped."""
     text = re.sub(r"([\\`*\[\]|~#$@]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.split()))
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def write_markdown(out: Path, lines: Sequence[str], moved: Sequence[Change]) -> None:
+def write_markdown(out: Path, lines: Sequence[str], moved: Sequence[MetricChange]) -> None:
+    """Write `check.md`: the `lines`, the first as a heading, and a table of what has `moved`."""
     rows = [HEADINGS, ["---"] * len(HEADINGS), *(change.cells() for change in moved)]
-    table = "".join(f"| {' | '.join(map(_escaped, row))} |\n" for row in rows) if moved else ""
-    words = "".join(f"{_escaped(line)}\n\n" for line in lines)
+    table = (
+        "".join(f"| {' | '.join(map(_escape_markdown, row))} |\n" for row in rows) if moved else ""
+    )
+    words = "".join(f"{_escape_markdown(line)}\n\n" for line in lines)
     link = f"[See the mistake]({WORST}/{VIEW})\n\n" * (out / WORST / VIEW).exists()
     write_text(out / MARKDOWN, f"### {words}{link}{table}")
 
 
-def write_junit(out: Path, name: str, changes: Sequence[Change], failures: Sequence[str]) -> None:
+def write_junit(
+    out: Path, name: str, changes: Sequence[MetricChange], failures: Sequence[str]
+) -> None:
+    """Write `junit.xml`, with a test for each metric and an error for each tracker's failure."""
     counts = {
         "tests": len(changes) + len(failures),
         "failures": sum(change.verdict == "worse" for change in changes),
@@ -57,12 +75,12 @@ def write_junit(out: Path, name: str, changes: Sequence[Change], failures: Seque
         root, "testsuite", {k: str(v) for k, v in counts.items()}, name=name
     )
     for change in changes:
-        title = f"{change.metric} [{change.where}]"
+        title = f"{change.metric} [{change.condition_name}]"
         case = ElementTree.SubElement(suite, "testcase", classname=change.label, name=title)
         if change.verdict == "worse":
-            ElementTree.SubElement(
-                case, "failure", message="from {} to {}".format(*change.cells()[3:5])
-            )
+            cells = dict(zip(HEADINGS, change.cells(), strict=True))
+            message = f"from {cells['Baseline']} to {cells['Now']}"
+            ElementTree.SubElement(case, "failure", message=message)
     for number, failure in enumerate(failures, 1):
         case = ElementTree.SubElement(suite, "testcase", classname=name, name=f"failure {number}")
         ElementTree.SubElement(case, "error", message=re.sub(r"[\x00-\x08\x0b-\x1f]", " ", failure))
@@ -70,69 +88,80 @@ def write_junit(out: Path, name: str, changes: Sequence[Change], failures: Seque
     write_text(out / JUNIT, ElementTree.tostring(root, "unicode") + "\n")
 
 
-def write_player(out: Path, label: str, where: str, mistake: Mistake) -> None:
-    """It opens on the mistake."""
+def write_player(out: Path, label: str, condition_name: str, mistake: LinkMistake) -> None:
+    """Write a page that plays the whole scene of a mistake, and opens on that mistake."""
     scene, comparison = mistake.scene, mistake.comparison
     found = mistakes_in(comparison, 0)
     show = Show({label: comparison.tracks}, scene.truth, scene.maps, found, opens_at=mistake.ids)
-    text = f"Seed {scene.seed}, replicate {mistake.replicate}, under {where}: {mistake}."
+    text = f"Seed {scene.seed}, replicate {mistake.replicate}, under {condition_name}: {mistake}."
     write_view(show, f"The worst scene of {label}", text, out / WORST / VIEW)
 
 
-def write_worst_scene(out: Path, case: SmallScene) -> None:
-    folder, found = out / WORST, case.truth.detections
-    plain = found.replace(footprints=None)
-    evalkit.write_detections(plain, folder / "detections.csv")
-    if found.footprints is not None:
-        evalkit.write_detections(found, folder / "detections.nc")
+def write_worst_scene(out: Path, scene: ShrunkScene) -> None:
+    """Write a shrunk scene's detections, truth and tracks as tables, and a picture of them."""
+    folder, detections = out / WORST, scene.truth.detections
+    without_footprints = detections.replace(footprints=None)
+    evalkit.write_detections(without_footprints, folder / "detections.csv")
+    if detections.footprints is not None:
+        evalkit.write_detections(detections, folder / "detections.nc")
     truth = evalkit.Tracks(
-        plain, case.truth.graph, track_id=case.truth.track_id, unscored=case.truth.unscored
+        without_footprints,
+        scene.truth.graph,
+        track_id=scene.truth.track_id,
+        unscored=scene.truth.unscored,
     )
     evalkit.write_tracks(truth, folder / "truth.csv")
-    made = evalkit.Tracks(case.tracks.detections.replace(footprints=None), case.tracks.graph)
+    made = evalkit.Tracks(scene.tracks.detections.replace(footprints=None), scene.tracks.graph)
     evalkit.write_tracks(made, folder / "tracks.csv")
     with figure_style(), replacing(folder / "mistake.png") as draft:
-        _picture(case).savefig(draft, dpi=150)
+        _draw_mistake(scene).savefig(draft, dpi=150)
 
 
-def _near_the_mistake(case: SmallScene) -> Bools:
-    """Far detections may be there only to set the time step, and would shrink it to a dot."""
-    d = case.truth.detections
-    core = np.isin(d.id, case.core)
-    distance = np.linalg.norm(d.points - d.points[core].mean(axis=0), axis=1)
-    return distance <= _VIEW_IN_MISTAKES * max(distance[core].max(), _LEAST_VIEW_KM)
+def _near_the_mistake(scene: ShrunkScene) -> Bools:
+    """Return which detections are near enough to the mistake for the picture to frame them.
+
+    Far ones may be there only to set the time step, and would shrink the mistake to a dot.
+    """
+    detections = scene.truth.detections
+    core = np.isin(detections.id, scene.core)
+    distance = np.linalg.norm(detections.points - detections.points[core].mean(axis=0), axis=1)
+    return distance <= _VIEW_RADIUS_IN_MISTAKE_RADII * max(
+        distance[core].max(), _MIN_MISTAKE_RADIUS_KM
+    )
 
 
-def _picture(case: SmallScene) -> Figure:
+def _draw_mistake(scene: ShrunkScene) -> Figure:
+    """Return a map of a shrunk scene, with the tracker's links over the true ones."""
     figure = Figure(figsize=(6, 5), layout="constrained")
-    axes, d = figure.subplots(), case.truth.detections
-    near = _near_the_mistake(case)
+    axes, detections = figure.subplots(), scene.truth.detections
+    near = _near_the_mistake(scene)
 
     def lines(rows: evalkit.Detections, graph: Graph) -> np.ndarray:
+        """Return the x and y of all links as one line, with a NaN after each link."""
         x = unwrap(rows.x) if rows.sphere else rows.x
         ends = np.column_stack((graph.parent, graph.child))
         return np.array(
             [np.pad(v[ends], ((0, 0), (0, 1)), constant_values=np.nan).ravel() for v in (x, rows.y)]
         )
 
-    axes.plot(*lines(d, case.truth.graph), color=FAINT, linewidth=6, label="true links")
-    axes.plot(*lines(case.tracks.detections, case.tracks.graph), color=WRONG, label="links made")
-    x = unwrap(d.x) if d.sphere else d.x
-    axes.plot(x, d.y, "o", color="black", markersize=4)
-    for k, row in enumerate(np.flatnonzero(near) if near.sum() <= _MOST_LABELS else ()):
-        text = f"id {d.id[row]}, day {d.time[row] - d.time[0]:g}"
+    axes.plot(*lines(detections, scene.truth.graph), color=FAINT, linewidth=6, label="true links")
+    axes.plot(*lines(scene.tracks.detections, scene.tracks.graph), color=WRONG, label="links made")
+    x = unwrap(detections.x) if detections.sphere else detections.x
+    axes.plot(x, detections.y, "o", color="black", markersize=4)
+    for k, row in enumerate(np.flatnonzero(near) if near.sum() <= _MAX_LABELS else ()):
+        text = f"id {detections.id[row]}, day {detections.time[row] - detections.time[0]:g}"
         axes.annotate(
             text,
-            (x[row], d.y[row]),
+            (x[row], detections.y[row]),
             (5, -11 if k % 2 else 5),
             textcoords="offset points",
             fontsize=8,
         )
-    axes.dataLim.update_from_data_xy(np.column_stack((x, d.y))[near], ignore=True)
+    axes.dataLim.update_from_data_xy(np.column_stack((x, detections.y))[near], ignore=True)
     axes.margins(0.3)
-    label_map(axes, d.sphere, float(d.y[near].mean()))
+    label_map(axes, detections.sphere, float(detections.y[near].mean()))
     axes.set_adjustable("datalim")
-    axes.set_title(case.mistake.capitalize(), loc="left")
+    axes.set_title(scene.mistake.capitalize(), loc="left")
     if not near.all():
         axes.set_title(f"{np.count_nonzero(~near):,} more lie far off", loc="right", fontsize=8)
     figure.legend(loc="outside lower center", ncols=2)

@@ -7,7 +7,7 @@ from experiments.ranking import wording
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker, rank
 from experiments.specs.planned import Condition
-from experiments.specs.tuned_settings import TUNED
+from experiments.specs.tuned_settings import TUNED_SUFFIX
 
 
 class Leagues(NamedTuple):
@@ -20,8 +20,12 @@ class Leagues(NamedTuple):
     @classmethod
     def of(cls, results: Results, conditions: Sequence[Condition]) -> "Leagues":
         labels = list(conditions[0].jobs)
-        own = [x for x in labels if not (x.endswith(TUNED) and x.removesuffix(TUNED) in labels)]
-        owner = {x + TUNED if x + TUNED in labels else x: x for x in own}
+        own = [
+            x
+            for x in labels
+            if not (x.endswith(TUNED_SUFFIX) and x.removesuffix(TUNED_SUFFIX) in labels)
+        ]
+        owner = {x + TUNED_SUFFIX if x + TUNED_SUFFIX in labels else x: x for x in own}
         return cls(
             {standing.label: standing for standing in rank(results, conditions, own)},
             {owner[s.label]: s for s in rank(results, conditions, list(owner))},
@@ -29,5 +33,5 @@ class Leagues(NamedTuple):
 
     def conclusion(self, conditions: Sequence[Condition]) -> str:
         defaults, tuned = (wording.conclusion(list(one.values()), conditions) for one in self)
-        tuned = tuned.replace(f"{TUNED};", ",").replace(TUNED, "")
+        tuned = tuned.replace(f"{TUNED_SUFFIX};", ",").replace(TUNED_SUFFIX, "")
         return f"At their defaults: {defaults} Tuned: {tuned}"

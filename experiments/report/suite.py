@@ -18,7 +18,7 @@ from experiments.report.style import LineStyle, Picture
 from experiments.report.tables import Cell, Table, words
 from experiments.running.track_and_count import SECONDS
 from experiments.specs.planned import Condition, PlannedPart
-from experiments.specs.tuned_settings import TUNED
+from experiments.specs.tuned_settings import TUNED_SUFFIX
 
 
 class Overview(NamedTuple):
@@ -67,7 +67,7 @@ def _best_of_each(standings: Sequence[RankedTracker]) -> list[RankedTracker]:
     best: dict[str, RankedTracker] = {}
     for standing in standings:
         if standing.rank is not None:
-            best.setdefault(standing.label.removesuffix(TUNED), standing)
+            best.setdefault(standing.label.removesuffix(TUNED_SUFFIX), standing)
     return list(best.values())
 
 
@@ -80,7 +80,7 @@ def advice(standings: Sequence[RankedTracker]) -> str:
 
     def named(standing: RankedTracker) -> str:
         name, error = (
-            standing.label.removesuffix(TUNED),
+            standing.label.removesuffix(TUNED_SUFFIX),
             wording.number(standing.error.value, "share"),
         )
         if name == standing.label or name not in ranked:

@@ -20,7 +20,7 @@ StartTask: TypeAlias = Callable[[Task], Future[TaskResult]]
 def workers_that_can_run(jobs: Sequence[Job], workers: Workers) -> Workers:
     """Return `workers`, or this process alone if a job's tracker cannot be pickled."""
     handles = {job.tracker.handle for job in jobs if isinstance(job.tracker, InMemory)}
-    if stuck := [handle for handle in handles if not handle.can_travel()]:
+    if stuck := [handle for handle in handles if not handle.can_be_pickled()]:
         note(f"{stuck[0]} cannot be sent to other processes, so this one does all the work.")
         return Workers(1)
     return workers

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from experiments.running.track_and_count import Task, TaskResult, run_task
 from experiments.specs.jobs import Job
 from generators.truth_files import TruthFiles
-from trackers.external.code import under
+from trackers.external.code import path_under
 from trackers.external.hosted import HostedDetector
 
 
@@ -21,7 +21,7 @@ class UserFiles(NamedTuple):
     def unpack(self, root: Path) -> None:
         """Write each file below the folder `root`, as if that were the root of the disk."""
         for path, (content, mode) in self.files.items():
-            copy = under(root, path)
+            copy = path_under(root, path)
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(content)
             copy.chmod(mode & 0o700)
@@ -43,7 +43,7 @@ def run_task_under(root: Path, task: Task) -> TaskResult:
     """Run a task on the copies of the user's files that were unpacked below `root`."""
     scenes, scenario = task.scenes, task.scenes.scenario
     if scenario.truth is not None:
-        copy = {"truth": str(under(root, scenario.truth))}
+        copy = {"truth": str(path_under(root, scenario.truth))}
         scenes = replace(scenes, scenario=scenario.model_copy(update=copy))
     if isinstance(scenes.detector, HostedDetector):
         scenes = replace(scenes, detector=scenes.detector.moved_under(root))

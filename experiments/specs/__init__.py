@@ -1,1 +1,5 @@
-"""Reading and checking a spec, and spelling it out as a plan of jobs."""
+"""Reading and checking a spec, the description of an experiment, and expanding it into jobs.
+
+`schema` says what a spec may hold, `loading` reads one, and `plan` expands it into the types of
+`planned` and `jobs`.
+"""

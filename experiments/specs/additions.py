@@ -1,4 +1,4 @@
-"""What the command line and Python add to a spec, or choose from it."""
+"""The changes that a caller makes to a spec: adding trackers, and choosing among its parts."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -11,70 +11,91 @@ from evalkit.errors import InputError, concerning, unknown
 from evalkit.files import PathLike
 from evalkit.toml_text import parse_toml
 from experiments.specs.schema import Spec
-from experiments.specs.tracker_entries import as_table, label_of
-from trackers.external.in_memory import Handle
+from experiments.specs.tracker_entries import entry_as_table, label_of
+from trackers.external.in_memory import CodeHandle
 from trackers.registry import PEERS, TRACKERS
 
-_NAMES: dict[type, str] = {kind: name for name, kind in (TRACKERS | PEERS).items()}
+_NAME_OF_CLASS: dict[type, str] = {kind: name for name, kind in (TRACKERS | PEERS).items()}
 
 
-def holding_code(table: Mapping[str, Any]) -> dict[str, Any]:
-    """With each function or `Tracker` among its trackers in a form that a spec can hold."""
-    held = dict(table)
-    if isinstance(listed := held.get("trackers"), list | tuple):
-        held["trackers"] = [_held(entry) for entry in listed]
-    if isinstance(parts := held.get("parts"), list | tuple):
-        held["parts"] = [holding_code(p) if isinstance(p, Mapping) else p for p in parts]
-    return held
+def wrap_tracker_objects(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of a spec's table in which functions and `Tracker`s have become entries."""
+    wrapped = dict(table)
+    if isinstance(listed := wrapped.get("trackers"), list | tuple):
+        wrapped["trackers"] = [_wrap_entry(entry) for entry in listed]
+    if isinstance(parts := wrapped.get("parts"), list | tuple):
+        wrapped["parts"] = [
+            wrap_tracker_objects(part) if isinstance(part, Mapping) else part for part in parts
+        ]
+    return wrapped
 
 
-def _held(entry: Any) -> Any:
+def _wrap_entry(entry: Any) -> Any:
+    """Return a tracker entry in a form that a spec can hold.
+
+    A built-in `Tracker` becomes its name and settings. Any other object is put in a `CodeHandle`.
+    """
     table = dict(entry) if isinstance(entry, Mapping) else {"use": entry}
     use = table.get("use")
-    if name := _NAMES.get(type(use)):
+    if name := _NAME_OF_CLASS.get(type(use)):
         assert use is not None
         return use.model_dump(exclude_unset=True) | table | {"use": name}
     if callable(use) or isinstance(use, trackers.Tracker):
-        return table | {"use": Handle(use)}
+        return table | {"use": CodeHandle(use)}
     return entry
 
 
-def with_trackers(table: dict[str, Any], asked: Sequence[Any], folder: Path) -> list[str]:
-    """Adds them to every list of trackers in a spec's `table`, and returns their labels."""
-    added = [entry_from_outside(entry, folder) for entry in asked]
+def add_trackers(table: dict[str, Any], entries: Sequence[Any], folder: Path) -> list[str]:
+    """Add trackers, in place, to every list of trackers in a spec's `table`. Return their labels.
+
+    `folder` is the spec's. A tracker that a list already has is not added to it again.
+    """
+    added = [parse_added_tracker(entry, folder) for entry in entries]
     if not added:
         return []
     table["trackers"] = table.get("trackers") or trackers.names()
-    for part in (part for part in (table, *table.get("parts", ())) if part.get("trackers")):
+    for part in (table, *table.get("parts", ())):
+        if not part.get("trackers"):  # it inherits the spec's
+            continue
         for entry in added:
-            same = (label_of(entry), entry["use"])
-            has_it = any((label_of(e), e["use"]) == same for e in map(as_table, part["trackers"]))
-            if not (has_it and entry.keys() <= {"use", "label"}) and entry not in part["trackers"]:
+            if not _is_listed(entry, part["trackers"]):
                 part["trackers"] = [*part["trackers"], entry]
     return [label_of(entry) for entry in added]
 
 
-def entry_from_outside(entry: Any, folder: Path) -> dict[str, Any]:
+def _is_listed(entry: dict[str, Any], listed: list[Any]) -> bool:
+    """Return whether a list has this very entry; or, if it sets no parameters, its namesake."""
+    name = (label_of(entry), entry["use"])
+    has_name = any((label_of(other), other["use"]) == name for other in map(entry_as_table, listed))
+    return (has_name and entry.keys() <= {"use", "label"}) or entry in listed
+
+
+def parse_added_tracker(entry: Any, folder: Path) -> dict[str, Any]:
+    """Return a tracker from `--tracker` or from Python as an entry for a spec in `folder`.
+
+    `entry` is a name, a table, a table as TOML text, a function or a `Tracker`. A path to a
+    function's file starts in the working folder, so it is rewritten to start in `folder`.
+    """
     if isinstance(entry, str) and entry.lstrip().startswith("{"):
         with concerning(f"--tracker {entry[:80]}"):
             entry = parse_toml(f"entry = {entry}")["entry"]
-    table = as_table(_held(entry))
+    table = entry_as_table(_wrap_entry(entry))
     file, _, name = str(table["use"]).rpartition(":")
-    if file.endswith(".py") and (moved := seen_from(folder, file)) != file:
+    if file.endswith(".py") and (moved := path_relative_to(folder, file)) != file:
         return {"label": table["use"]} | table | {"use": f"{moved}:{name}"}
     return table
 
 
-def seen_from(folder: Path, path: PathLike) -> str:
-    """A path that starts in the working folder, as a spec in another folder would write it."""
+def path_relative_to(folder: Path, path: PathLike) -> str:
+    """Return a path that starts in the working folder as a spec in `folder` would write it."""
     if folder != Path() and Path(path).exists() and not Path(path).is_absolute():
         with suppress(ValueError):  # on another drive
             return os.path.relpath(Path(path).resolve(), folder.resolve())
     return str(path)
 
 
-def with_only(spec: Spec, names: Sequence[str]) -> Spec:
-    """These parts of it, whatever the case of their names."""
+def select_parts(spec: Spec, names: Sequence[str]) -> Spec:
+    """Return the spec with only the parts of these names, in any case. No names means all."""
     if not names:
         return spec
     known = {part.name.casefold(): part.name for part in spec.parts or [spec]}
@@ -82,9 +103,9 @@ def with_only(spec: Spec, names: Sequence[str]) -> Spec:
         if not spec.parts:
             raise InputError(f"has no parts, so none is called {name!r}. Leave out --part.")
         raise unknown("part", name, known.values())
-    wanted = {name.casefold() for name in names}
-    parts = [part for part in spec.parts if part.name.casefold() in wanted]
+    chosen = {name.casefold() for name in names}
+    parts = [part for part in spec.parts if part.name.casefold() in chosen]
     if not any(part.in_overall for part in parts):
         parts = [part.model_copy(update={"in_overall": True}) for part in parts]
-    alone = {"report": "suite"} if spec.report == "transfer" and len(parts) == 1 else {}
-    return spec.model_copy(update={"parts": parts} | alone) if parts else spec
+    report_change = {"report": "suite"} if spec.report == "transfer" and len(parts) == 1 else {}
+    return spec.model_copy(update={"parts": parts} | report_change) if parts else spec

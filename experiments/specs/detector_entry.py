@@ -1,4 +1,4 @@
-"""The detector that a spec or a command asks for."""
+"""Choosing the detector that a spec or a command asks for."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,28 +10,41 @@ from trackers.registry import resolve_detector
 
 
 class DetectorEntry(NamedTuple):
+    """A detector, and its name in tables and reports."""
+
     label: str
     detector: detectors.Detector
 
     def levels(self) -> dict[str, Any]:
-        """The value of each key by which it can be swept."""
-        own = self.detector.settings()
-        return {"detector": self.label} | {f"detector.{key}": v for key, v in own.items()}
+        """Return the value of each key by which it can be swept: `detector` and `detector.*`."""
+        settings = self.detector.settings()
+        return {"detector": self.label} | {
+            f"detector.{key}": value for key, value in settings.items()
+        }
 
 
 def is_detector_key(key: str) -> bool:
+    """Return whether a key is `detector`, or a parameter such as `detector.high_pass_km`."""
     return key.partition(".")[0] == "detector"
 
 
 def without_detector(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings without the keys that choose or set up the detector."""
     return {key: value for key, value in settings.items() if not is_detector_key(key)}
 
 
 def detector_entry(
-    settings: dict[str, Any], scenario: Scenario, of_the_spec: object = None, folder: Path = Path()
+    settings: dict[str, Any],
+    scenario: Scenario,
+    spec_detector: object = None,
+    folder: Path = Path(),
 ) -> DetectorEntry:
-    """What `detector` and `detector.parameter` ask for; or else the spec, or the scenario."""
-    entry = settings.get("detector", of_the_spec) or {}
+    """Return the detector that `settings` name, or else the spec's, the scenario's or the default.
+
+    Keys of the form `detector.parameter` in `settings` change its parameters. A user's file is
+    looked for in `folder` first.
+    """
+    entry = settings.get("detector", spec_detector) or {}
     if not isinstance(entry, str | dict):
         raise InputError(
             f'detector is {entry!r}. Give a name, or a table like {{ use = "hybrid" }}.'

@@ -17,7 +17,7 @@ from generators import Scenario, Scene, generate
 from generators.truth_files import TruthFiles
 from trackers import Tracker
 from trackers.base import reads_maps
-from trackers.external.base import UsersOwn
+from trackers.external.base import ExternalCode
 from trackers.external.hosted import HostedDetector, HostedFunction
 from trackers.external.program import Program
 from trackers.external.returned import Returned
@@ -58,7 +58,7 @@ class SceneSeries:
         if self.scenario.truth is not None:
             each = [file_digest(path) for path in TruthFiles.named(self.scenario.truth).plain_files]
             settings["truth"] = each[0] if len(each) == 1 else digest(each)
-        if isinstance(self.detector, UsersOwn):
+        if isinstance(self.detector, ExternalCode):
             settings["detector"] = self.detector.identity()
         elif self.detector is not None:
             settings["detector"] = {"use": self.detector.name} | _changed_settings(self.detector)
@@ -124,10 +124,10 @@ class Job:
         return isinstance(self.tracker, Returned) or reads_maps(self.tracker)
 
     @property
-    def users_own(self) -> list[UsersOwn]:
+    def users_own(self) -> list[ExternalCode]:
         """The tracker and the detector, if they are a user's own code."""
         both: list[object] = [self.tracker, self.scenes.detector]
-        return [one for one in both if isinstance(one, UsersOwn)]
+        return [one for one in both if isinstance(one, ExternalCode)]
 
     def compare(self, truth: Tracks, given: Detections, tracks: Tracks) -> Comparison:
         """Match with the truth the `tracks` that the tracker made of the `given` detections."""
@@ -137,7 +137,7 @@ class Job:
     @cached_property
     def settings_key(self) -> str:
         """A digest of the scenes, tracker and scoring, which no change to code moves."""
-        if isinstance(self.tracker, UsersOwn):
+        if isinstance(self.tracker, ExternalCode):
             return self._key_with(self.tracker.identity())
         return self._key_with(_changed_settings(self.tracker))
 

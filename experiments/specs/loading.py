@@ -1,4 +1,4 @@
-"""Finding, reading and restating specs."""
+"""Finding and reading a spec, the description of an experiment, and writing one as TOML."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,38 +9,46 @@ import tomli_w
 from evalkit.errors import InputError, concerning, unknown
 from evalkit.files import PathLike, read_text
 from evalkit.toml_text import parse_toml, require_shallow
-from experiments.specs.additions import holding_code, seen_from, with_trackers
+from experiments.specs.additions import add_trackers, path_relative_to, wrap_tracker_objects
 from experiments.specs.schema import Spec
 from generators.presets import overridden
 from generators.truth_files import matching_paths
 
 BUNDLED = Path(__file__).with_name("bundled")
-TOUR, _FIRST_TOUR = "tour", "tour-1"
+"""The folder of the specs that come with the package."""
+TOUR = "tour"
+_FIRST_TOUR = "tour-1"
+"""The spec that was called `tour` in the first release."""
 
 
 class LoadedSpec(NamedTuple):
+    """A spec, with where it came from and what the caller chose from it or added to it."""
+
     spec: Spec
     origin: str
     """What to call it in messages."""
     folder: Path
     """Where its relative paths start."""
     only_parts: Sequence[str] = ()
+    """The names of the parts to run. Empty means all."""
     added: Sequence[str] = ()
     """The labels of the trackers that were asked for besides the spec's."""
     earlier: "LoadedSpec | None" = None
     """What its name stood for in an earlier release."""
 
     def with_keys(self, **keys: Any) -> "LoadedSpec":
+        """Return a copy in which these keys of the spec are replaced, without checking them."""
         earlier = self.earlier and self.earlier.with_keys(**keys)
         return self._replace(spec=self.spec.model_copy(update=keys), earlier=earlier)
 
     def locate(self, name: str) -> Path:
-        """Beside the spec, or else in the working folder."""
+        """Return a named file's absolute path: beside the spec, or else in the working folder."""
         beside, here = self.folder / Path(name).expanduser(), Path(name).expanduser()
         return (here if matching_paths(here) and not matching_paths(beside) else beside).absolute()
 
 
 def bundled_names() -> list[str]:
+    """Return the names of the specs that come with the package."""
     return sorted(path.stem for path in BUNDLED.glob("*.toml"))
 
 
@@ -54,7 +62,16 @@ def load(
     parts: Sequence[str] = (),
     tuned: Sequence[PathLike] = (),
 ) -> LoadedSpec:
-    """A bundled name, a TOML file or its content, with the command line's changes."""
+    """Read a spec, apply the caller's changes, and check its keys.
+
+    Args:
+        spec: a bundled name, a TOML file, or a dictionary of the same keys.
+        replicates, seed: in place of the spec's.
+        scenario: keys to change in the scenario of every part.
+        trackers: further trackers for every part.
+        parts: the names of the only parts to run.
+        tuned: further files from `evalkit tune`.
+    """
     if isinstance(spec, Mapping):
         origin, folder, table = "the spec", Path(), dict(spec)
     else:
@@ -64,10 +81,13 @@ def load(
         folder = Path() if path.parent == BUNDLED else path.parent
     with concerning(origin):
         require_shallow(table)
-        table = Spec(**holding_code(table)).model_dump(exclude_unset=True)
-    added = with_trackers(table, trackers, folder)
+        table = Spec(**wrap_tracker_objects(table)).model_dump(exclude_unset=True)
+    added = add_trackers(table, trackers, folder)
     if tuned:
-        table["tuned"] = [*Spec(**table).tuned_files, *(seen_from(folder, path) for path in tuned)]
+        table["tuned"] = [
+            *Spec(**table).tuned_files,
+            *(path_relative_to(folder, path) for path in tuned),
+        ]
     for part in (table, *table.get("parts", ())):
         if replicates is not None:
             part["replicates"] = replicates
@@ -83,6 +103,7 @@ def load(
 
 
 def _find(spec: PathLike) -> Path:
+    """Return the path of a spec. A file wins over a bundled spec of the same name."""
     path = Path(spec)
     if str(spec) in bundled_names() and not path.is_file():
         return BUNDLED / f"{spec}.toml"
@@ -99,12 +120,13 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def as_toml(spec: Spec) -> str:
-    """Text that repeats the experiment, with the seed and the replicates spelt out."""
+    """Return TOML that repeats the experiment, with the seed and the replicates spelt out."""
     table = {"name": spec.name, "seed": spec.seed, "replicates": spec.replicates}
     return tomli_w.dumps(_without_none(table | spec.model_dump(mode="json", exclude_unset=True)))
 
 
 def _without_none(value: Any) -> Any:
+    """Return a value that TOML can hold: None is dropped from tables, and is "none" in lists."""
     if isinstance(value, dict):
         return {key: _without_none(item) for key, item in value.items() if item is not None}
     if isinstance(value, list):

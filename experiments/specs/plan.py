@@ -1,4 +1,8 @@
-"""Checking a spec, and spelling it out as a plan."""
+"""Checking a spec, and expanding it into a plan: a job for each tracker under each condition.
+
+A *condition* is one level of each swept key. *Shipped* counts are results of the standard suite
+that come with the package, and so need not be computed again.
+"""
 
 import itertools
 import math
@@ -8,7 +12,7 @@ from typing import Any
 
 from evalkit.errors import InputError, concerning, each_note_once, note, unknown
 from evalkit.metrics.definitions import select_metrics
-from experiments.specs.additions import with_only
+from experiments.specs.additions import select_parts
 from experiments.specs.detector_entry import detector_entry, is_detector_key, without_detector
 from experiments.specs.jobs import Job, SceneSeries
 from experiments.specs.loading import LoadedSpec
@@ -20,71 +24,97 @@ from experiments.specs.tuned_settings import tuned_entries
 from generators import Scenario, truth_sources
 from generators.presets import overridden, scenario_from
 
-MOST_CONDITIONS = 10_000
-MOST_RESULTS = 20_000_000
+MAX_CONDITIONS = 10_000
+MAX_RESULTS = 20_000_000
 _SCENARIO_KEYS = ("preset", *Scenario.model_fields)
 
 
 def make_plan(source: LoadedSpec, *, use_shipped: bool = False) -> Plan:
+    """Return the plan of a spec, or raise `InputError` if it is invalid or too large.
+
+    With `use_shipped`, each job carries its shipped counts, if it has any.
+    """
     with concerning(source.origin), each_note_once():
-        spec, parts = with_only(source.spec, source.only_parts), []
+        spec = select_parts(source.spec, source.only_parts)
+        parts = []
         for written in spec.parts:
             with concerning(f"part {written.name!r}"):
-                parts.append(_Planner(source, _inheriting(written, spec)).planned())
-        parts = parts or [_Planner(source, spec).planned()]
-        plan = _without_the_unfit(
-            Plan(spec, [_with_shipped(p) if use_shipped else p for p in parts])
-        )
-        if (results := sum(job.replicates for *_, job in plan.all_jobs())) > MOST_RESULTS:
+                parts.append(_PartPlanner(source, _with_inherited_keys(written, spec)).plan())
+        parts = parts or [_PartPlanner(source, spec).plan()]
+        if use_shipped:
+            for part in parts:
+                _attach_shipped_counts(part)
+        plan = _without_unrunnable_trackers(Plan(spec, parts))
+        if (results := sum(job.replicates for *_, job in plan.all_jobs())) > MAX_RESULTS:
             raise InputError(
                 f"conditions × trackers × replicates make {results:,} results; a run holds at "
-                f"most {MOST_RESULTS:,}. Use fewer, or split the experiment."
+                f"most {MAX_RESULTS:,}. Use fewer, or split the experiment."
             )
     return plan
 
 
-def fitting_plan(source: LoadedSpec, require: Callable[[Plan], None], *, use_shipped: bool) -> Plan:
-    """One that meets a requirement. What worked under a name in an earlier release still does."""
+def make_plan_meeting(
+    source: LoadedSpec, require: Callable[[Plan], None], *, use_shipped: bool
+) -> Plan:
+    """Return a plan that passes `require`, a check that raises `InputError` to refuse one.
+
+    If the spec is refused, and its name meant another spec in an earlier release, that one is
+    tried. So a folder or a baseline that was made under that name keeps working.
+    """
     try:
         require(plan := make_plan(source, use_shipped=use_shipped))
     except InputError as refusal:
         if source.earlier is None:
             raise
         try:
-            plan = fitting_plan(source.earlier, require, use_shipped=use_shipped)
+            plan = make_plan_meeting(source.earlier, require, use_shipped=use_shipped)
         except InputError:
             raise refusal from None
         note(f"Took {source.earlier.origin}, the earlier form of it, since that alone fits.")
     return plan
 
 
-def _with_shipped(part: PlannedPart) -> PlannedPart:
-    for jobs in (condition.jobs for condition in part.conditions):
-        jobs.update({k: replace(job, shipped=shipped_for(job, k)) for k, job in jobs.items()})
-    return part
+def _attach_shipped_counts(part: PlannedPart) -> None:
+    """Replace each of the part's jobs, in place, by one that carries its shipped counts."""
+    for condition in part.conditions:
+        for label, job in condition.jobs.items():
+            condition.jobs[label] = replace(job, shipped=shipped_for(job, label))
 
 
-def _without_the_unfit(plan: Plan) -> Plan:
-    """A pipeline needs maps, and a peer that is not installed needs shipped counts."""
+def _shipped_replicates(job: Job) -> int:
+    """Return the number of replicates for which a job has shipped counts."""
+    return min(map(len, job.shipped.values())) if job.shipped else 0
+
+
+def _has_maps(part: PlannedPart) -> bool:
+    """Return whether every condition of a part has maps."""
+    return all(condition.scenes.detector for condition in part.conditions)
+
+
+def _without_unrunnable_trackers(plan: Plan) -> Plan:
+    """Return the plan without the trackers that cannot run, and note each one that is left out.
+
+    A pipeline, a tracker that finds its own eddies, needs a part with maps. A third-party tracker
+    that is not installed needs shipped counts for all its replicates.
+    """
     pipelines = {label for part in plan.parts for label in part.pipelines}
     absent = {entry.label: entry.use for p in plan.parts for entry in p.entries if entry.is_absent}
     unshipped = {
         absent[label]
         for *_, label, job in plan.all_jobs()
-        if label in absent and job.replicates > min(map(len, (job.shipped or {"": []}).values()))
+        if label in absent and job.replicates > _shipped_replicates(job)
     }
     parts = []
     for part in plan.parts:
-        has_maps = all(condition.scenes.detector for condition in part.conditions)
-        unfit = {label for label, use in absent.items() if use in unshipped}
-        if (kept := part.without(unfit if has_maps else unfit | pipelines)).entries:
+        left_out = {label for label, use in absent.items() if use in unshipped}
+        if not _has_maps(part):
+            left_out |= pipelines
+        if (kept := part.without(left_out)).entries:
             parts.append(kept)
     for label in sorted(pipelines):
         if not any(label in part.labels for part in parts):
             raise InputError(f'{label} starts from maps. Set observe = "field" in the scenario.')
-        if lacking := [
-            p.spec.name for p in plan.parts if not all(c.scenes.detector for c in p.conditions)
-        ]:
+        if lacking := [part.spec.name for part in plan.parts if not _has_maps(part)]:
             note(f"{label} starts from maps, so it is left out of: {', '.join(lacking)}.")
     for use in sorted(unshipped):
         note(f"{use} is not installed, so it is left out.")
@@ -93,7 +123,11 @@ def _without_the_unfit(plan: Plan) -> Plan:
     return Plan(plan.spec, parts)
 
 
-def _inheriting(part: Part, spec: Spec) -> Part:
+def _with_inherited_keys(part: Part, spec: Spec) -> Part:
+    """Return a part with the spec's value for each key that it leaves out.
+
+    Its scenario is merged with the spec's. The name, description and claims are not inherited.
+    """
     inherited = set(Part.model_fields) - {"name", "description", "claims"} - part.model_fields_set
     changes = {name: getattr(spec, name) for name in inherited}
     # A part that names its own truth or preset starts afresh.
@@ -101,43 +135,49 @@ def _inheriting(part: Part, spec: Spec) -> Part:
     return part.model_copy(update=changes | {"scenario": overridden(base, part.scenario)})
 
 
-class _Planner:
+class _PartPlanner:
+    """Expands one part of a spec into its conditions and their jobs."""
+
     def __init__(self, source: LoadedSpec, part: Part) -> None:
         self.source, self.part = source, part
         self.entries = tracker_entries(part.trackers, source.folder)
         self.entries += tuned_entries(source, part.name, self.entries)
-        self.asked = None if part.metrics is None else [part.rank_by, "link_error", *part.metrics]
-        select_metrics(self.asked, with_detector=False)
+        self.requested_metrics = (
+            None if part.metrics is None else [part.rank_by, "link_error", *part.metrics]
+        )
+        select_metrics(self.requested_metrics, with_detector=False)  # refuses unknown names
         with concerning("sweep"):
-            self.owners = {key: self.owners_of(key) for key in part.sweep}
+            self.swept_trackers = {key: self.trackers_swept_by(key) for key in part.sweep}
 
-    def owners_of(self, key: str) -> list[TrackerEntry]:
-        """The trackers whose parameter a swept key is: none, for a scenario key."""
+    def trackers_swept_by(self, key: str) -> list[TrackerEntry]:
+        """Return the trackers whose parameter a swept key is, if it is a tracker's at all."""
         if key in _SCENARIO_KEYS or is_detector_key(key):
             return []
         name = key.rpartition(".")[0]
-        by_label = [e for e in self.entries if e.label == name]
-        if owners := by_label or [e for e in self.entries if e.use == name]:
-            return owners
+        by_label = [entry for entry in self.entries if entry.label == name]
+        if entries := by_label or [entry for entry in self.entries if entry.use == name]:
+            return entries
         parameters = [
-            f"{e.label}.{parameter}"
-            for e in self.entries
-            for parameter in type(e.build()).model_fields | e.parameters
+            f"{entry.label}.{parameter}"
+            for entry in self.entries
+            for parameter in type(entry.build()).model_fields | entry.parameters
         ]
-        for full in parameters:
-            if full.endswith(f".{key}"):
-                raise InputError(f"{key} belongs to a tracker. Write it as {full!r}.")
+        for dotted_key in parameters:
+            if dotted_key.endswith(f".{key}"):
+                raise InputError(f"{key} belongs to a tracker. Write it as {dotted_key!r}.")
         raise unknown("key", key, [*_SCENARIO_KEYS, *parameters])
 
-    def planned(self) -> PlannedPart:
-        sweep, grid = self.part.sweep, self.part.sweep_mode == "grid" or not self.part.sweep
-        count = (math.prod if grid else sum)(map(len, sweep.values()))
-        if count > MOST_CONDITIONS:
+    def plan(self) -> PlannedPart:
+        """Return the part with a condition for each combination of levels in its sweep."""
+        sweep = self.part.sweep
+        is_grid = self.part.sweep_mode == "grid" or not sweep
+        count = (math.prod if is_grid else sum)(map(len, sweep.values()))
+        if count > MAX_CONDITIONS:
             raise InputError(
-                f"the sweep has {count:,} conditions; the limit is {MOST_CONDITIONS:,}. "
+                f"the sweep has {count:,} conditions; the limit is {MAX_CONDITIONS:,}. "
                 'Use fewer levels, or sweep_mode = "one_at_a_time".'
             )
-        if grid:
+        if is_grid:
             combinations = itertools.product(*sweep.values())
             changes = [dict(zip(sweep, levels, strict=True)) for levels in combinations]
         else:
@@ -151,22 +191,25 @@ class _Planner:
             condition = distinct.setdefault(identity, condition)
             for key, level in change.items():
                 at_level.setdefault((key, repr(level)), []).append(condition)
-        curves = {
-            key: [(at_level[key, repr(v)][0].levels[key], at_level[key, repr(v)]) for v in levels]
-            for key, levels in sweep.items()
-        }
+        curves = {}
+        for key, levels in sweep.items():
+            groups = [at_level[key, repr(level)] for level in levels]
+            curves[key] = [(group[0].levels[key], group) for group in groups]
         conditions = list(distinct.values())
-        detected = any(condition.scenes.detector for condition in conditions)
+        has_detector = any(condition.scenes.detector for condition in conditions)
         # A part may inherit a detector that is meant for others.
-        named = self.part.detector and not self.source.spec.parts
-        if not detected and (named or any(map(is_detector_key, [*sweep, *self.part.scenario]))):
+        names_detector = self.part.detector and not self.source.spec.parts
+        if not has_detector and (
+            names_detector or any(map(is_detector_key, [*sweep, *self.part.scenario]))
+        ):
             raise InputError('a detector needs maps. Set observe = "field" in the scenario.')
-        metrics = select_metrics(self.asked, with_detector=detected)
+        metrics = select_metrics(self.requested_metrics, with_detector=has_detector)
         return PlannedPart(self.part, self.entries, metrics, conditions, curves)
 
     def condition(self, changes: dict[str, Any]) -> Condition:
+        """Return the condition in which swept keys have the levels in `changes`."""
         settings = overridden(
-            self.part.scenario, {k: v for k, v in changes.items() if not self.owners[k]}
+            self.part.scenario, {k: v for k, v in changes.items() if not self.swept_trackers[k]}
         )
         with concerning("scenario"):
             scenario = self.scenario(without_detector(settings))
@@ -176,29 +219,31 @@ class _Planner:
         )
         jobs = {}
         for entry in self.entries:
-            own = {
+            swept_parameters = {
                 key.rpartition(".")[2]: level
                 for key, level in changes.items()
-                if entry in self.owners[key]
+                if entry in self.swept_trackers[key]
             }
             jobs[entry.label] = Job(
                 scenes,
-                entry.build(**own),
+                entry.build(**swept_parameters),
                 self.part.scoring,
-                tuple(select_metrics(self.asked, with_detector=scenario.has_maps)),
+                tuple(select_metrics(self.requested_metrics, with_detector=scenario.has_maps)),
                 self.part.replicates,
             )
         in_effect = scenes.scenario.settings() | {k: settings.get(k) for k in ("preset", "truth")}
         in_effect |= choice.levels()
-        levels = {
-            key: jobs[owners[0].label].tracker.settings().get(key.rpartition(".")[2])
-            if owners
-            else in_effect.get(key)
-            for key, owners in self.owners.items()
-        }
+        levels = {}
+        for key, entries in self.swept_trackers.items():
+            if entries:
+                tracker = jobs[entries[0].label].tracker
+                levels[key] = tracker.settings().get(key.rpartition(".")[2])
+            else:
+                levels[key] = in_effect.get(key)
         return Condition(levels, scenes, jobs, self.part.rank_by, self.part.name)
 
     def scenario(self, settings: dict[str, Any]) -> Scenario:
+        """Return the checked scenario of these settings, with its truth file located."""
         if isinstance(settings.get("truth"), str):
             settings = settings | {"truth": str(self.source.locate(settings["truth"]))}
         scenario = scenario_from(**settings)

@@ -1,4 +1,4 @@
-"""What a checked spec comes to: every tracker under every condition."""
+"""The plan of an experiment: its parts, their conditions, and a job for each tracker in each."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -13,25 +13,28 @@ from experiments.specs.tracker_entries import TrackerEntry
 
 @dataclass(frozen=True, eq=False)
 class Condition:
+    """One point of a sweep: its scenes, and the job that runs each tracker on them."""
+
     levels: dict[str, Any]
     """The value of each swept key."""
     scenes: SceneSeries
     jobs: dict[str, Job]
     """By the tracker's label."""
     rank_by: str
+    """The metric that ranks the trackers."""
     part_name: str
 
 
 @dataclass(frozen=True, eq=False)
 class PlannedPart:
-    """A part of a spec, or the whole of one that has no parts."""
+    """A part of a spec, or the whole of one that has no parts, expanded into its conditions."""
 
     spec: Part
     entries: list[TrackerEntry]
     metrics: list[str]
     conditions: list[Condition]
     curves: dict[str, list[tuple[Any, list[Condition]]]]
-    """For each swept key, its levels and the conditions that stand for each."""
+    """For each swept key, pairs of a level and the conditions that are pooled at that level."""
 
     @property
     def labels(self) -> list[str]:
@@ -41,16 +44,24 @@ class PlannedPart:
     def pipelines(self) -> list[str]:
         """The labels of the trackers that find their own eddies."""
         return [
-            k for k, job in self.conditions[0].jobs.items() if finds_its_own_eddies(job.tracker)
+            label
+            for label, job in self.conditions[0].jobs.items()
+            if finds_its_own_eddies(job.tracker)
         ]
 
     def without(self, labels: Collection[str]) -> "PlannedPart":
+        """Return a copy of the part without the trackers of these labels."""
         kept = {
-            c: replace(c, jobs={k: job for k, job in c.jobs.items() if k not in labels})
-            for c in self.conditions
+            condition: replace(
+                condition,
+                jobs={label: job for label, job in condition.jobs.items() if label not in labels},
+            )
+            for condition in self.conditions
         }
         curves = {
-            key: [(level, [kept[c] for c in at]) for level, at in points]
+            key: [
+                (level, [kept[condition] for condition in at_level]) for level, at_level in points
+            ]
             for key, points in self.curves.items()
         }
         entries = [entry for entry in self.entries if entry.label not in labels]
@@ -58,18 +69,26 @@ class PlannedPart:
 
     @property
     def centre(self) -> Condition:
-        """Where the curves cross, or else the condition at the middle level of each key."""
-        on_curves = Counter(c for points in self.curves.values() for _, at in points for c in at)
-        middle = Counter(c for points in self.curves.values() for c in points[len(points) // 2][1])
-        return max(self.conditions, key=lambda c: (on_curves[c], middle[c]))
+        """The most typical condition: where the curves cross, or else at their middle levels."""
+        on_curves: Counter[Condition] = Counter()
+        at_middle: Counter[Condition] = Counter()
+        for points in self.curves.values():
+            for _, at_level in points:
+                on_curves.update(at_level)
+            _, at_middle_level = points[len(points) // 2]
+            at_middle.update(at_middle_level)
+        return max(self.conditions, key=lambda c: (on_curves[c], at_middle[c]))
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A checked spec, expanded into everything that must be run."""
+
     spec: Spec
     parts: list[PlannedPart]
 
     def all_jobs(self) -> Iterator[tuple[PlannedPart, Condition, str, Job]]:
+        """Yield (part, condition, tracker's label, job) for every job, repeats included."""
         for part in self.parts:
             for condition in part.conditions:
                 for label, job in condition.jobs.items():
@@ -77,9 +96,10 @@ class Plan:
 
     @property
     def users_labels(self) -> set[str]:
+        """The labels of the trackers that the user supplied."""
         return {entry.label for part in self.parts for entry in part.entries if entry.is_users}
 
     @property
     def jobs(self) -> list[Job]:
-        """Each once: a tracker that a sweep leaves alone has the same job at every level."""
+        """The distinct jobs. A tracker that a sweep does not affect has one for all levels."""
         return list({(job.key, job.replicates): job for *_, job in self.all_jobs()}.values())

@@ -1,4 +1,4 @@
-"""What a spec may say."""
+"""The keys that a spec, the description of an experiment, may hold, and their checks."""
 
 import unicodedata
 from typing import Annotated, Any, Literal, Self
@@ -17,25 +17,29 @@ from evalkit.errors import InputError
 from evalkit.metrics.options import Scoring
 from evalkit.parameters import Parameters
 
-MOST_REPLICATES = 100_000
+MAX_REPLICATES = 100_000
 DEFAULT_TOLERANCE = 0.005
 
 
-def one_line(text: str) -> str:
+def require_one_line(text: str) -> str:
+    """Return the text, or raise `InputError` if it is blank or has control characters or breaks."""
     if not text.strip() or any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in text):
         raise InputError(f"{text!r} should be one line of text.")
     return text
 
 
-Name = Annotated[str, AfterValidator(one_line)]
+OneLineText = Annotated[str, AfterValidator(require_one_line)]
 
 
-def flattened(table: dict[str, Any]) -> dict[str, Any]:
-    """TOML reads `gnnf.gate_chi2 = …` as a table within a table."""
+def with_dotted_keys(table: dict[str, Any]) -> dict[str, Any]:
+    """Return a nested table as a flat one, with keys such as `gnnf.gate_chi2`.
+
+    This undoes TOML's reading of a dotted key as a table within a table.
+    """
     flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict):
-            flat |= {f"{key}.{inner}": item for inner, item in flattened(value).items()}
+            flat |= {f"{key}.{inner}": item for inner, item in with_dotted_keys(value).items()}
         else:
             flat[key] = value
     return flat
@@ -59,14 +63,15 @@ class Claim(Parameters):
     at_most: float | None = Field(default=None, description="The greatest value that agrees.")
     comment: str = Field(default="", description="Shown under the statement.")
 
-    _flat = field_validator("where", "against_where")(flattened)
+    _flat = field_validator("where", "against_where")(with_dotted_keys)
 
     @property
     def is_ratio(self) -> bool:
+        """Whether the claim is about one value divided by another."""
         return bool(self.against or self.against_metric or self.against_where)
 
     @model_validator(mode="after")
-    def _can_fail(self) -> Self:
+    def _require_bounds(self) -> Self:
         if self.at_least is None and self.at_most is None:
             raise InputError("give at_least, at_most or both.")
         if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
@@ -75,10 +80,12 @@ class Claim(Parameters):
 
 
 class Part(Parameters):
-    name: Name = Field(default="Experiment", description="The title.")
+    """One sweep of a spec: a scenario, the keys to vary in it, and the trackers to compare."""
+
+    name: OneLineText = Field(default="Experiment", description="The title.")
     description: str = Field(default="", description="A paragraph under the title.")
     replicates: int = Field(
-        default=100, ge=1, le=MOST_REPLICATES, description="Scenes for each condition."
+        default=100, ge=1, le=MAX_REPLICATES, description="Scenes for each condition."
     )
     trackers: list[Any] | None = Field(
         default=None,
@@ -118,12 +125,13 @@ class Part(Parameters):
 
     @field_serializer("trackers", when_used="json")
     def _by_name_if_in_memory(self, listed: list[Any] | None) -> Any:
+        """Write a tracker that was given as an object by its name, since JSON cannot hold it."""
         return to_jsonable_python(listed, fallback=str)
 
     @field_validator("sweep")
     @classmethod
     def _levels_are_lists(cls, sweep: dict[str, Any]) -> dict[str, Any]:
-        sweep = flattened(sweep)
+        sweep = with_dotted_keys(sweep)
         for key, levels in sweep.items():
             if not isinstance(levels, list | tuple) or not levels:
                 raise InputError(f"{key} is {levels!r}, but it should be a list of levels.")
@@ -133,6 +141,8 @@ class Part(Parameters):
 
 
 class Spec(Part):
+    """A whole experiment. It is one part itself, unless it lists `parts` that inherit from it."""
+
     seed: int = Field(default=0, ge=0, lt=2**63, description="Fixes every scene and interval.")
     tolerance: NonNegativeFloat | dict[str, NonNegativeFloat] = Field(
         default=DEFAULT_TOLERANCE,
@@ -164,10 +174,11 @@ class Spec(Part):
 
     @property
     def tuned_files(self) -> list[str]:
+        """The names in `tuned`, always as a list."""
         return [self.tuned] if isinstance(self.tuned, str) else self.tuned or []
 
     @model_validator(mode="after")
-    def _parts_are_distinct(self) -> Self:
+    def _check_parts(self) -> Self:
         if len({part.name for part in self.parts}) < len(self.parts):
             raise InputError("two parts have the same name. Give each its own.")
         if self.report == "transfer" and len(self.parts) == 1:

@@ -1,4 +1,4 @@
-"""The file of tuned settings, and the trackers that it adds to an experiment."""
+"""The file that `evalkit tune` writes, and the tuned trackers that it adds to an experiment."""
 
 from pathlib import Path
 from typing import Any
@@ -14,19 +14,24 @@ from experiments.specs.loading import BUNDLED, LoadedSpec
 from experiments.specs.tracker_entries import TrackerEntry
 
 FORMAT_VERSION = 1
-TUNED = ", tuned"
+TUNED_SUFFIX = ", tuned"
+"""What is added to a tracker's label when it runs with its tuned settings."""
 
 
 class TunedSettings(Parameters):
+    """The best settings that `evalkit tune` found for each tracker in each part of a spec."""
+
     format_version: int
     made_by: str = Field(default="", description="The command that makes it again.")
     parts: dict[str, dict[str, dict[str, Any]]] = Field(description="By part and by label.")
 
     def write(self, path: Path) -> None:
+        """Write the settings as TOML."""
         write_text(path, tomli_w.dumps(self.model_dump()))
 
     @classmethod
     def read(cls, path: Path) -> "TunedSettings":
+        """Read a file, and raise `InputError` unless it is one that this version understands."""
         table = parse_toml(read_text(path))
         version = table.get("format_version")
         if not isinstance(version, int):
@@ -37,26 +42,36 @@ class TunedSettings(Parameters):
 
 
 def tuned_entries(source: LoadedSpec, part: str, entries: list[TrackerEntry]) -> list[TrackerEntry]:
+    """Return a tuned copy of each of `entries` that the spec's tuned files have settings for.
+
+    `part` is the name of the spec's part. Later files win over earlier ones, and a parameter that
+    the spec gives wins over them all.
+    """
     if not (names := source.spec.tuned_files):
         return []
-    found = [parts[part] for name in names if part in (parts := _read(source, name).parts)]
-    by_label = {label: settings for one in found for label, settings in one.items()}
+    files = [_read(source, name) for name in names]
+    found = [file.parts[part] for file in files if part in file.parts]
+    by_label = {label: settings for in_file in found for label, settings in in_file.items()}
     with concerning(f"tuned {', '.join(names)}"):
         if not found:
             raise InputError(f"has no settings for {part!r}. Run `evalkit tune` on this spec.")
-        tuned_ones = [
-            e._replace(label=e.label + TUNED, parameters=by_label[e.label] | e.parameters)
-            for e in entries
-            if e.label in by_label
+        copies = [
+            entry._replace(
+                label=entry.label + TUNED_SUFFIX,
+                parameters=by_label[entry.label] | entry.parameters,
+            )
+            for entry in entries
+            if entry.label in by_label
         ]
-        for tuned in tuned_ones:
+        for tuned in copies:
             if any(tuned.label == entry.label for entry in entries):
                 raise InputError(f"two trackers are called {tuned.label!r}. Change one's label.")
             tuned.build()
-    return tuned_ones
+    return copies
 
 
 def _read(source: LoadedSpec, name: str) -> TunedSettings:
+    """Read the tuned file of this name: the user's if it exists, or else a bundled suite's."""
     path, shipped = source.locate(name), BUNDLED / "tuned" / f"{name}.toml"
     with concerning(f"tuned {name}"):
         return TunedSettings.read(shipped if shipped.is_file() and not path.is_file() else path)

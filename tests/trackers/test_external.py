@@ -136,6 +136,15 @@ def test_a_program_runs_with_no_shell(folder):
     assert not Path("hit").exists()
 
 
+def test_a_cluster_is_sent_the_relative_paths_in_a_command_and_their_imports(folder):
+    for name in ("weights.dat", "absolute.dat", "unnamed.dat"):
+        (folder / name).touch()
+    words = ["trackers.py", "weights.dat", str(folder / "absolute.dat"), "x" * 5000]
+    program = trackers.get(command=[sys.executable, *words, "{detections}", "{tracks}"])
+    sent = {path.name for path in program.own_files()}
+    assert sent == {"trackers.py", "helper.py", "weights.dat"}
+
+
 @pytest.mark.slow
 def test_failures_are_recorded_and_cost_no_one_else(folder, cli, monkeypatch):
     monkeypatch.setattr("experiments.pipeline.write_report", lambda *_: None)

@@ -148,7 +148,7 @@ def test_outlines_are_polygons_of_the_footprints(detector):
 
 
 def test_a_tracker_of_the_plane_gets_the_sphere_projected(caplog, monkeypatch):
-    monkeypatch.setattr("trackers.external.function._told_of_the_plane", set())
+    monkeypatch.setattr("trackers.external.function._projection_notes_given", set())
 
     def link(table):
         assert np.hypot(*np.diff(table[["x_km", "y_km"]], axis=0)[0]) == pytest.approx(55.6, 0.01)

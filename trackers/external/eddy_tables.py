@@ -1,10 +1,9 @@
-"""From a table of the eddies that a user's code found in maps, to checked tracks or detections."""
+"""Converting the eddies that a user's code found in maps to checked tracks or detections."""
 
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,20 +16,25 @@ from evalkit.formats.datasets import read_time
 from evalkit.formats.tracks import read_detections, read_tracks
 from evalkit.formats.tracks.csv_writer import write_table
 from evalkit.frames import step_of_maps
-from evalkit.numerics.arrays import Floats
-from trackers.external.output import as_cell
+from evalkit.numerics.arrays import Array, Floats, Ints
+from trackers.external.output import as_csv_cell
 
-_OUTLINE, _ROW = "outline", "row_returned"
+_OUTLINE_COLUMN = "outline"
+_ROW_COLUMN = "row_returned"
+"""Stands in for the outlines in the CSV file, so that each can be put back on its row."""
 _SAME_TIME_DAYS = 1e-3
 
 
-def tracks_in(result: Any, maps: xr.Dataset) -> Tracks:
-    """`result` is a table, `Tracks`, or the path of a file in any known format."""
+def tracks_from_eddy_table(result: object, maps: xr.Dataset) -> Tracks:
+    """Return the tracks that a user's code made from `maps`, or raise `TrackerError` if invalid.
+
+    `result` is a table, `Tracks`, or the path of a file in any known format.
+    """
     if not isinstance(result, Tracks):
         with _as_file(result, maps) as path:
             result = read_tracks(path)
     return Tracks(
-        _on_the_maps(result.detections, maps),
+        _aligned_with_maps(result.detections, maps),
         result.graph,
         track_id=result.track_id,
         detected=result.detected if result.marks_detected else None,
@@ -38,31 +42,41 @@ def tracks_in(result: Any, maps: xr.Dataset) -> Tracks:
     )
 
 
-def detections_in(result: Any, maps: xr.Dataset) -> Detections:
+def detections_from_eddy_table(result: object, maps: xr.Dataset) -> Detections:
+    """Return the eddies that a user's detector found in `maps`, or raise `TrackerError` if invalid.
+
+    `result` is `Detections`, or a table, which may have shapely polygons in a column `outline`.
+    """
     if not isinstance(result, Detections):
         with _as_file(result, maps) as path:
             found = read_detections(path)
-            if _ROW in found.extra and len(found):
-                polygons = pd.DataFrame(result)[_OUTLINE].to_numpy()[found.extra[_ROW]]
+            if _ROW_COLUMN in found.extra and len(found):
+                polygons = pd.DataFrame(result)[_OUTLINE_COLUMN].to_numpy()[
+                    found.extra[_ROW_COLUMN]
+                ]
                 found = found.replace(footprints=_contours(polygons))
-        result = found.with_extra({k: v for k, v in found.extra.items() if k != _ROW})
-    return _on_the_maps(result, maps)
+        result = found.with_extra({k: v for k, v in found.extra.items() if k != _ROW_COLUMN})
+    return _aligned_with_maps(result, maps)
 
 
 @contextmanager
-def _as_file(result: Any, maps: xr.Dataset) -> Iterator[Path]:
-    """Tables go by way of CSV, so that their columns may be named as in any file."""
+def _as_file(result: object, maps: xr.Dataset) -> Iterator[Path]:
+    """Yield the path of a file that holds `result`. Faults in reading it raise `TrackerError`.
+
+    Tables go by way of CSV, so that their columns may be named as in any file.
+    """
     with tempfile.TemporaryDirectory() as scratch, without_notes():
         path = result if isinstance(result, Path) else Path(scratch, "eddies.csv")
         try:
             if not isinstance(result, Path):
-                write_table(_plain(result, maps), path)
+                write_table(_table_for_csv(result, maps), path)
             yield path
         except (ValueError, TypeError) as error:
             raise TrackerError(f"invalid result: {str(error).removeprefix(f'{path}: ')}") from None
 
 
-def _plain(result: Any, maps: xr.Dataset) -> pd.DataFrame:
+def _table_for_csv(result: object, maps: xr.Dataset) -> pd.DataFrame:
+    """Return a user's table with only such cells as CSV can hold, and with the maps' calendar."""
     if not isinstance(result, pd.DataFrame | Mapping | list):
         raise InputError(f"got {type(result).__name__}, but expected a table of eddies.")
     table = pd.DataFrame(result)
@@ -70,31 +84,40 @@ def _plain(result: Any, maps: xr.Dataset) -> pd.DataFrame:
     if len(table) == 0:
         position = ("lon", "lat") if "lon" in maps.coords else ("x_km", "y_km")
         return pd.DataFrame(columns=["time", *position, "radius_km", "track_id"])
-    if _OUTLINE in table:
-        table = table.drop(columns=_OUTLINE).assign(**{_ROW: np.arange(len(table))})
+    if _OUTLINE_COLUMN in table:
+        table = table.drop(columns=_OUTLINE_COLUMN).assign(**{_ROW_COLUMN: np.arange(len(table))})
     table = table.rename(columns=str)
     for name in [name for name in table if table[name].dtype == object]:
-        table[name] = table[name].map(as_cell)
+        table[name] = table[name].map(as_csv_cell)
     if (calendar := read_time(maps["time"])[1]) not in (None, times.GREGORIAN):
         table["calendar"] = calendar
     return table
 
 
-def _contours(polygons: Any) -> Contours:
-    if not all(isinstance(one, shapely.Polygon) and not one.is_empty for one in polygons):
-        raise InputError(f"each {_OUTLINE} should be a shapely polygon.")
-    return Contours.from_outlines([np.array(one.exterior.coords)[:-1, :2] for one in polygons])
+def _contours(polygons: Array) -> Contours:
+    """Return the outer rings of shapely polygons."""
+    if not all(
+        isinstance(polygon, shapely.Polygon) and not polygon.is_empty for polygon in polygons
+    ):
+        raise InputError(f"each {_OUTLINE_COLUMN} should be a shapely polygon.")
+    return Contours.from_outlines(
+        [np.array(polygon.exterior.coords)[:-1, :2] for polygon in polygons]
+    )
 
 
-def _on_the_maps(found: Detections, maps: xr.Dataset) -> Detections:
+def _aligned_with_maps(found: Detections, maps: xr.Dataset) -> Detections:
+    """Return the detections with their maps' exact times, calendar and time step.
+
+    Each time must be that of a map, unless all of them are map numbers, counted from 0.
+    """
     time, calendar = read_time(maps["time"])
     if found.sphere != ("lon" in maps.coords):
-        wanted = "x_km and y_km" if found.sphere else "lon and lat"
-        raise TrackerError(f"invalid result: give positions as {wanted}, as these maps do.")
-    frame = _nearest(time, found.time)
-    if (off := np.abs(time[frame] - found.time) > _SAME_TIME_DAYS).any():
+        columns = "x_km and y_km" if found.sphere else "lon and lat"
+        raise TrackerError(f"invalid result: give positions as {columns}, as these maps do.")
+    frame = _nearest_index(time, found.time)
+    if (has_no_map := np.abs(time[frame] - found.time) > _SAME_TIME_DAYS).any():
         if found.calendar or not np.isin(found.time, np.arange(len(time))).all():
-            stray = found.time[off][:1]
+            stray = found.time[has_no_map][:1]
             shown = times.to_iso(stray, found.calendar) if found.calendar else stray
             raise TrackerError(
                 f"invalid result: no map has the time {shown[0]}. "
@@ -104,5 +127,6 @@ def _on_the_maps(found: Detections, maps: xr.Dataset) -> Detections:
     return found.replace(time=time[frame], calendar=calendar, step_days=step_of_maps(time))
 
 
-def _nearest(rising: Floats, values: Floats) -> Any:
+def _nearest_index(rising: Floats, values: Floats) -> Ints:
+    """Return, for each of `values`, the index of the nearest entry in the sorted array `rising`."""
     return np.searchsorted((rising[1:] + rising[:-1]) / 2, values)

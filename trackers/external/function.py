@@ -1,8 +1,8 @@
-"""A user's function as a tracker, in this process."""
+"""A user's function as a tracker that runs in the current process."""
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
@@ -12,34 +12,52 @@ from evalkit import Detections, TrackerError, Tracks
 from evalkit.errors import note
 from evalkit.maps import Maps
 from trackers.base import MayReadMaps, Tracker, needs_maps_error, reads_maps
-from trackers.external.eddy_tables import tracks_in
-from trackers.external.inputs import dataset_of, on_a_plane, polygons_of
-from trackers.external.output import tracks_from
+from trackers.external.eddy_tables import tracks_from_eddy_table
+from trackers.external.inputs import dataset_of, polygons_of, project_on_plane
+from trackers.external.output import tracks_from_result
 from trackers.ranges import range_as_written
 
-MAPS, _OUTLINES = "maps", "outlines"
-_told_of_the_plane: set[str] = set()
+MAPS_PARAMETER = "maps"
+_OUTLINES_PARAMETER = "outlines"
+_projection_notes_given: set[str] = set()
+
+
+class _FunctionCall(NamedTuple):
+    """What one call of a user's function left behind."""
+
+    result: object
+    table: pd.DataFrame
+    """The table that it was given, with any changes that it made."""
+    detections: Detections
+    """What that table was made from."""
 
 
 class LocalFunction(MayReadMaps):
+    """A tracker that calls a user's `function` in the current process, with keyword `arguments`.
+
+    The function gets a DataFrame of detections, and returns labels or links. If its first parameter
+    is called `maps`, it gets an xarray Dataset instead, and returns a table of its own eddies.
+    """
+
     function: Callable[..., Any]
     arguments: dict[str, Any] = Field(default={})
 
     def reads_maps(self) -> bool:
-        return next(iter(self._parameters()), None) == MAPS
+        return next(iter(self._parameters()), None) == MAPS_PARAMETER
 
     def track_maps(self, maps: Maps) -> Tracks:
         return self.track_dataset(dataset_of(maps))
 
     def track_dataset(self, maps: xr.Dataset) -> Tracks:
-        return tracks_in(self.function(maps.copy(), **self.arguments), maps)
+        """Return the tracks that the function makes from maps that are already a Dataset."""
+        return tracks_from_eddy_table(self.function(maps.copy(), **self.arguments), maps)
 
     def link(self, detections: Detections) -> Tracks:
-        return tracks_from(self._called(detections)[0], detections)
+        return tracks_from_result(self._call(detections).result, detections)
 
     def changes_its_input(self, detections: Detections) -> bool:
-        _, table, given = self._called(detections)
-        return not table.equals(given.to_dataframe())
+        call = self._call(detections)
+        return not call.table.equals(call.detections.to_dataframe())
 
     def _parameters(self) -> Mapping[str, inspect.Parameter]:
         try:
@@ -47,23 +65,34 @@ class LocalFunction(MayReadMaps):
         except (TypeError, ValueError):  # compiled code may not say
             return {}
 
-    def _called(self, detections: Detections) -> tuple[Any, pd.DataFrame, Detections]:
-        """Its result, its table afterwards, and the detections in that table."""
+    def _call(self, detections: Detections) -> _FunctionCall:
+        """Call the function on a table of the detections, with their outlines if it asks for them.
+
+        If they are on the sphere and it fails for want of `x_km` or `y_km`, it is called again with
+        them projected on a plane.
+        """
         if self.reads_maps():
             raise needs_maps_error()
-        table, more = detections.to_dataframe(), {}
-        wanted = self._parameters().get(_OUTLINES)
-        if wanted and _OUTLINES not in self.arguments and wanted.default in (None, wanted.empty):
-            more[_OUTLINES] = polygons_of(detections)
+        table = detections.to_dataframe()
+        extra_arguments = {}
+        parameter = self._parameters().get(_OUTLINES_PARAMETER)
+        if (
+            parameter
+            and _OUTLINES_PARAMETER not in self.arguments
+            and parameter.default in (None, parameter.empty)
+        ):
+            extra_arguments[_OUTLINES_PARAMETER] = polygons_of(detections)
         try:
-            return self.function(table, **self.arguments, **more), table, detections
+            result = self.function(table, **self.arguments, **extra_arguments)
+            return _FunctionCall(result, table, detections)
         except (KeyError, AttributeError) as error:
             if not (detections.sphere and any(name in str(error) for name in ("x_km", "y_km"))):
                 raise
-        return self._called(self._flattened(detections))
+        return self._call(self._projected(detections))
 
-    def _flattened(self, detections: Detections) -> Detections:
-        if (projected := on_a_plane(detections)) is None:
+    def _projected(self, detections: Detections) -> Detections:
+        """Return the detections projected on a plane, and note once how far that stretches them."""
+        if (projected := project_on_plane(detections)) is None:
             raise TrackerError(
                 "it asks for x_km and y_km, but these eddies spread too far round the globe to "
                 "lie on a plane. Use the columns lon and lat."
@@ -74,23 +103,27 @@ class LocalFunction(MayReadMaps):
             f"{name} asks for x_km and y_km, so lon and lat are projected on a plane, which "
             f"stretches distances by up to {percent} %."
         )
-        if message not in _told_of_the_plane:
-            _told_of_the_plane.add(message)
+        if message not in _projection_notes_given:
+            _projection_notes_given.add(message)
             note(message)
         return flat
 
 
-def as_tracker(found: Any, arguments: dict[str, Any]) -> Tracker:
-    """What a user names: a function, or a `Tracker` or its class."""
-    if isinstance(found, type) and issubclass(found, Tracker):
-        return found(**arguments)
-    if isinstance(found, Tracker):
-        return type(found)(**dict(found) | arguments) if arguments else found
-    return LocalFunction(function=found, arguments=arguments)
+def as_tracker(user_object: Any, arguments: dict[str, Any]) -> Tracker:
+    """Return a tracker with these `arguments` from a function, a `Tracker` or a `Tracker` class."""
+    if isinstance(user_object, type) and issubclass(user_object, Tracker):
+        return user_object(**arguments)
+    if isinstance(user_object, Tracker):
+        return type(user_object)(**dict(user_object) | arguments) if arguments else user_object
+    return LocalFunction(function=user_object, arguments=arguments)
 
 
 def declared_by(tracker: Tracker) -> dict[str, Any]:
-    """What it says of itself, as plain data. A function says it in attributes."""
+    """Return what a tracker declares: `reads_maps`, `ranges` and `depends_on_row_order`.
+
+    The values are plain data, so that they can pass between processes. A function declares the last
+    two as attributes of itself.
+    """
     declaring = tracker.function if isinstance(tracker, LocalFunction) else tracker
     ranges = getattr(declaring, "ranges", {})
     if isinstance(ranges, Mapping):

@@ -1,4 +1,8 @@
-"""Calling a user's function in a process of its own, where a hang or a crash harms no one else."""
+"""Calling a user's function in a child process, its *host*, where a crash harms nothing else.
+
+This is the parent's side, and `serving` is the child's. Hosts stay alive between calls, so that the
+user's code is imported only once.
+"""
 
 import atexit
 import os
@@ -16,68 +20,79 @@ from evalkit.errors import note
 from evalkit.namesakes import ROOT
 from evalkit.parallel import when_workers_stop
 from trackers.external.base import FilesRead
-from trackers.external.code import Code
-from trackers.external.processes import Child, ending, timed_out
-from trackers.external.serving import Request, listen
+from trackers.external.code import CodeLocation
+from trackers.external.processes import GuardedProcess, describe_exit, describe_timeout
+from trackers.external.serving import HostRequest, listen
 
-_MOST_HOSTS = 6
+_MAX_HOSTS = 6
 _SECONDS_TO_START = 120
+_MIN_SECONDS_TO_LOAD = 30
+_SECONDS_TO_EXIT = 5
 # This project comes first for its own imports alone.
-_START = (
+_START_SCRIPT = (
     "import sys; sys.path[:] = sys.argv[1:]; from trackers.external.serving import serve; "
     "import generators, experiments; del sys.path[0]; serve()"
 )
-_hosts: dict[tuple[Code, str, int], "_Host"] = {}
+_hosts: dict[tuple[CodeLocation, str, int], "_HostProcess"] = {}
+"""By code, its digest and the calling thread. The least recently used comes first."""
 
 
-class _Host:
+class _HostProcess:
+    """One running host, with the pipes to it and a record of the files that its code has read."""
+
     def __init__(self) -> None:
         # -P, as the working folder may hold a trackers.py; -B, as a stale cache could hide an edit.
-        self._process = Child(
-            [sys.executable, "-P", "-B", "-c", _START, str(ROOT), *map(str, sys.path)],
+        self._process = GuardedProcess(
+            [sys.executable, "-P", "-B", "-c", _START_SCRIPT, str(ROOT), *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
         )
         self._answers = listen(self._process.stdout)
         self._stamps: dict[str, tuple[int, int] | None] = {}
-        self.read: dict[str, str] | None = {}
-        self._next(_SECONDS_TO_START)
+        self.digests_read: dict[str, str] | None = {}
+        self._receive(_SECONDS_TO_START)
 
     def ask(self, question: object, seconds: float) -> tuple[Any, str | None]:
-        """The answer, or else the fault."""
+        """Send a question, and return the answer and an error message, which is None on success."""
         assert self._process.stdin is not None
         with suppress(BrokenPipeError):
             pickle.dump(question, self._process.stdin)
             self._process.stdin.flush()
-        return self._next(seconds)
+        return self._receive(seconds)
 
-    def _next(self, seconds: float) -> tuple[Any, str | None]:
+    def _receive(self, seconds: float) -> tuple[Any, str | None]:
+        """Wait for a reply, returned as by `ask`. Raise `TrackerError` on a timeout or a crash."""
         try:
             answer = self._answers.get(timeout=seconds)
         except Empty:
-            raise TrackerError(timed_out(seconds)) from None
+            raise TrackerError(describe_timeout(seconds)) from None
         if answer is None:
             with suppress(subprocess.TimeoutExpired):
-                self._process.wait(5)
+                self._process.wait(_SECONDS_TO_EXIT)
             self.close()
-            raise TrackerError(ending(self._process.returncode))
-        value, fault, self.read, notes = answer
-        self._stamps = {path: self._stamps.get(path) or _stamp(path) for path in self.read or ()}
+            raise TrackerError(describe_exit(self._process.returncode))
+        value, error_message, self.digests_read, notes = answer
+        self._stamps = {
+            path: self._stamps.get(path) or _file_stamp(path) for path in self.digests_read or ()
+        }
         for message in notes:
             note(message)
-        return pickle.loads(value), fault
+        return pickle.loads(value), error_message
 
     def is_outdated(self) -> bool:
-        return any(_stamp(path) != stamp for path, stamp in self._stamps.items())
+        """Return whether a file that the user's code has read has changed since."""
+        return any(_file_stamp(path) != stamp for path, stamp in self._stamps.items())
 
     def close(self) -> None:
+        """Kill the host, and every process that it started."""
         self._process.stop()
         with suppress(OSError):
             assert self._process.stdin is not None
             self._process.stdin.close()
 
 
-def _stamp(path: str) -> tuple[int, int] | None:
+def _file_stamp(path: str) -> tuple[int, int] | None:
+    """Return a file's modification time in ns and its size in bytes, or None if it is missing."""
     try:
         status = Path(path).stat()
     except OSError:
@@ -86,39 +101,61 @@ def _stamp(path: str) -> tuple[int, int] | None:
 
 
 def call_in_host(
-    code: Code,
+    code: CodeLocation,
     version: str,
-    question: tuple[Request, dict[str, Any], Any, bool],
+    request: HostRequest,
+    *,
+    arguments: dict[str, Any],
+    given: object,
+    seeded: bool,
     seconds: float,
 ) -> Any:
-    """`question` is the request, its keywords, its input, and whether to seed random numbers."""
+    """Return the answer to a request from the code's host, which is started if need be.
+
+    Args:
+        code: the user's function.
+        version: a digest of its source. Each version has a host of its own.
+        request: what the host should do.
+        arguments: the keywords for the function.
+        given: the detections or the maps, if the request takes any.
+        seeded: whether to seed the global random numbers from `given`.
+        seconds: the time limit.
+
+    Raises:
+        TrackerError: if the function raises, crashes or runs out of time.
+    """
     key = code, version, threading.get_ident()
     if key in _hosts and _hosts[key].is_outdated():
         _hosts.pop(key).close()
-    host = _hosts.pop(key, None) or _Host()
+    host = _hosts.pop(key, None) or _HostProcess()
     try:
         # Loading has a time limit of its own, so a slow import is not held against a scene.
         loading: object = tuple(code), "load", {}, None, False
-        answer, fault = host.ask(loading, max(seconds, _SECONDS_TO_START / 4))
-        if fault is None:
-            answer, fault = host.ask((tuple(code), *question), seconds)
+        answer, error_message = host.ask(loading, max(seconds, _MIN_SECONDS_TO_LOAD))
+        if error_message is None:
+            answer, error_message = host.ask(
+                (tuple(code), request, arguments, given, seeded), seconds
+            )
     except BaseException:
         host.close()
         raise
     _hosts[key] = host
-    if len(_hosts) > _MOST_HOSTS:
+    if len(_hosts) > _MAX_HOSTS:
         _hosts.pop(next(iter(_hosts))).close()
-    if fault is not None:
-        raise TrackerError(fault)
+    if error_message is not None:
+        raise TrackerError(error_message)
     return answer
 
 
-def read_by_host(code: Code, version: str) -> FilesRead | None:
+def files_read_by_host(code: CodeLocation, version: str) -> FilesRead | None:
+    """Return the files that the code has read in this thread's host, or None if unknown."""
     host = _hosts.get((code, version, threading.get_ident()))
-    if host is None or host.read is None:
+    if host is None or host.digests_read is None:
         return None
     try:
-        return {os.path.relpath(path, code.home): digest for path, digest in host.read.items()}
+        return {
+            os.path.relpath(path, code.folder): digest for path, digest in host.digests_read.items()
+        }
     except ValueError:  # on another drive
         return None
 
@@ -126,5 +163,6 @@ def read_by_host(code: Code, version: str) -> FilesRead | None:
 @atexit.register
 @when_workers_stop
 def close_hosts() -> None:
+    """Kill every host that this process has started."""
     while _hosts:
         _hosts.popitem()[1].close()

@@ -1,4 +1,7 @@
-"""A user's function as a tracker or a detector, hosted in a process of its own."""
+"""A user's function as a tracker or a detector that runs in a child process, its *host*.
+
+The names and fields of these classes go into the keys that run folders store.
+"""
 
 from contextlib import suppress
 from functools import cached_property
@@ -16,63 +19,91 @@ from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats
 from evalkit.parameters import Parameters
 from trackers.base import MayReadMaps, Tracker, needs_maps_error
-from trackers.external.base import FilesRead, UsersOwn
-from trackers.external.code import Code, check_call, plain_function
-from trackers.external.function import MAPS, as_tracker
-from trackers.external.host import call_in_host, read_by_host
+from trackers.external.base import ExternalCode, FilesRead
+from trackers.external.code import CodeLocation, check_call, undecorated_definition
+from trackers.external.function import MAPS_PARAMETER, as_tracker
+from trackers.external.host import call_in_host, files_read_by_host
 from trackers.external.inputs import dataset_of
-from trackers.external.loading import load
-from trackers.external.processes import TIMEOUT
-from trackers.external.serving import Request
-from trackers.external.sources import digest_of, files_behind, is_installed, module_files
+from trackers.external.loading import load_user_object
+from trackers.external.processes import TIMEOUT_FIELD
+from trackers.external.serving import HostRequest
+from trackers.external.sources import (
+    digest_of_files,
+    is_installed,
+    module_files,
+    with_imported_files,
+)
 
 
-class Hosted(Parameters, UsersOwn):
-    code: Code
+class Hosted(Parameters, ExternalCode):
+    """The base of trackers and detectors whose `code` runs in a host, with keyword `arguments`.
+
+    If `seeded`, the global random numbers are seeded from the input before each call.
+    """
+
+    code: CodeLocation
     arguments: dict[str, Any]
-    timeout_seconds: float = TIMEOUT
+    timeout_seconds: float = TIMEOUT_FIELD
     written: str = Field(default="", description="The code's name in the spec.")
     seeded: bool = True
 
     @classmethod
-    def of(cls, written: str, code: Code, parameters: dict[str, Any]) -> Self:
+    def from_spec(cls, written: str, code: CodeLocation, parameters: dict[str, Any]) -> Self:
+        """Make one from its name and its parameters in a spec, checked against its source."""
         arguments = {key: value for key, value in parameters.items() if key != "timeout_seconds"}
         check_call(code, arguments)
-        own = {key: value for key, value in parameters.items() if key not in arguments}
-        return cls(code=code, arguments=arguments, written=written, **own)
+        timeout = {key: value for key, value in parameters.items() if key not in arguments}
+        return cls(code=code, arguments=arguments, written=written, **timeout)
 
     def settings(self) -> dict[str, Any]:
         return self.arguments | {"timeout_seconds": self.timeout_seconds}
 
-    def identity(self) -> Any:
-        own = self.model_dump(mode="json", include={"arguments"})
-        return [Path(self.written).name if Path(self.written).is_absolute() else self.written, own]
+    def identity(self) -> object:
+        path = Path(self.written)
+        name = path.name if path.is_absolute() else self.written
+        return [name, self.model_dump(mode="json", include={"arguments"})]
 
-    def files(self) -> list[Path]:
+    def source_files(self) -> list[Path]:
+        """Return the code's file or package, and the Python files that its imports name."""
         if not self.code.is_file:
-            return files_behind(module_files(self.code.place, [], whole=True))
+            return with_imported_files(module_files(self.code.file_or_module, [], whole=True))
         roots = [*map(Path, self.code.roots)]
         package = module_files(self.code.module, roots[:1]) if self.code.module else []
-        return files_behind([Path(self.code.place), *package], roots)
+        return with_imported_files([Path(self.code.file_or_module), *package], roots)
 
     def code_digest(self) -> str:
-        return digest_of(self.files())
+        """Return a digest of the content of its `source_files`."""
+        return digest_of_files(self.source_files())
 
     def files_read(self) -> FilesRead | None:
-        return read_by_host(self.code, self._version)
+        return files_read_by_host(self.code, self._version)
 
     def is_unchanged(self, read: FilesRead) -> bool:
-        return all(digest_of([self.code.home / path]) == digest for path, digest in read.items())
+        return all(
+            digest_of_files([self.code.folder / path]) == digest for path, digest in read.items()
+        )
 
     def own_files(self) -> list[Path]:
-        return [path for path in self.files() if self.code.is_file and not is_installed(path)]
+        """Return the source files to send to a cluster: those that are not installed."""
+        return [
+            path for path in self.source_files() if self.code.is_file and not is_installed(path)
+        ]
 
     def moved_under(self, root: Path) -> Self:
+        """Return the same, but using the copies of its `own_files` under the folder `root`."""
         return self.model_copy(update={"code": self.code.moved_under(root)})
 
-    def ask(self, request: Request, given: Any = None) -> Any:
-        question = request, self.arguments, given, self.seeded
-        return call_in_host(self.code, self._version, question, self.timeout_seconds)
+    def ask(self, request: HostRequest, given: object = None) -> Any:
+        """Return the host's answer to a request about the detections or maps that are `given`."""
+        return call_in_host(
+            self.code,
+            self._version,
+            request,
+            arguments=self.arguments,
+            given=given,
+            seeded=self.seeded,
+            seconds=self.timeout_seconds,
+        )
 
     @cached_property
     def _version(self) -> str:
@@ -80,12 +111,17 @@ class Hosted(Parameters, UsersOwn):
 
 
 class HostedFunction(Hosted, MayReadMaps):
+    """A tracker that runs a user's function, or `Tracker` class, in a host."""
+
     def in_this_process(self) -> Tracker:
-        return as_tracker(load(self.code), self.arguments)
+        """Load the code here, and return it as a tracker that has no host and no time limit."""
+        return as_tracker(load_user_object(self.code), self.arguments)
 
     def reads_maps(self) -> bool:
-        if function := plain_function(self.code):
-            return [a.arg for a in (*function.args.posonlyargs, *function.args.args)][:1] == [MAPS]
+        """Return whether it starts from maps. A host is asked only if the source is unclear."""
+        if function := undecorated_definition(self.code):
+            positional = [*function.args.posonlyargs, *function.args.args]
+            return bool(positional) and positional[0].arg == MAPS_PARAMETER
         with suppress(TrackerError):  # it fails again on the first scene, where that is recorded
             return self.ask("describe")["reads_maps"]
         return False
@@ -107,7 +143,7 @@ class HostedFunction(Hosted, MayReadMaps):
 
 
 class HostedDetector(Hosted, Detector):
-    """It is given a whole series at once."""
+    """A detector that runs a user's function in a host, on a whole series of maps at once."""
 
     @property
     def name(self) -> str:  # type: ignore[override]

@@ -1,4 +1,4 @@
-"""A function or a `Tracker` that has no file, as in a notebook."""
+"""A user's function or `Tracker` that is passed as an object, as from a notebook."""
 
 import uuid
 from typing import Any
@@ -9,52 +9,59 @@ from pydantic import ConfigDict
 from evalkit import Detections, Tracks
 from evalkit.maps import Maps
 from trackers.base import MayReadMaps, Tracker, reads_maps
-from trackers.external.base import UsersOwn
+from trackers.external.base import ExternalCode
 from trackers.external.function import LocalFunction, as_tracker
 from trackers.external.inputs import dataset_of, seeded_by
 
 
-class Handle:
-    """Holds one within a spec, which is otherwise plain data."""
+class CodeHandle:
+    """A wrapper that lets a spec, which is otherwise plain data, hold a function or a `Tracker`."""
 
-    def __init__(self, found: Any) -> None:
-        self.found = found
+    def __init__(self, user_object: Any) -> None:
+        self.user_object = user_object
         self.token = uuid.uuid4().hex
         """Nothing shows whether its code or what it uses has changed, so no two runs share one."""
 
     def __str__(self) -> str:
-        named = getattr(self.found, "func", self.found)  # a partial has no name
+        named = getattr(self.user_object, "func", self.user_object)  # a partial has no name
         return str(getattr(named, "__name__", type(named).__name__)).strip("<>")
 
-    def can_travel(self) -> bool:
-        """Whether another process can be given it."""
+    def can_be_pickled(self) -> bool:
+        """Return whether the object can be pickled, and so be sent to another process."""
         try:
-            cloudpickle.dumps(self.found)
+            cloudpickle.dumps(self.user_object)
         except Exception:
             return False
         return True
 
 
-class InMemory(MayReadMaps, UsersOwn):
+class InMemory(MayReadMaps, ExternalCode):
+    """A tracker that runs the object in a `handle` in the current process, with no time limit.
+
+    Its stored results are never reused. The class name goes into the keys that run folders store.
+    """
+
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
-    handle: Handle
+    handle: CodeHandle
     arguments: dict[str, Any]
 
-    def model_post_init(self, _: Any) -> None:
-        self.inner()
+    def model_post_init(self, _: object) -> None:
+        self.as_plain_tracker()  # so that a `Tracker` refuses bad arguments at once
 
-    def inner(self) -> Tracker:
-        return as_tracker(self.handle.found, self.arguments)
+    def as_plain_tracker(self) -> Tracker:
+        """Return the user's object as a tracker, with the arguments applied."""
+        return as_tracker(self.handle.user_object, self.arguments)
 
     def settings(self) -> dict[str, Any]:
-        inner = self.inner()
+        inner = self.as_plain_tracker()
         given = self.arguments if isinstance(inner, LocalFunction) else dict(inner)
         return {
             k: v if isinstance(v, bool | int | float | str) else repr(v) for k, v in given.items()
         }
 
     def identity(self) -> Any:
+        # A repr with a memory address would differ in every run.
         plain = {key: v for key, v in self.settings().items() if " at 0x" not in str(v)}
         return [str(self.handle), plain]
 
@@ -62,14 +69,14 @@ class InMemory(MayReadMaps, UsersOwn):
         return self.handle.token
 
     def reads_maps(self) -> bool:
-        return reads_maps(self.inner())
+        return reads_maps(self.as_plain_tracker())
 
     def link(self, detections: Detections) -> Tracks:
         with seeded_by(detections):
-            return self.inner().link(detections)
+            return self.as_plain_tracker().link(detections)
 
     def track_maps(self, maps: Maps) -> Tracks:
-        inner = self.inner()
+        inner = self.as_plain_tracker()
         if not isinstance(inner, LocalFunction):
             assert reads_maps(inner)
             return inner.track_maps(maps)

@@ -1,4 +1,4 @@
-"""Child processes that end with all that they started, however this process ends."""
+"""Child processes that never outlive this one, and messages about how they ended."""
 
 import os
 import signal
@@ -9,18 +9,24 @@ from typing import Any
 
 from pydantic import Field
 
-TIMEOUT: Any = Field(default=300, gt=0, le=1e6, description="The most time for one scene.")
+TIMEOUT_FIELD: Any = Field(default=300, gt=0, le=1e6, description="The most time for one scene.")
 # Its second read returns when this process has gone, even by SIGKILL.
 _GUARD = ["/bin/sh", "-c", 'read group || exit; read end; kill -s KILL -- "-$group"']
 
 
-class Child(subprocess.Popen[bytes]):
+class GuardedProcess(subprocess.Popen[bytes]):
+    """A child process that is killed, with all that it started, however this process ends.
+
+    On POSIX it leads a process group of its own. A small shell, the *guard*, waits on a pipe from
+    this process, and kills that group when the pipe closes. Other systems have no guard.
+    """
+
     def __init__(self, command: Sequence[str], **options: Any) -> None:
         self._guard = None
         if os.name == "posix":
-            unheard: Any = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
+            no_output: Any = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
             self._guard = subprocess.Popen(
-                _GUARD, bufsize=0, stdin=subprocess.PIPE, start_new_session=True, **unheard
+                _GUARD, bufsize=0, stdin=subprocess.PIPE, start_new_session=True, **no_output
             )
         try:
             super().__init__(command, start_new_session=True, **options)
@@ -31,6 +37,7 @@ class Child(subprocess.Popen[bytes]):
             self._guard.stdin.write(b"%d\n" % self.pid)
 
     def stop(self) -> None:
+        """Kill the process and its group, and wait until it has ended."""
         with suppress(ProcessLookupError, PermissionError):
             if self._guard:
                 os.killpg(self.pid, signal.SIGKILL)
@@ -45,11 +52,13 @@ class Child(subprocess.Popen[bytes]):
             self._guard = None
 
 
-def ending(code: int) -> str:
-    if code < 0 and -code in signal.valid_signals():
-        return f"crashed its process ({signal.strsignal(-code)})"
-    return f"ended its process with exit code {code}"
+def describe_exit(exit_code: int) -> str:
+    """Return a phrase for how a process ended. A negative `exit_code` stands for a signal."""
+    if exit_code < 0 and -exit_code in signal.valid_signals():
+        return f"crashed its process ({signal.strsignal(-exit_code)})"
+    return f"ended its process with exit code {exit_code}"
 
 
-def timed_out(seconds: float) -> str:
+def describe_timeout(seconds: float) -> str:
+    """Return the phrase for a tracker that ran past its time limit."""
     return f"timed out: it ran past timeout_seconds = {seconds:g}"

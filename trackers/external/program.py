@@ -1,10 +1,9 @@
-"""A program in any language as a tracker. It runs with no shell."""
+"""A user's program, in any language, as a tracker."""
 
-import shutil
+import os
 import subprocess
 import tempfile
 from collections.abc import Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,21 +14,34 @@ from evalkit.formats.maps.writer import to_dataset, write_maps
 from evalkit.formats.tracks.csv_writer import write_table
 from evalkit.maps import Maps
 from trackers.base import MayReadMaps, Tracker, needs_maps_error
-from trackers.external.base import FilesRead, UsersOwn
-from trackers.external.code import under
-from trackers.external.eddy_tables import tracks_in
-from trackers.external.output import links_in_file
-from trackers.external.processes import TIMEOUT, Child, ending, timed_out
-from trackers.external.sources import ProgramFiles, digest_of, files_of_program, is_installed
+from trackers.external.base import ExternalCode
+from trackers.external.code import path_under
+from trackers.external.eddy_tables import tracks_from_eddy_table
+from trackers.external.output import read_links
+from trackers.external.processes import (
+    TIMEOUT_FIELD,
+    GuardedProcess,
+    describe_exit,
+    describe_timeout,
+)
+from trackers.external.sources import is_installed, with_imported_files
 
-_DETECTIONS, _MAPS, _OUTPUT = "{detections}", "{maps}", "{tracks}"
-_CHARACTERS_OF_OUTPUT = 600
+# The placeholders in a command, which are replaced by the paths of temporary files.
+_DETECTIONS = "{detections}"
+_MAPS = "{maps}"
+_OUTPUT = "{tracks}"
+_MAX_OUTPUT_BYTES_SHOWN = 600
 
 
 def run_program(command: Sequence[str], folder: Path, seconds: float) -> None:
+    """Run a command in `folder`, with no shell, for at most `seconds`.
+
+    Raises `TrackerError` if it cannot start, runs out of time or fails. The message of a failure
+    ends with the last of what the program printed.
+    """
     with tempfile.TemporaryFile() as log:
         try:
-            process = Child(
+            process = GuardedProcess(
                 command,
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
@@ -39,25 +51,33 @@ def run_program(command: Sequence[str], folder: Path, seconds: float) -> None:
         except OSError as error:
             raise TrackerError(f"{command[0]} cannot be run: {error.strerror}") from None
         try:
-            code = process.wait(seconds)
+            exit_code = process.wait(seconds)
         except subprocess.TimeoutExpired:
-            raise TrackerError(timed_out(seconds)) from None
+            raise TrackerError(describe_timeout(seconds)) from None
         finally:
             process.stop()
-        if code:
-            log.seek(max(log.seek(0, 2) - _CHARACTERS_OF_OUTPUT, 0))
-            last_words = log.read().decode(errors="replace").strip()
-            raise TrackerError(f"{ending(code)}: {last_words}".removesuffix(": "))
+        if exit_code:
+            log.seek(max(log.seek(0, os.SEEK_END) - _MAX_OUTPUT_BYTES_SHOWN, 0))
+            last_output = log.read().decode(errors="replace").strip()
+            raise TrackerError(f"{describe_exit(exit_code)}: {last_output}".removesuffix(": "))
 
 
-class Program(MayReadMaps, UsersOwn):
+class Program(MayReadMaps, ExternalCode):
+    """A tracker that runs a `command` in the spec's `folder`, once for each scene.
+
+    The program reads the file at `{detections}` (CSV) or at `{maps}` (NetCDF), and writes CSV to
+    `{tracks}`. Nothing shows which other files it reads, so its stored results are never reused.
+
+    The class name and the fields go into the keys that run folders store.
+    """
+
     command: tuple[str, ...] = Field(min_length=1)
     folder: str
-    timeout_seconds: float = TIMEOUT
+    timeout_seconds: float = TIMEOUT_FIELD
 
     @model_validator(mode="before")
     @classmethod
-    def _is_a_list(cls, values: dict[str, Any]) -> dict[str, Any]:
+    def _require_list(cls, values: dict[str, Any]) -> dict[str, Any]:
         if isinstance(words := values.get("command"), str):
             raise InputError(
                 'command should be a list, as in ["prog", "{detections}", "{tracks}"].'
@@ -65,15 +85,15 @@ class Program(MayReadMaps, UsersOwn):
         return values | {"command": list(map(str, words))} if isinstance(words, list) else values
 
     @model_validator(mode="after")
-    def _has_both_files(self) -> Self:
-        if self._holds(_DETECTIONS) and self._holds(_MAPS):
+    def _require_placeholders(self) -> Self:
+        if self._has_placeholder(_DETECTIONS) and self._has_placeholder(_MAPS):
             raise InputError(f"command should hold {_DETECTIONS} or {_MAPS}, but not both.")
-        for name in (_MAPS if self._holds(_MAPS) else _DETECTIONS, _OUTPUT):
-            if not self._holds(name):
+        for name in (_MAPS if self._has_placeholder(_MAPS) else _DETECTIONS, _OUTPUT):
+            if not self._has_placeholder(name):
                 raise InputError(f"command should hold {name}, which stands for that file's path.")
         return self
 
-    def _holds(self, name: str) -> bool:
+    def _has_placeholder(self, name: str) -> bool:
         return any(name in word for word in self.command)
 
     def settings(self) -> dict[str, Any]:
@@ -82,57 +102,54 @@ class Program(MayReadMaps, UsersOwn):
     def identity(self) -> Any:
         return self.command
 
-    @cached_property
-    def _files(self) -> ProgramFiles:
-        return files_of_program(self.command, Path(self.folder))
-
-    def code_digest(self) -> str:
-        named, beside, _ = files_of_program(self.command, Path(self.folder))
-        return digest_of({*named, *beside, Path(shutil.which(self.command[0]) or "")})
-
-    def files_read(self) -> FilesRead | None:
-        return {} if self._files.are_all else None
-
     def own_files(self) -> list[Path]:
-        """What the command names by an absolute path, or finds on PATH, is taken to be there."""
-        text = " ".join(self.command)
-        return [p for p in self._files.named if str(p) not in text and not is_installed(p)]
+        """Return the files to send to a cluster: the command's words that are relative paths.
+
+        A Python script comes with the modules that it imports. What is installed, named by an
+        absolute path or found on PATH is taken to be on the cluster already.
+        """
+        paths = [Path(self.folder, word) for word in self.command if not Path(word).is_absolute()]
+        # Unlike Path.is_file, this does not raise on a word that is too long for a file's name.
+        files = filter(os.path.isfile, paths)
+        return [path for path in with_imported_files(files) if not is_installed(path)]
 
     def moved_under(self, root: Path) -> Tracker:
-        folder = under(root, self.folder)
+        folder = path_under(root, self.folder)
         folder.mkdir(parents=True, exist_ok=True)
         return self.model_copy(update={"folder": str(folder)})
 
     def reads_maps(self) -> bool:
-        return self._holds(_MAPS)
+        return self._has_placeholder(_MAPS)
 
     def track_maps(self, maps: Maps) -> Tracks:
         with tempfile.TemporaryDirectory() as scratch:
-            write_maps(maps, given := Path(scratch, "maps.nc"))
-            return tracks_in(self._run(_MAPS, given), to_dataset(maps))
+            write_maps(maps, input_file := Path(scratch, "maps.nc"))
+            return tracks_from_eddy_table(self._run(_MAPS, input_file), to_dataset(maps))
 
     def link(self, detections: Detections) -> Tracks:
-        return self._linked(detections)[0]
+        return self._run_on_detections(detections)[0]
 
     def changes_its_input(self, detections: Detections) -> bool:
-        return self._linked(detections)[1]
+        return self._run_on_detections(detections)[1]
 
-    def _linked(self, detections: Detections) -> tuple[Tracks, bool]:
-        """The tracks, and whether it changed its input."""
+    def _run_on_detections(self, detections: Detections) -> tuple[Tracks, bool]:
+        """Run the program, and return its tracks and whether it changed its input file."""
         if self.reads_maps():
             raise needs_maps_error()
         with tempfile.TemporaryDirectory() as scratch:
-            write_table(detections.to_dataframe(), given := Path(scratch, "detections.csv"))
-            before = given.read_bytes()
-            tracks = links_in_file(self._run(_DETECTIONS, given), detections)
-            return tracks, not given.is_file() or given.read_bytes() != before
+            write_table(detections.to_dataframe(), input_file := Path(scratch, "detections.csv"))
+            before = input_file.read_bytes()
+            tracks = read_links(self._run(_DETECTIONS, input_file), detections)
+            return tracks, not input_file.is_file() or input_file.read_bytes() != before
 
-    def _run(self, placeholder: str, given: Path) -> Path:
-        made = given.with_name("tracks.csv")
+    def _run(self, placeholder: str, input_file: Path) -> Path:
+        """Run the command with `input_file` for the `placeholder`, and return its output's path."""
+        output_file = input_file.with_name("tracks.csv")
         command = [
-            w.replace(placeholder, str(given)).replace(_OUTPUT, str(made)) for w in self.command
+            word.replace(placeholder, str(input_file)).replace(_OUTPUT, str(output_file))
+            for word in self.command
         ]
         run_program(command, Path(self.folder), self.timeout_seconds)
-        if not made.is_file():
+        if not output_file.is_file():
             raise TrackerError(f"it wrote no file at {_OUTPUT}")
-        return made
+        return output_file

@@ -1,4 +1,4 @@
-"""Tracks that were made elsewhere from the scenes of `evalkit export`, and have come back."""
+"""Tracks that a user made elsewhere from the scenes of `evalkit export`, as a tracker."""
 
 from pathlib import Path
 from typing import Any
@@ -10,17 +10,27 @@ from evalkit.errors import without_notes
 from evalkit.formats.maps.writer import to_dataset
 from evalkit.maps import Maps
 from trackers.base import Tracker
-from trackers.external.base import UsersOwn
-from trackers.external.code import under
-from trackers.external.eddy_tables import tracks_in
-from trackers.external.output import links_in_file
+from trackers.external.base import ExternalCode
+from trackers.external.code import path_under
+from trackers.external.eddy_tables import tracks_from_eddy_table
+from trackers.external.output import read_links
 
-DETECTIONS, RESULTS = "detections.csv", ("tracks.csv", "tracks.nc")
-_SAME_PLACE = 0.01
+_DETECTIONS_FILE = "detections.csv"
+_RESULT_FILES = ("tracks.csv", "tracks.nc")
+_RELATIVE_POSITION_TOLERANCE = 1e-4
+_POSITION_TOLERANCE = 0.01
 """In km or degrees: other programs write fewer digits."""
 
 
-class Returned(Tracker, UsersOwn):
+class Returned(Tracker, ExternalCode):
+    """A stand-in for a tracker, which reads each scene's tracks from a folder of that scene's name.
+
+    `results` is the folder of all scenes as the spec writes it, and `folder` is its absolute path.
+    `from_maps` says that the user found their own eddies in the maps, instead of linking ours.
+
+    The class name goes into the keys that run folders store.
+    """
+
     results: str
     folder: str
     from_maps: bool = False
@@ -35,22 +45,24 @@ class Returned(Tracker, UsersOwn):
         return self.folder  # its files are read again in every run
 
     def own_files(self) -> list[Path]:
-        return [path for name in RESULTS for path in Path(self.folder).glob(f"*/{name}")]
+        return [path for name in _RESULT_FILES for path in Path(self.folder).glob(f"*/{name}")]
 
     def moved_under(self, root: Path) -> Tracker:
-        return self.model_copy(update={"folder": str(under(root, self.folder))})
+        return self.model_copy(update={"folder": str(path_under(root, self.folder))})
 
     def link(self, detections: Detections) -> Tracks:
         raise TrackerError("its results were made elsewhere, for whole scenes of an experiment")
 
     def file_of(self, scene: str) -> Path | None:
+        """Return the file of tracks for the scene of this name, or None if there is none."""
         return next(
-            (p for name in RESULTS if (p := Path(self.folder, scene, name)).is_file()), None
+            (p for name in _RESULT_FILES if (p := Path(self.folder, scene, name)).is_file()), None
         )
 
     def tracks_of(self, scene: str, detections: Detections, maps: Maps | None) -> Tracks:
+        """Return a named scene's tracks. Raise `TrackerError` if they are missing or invalid."""
         if (path := self.file_of(scene)) is None:
-            raise TrackerError(f"{self.results} has no {scene}/{RESULTS[0]}")
+            raise TrackerError(f"{self.results} has no {scene}/{_RESULT_FILES[0]}")
         try:
             with without_notes():
                 return self._read(path, detections, maps)
@@ -58,24 +70,37 @@ class Returned(Tracker, UsersOwn):
             raise TrackerError(f"{scene}/{path.name}: {error}") from None
 
     def _read(self, path: Path, detections: Detections, maps: Maps | None) -> Tracks:
-        exported = path.with_name(DETECTIONS)
-        if exported.is_file() and not _are_the_same(read_detections(exported), detections):
-            raise TrackerError(f"the {DETECTIONS} beside it is not this scene's. Export it again")
+        """Read a file as links between the detections, or else as the user's own eddies."""
+        exported = path.with_name(_DETECTIONS_FILE)
+        if exported.is_file() and not _same_ids_and_positions(
+            read_detections(exported), detections
+        ):
+            raise TrackerError(
+                f"the {_DETECTIONS_FILE} beside it is not this scene's. Export it again"
+            )
         try:
-            whole = read_tracks(path)
+            tracks = read_tracks(path)
         except InputError:
             if self.from_maps or path.suffix != ".csv":
                 raise
-            return links_in_file(path, detections)  # which needs no positions
-        if _are_the_same(whole.detections, detections):
-            return Tracks(detections, whole.links)
+            return read_links(path, detections)  # which needs no positions
+        if _same_ids_and_positions(tracks.detections, detections):
+            return Tracks(detections, tracks.links)
         if maps is None:
-            raise TrackerError(f"its rows are not those of {DETECTIONS}. List every one, by its id")
-        return tracks_in(whole, to_dataset(maps))
+            raise TrackerError(
+                f"its rows are not those of {_DETECTIONS_FILE}. List every one, by its id"
+            )
+        return tracks_from_eddy_table(tracks, to_dataset(maps))
 
 
-def _are_the_same(one: Detections, other: Detections) -> bool:
+def _same_ids_and_positions(one: Detections, other: Detections) -> bool:
+    """Return whether two sets of detections have the same ids at the same places, in any order."""
     rows = other.rows_of(one.id)
     if len(one) != len(other) or np.any(rows < 0):
         return False
-    return np.allclose((one.x, one.y), (other.x[rows], other.y[rows]), 1e-4, _SAME_PLACE)
+    return np.allclose(
+        (one.x, one.y),
+        (other.x[rows], other.y[rows]),
+        rtol=_RELATIVE_POSITION_TOLERANCE,
+        atol=_POSITION_TOLERANCE,
+    )

@@ -1,4 +1,7 @@
-"""What a host does: it keeps one user's function loaded, and answers calls through a pipe."""
+"""The inside of a *host*: a child process that keeps a user's function loaded and runs it.
+
+It answers requests through a pipe. The parent's side is in `host`.
+"""
 
 import logging
 import os
@@ -13,20 +16,23 @@ from typing import IO, Any, Literal, TypeAlias
 
 from evalkit import TrackerError
 from evalkit.errors import log
-from trackers.external.code import Code
-from trackers.external.eddy_tables import detections_in
+from trackers.external.code import CodeLocation
+from trackers.external.eddy_tables import detections_from_eddy_table
 from trackers.external.function import LocalFunction, as_tracker, declared_by
 from trackers.external.inputs import seeded_by
-from trackers.external.loading import give_way_to, load
-from trackers.external.watching import Watcher
+from trackers.external.loading import load_user_object, prefer_user_packages
+from trackers.external.watching import FileReadWatcher
 
-Request: TypeAlias = Literal[
+HostRequest: TypeAlias = Literal[
     "load", "describe", "link", "changes_its_input", "track_maps", "detect"
 ]
 
 
-def listen(pipe: IO[bytes] | None, *, end_with_it: bool = False) -> SimpleQueue[Any]:
-    """What arrives on a pipe, and then None."""
+def listen(pipe: IO[bytes] | None, *, exit_on_close: bool = False) -> SimpleQueue[Any]:
+    """Start a thread that unpickles messages from a pipe, and return the queue that it fills.
+
+    When the pipe closes, None is queued; or, with `exit_on_close`, this whole process ends.
+    """
     messages: SimpleQueue[Any] = SimpleQueue()
 
     def keep_listening() -> None:
@@ -34,7 +40,7 @@ def listen(pipe: IO[bytes] | None, *, end_with_it: bool = False) -> SimpleQueue[
         with suppress(Exception), pipe:
             while True:
                 messages.put(pickle.load(pipe))
-        if end_with_it:
+        if exit_on_close:
             os._exit(0)
         messages.put(None)
 
@@ -42,7 +48,9 @@ def listen(pipe: IO[bytes] | None, *, end_with_it: bool = False) -> SimpleQueue[
     return messages
 
 
-class _Notes(logging.Handler):
+class _NoteCollector(logging.Handler):
+    """A log handler that keeps the notes for the user until they can be sent to the parent."""
+
     def __init__(self) -> None:
         super().__init__()
         self.waiting: list[str] = []
@@ -52,38 +60,52 @@ class _Notes(logging.Handler):
 
 
 def serve() -> None:
-    """Messages hold nothing of `trackers`, since the user's own package may take that name."""
+    """Answer the parent's requests, one at a time, until it closes standard input.
+
+    A request is a tuple of the code's location, a `HostRequest`, the function's keywords, its
+    input, and whether to seed random numbers. A reply is a tuple of the pickled answer, an error
+    message or None, the digests of the files read so far, and new notes. The first reply, which is
+    sent unasked, says that the host is ready.
+
+    Messages hold no class from `trackers`, since the user's own package may take that name.
+    """
     # The pipes move aside: what the tracker prints goes to standard error, and it reads nothing.
-    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    questions = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.stdout = sys.stderr
-    log.addHandler(notes := _Notes())
-    asked, watcher, found = listen(questions, end_with_it=True), Watcher(), None
-    value, fault = pickle.dumps(None), None
+    log.addHandler(notes := _NoteCollector())
+    requests = listen(questions, exit_on_close=True)
+    watcher = FileReadWatcher()
+    user_object = None
+    value, error_message = pickle.dumps(None), None
     while True:
-        answers.write(pickle.dumps((value, fault, watcher.files_read(), notes.waiting)))
+        answers.write(pickle.dumps((value, error_message, watcher.files_read(), notes.waiting)))
         answers.flush()
-        notes.waiting, (fields, request, arguments, given, seeded) = [], asked.get()
-        code, value, fault = Code(*fields), pickle.dumps(None), None
+        notes.waiting = []
+        fields, request, arguments, given, seeded = requests.get()
+        code = CodeLocation(*fields)
+        value, error_message = pickle.dumps(None), None
         try:
-            if found is None:
-                give_way_to(code)
-                found = load(code)
+            if user_object is None:
+                prefer_user_packages(code)
+                user_object = load_user_object(code)
             with seeded_by(given) if seeded and given is not None else nullcontext():
-                value = pickle.dumps(_answer(found, request, arguments, given))
+                value = pickle.dumps(_answer(user_object, request, arguments, given))
         except TrackerError as error:
-            fault = str(error)
+            error_message = str(error)
         except BaseException as error:
-            fault = _described(error, code)
+            error_message = _describe_error(error, code)
 
 
-def _answer(found: Any, request: Request, arguments: dict[str, Any], given: Any) -> Any:
+def _answer(user_object: Any, request: HostRequest, arguments: dict[str, Any], given: Any) -> Any:
+    """Carry out one request with the user's function or `Tracker`, and return the answer."""
     if request == "load":
         return None
     if request == "detect":
-        return detections_in(found(given.copy(), **arguments), given)
-    tracker = as_tracker(found, arguments)
+        return detections_from_eddy_table(user_object(given.copy(), **arguments), given)
+    tracker = as_tracker(user_object, arguments)
     if request == "describe":
         return declared_by(tracker)
     if request == "track_maps":
@@ -92,10 +114,12 @@ def _answer(found: Any, request: Request, arguments: dict[str, Any], given: Any)
     return getattr(tracker, request)(given)
 
 
-def _described(error: BaseException, code: Code) -> str:
+def _describe_error(error: BaseException, code: CodeLocation) -> str:
+    """Return an error's type and message, and its last line in the user's file if it has one."""
+    message = f"{type(error).__name__}: {error}"
+    if isinstance(error, SyntaxError):  # which names its line itself
+        return message
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if frame.filename == code.place] or frames
-    where = f"{Path(own[-1].filename).name}, line {own[-1].lineno}"
-    return f"{type(error).__name__}: {error}" + (
-        "" if isinstance(error, SyntaxError) else f" ({where})"
-    )
+    in_user_file = [frame for frame in frames if frame.filename == code.file_or_module]
+    last = (in_user_file or frames)[-1]
+    return f"{message} ({Path(last.filename).name}, line {last.lineno})"

@@ -1,4 +1,4 @@
-"""Which files a user's code reads as it runs, by whatever way it finds them."""
+"""Observing which files a user's Python code opens as it runs."""
 
 import os
 import sys
@@ -7,58 +7,69 @@ from typing import Any
 
 from evalkit.cache import CACHE
 from evalkit.namesakes import is_ours
-from trackers.external.sources import digest_of, is_installed
+from trackers.external.sources import digest_of_files, is_installed
 
-_STARTS_A_PROGRAM = ("subprocess.Popen", "os.system", "os.exec", "os.posix_spawn", "os.spawn")
-_OF_THE_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", str(CACHE))
+_PROGRAM_START_EVENTS = ("subprocess.Popen", "os.system", "os.exec", "os.posix_spawn", "os.spawn")
+_SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", str(CACHE))
 
 
-class Watcher:
-    """It cannot be taken off again, so it is for a host."""
+class FileReadWatcher:
+    """A record of the user's files that this process reads, imports or loads as libraries.
+
+    It uses an audit hook, which cannot be removed again. So it is only for a host, the child
+    process that runs a user's function.
+    """
 
     def __init__(self) -> None:
         self._digests: dict[str, str] = {}
         self._written: set[str] = set()
         self._modules = set(sys.modules.values())
-        self._is_sure, self._is_looking = True, False
-        sys.addaudithook(self._hear)
+        self._started_a_program = False
+        self._is_digesting = False
+        sys.addaudithook(self._on_audit_event)
 
     def files_read(self) -> dict[str, str] | None:
-        """Digests by absolute path. None if it started a program, which may have read anything."""
+        """Return the digest that each file had when it was first read, by absolute path.
+
+        Files that the process also wrote are left out. Returns None if it started a program, which
+        may have read anything.
+        """
         for module in set(sys.modules.values()) - self._modules:
             self._modules.add(module)
-            self._note(getattr(module, "__dict__", {}).get("__file__"))
+            self._record_read(getattr(module, "__dict__", {}).get("__file__"))
         kept = {path: d for path, d in self._digests.items() if d and path not in self._written}
-        return kept if self._is_sure else None
+        return None if self._started_a_program else kept
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event in _STARTS_A_PROGRAM:
-            self._is_sure = False
+    def _on_audit_event(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event in _PROGRAM_START_EVENTS:
+            self._started_a_program = True
         elif event == "ctypes.dlopen":
-            self._note(arguments[0])
+            self._record_read(arguments[0])
         elif event == "open" and isinstance(arguments[0], str | bytes | os.PathLike):
             if arguments[2] & (os.O_WRONLY | os.O_RDWR):
                 self._written.add(_absolute(arguments[0]))
             else:
-                self._note(arguments[0])
+                self._record_read(arguments[0])
 
-    def _note(self, name: Any) -> None:
-        if self._is_looking or not isinstance(name, str | bytes | os.PathLike):
+    def _record_read(self, name: object) -> None:
+        """Record the digest of a file on its first read, or "" if it is not one of the user's."""
+        if self._is_digesting or not isinstance(name, str | bytes | os.PathLike):
             return
         if (path := _absolute(name)) not in self._digests:
-            self._is_looking = True  # taking a digest opens the file too
+            self._is_digesting = True  # taking a digest opens the file too
             try:
-                self._digests[path] = digest_of([Path(path)]) if _matters(path) else ""
+                self._digests[path] = digest_of_files([Path(path)]) if _is_user_file(path) else ""
             finally:
-                self._is_looking = False
+                self._is_digesting = False
 
 
-def _absolute(name: Any) -> str:
+def _absolute(name: str | bytes | os.PathLike[Any]) -> str:
     return os.path.normpath(Path(os.fsdecode(name)).absolute())
 
 
-def _matters(name: str) -> bool:
+def _is_user_file(name: str) -> bool:
+    """Return whether a file is the user's: not a cache, the system's, a library's or our own."""
     path = Path(name)
-    if "__pycache__" in path.parts or name.startswith(_OF_THE_SYSTEM) or is_installed(path):
+    if "__pycache__" in path.parts or name.startswith(_SYSTEM_FOLDERS) or is_installed(path):
         return False
     return path.is_file() and not is_ours(path)

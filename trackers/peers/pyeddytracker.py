@@ -20,9 +20,9 @@ from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Ints
 from evalkit.out_of_core.pieces import InMemorySeries
 from trackers.base import require_footprints
-from trackers.external.processes import TIMEOUT
+from trackers.external.processes import TIMEOUT_FIELD
 from trackers.external.program import run_program
-from trackers.external.sources import digest_of
+from trackers.external.sources import digest_of_files
 from trackers.lifetime import LifetimeFiltered
 
 _VARIABLE = "EVALKIT_PY_EDDY_TRACKER"
@@ -44,7 +44,7 @@ class PyEddyTracker(LifetimeFiltered):
     )
     min_overlap: float = Field(default=0.2, gt=0, lt=1, description="Its `cmin`.")
     max_gap_frames: int = Field(default=4, ge=0, description="Its `VIRTUAL_LENGTH_MAX`.")
-    timeout_seconds: float = TIMEOUT
+    timeout_seconds: float = TIMEOUT_FIELD
 
     def model_post_init(self, _: object) -> None:
         """Fail at once if the program is missing."""
@@ -65,7 +65,7 @@ class PyEddyTracker(LifetimeFiltered):
         return program
 
     def code_digest(self) -> str:
-        return digest_of([Path(self._find_program())])
+        return digest_of_files([Path(self._find_program())])
 
     def all_tracks(self, detections: Detections) -> Tracks:
         require_footprints(detections, "py-eddy-tracker")

@@ -20,7 +20,7 @@ def alarms(replicates, conditions, rate, later_rate, checks):
         for condition in range(conditions):
             rates = rate, later_rate if condition == 0 else rate
             sides = [counts(random, replicates, one) for one in rates]
-            figures += [chance.Figure(metric, *sides, 0.005, True) for metric in METRICS]
+            figures += [chance.PairedCounts(metric, *sides, 0.005, True) for metric in METRICS]
         raised += chance.is_beyond_chance(figures, 0)
     return raised / checks
 

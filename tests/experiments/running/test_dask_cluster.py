@@ -12,7 +12,8 @@ import pytest
 
 import evalkit
 from generators import generate
-from tests.experiments.running.held import HeldRun, wait_for
+from tests.experiments.running.held import LANES, HeldRun, wait_for
+from tests.sketches import files_in
 
 distributed = pytest.importorskip("distributed")
 
@@ -79,6 +80,21 @@ def test_detection_is_the_same_and_a_lost_scheduler_is_a_plain_error(cluster, ru
     processes[0].kill()
     code, notes = run.finish(process)
     assert (code, "lost the scheduler" in notes) == (2, True), notes
+
+
+@pytest.mark.slow
+def test_a_program_is_sent_its_script_its_imports_and_its_arguments(cluster, cli, no_report):
+    script = (
+        "import sys, pandas, lanes\n"
+        "assert open(sys.argv[1]).read() == 'sent'\n"
+        "table = pandas.read_csv(sys.argv[2])\n"
+        "table.assign(track_id=lanes.of(table)).to_csv(sys.argv[3])"
+    )
+    command = [sys.executable, "link.py", "notes.txt", "{detections}", "{tracks}"]
+    spec = f"replicates = 2\ntrackers = [{{ command = {command} }}]\n[scenario]\nsteps = 3"
+    files_in(Path(), {"s.toml": spec, "link.py": script, "lanes.py": LANES, "notes.txt": "sent"})
+    done = cli("run", "s.toml", "--scheduler", cluster[0])
+    assert done.code == 0, done.err
 
 
 def test_an_address_where_nothing_answers(cli, monkeypatch):

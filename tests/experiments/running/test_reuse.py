@@ -42,13 +42,6 @@ CASES = {
         "",
         "../lib/go.sh",
         AWK,
-        True,
-    ),
-    "a script behind a variable": (
-        '{ command = ["sh", "-c", "n=go; sh ../lib/$n.sh {detections} {tracks}"] }',
-        "",
-        "../lib/go.sh",
-        AWK,
         False,
     ),
     "a program's helper on sys.path": (
@@ -79,6 +72,18 @@ def test_a_moved_project_keeps_its_results_until_an_edit(case, cli, tmp_path):
     assert run() == (0, is_reused)
     Path(edited).write_text(text.format(-1))
     assert run() == (1, False)
+
+
+def test_a_program_runs_afresh_so_an_edited_helper_file_shows(cli):
+    entry = '{ command = ["sh", "go.sh", "{detections}", "{tracks}"] }'
+    script = AWK.format("'$(cat label.txt)'")
+    files_in(Path(), {"spec.toml": SPEC.format(entry), "go.sh": script})
+    for number, (label, error) in enumerate([("0", 0), ("-1", 1), ("-1", 1)]):
+        Path("label.txt").write_text(label)
+        done = cli("run", "spec.toml", "--workers", 1)
+        assert (done.code, pd.read_csv("results/spec/summary.csv").value[0]) == (0, error)
+        assert "Reusing" not in done.err
+        assert ("runs afresh" in done.err) == (number > 0)
 
 
 @pytest.mark.parametrize("refusal", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])

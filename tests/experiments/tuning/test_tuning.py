@@ -12,7 +12,7 @@ from evalkit.provenance import digest
 from experiments.specs import loading
 from experiments.specs.jobs import SceneSeries
 from experiments.specs.plan import make_plan
-from experiments.specs.schema import MOST_REPLICATES, Spec
+from experiments.specs.schema import MAX_REPLICATES, Spec
 from experiments.tuning.search import search
 from trackers.ranges import Span, value_at
 from trackers.registry import PEERS, TRACKERS
@@ -29,10 +29,10 @@ velocity_spread_km_day = 120
 """
 
 
-@pytest.mark.parametrize("name", [*TRACKERS, *PEERS])
+@pytest.mark.parametrize("name", [name for name, kind in (TRACKERS | PEERS).items() if kind.ranges])
 def test_declared_ranges_hold_valid_settings(name):
     kind = (TRACKERS | PEERS)[name]
-    for share in (0, 0.5, 1) if kind.ranges else ():
+    for share in (0, 0.5, 1):
         settings = {key: value_at(values, share) for key, values in kind.ranges.items()}
         assert kind(**settings).model_dump(include=set(settings)) == settings
 
@@ -56,9 +56,9 @@ def test_tuned_settings_win_on_scenes_that_tuning_never_saw(cli, monkeypatch, no
     monkeypatch.setattr(SceneSeries, "scene", lambda self, n: seen.append(n) or scene(self, n))
     Path("spec.toml").write_text(SPEC)
     assert cli("tune", "spec.toml", "--budget", 12, "--workers", 1).code == 0
-    assert min(seen) >= MOST_REPLICATES
+    assert min(seen) >= MAX_REPLICATES
     with pytest.raises((InputError, ValidationError)):
-        Spec(replicates=MOST_REPLICATES + 1)
+        Spec(replicates=MAX_REPLICATES + 1)
     tuned = tomllib.loads(Path("tuned.toml").read_text())["parts"]["spec"]
     assert set(tuned) == {"lnn", "meta", "bayes"} and "max_gap_days" not in tuned["meta"]
 
