@@ -116,8 +116,8 @@ def run_spec(
         results = compute(plan, store, workers)
         run_folder.write_record(out, results.plan)
         for name, table in (
-            (run_folder.SUMMARY, tables.summary),
-            (run_folder.RESULTS, tables.per_replicate),
+            (run_folder.SUMMARY, tables.summary_table),
+            (run_folder.RESULTS, tables.replicates_table),
         ):
             with replacing(out / name) as draft:
                 write_table(table(results), draft)
@@ -163,4 +163,4 @@ def outcome_of(results: Results, out: Path) -> Outcome:
         link_error = [results.mean(conditions, s.label, "link_error").value for s in standings]
         ranking = ranking.rename(columns={"link_error": "error"}).assign(link_error=link_error)
     failures = wording.failure_notes(results)
-    return Outcome(out / run_folder.REPORT, tables.summary(results), ranking, failures)
+    return Outcome(out / run_folder.REPORT, tables.summary_table(results), ranking, failures)

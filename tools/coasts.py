@@ -1,18 +1,39 @@
-"""Remakes the coasts: `pip install global-land-mask && python -m tools.coasts`."""
+"""Remaking the coasts that maps are drawn with. It needs `pip install global-land-mask`."""
 
 import contourpy
 import numpy as np
 import shapely
 
-from experiments.report.coasts import DEGREES_IN_A_UNIT, FILE
+from evalkit.numerics.arrays import Bools
+from evalkit.plotting.coasts import LAND_FILE, RESOLUTION_DEG
 
-_PIXELS_IN_A_CELL, _TOLERANCE_DEG, _SMALLEST_DEG2 = 4, 0.025, 0.006
+_PIXELS_ACROSS_A_CELL = 4
+_LAND_SHARE_AT_THE_COAST = 0.47
+_TOLERANCE_DEG = 0.025
+_MIN_AREA_DEG2 = 0.006
 
-if __name__ == "__main__":
+
+def remake() -> None:
+    """Trace the coasts in the GLOBE land mask, simplify them, and overwrite `LAND_FILE`."""
     from global_land_mask import globe
 
-    rows, columns = (size // _PIXELS_IN_A_CELL for size in globe._mask.shape)
-    cells = globe._mask.reshape(rows, _PIXELS_IN_A_CELL, columns, _PIXELS_IN_A_CELL)
+    simplified = shapely.simplify(_trace_land(globe._mask), _TOLERANCE_DEG)
+    rounded = shapely.set_precision(simplified, RESOLUTION_DEG)
+    _, vertices, (ring_start, polygon_start) = shapely.to_ragged_array(shapely.get_parts(rounded))
+    # Steps between vertices are small numbers, which compress well.
+    positions = np.rint(vertices.T / RESOLUTION_DEG).astype(np.int32)
+    steps = np.diff(positions, prepend=0).astype(np.int32)
+    np.savez_compressed(LAND_FILE, steps=steps, ring_start=ring_start, polygon_start=polygon_start)
+    print(f"Wrote {LAND_FILE}, with {len(vertices):,} vertices.")
+
+
+def _trace_land(is_sea: Bools) -> list[shapely.Polygon]:
+    """Return the land in a global mask of [row from 90° N, column from 180° W], as polygons.
+
+    The mask is first averaged over coarser cells. The smallest islands and lakes are left out.
+    """
+    rows, columns = (size // _PIXELS_ACROSS_A_CELL for size in is_sea.shape)
+    cells = is_sea.reshape(rows, _PIXELS_ACROSS_A_CELL, columns, _PIXELS_ACROSS_A_CELL)
     land_share = 1 - cells.mean(axis=(1, 3), dtype=np.float32)[::-1]
     lon = np.r_[-180, (np.arange(columns) + 0.5) * 360 / columns - 180, 180]
     lat = np.r_[-90, (np.arange(rows) + 0.5) * 180 / rows - 90, 90]
@@ -20,15 +41,9 @@ if __name__ == "__main__":
         lon, lat, np.pad(land_share, 1, "edge"), fill_type="OuterOffset"
     )
     polygons = []
-    for points, offsets in zip(*tracer.filled(0.47, 2), strict=True):
+    for points, offsets in zip(*tracer.filled(_LAND_SHARE_AT_THE_COAST, 2), strict=True):
         rings = np.split(np.asarray(points), np.asarray(offsets)[1:-1])
-        large = [ring for ring in rings if shapely.Polygon(ring).area > _SMALLEST_DEG2]
+        large = [ring for ring in rings if shapely.Polygon(ring).area > _MIN_AREA_DEG2]
         if large:
             polygons.append(shapely.Polygon(large[0], large[1:]))
-    simple = shapely.set_precision(shapely.simplify(polygons, _TOLERANCE_DEG), DEGREES_IN_A_UNIT)
-    _, vertices, (ring_start, polygon_start) = shapely.to_ragged_array(shapely.get_parts(simple))
-    steps = np.diff(np.rint(vertices.T / DEGREES_IN_A_UNIT).astype(np.int32), prepend=0).astype(
-        np.int32
-    )
-    np.savez_compressed(FILE, steps=steps, ring_start=ring_start, polygon_start=polygon_start)
-    print(f"Wrote {FILE}, with {len(vertices):,} vertices.")
+    return polygons

@@ -69,7 +69,7 @@ def tune(
         (
             tuning.part,
             tuning.entry.label,
-            *(wording.number(error, "share") for error in (errors[0], min(errors))),
+            *(wording.format_number(error, "share") for error in (errors[0], min(errors))),
         )
         for tuning, (_, errors) in results
     ]

@@ -35,7 +35,7 @@ def view(
     from evalkit.formats.maps.sources import holds_maps
     from evalkit.phrases import listed
     from evalkit.selection import Selection
-    from experiments.report.view import show_of, write_view
+    from experiments.report.view import read_player_content, write_view
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out} should end in .html.")
@@ -57,6 +57,6 @@ def view(
             selection=selection,
         )
     paths = dict(zip(options.labels_of(tracks), tracks, strict=True))
-    show = show_of(paths, truth, sea, selection, options.choice_value(date_order))
+    show = read_player_content(paths, truth, sea, selection, options.choice_value(date_order))
     write_view(show, f"Eddies in {listed([path.name for path in tracks])}", "", out)
     print(f"Open {out.absolute().as_uri()}")

@@ -38,8 +38,8 @@ class MetricChange(NamedTuple):
     def cells(self) -> list[str]:
         """Return its row in a table with the columns `HEADINGS`."""
         unit = METRICS[self.metric].unit
-        values = [wording.number(side.value, unit) for side in (self.before, self.after)]
-        change = wording.figures(self.after - self.before, unit)
+        values = [wording.format_number(side.value, unit) for side in (self.before, self.after)]
+        change = wording.format_estimate(self.after - self.before, unit)
         verdict = {"worse": "REGRESSION", "moved": "passes"}.get(self.verdict, self.verdict)
         return [self.label, self.condition_name, self.metric, *values, *change, verdict]
 

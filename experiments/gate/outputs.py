@@ -13,12 +13,12 @@ from evalkit.files import replacing, write_text
 from evalkit.geometry.longitudes import unwrap
 from evalkit.numerics.arrays import Bools
 from evalkit.numerics.graph import Graph
+from evalkit.plotting.map_axes import finish_map_axes
 from experiments.gate.changes import HEADINGS, MetricChange
 from experiments.gate.shrink import LinkMistake, ShrunkScene
-from experiments.report.map_axes import label_map
-from experiments.report.player import Show
+from experiments.report.figures.style import GREY, VERMILION, figure_style
+from experiments.report.player import PlayerContent
 from experiments.report.player.findings import mistakes_in
-from experiments.report.style import FAINT, WRONG, figure_style
 from experiments.report.view import write_view
 
 MARKDOWN = "check.md"
@@ -92,7 +92,9 @@ def write_player(out: Path, label: str, condition_name: str, mistake: LinkMistak
     """Write a page that plays the whole scene of a mistake, and opens on that mistake."""
     scene, comparison = mistake.scene, mistake.comparison
     found = mistakes_in(comparison, 0)
-    show = Show({label: comparison.tracks}, scene.truth, scene.maps, found, opens_at=mistake.ids)
+    show = PlayerContent(
+        {label: comparison.tracks}, scene.truth, scene.maps, found, opens_at=mistake.ids
+    )
     text = f"Seed {scene.seed}, replicate {mistake.replicate}, under {condition_name}: {mistake}."
     write_view(show, f"The worst scene of {label}", text, out / WORST / VIEW)
 
@@ -144,8 +146,10 @@ def _draw_mistake(scene: ShrunkScene) -> Figure:
             [np.pad(v[ends], ((0, 0), (0, 1)), constant_values=np.nan).ravel() for v in (x, rows.y)]
         )
 
-    axes.plot(*lines(detections, scene.truth.graph), color=FAINT, linewidth=6, label="true links")
-    axes.plot(*lines(scene.tracks.detections, scene.tracks.graph), color=WRONG, label="links made")
+    axes.plot(*lines(detections, scene.truth.graph), color=GREY, linewidth=6, label="true links")
+    axes.plot(
+        *lines(scene.tracks.detections, scene.tracks.graph), color=VERMILION, label="links made"
+    )
     x = unwrap(detections.x) if detections.sphere else detections.x
     axes.plot(x, detections.y, "o", color="black", markersize=4)
     for k, row in enumerate(np.flatnonzero(near) if near.sum() <= _MAX_LABELS else ()):
@@ -159,7 +163,7 @@ def _draw_mistake(scene: ShrunkScene) -> Figure:
         )
     axes.dataLim.update_from_data_xy(np.column_stack((x, detections.y))[near], ignore=True)
     axes.margins(0.3)
-    label_map(axes, detections.sphere, float(detections.y[near].mean()))
+    finish_map_axes(axes, detections.sphere, float(detections.y[near].mean()))
     axes.set_adjustable("datalim")
     axes.set_title(scene.mistake.capitalize(), loc="left")
     if not near.all():

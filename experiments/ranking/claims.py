@@ -1,7 +1,7 @@
 """Setting a paper's claims beside what was measured."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,18 +15,28 @@ from experiments.specs.schema import Claim
 Verdict: TypeAlias = Literal["agrees", "unclear", "differs"]
 
 
+class ClaimMeasurement(NamedTuple):
+    """A claim's quantity under one condition, and whether it bears the claim out."""
+
+    condition: Condition
+    estimate: Estimate
+    verdict: Verdict
+
+
 @dataclass(frozen=True, eq=False)
-class Finding:
+class MeasuredClaim:
+    """A claim of the spec, with a measurement for each condition that it covers."""
+
     claim: Claim
-    measured: list[tuple[Condition, Estimate, Verdict]]
-    """One for each condition that the claim covers."""
+    measurements: list[ClaimMeasurement]
 
     @property
     def verdict(self) -> Verdict:
-        verdicts = {verdict for *_, verdict in self.measured}
-        return (
-            "differs" if "differs" in verdicts else "unclear" if "unclear" in verdicts else "agrees"
-        )
+        """The worst verdict of any condition."""
+        verdicts = {measurement.verdict for measurement in self.measurements}
+        if "differs" in verdicts:
+            return "differs"
+        return "unclear" if "unclear" in verdicts else "agrees"
 
 
 def check_claims(plan: Plan) -> None:
@@ -34,53 +44,59 @@ def check_claims(plan: Plan) -> None:
     for part in plan.parts:
         for claim in part.spec.claims:
             with concerning(f"the claim {claim.says!r}"):
-                _subjects(part, claim)
+                _jobs_of_claim(part, claim)
 
 
-def findings(results: Results, part: PlannedPart) -> list[Finding]:
-    found = []
+def measure_claims(results: Results, part: PlannedPart) -> list[MeasuredClaim]:
+    """Return each claim of a part with what was measured, and the verdict."""
+    measured = []
     for claim in part.spec.claims:
-        measured = []
-        for condition, job, other in _subjects(part, claim):
+        measurements = []
+        for condition, job, divisor in _jobs_of_claim(part, claim):
             estimate = results.estimate(job, claim.metric)
-            if other is not None:
-                estimate = estimate / results.estimate(other, claim.against_metric or claim.metric)
-            measured.append((condition, estimate, _verdict(claim, estimate)))
-        found.append(Finding(claim, measured))
-    return found
+            if divisor is not None:
+                estimate /= results.estimate(divisor, claim.against_metric or claim.metric)
+            measurements.append(ClaimMeasurement(condition, estimate, _verdict(claim, estimate)))
+        measured.append(MeasuredClaim(claim, measurements))
+    return measured
 
 
 def _verdict(claim: Claim, estimate: Estimate) -> Verdict:
-    """It agrees if the whole interval is within the claim, and differs if none of it is."""
+    """A claim agrees if the whole interval is within its range, and differs if none of it is."""
     low, high = estimate.interval
-    least = -np.inf if claim.at_least is None else claim.at_least
-    most = np.inf if claim.at_most is None else claim.at_most
-    if least <= low and high <= most:
+    minimum = -np.inf if claim.at_least is None else claim.at_least
+    maximum = np.inf if claim.at_most is None else claim.at_most
+    if minimum <= low and high <= maximum:
         return "agrees"
-    return "differs" if high < least or low > most else "unclear"
+    return "differs" if high < minimum or low > maximum else "unclear"
 
 
-def _subjects(part: PlannedPart, claim: Claim) -> list[tuple[Condition, Job, Job | None]]:
+def _jobs_of_claim(part: PlannedPart, claim: Claim) -> list[tuple[Condition, Job, Job | None]]:
+    """Return each condition that a claim covers, its job, and for a ratio the job to divide by.
+
+    Raises `InputError` if the claim names something that the part lacks.
+    """
     for metric in (claim.metric, claim.against_metric or claim.metric):
         if metric not in part.metrics:
             raise unknown("metric", metric, part.metrics)
     for label in (claim.tracker, claim.against or claim.tracker):
         if label not in part.labels:
             raise unknown("tracker label", label, part.labels)
-    subjects: list[tuple[Condition, Job, Job | None]] = []
-    for condition in _matching(part, claim.where):
-        other = None
+    jobs: list[tuple[Condition, Job, Job | None]] = []
+    for condition in _matching_conditions(part, claim.where):
+        divisor = None
         if claim.is_ratio:
-            there = condition
+            divisor_condition = condition
             if claim.against_where:
                 levels = {key: [level] for key, level in condition.levels.items()}
-                there = _matching(part, levels | claim.against_where)[0]
-            other = there.jobs[claim.against or claim.tracker]
-        subjects.append((condition, condition.jobs[claim.tracker], other))
-    return subjects
+                divisor_condition = _matching_conditions(part, levels | claim.against_where)[0]
+            divisor = divisor_condition.jobs[claim.against or claim.tracker]
+        jobs.append((condition, condition.jobs[claim.tracker], divisor))
+    return jobs
 
 
-def _matching(part: PlannedPart, where: dict[str, Any]) -> list[Condition]:
+def _matching_conditions(part: PlannedPart, where: dict[str, Any]) -> list[Condition]:
+    """Return the conditions that have, for each key of `where`, its level or one of its levels."""
     for key in where:
         if key not in part.spec.sweep:
             raise unknown("swept key", key, part.spec.sweep)

@@ -13,53 +13,63 @@ from experiments.running.track_and_count import CHECKSUM
 from experiments.specs.planned import Condition, Plan, PlannedPart
 
 # With fewer, even a tracker that wins them all could have done so by chance one time in 20.
-FEWEST_DIFFERING_REPLICATES = 6
+MIN_DIFFERING_REPLICATES = 6
+_SAME_ERROR = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class RankedTracker:
+    """One tracker's standing in a ranking: its error, its rank and its ties."""
+
     label: str
     error: Estimate
     rank: int | None
     """One more than the number of trackers that are clearly better. None if it has no error."""
     tied_with: list[str]
+    """The labels of the trackers that are neither clearly better nor clearly worse."""
     failed: bool
     by_estimate: bool = False
-    """There were too few replicates to judge its place."""
+    """Whether its rank follows the estimates alone, as there were too few replicates to test."""
 
 
-def too_few_to_judge(results: Results, conditions: Sequence[Condition]) -> int | None:
-    """The number of distinct replicates, if they cannot tell a lead from chance.
+def replicates_if_too_few(results: Results, conditions: Sequence[Condition]) -> int | None:
+    """Return the number of distinct replicates if they cannot tell a lead from chance, or None.
 
-    A user's maps that nothing degrades are the same scene every time.
+    A user's maps that nothing degrades are the same scene every time, and count once.
     """
     jobs = [[job for job in c.jobs.values() if not results.failure(job)] for c in conditions]
-    checksums = [results.counts(some[0])[CHECKSUM] for some in jobs if some]
+    checksums = [results.counts(working[0])[CHECKSUM] for working in jobs if working]
     if not checksums:
         return None
-    fewest = min(map(len, checksums))
-    distinct = np.unique([some[:fewest] for some in checksums], axis=1).shape[1]
-    return distinct if distinct < FEWEST_DIFFERING_REPLICATES else None
+    replicates = min(map(len, checksums))
+    distinct = np.unique([column[:replicates] for column in checksums], axis=1).shape[1]
+    return distinct if distinct < MIN_DIFFERING_REPLICATES else None
 
 
 def rank(
     results: Results, conditions: Sequence[Condition], among: Sequence[str] = ()
 ) -> list[RankedTracker]:
-    """The trackers of these conditions, or those `among` them, best first by their mean error."""
-    labels, by_estimate = list(among or conditions[0].jobs), too_few_to_judge(results, conditions)
+    """Return the trackers of these conditions, or only those `among` them, best first.
+
+    They are in order of mean error. Those with no error come last, and have no rank.
+    """
+    labels = list(among or conditions[0].jobs)
+    by_estimate = replicates_if_too_few(results, conditions)
     errors = {label: results.error(conditions, label) for label in labels}
     ranked = sorted(
         (label for label in labels if np.isfinite(errors[label].value)),
         key=lambda label: errors[label].value,
     )
-    by_replicate = {label: errors_by_replicate(results, conditions, label) for label in ranked}
+    by_replicate = {label: _errors_by_replicate(results, conditions, label) for label in ranked}
 
     def beats(one: str, other: str) -> bool:
+        """Return whether one is clearly better: the interval of the difference is below 0."""
         if by_estimate:
-            return errors[one].value < errors[other].value - 1e-12
-        differing = np.count_nonzero(~np.isclose(by_replicate[one], by_replicate[other], 0, 1e-12))
+            return errors[one].value < errors[other].value - _SAME_ERROR
+        is_same = np.isclose(by_replicate[one], by_replicate[other], rtol=0, atol=_SAME_ERROR)
+        differing = np.count_nonzero(~is_same)
         clear = (errors[one] - errors[other]).interval[1] < 0
-        return clear and int(differing) >= FEWEST_DIFFERING_REPLICATES
+        return clear and int(differing) >= MIN_DIFFERING_REPLICATES
 
     better = {a: {b for b in ranked[:k] if beats(b, a)} for k, a in enumerate(ranked)}
     standings, place = [], 1
@@ -76,7 +86,8 @@ def rank(
     return standings
 
 
-def errors_by_replicate(results: Results, conditions: Sequence[Condition], label: str) -> Floats:
+def _errors_by_replicate(results: Results, conditions: Sequence[Condition], label: str) -> Floats:
+    """Return a tracker's error in each replicate, summed over the conditions. NaN counts as 0."""
     jobs = [condition.jobs[label] for condition in conditions]
     total = np.zeros(max(job.replicates for job in jobs))
     for condition, job in zip(conditions, jobs, strict=True):
@@ -86,13 +97,17 @@ def errors_by_replicate(results: Results, conditions: Sequence[Condition], label
 
 
 def headline_parts(plan: Plan) -> list[PlannedPart]:
-    """The first part that counts, and the others that compare the same trackers."""
+    """Return the parts (sweeps) of a plan over which its overall ranking is made.
+
+    They are the first part that counts in the overall, and the others with the same trackers.
+    """
     if plan.spec.report in ("transfer", "realism"):
         return plan.parts[:1]
-    counted = [part for part in plan.parts if part.spec.in_overall] or plan.parts
-    counted = [part for part in counted if part.pipelines] or counted  # so that they get a rank
-    return [part for part in counted if part.labels == counted[0].labels]
+    parts = [part for part in plan.parts if part.spec.in_overall] or plan.parts
+    parts = [part for part in parts if part.pipelines] or parts  # so that they get a rank
+    return [part for part in parts if part.labels == parts[0].labels]
 
 
 def headline_conditions(plan: Plan) -> list[Condition]:
+    """Return the conditions over which a plan's overall ranking is made."""
     return [condition for part in headline_parts(plan) for condition in part.conditions]

@@ -13,13 +13,17 @@ from experiments.specs.planned import Condition, Plan, PlannedPart
 
 
 def level_text(level: Any) -> str:
+    """Return the level of a swept key as text, which is empty for None."""
     if level is None or isinstance(level, str):
         return level or ""
     return f"{level:.12g}" if isinstance(level, float) else json.dumps(level)
 
 
-def _where(plan: Plan, part: PlannedPart, condition: Condition) -> dict[str, Any]:
-    """A column for each swept key, empty in the parts that do not sweep it."""
+def _condition_columns(plan: Plan, part: PlannedPart, condition: Condition) -> dict[str, Any]:
+    """Return a condition's level of every swept key, and its part's name if there are parts.
+
+    The level is None for a key that only other parts sweep.
+    """
     keys = dict.fromkeys(key for other in plan.parts for key in other.spec.sweep)
     levels = {
         key: level_text(level) if isinstance(level, list | dict | bool) else level
@@ -28,8 +32,8 @@ def _where(plan: Plan, part: PlannedPart, condition: Condition) -> dict[str, Any
     return keys | levels | ({"part": part.spec.name} if plan.spec.parts else {})
 
 
-def _with_whole_levels(table: pd.DataFrame, plan: Plan) -> pd.DataFrame:
-    """Beside empty cells, pandas would turn 12 eddies into 12.0."""
+def _keep_integer_levels(table: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """Make columns of whole levels integers, in place. Beside blanks, pandas writes 12 as 12.0."""
     for key in {key for part in plan.parts for key in part.spec.sweep}:
         levels = [c.levels.get(key) for part in plan.parts for c in part.conditions]
         if table[key].isna().any() and all(v is None or type(v) is int for v in levels):
@@ -37,32 +41,41 @@ def _with_whole_levels(table: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     return table
 
 
-def summary(results: Results) -> pd.DataFrame:
+def summary_table(results: Results) -> pd.DataFrame:
+    """Return a row for each condition, tracker and metric, with the pooled value and interval."""
     rows = []
     for part, condition, label, job in results.plan.all_jobs():
-        where, failure = _where(results.plan, part, condition), results.failure(job)
+        condition_columns, failure = (
+            _condition_columns(results.plan, part, condition),
+            results.failure(job),
+        )
         for metric in job.metrics:
             estimate = results.estimate(job, metric)
             low, high = estimate.interval
             row = {"tracker": label, "metric": metric, "value": estimate.value}
             replicates = failure.replicate if failure else job.replicates
-            rows.append(row | {"ci_low": low, "ci_high": high, "replicates": replicates} | where)
-    return _with_whole_levels(pd.DataFrame(rows), results.plan)
+            rows.append(
+                row | {"ci_low": low, "ci_high": high, "replicates": replicates} | condition_columns
+            )
+    return _keep_integer_levels(pd.DataFrame(rows), results.plan)
 
 
-def per_replicate(results: Results) -> pd.DataFrame:
-    """Each replicate's metrics, and the counts from which any pooling can be done again."""
+def replicates_table(results: Results) -> pd.DataFrame:
+    """Return each replicate's metrics, and the counts from which any pooling can be done again."""
     pieces = []
     for part, condition, label, job in results.plan.all_jobs():
-        where, counts = _where(results.plan, part, condition), results.counts(job)
+        condition_columns, counts = (
+            _condition_columns(results.plan, part, condition),
+            results.counts(job),
+        )
         if counts := {name: c for name, c in counts.items() if name not in BOOKKEEPING}:
             replicates = np.arange(len(next(iter(counts.values()))))
             metrics = {name: METRICS[name].formula(counts) for name in job.metrics}
             head = {"tracker": label, "replicate": replicates}
-            pieces.append(pd.DataFrame(head | where | metrics | counts))
+            pieces.append(pd.DataFrame(head | condition_columns | metrics | counts))
         if failure := results.failure(job):
             head = {"tracker": label, "replicate": [failure.replicate]}
-            pieces.append(pd.DataFrame(head | where | {"failure": failure.reason}))
+            pieces.append(pd.DataFrame(head | condition_columns | {"failure": failure.reason}))
     table = pd.concat([piece.dropna(axis=1, how="all") for piece in pieces], ignore_index=True)
     columns = list(dict.fromkeys(name for piece in pieces for name in piece))
-    return _with_whole_levels(table.reindex(columns=columns), results.plan)
+    return _keep_integer_levels(table.reindex(columns=columns), results.plan)

@@ -1,4 +1,4 @@
-"""Figures and conclusions in words, the same in the terminal and in the report."""
+"""Numbers and conclusions in words, the same in the terminal and in the report."""
 
 import math
 from collections.abc import Sequence
@@ -9,16 +9,16 @@ from evalkit.metrics.statistics import Estimate
 from evalkit.phrases import counted, listed
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import (
-    FEWEST_DIFFERING_REPLICATES,
+    MIN_DIFFERING_REPLICATES,
     RankedTracker,
     headline_parts,
-    too_few_to_judge,
+    replicates_if_too_few,
 )
 from experiments.ranking.tables import level_text
 from experiments.specs.planned import Condition, Plan, PlannedPart
 
 NOT_DEFINED = "–"
-_BESIDE_THE_RANK = (
+_RANKING_METRICS = (
     "link_error",
     "false_transition_rate",
     "link_recall",
@@ -28,61 +28,77 @@ _BESIDE_THE_RANK = (
 )
 
 
-class Figures(NamedTuple):
+class EstimateText(NamedTuple):
+    """An estimate as text: its value with the unit, and its interval, which may be empty."""
+
     value: str
     interval: str
 
 
-def number(value: float, unit: str, *, like: float | None = None) -> str:
-    """Three significant digits, and enough that 99.98 % is not taken for 100 %."""
+def format_number(value: float, unit: str, *, like: float | None = None) -> str:
+    """Return a value with its unit, to three significant digits. A share becomes a percentage.
+
+    Near 100 % there are more digits, so that 99.98 % is not taken for 100 %. If `like` is given,
+    the value gets as many decimals as that one would.
+    """
     if not math.isfinite(value):
         return NOT_DEFINED
     scale = 100 if unit == "share" else 1
-    shown, model = value * scale, (value if like is None else like) * scale
-    size = abs(model) if unit != "share" or not 90 < model < 100 else 10 * (100 - model)
+    shown = value * scale
+    reference = (value if like is None else like) * scale
+    is_near_100_percent = unit == "share" and 90 < reference < 100
+    size = 10 * (100 - reference) if is_near_100_percent else abs(reference)
     decimals = min(max(2 - math.floor(math.log10(size)), 0), 6) if size else 0
     text = f"{shown:,.{decimals}f}".replace("-", "−")
     return text + {"share": "\xa0%", "km": "\xa0km", "m": "\xa0m"}.get(unit, "")
 
 
-def figures(estimate: Estimate, unit: str) -> Figures:
+def format_estimate(estimate: Estimate, unit: str) -> EstimateText:
+    """Return an estimate's value and 95 % interval as text, with like decimals."""
     low, high = estimate.interval
     if not math.isfinite(low):
-        return Figures(number(estimate.value, unit), "")
+        return EstimateText(format_number(estimate.value, unit), "")
     like = estimate.value if estimate.value not in (0, 1) else None
-    ends = [number(end, unit, like=like).split("\xa0")[0] for end in (low, high)]
-    return Figures(number(estimate.value, unit), " to ".join(ends))
+    ends = [format_number(end, unit, like=like).split("\xa0")[0] for end in (low, high)]
+    return EstimateText(format_number(estimate.value, unit), " to ".join(ends))
 
 
-def level_words(level: object) -> str:
+def format_level(level: object) -> str:
+    """Return the level of a swept key as text, or "unset"."""
     return level_text(level) or "unset"
 
 
 def levels_text(condition: Condition) -> str:
-    return ", ".join(f"{key} = {level_words(level)}" for key, level in condition.levels.items())
+    """Return a condition's swept keys as `key = level, ...`. It is empty if nothing is swept."""
+    return ", ".join(f"{key} = {format_level(level)}" for key, level in condition.levels.items())
 
 
-def place(standing: RankedTracker) -> str:
+def format_rank(standing: RankedTracker) -> str:
+    """Return a tracker's rank as "3", as "3=" for a tie, or as "failed" or a dash for none."""
     if standing.rank is None:
         return "failed" if standing.failed else NOT_DEFINED
     return str(standing.rank) + "=" * bool(standing.tied_with)
 
 
 def ranking_metrics(results: Results, conditions: Sequence[Condition]) -> list[str]:
-    """The metrics to show beside a ranking's error: events only where the truth has some."""
+    """Return the metrics to show beside a ranking's error: events only if the truth has some."""
     labels = list(conditions[0].jobs)
 
-    def defined(metric: str) -> bool:
-        needs = metric.replace("_f1", "_recall")
-        return any(math.isfinite(results.mean(conditions, label, needs).value) for label in labels)
+    def is_defined(metric: str) -> bool:
+        deciding_metric = metric.replace("_f1", "_recall")
+        return any(
+            math.isfinite(results.mean(conditions, label, deciding_metric).value)
+            for label in labels
+        )
 
     measured = set.intersection(*(set(c.jobs[labels[0]].metrics) for c in conditions))
     if all(condition.rank_by == "link_error" for condition in conditions):
         measured.remove("link_error")
-    return [m for m in _BESIDE_THE_RANK if m in measured and defined(m)]
+    return [m for m in _RANKING_METRICS if m in measured and is_defined(m)]
 
 
-def pooled_over(plan: Plan) -> str:
+def describe_pooling(plan: Plan) -> str:
+    """Say what the overall ranking is a mean of, such as "mean over 3 conditions"."""
     parts = headline_parts(plan)
     if plan.spec.overall == "parts" and len(parts) > 1:
         return f"geometric mean over {counted(len(parts), 'part')}"
@@ -90,17 +106,21 @@ def pooled_over(plan: Plan) -> str:
 
 
 def error_title(conditions: Sequence[Condition]) -> str:
+    """Return the title of the metric that ranks these conditions, or "Error" if they differ."""
     metric, *others = {condition.rank_by for condition in conditions}
     return "Error" if others else METRICS[metric].title
 
 
 def conclusion(standings: Sequence[RankedTracker], conditions: Sequence[Condition]) -> str:
+    """Say who leads a ranking, and by how much or in a tie with whom."""
     ranked = [standing for standing in standings if standing.rank is not None]
     if not ranked:
         cause = "every one failed" if all(s.failed for s in standings) else "no link was due"
         return f"No tracker can be ranked: {cause}."
-    best, name = ranked[0], error_title(conditions).lower()
-    error, article = number(best.error.value, "share"), "an" if name[0] in "ae" else "a"
+    best = ranked[0]
+    error = format_number(best.error.value, "share")
+    name = error_title(conditions).lower()
+    article = "an" if name[0] in "ae" else "a"
     if len(ranked) == 1:
         return f"{best.label} has {article} {name} of {error}."
     if best.by_estimate:
@@ -110,7 +130,7 @@ def conclusion(standings: Sequence[RankedTracker], conditions: Sequence[Conditio
             f"{listed([best.label, *best.tied_with])} tie for the fewest mistakes: the evidence "
             f"does not separate them. The lowest {name} is {error}."
         )
-    lead = figures(ranked[1].error - best.error, "share")
+    lead = format_estimate(ranked[1].error - best.error, "share")
     return (
         f"{best.label} makes the fewest mistakes, with {article} {name} of {error}. That is "
         f"{lead.value.split()[0]} percentage points below {ranked[1].label} "
@@ -118,41 +138,53 @@ def conclusion(standings: Sequence[RankedTracker], conditions: Sequence[Conditio
     )
 
 
-def caution(results: Results, parts: Sequence[PlannedPart]) -> str:
-    few = {p.spec.name: too_few_to_judge(results, p.conditions) for p in parts if len(p.labels) > 1}
-    short = {name: count for name, count in few.items() if count}
-    if not short:
+def few_replicates_warning(results: Results, parts: Sequence[PlannedPart]) -> str:
+    """Return a warning if any part has too few replicates to test a lead, or else nothing."""
+    by_part = {
+        p.spec.name: replicates_if_too_few(results, p.conditions)
+        for p in parts
+        if len(p.labels) > 1
+    }
+    too_few = {name: count for name, count in by_part.items() if count}
+    if not too_few:
         return ""
-    where = "" if len(short) == len(few) else f" in {listed([f'“{name}”' for name in short])}"
-    fewest, most = min(short.values()), max(short.values())
-    count = f"{fewest} to " * (fewest < most) + counted(most, "distinct replicate")
+    where = (
+        "" if len(too_few) == len(by_part) else f" in {listed([f'“{name}”' for name in too_few])}"
+    )
+    low, high = min(too_few.values()), max(too_few.values())
+    count = f"{low} to " * (low < high) + counted(high, "distinct replicate")
     return (
         f"With only {count}{where}, ranks follow the estimates alone, and a lead "
-        f"may be chance. It takes {FEWEST_DIFFERING_REPLICATES} or more to tell."
+        f"may be chance. It takes {MIN_DIFFERING_REPLICATES} or more to tell."
     )
 
 
-def about_pipelines(results: Results) -> str:
-    """An error counts only links between the eddies found, so finding few can flatter it."""
+def pipelines_warning(results: Results) -> str:
+    """Say how many links were due of each pipeline: a tracker that finds its own eddies.
+
+    An error counts only links between the eddies found, so finding few can flatter it.
+    """
     shares: dict[str, list[float]] = {}
     for part, condition, label, job in results.plan.all_jobs():
         linkers = [j for k, j in condition.jobs.items() if k not in part.pipelines]
-        whole = [j for j in (job, *linkers) if not results.failure(j)]
-        if label in part.pipelines and len(whole) > 1 and whole[0] is job:
-            own, usual = (results.counts(j)["links_due"].sum() for j in whole[:2])
-            shares.setdefault(label, []).append(own / max(usual, 1))
+        working = [j for j in (job, *linkers) if not results.failure(j)]
+        if label in part.pipelines and len(working) > 1 and working[0] is job:
+            links_due, others_links_due = (
+                results.counts(j)["links_due"].sum() for j in working[:2]
+            )
+            shares.setdefault(label, []).append(links_due / max(others_links_due, 1))
     return " ".join(
         f"{label} finds its own eddies, and only links between those count: it had "
-        f"{100 * sum(some) / len(some):.0f}\xa0% as many to make as the others."
-        for label, some in shares.items()
+        f"{100 * sum(values) / len(values):.0f}\xa0% as many to make as the others."
+        for label, values in shares.items()
     )
 
 
 def skill_conclusion(results: Results) -> str:
-    """For an experiment about the assimilation itself."""
+    """Say how well an assimilation predicts withheld satellite tracks, if that was measured."""
     part = results.plan.parts[0]
     errors = [
-        f"{number(results.mean(part.conditions, part.labels[0], name).value, 'm')} for "
+        f"{format_number(results.mean(part.conditions, part.labels[0], name).value, 'm')} for "
         f"{metric.title.lower().removesuffix(' error').replace('free-', 'a free ')}"
         for name, metric in SKILL_METRICS.items()
         if name in part.metrics
@@ -161,7 +193,7 @@ def skill_conclusion(results: Results) -> str:
 
 
 def failure_notes(results: Results) -> list[str]:
-    """The first failure of each tracker, with what is needed to see it again."""
+    """Describe the first failure of each tracker, with what is needed to see it again."""
     notes: dict[str, list[str]] = {}
     for _, condition, label, job in results.plan.all_jobs():
         if failure := results.failure(job):
@@ -170,6 +202,6 @@ def failure_notes(results: Results) -> list[str]:
             )
             notes.setdefault(label, []).append(f"({scene.rstrip(', ')}): {failure.reason}")
     return [
-        f"{label} failed under {counted(len(all_), 'condition')}, first on the scene {all_[0]}"
-        for label, all_ in notes.items()
+        f"{label} failed under {counted(len(texts), 'condition')}, first on the scene {texts[0]}"
+        for label, texts in notes.items()
     ]

@@ -1,4 +1,4 @@
-"""Figures as files for papers, and as images that the report holds within itself."""
+"""The pages' templates, and drawing pictures both as files and as images inside a page."""
 
 import base64
 import io
@@ -7,18 +7,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
-import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from PIL import Image
 
 from evalkit.files import replacing, write_text
 from evalkit.parallel import Workers
 from experiments.folders.run_folder import FIGURES
-from experiments.report.player import assets
-from experiments.report.style import Animation, Picture, figure_style
+from experiments.report.figures.pictures import Picture
+from experiments.report.figures.style import figure_style
+from experiments.report.player import load_assets
 
-_FRAME_MS = 300
-_CAPTIONS = "captions.json"
+_CAPTIONS_FILE = "captions.json"
+_PNG_DPI = 170
+_FIGURE_SUFFIXES = (".png", ".pdf", ".gif")  # a folder from an earlier release may hold GIFs
+
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("experiments.report", "templates"),
     autoescape=True,
@@ -26,58 +26,50 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-TEMPLATES.globals["assets"] = assets
+TEMPLATES.globals["assets"] = load_assets
 
 
-def render_all(pictures: Sequence[Picture], out: Path, workers: Workers) -> dict[Picture, str]:
-    """For each picture, an address that holds it."""
+def render_pictures(pictures: Sequence[Picture], out: Path, workers: Workers) -> dict[Picture, str]:
+    """Draw each picture into `out/figures` as PNG and PDF, and return its PNG as a data URL.
+
+    Pictures with the same name are numbered. `captions.json` lists what was drawn, so that the
+    next call can delete the figures that it no longer has, and no other file.
+    """
     folder = (out / FIGURES).absolute()
     captions: dict[str, str] = {}
     futures = {}
     for picture in pictures:
-        name, copy = picture.name.lower(), 1
+        name, number = picture.name.lower(), 1
         while name in captions:
-            name = f"{picture.name.lower()}-{(copy := copy + 1)}"
+            number += 1
+            name = f"{picture.name.lower()}-{number}"
         captions[name] = picture.caption
-        futures[picture] = workers.submit(_render, picture, folder / name)
-    images = {picture: future.result() for picture, future in futures.items()}
-    outdated = _listed_in(folder) - set(captions)
+        futures[picture] = workers.submit(_render_picture, picture, folder / name)
+    urls = {picture: future.result() for picture, future in futures.items()}
+    outdated = _read_earlier_names(folder) - set(captions)
     for path in folder.glob("*.*"):
-        if path.stem in outdated and path.suffix in (".png", ".pdf", ".gif"):
+        if path.stem in outdated and path.suffix in _FIGURE_SUFFIXES:
             path.unlink()
-    write_text(folder / _CAPTIONS, json.dumps(captions, indent=1, ensure_ascii=False) + "\n")
-    return images
+    write_text(folder / _CAPTIONS_FILE, json.dumps(captions, indent=1, ensure_ascii=False) + "\n")
+    return urls
 
 
-def _listed_in(folder: Path) -> set[str]:
+def _read_earlier_names(folder: Path) -> set[str]:
+    """Return the names of the figures that an earlier report left, or none if that is unknown."""
     try:
-        return set(json.loads((folder / _CAPTIONS).read_bytes()))
+        return set(json.loads((folder / _CAPTIONS_FILE).read_bytes()))
     except (OSError, ValueError, TypeError):
         return set()
 
 
-def _render(picture: Picture, stem: Path) -> str:
-    image = io.BytesIO()
+def _render_picture(picture: Picture, stem: Path) -> str:
+    """Write a picture to `stem.png` and `stem.pdf`, and return the PNG as a data URL."""
+    png = io.BytesIO()
     with figure_style():
-        drawn = picture.draw()
-        if isinstance(drawn, Animation):
-            kind = "gif"
-            _save_animation(drawn, image)
-        else:
-            kind = "png"
-            drawn.savefig(image, format=kind, dpi=170)
-            with replacing(stem.with_suffix(".pdf")) as draft:
-                drawn.savefig(draft, metadata={"CreationDate": None})
-    with replacing(stem.with_suffix(f".{kind}")) as draft:
-        draft.write_bytes(image.getvalue())
-    return f"data:image/{kind};base64," + base64.b64encode(image.getvalue()).decode()
-
-
-def _save_animation(animation: Animation, file: io.BytesIO) -> None:
-    canvas, stills = FigureCanvasAgg(animation.figure), []
-    for frame in range(animation.length):
-        animation.show(frame)
-        canvas.draw()
-        stills.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
-    pauses = [_FRAME_MS] * (animation.length - 1) + [4 * _FRAME_MS]
-    stills[0].save(file, "gif", save_all=True, append_images=stills[1:], duration=pauses, loop=0)
+        figure = picture.draw()
+        figure.savefig(png, format="png", dpi=_PNG_DPI)
+        with replacing(stem.with_suffix(".pdf")) as draft:
+            figure.savefig(draft, metadata={"CreationDate": None})
+    with replacing(stem.with_suffix(".png")) as draft:
+        draft.write_bytes(png.getvalue())
+    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()

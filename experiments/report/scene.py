@@ -1,4 +1,4 @@
-"""The scene that a report plays: the first replicate of a central condition, so no one picks it."""
+"""The scene that a report plays: replicate 0 of the central condition, so that no one picks it."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,35 +7,54 @@ from typing import NamedTuple
 from evalkit import TrackerError, Tracks
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
-from experiments.report.player import IN_A_REPORT, Player, Show, player_of
+from experiments.report.player import REPORT_LIMITS, PackedPlayer, PlayerContent, pack_player
 from experiments.report.player.findings import mistakes_in
 from experiments.specs.planned import PlannedPart
 
 
 class PlayedScene(NamedTuple):
-    player: Player
-    text: str
+    """A player for a report, with a caption that says which scene it shows."""
+
+    player: PackedPlayer
+    caption: str
 
 
-def played_scene(
-    results: Results, part: PlannedPart, labels: Sequence[str], panels: int
+def play_central_scene(
+    results: Results,
+    part: PlannedPart,
+    labels: Sequence[str],
+    panels: int,
+    offer_true_events: bool = False,
 ) -> PlayedScene | None:
-    """The first of the `labels` are on show, and the others can be chosen."""
+    """Run some trackers again on a part's central scene, and return a player of their tracks.
+
+    The first `panels` of the `labels` are shown, and a menu offers the others. With
+    `offer_true_events`, a scene that has maps gets buttons that go to a true merge and a true
+    split. Returns None if the scene is empty or every tracker fails.
+    """
     condition = part.centre
     scene = condition.scenes.scene(0)
     jobs = {k: condition.jobs[k] for k in labels if not results.failure(condition.jobs[k])}
     if len(scene.truth) == 0 or not jobs:
         return None
-    detections, found = condition.scenes.detections(scene), []
+    detections = condition.scenes.detections(scene)
+    mistakes = []
     tracks: dict[str, Tracks] = {}
     for label, job in jobs.items():
         with suppress(TrackerError):  # one that fails only now and then
             comparison = job.compare(scene.truth, detections, job.track(scene, detections))
-            found += mistakes_in(comparison, len(tracks))
+            mistakes += mistakes_in(comparison, len(tracks))
             tracks[label] = comparison.tracks
     if not tracks:
         return None
-    show = Show(tracks, scene.truth, scene.maps, found, panels=panels)
+    content = PlayerContent(
+        tracks,
+        scene.truth,
+        scene.maps,
+        mistakes,
+        panels=panels,
+        offers_true_events=offer_true_events and scene.maps is not None,
+    )
     where = f", at {wording.levels_text(condition)}" if condition.levels else ""
     name = f" of “{part.spec.name}”" if results.plan.spec.parts else ""
-    return PlayedScene(player_of(show, IN_A_REPORT), f"Replicate 0{name}{where}.")
+    return PlayedScene(pack_player(content, REPORT_LIMITS), f"Replicate 0{name}{where}.")

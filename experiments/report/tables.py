@@ -6,140 +6,179 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit.metrics.definitions import METRICS
+from evalkit.metrics.statistics import Estimate
 from experiments.ranking import wording
-from experiments.ranking.claims import Finding
+from experiments.ranking.claims import MeasuredClaim
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker, rank
-from experiments.report.quantities import quantity_words
+from experiments.report.figures.quantities import describe_key
+from experiments.running.track_and_count import SECONDS
 from experiments.specs.planned import Condition, PlannedPart
 from experiments.specs.schema import Claim
 
 
-class Cell(NamedTuple):
+class TableCell(NamedTuple):
+    """A cell or a heading of a table. By default it is aligned right, as a number is."""
+
     text: str
     below: str = ""
-    kind: str = "figure"
+    """A second, smaller line, such as an interval."""
+    css_class: str = "figure"
+    """Classes that `templates/page.html` styles, with spaces between them."""
 
 
-class Table(NamedTuple):
-    headings: list[Cell]
-    rows: list[list[Cell]]
+class ReportTable(NamedTuple):
+    """A table for a page: one row of headings, and rows of as many cells."""
+
+    headings: list[TableCell]
+    rows: list[list[TableCell]]
 
 
-def words(text: str, below: str = "") -> Cell:
-    return Cell(text, below, "words")
+def text_cell(text: str, below: str = "") -> TableCell:
+    """Return a cell of words, which is aligned left."""
+    return TableCell(text, below, "words")
 
 
-def name_cell(results: Results, label: str) -> Cell:
-    return Cell(label, kind="words name" + " own" * (label in results.plan.users_labels))
+def name_cell(name: str, is_users: bool = False) -> TableCell:
+    """Return a row's name in bold. The row of a user's own tracker is highlighted."""
+    return TableCell(name, css_class="words name own" if is_users else "words name")
+
+
+def estimate_cell(estimate: Estimate, unit: str) -> TableCell:
+    """Return a cell with an estimate's value, and its interval below."""
+    return TableCell(*wording.format_estimate(estimate, unit))
 
 
 def ranking_table(
-    results: Results,
-    conditions: Sequence[Condition],
-    standings: Sequence[RankedTracker],
-    metrics: Sequence[str],
-) -> Table:
+    results: Results, conditions: Sequence[Condition], standings: Sequence[RankedTracker]
+) -> ReportTable:
+    """Return each tracker's rank, error and main metrics, as means over the conditions."""
+    metrics = wording.ranking_metrics(results, conditions)
     rows = []
     for standing in standings:
         row = [
-            words(wording.place(standing)),
-            name_cell(results, standing.label),
-            Cell(*wording.figures(standing.error, "share")),
+            text_cell(wording.format_rank(standing)),
+            name_cell(standing.label, is_users=standing.label in results.plan.users_labels),
+            estimate_cell(standing.error, "share"),
         ]
         for metric in metrics:
             estimate = results.mean(conditions, standing.label, metric)
-            row.append(Cell(*wording.figures(estimate, METRICS[metric].unit)))
+            row.append(estimate_cell(estimate, METRICS[metric].unit))
         rows.append(row)
     titles = [wording.error_title(conditions), *(METRICS[m].title for m in metrics)]
-    return Table([words("Rank"), words("Tracker"), *map(Cell, titles)], rows)
+    return ReportTable([text_cell("Rank"), text_cell("Tracker"), *map(TableCell, titles)], rows)
 
 
-def metrics_table(results: Results, part: PlannedPart, metrics: Sequence[str]) -> Table:
-    rows = [
-        [words(METRICS[metric].title)]
-        + [
-            Cell(
-                *wording.figures(results.mean(part.conditions, label, metric), METRICS[metric].unit)
-            )
-            for label in part.labels
-        ]
-        for metric in metrics
-    ]
-    return Table([words("Metric"), *map(Cell, part.labels)], rows)
+def add_run_times(
+    table: ReportTable,
+    results: Results,
+    conditions: Sequence[Condition],
+    standings: Sequence[RankedTracker],
+) -> ReportTable:
+    """Return a table that has a row for each of the `standings`, with their time for a scene added.
+
+    A condition's time is the median over replicates, since a first call also loads the tracker's
+    kernels. The column shows the mean over conditions.
+    """
+    rows = []
+    for row, standing in zip(table.rows, standings, strict=True):
+        text = wording.NOT_DEFINED
+        if not standing.failed:
+            jobs = [condition.jobs[standing.label] for condition in conditions]
+            seconds = np.mean([np.median(results.counts(job)[SECONDS]) for job in jobs])
+            text = f"{wording.format_number(1000 * float(seconds), 'ratio')}\xa0ms"
+        rows.append([*row, TableCell(text)])
+    return ReportTable([*table.headings, TableCell("Time for a scene")], rows)
 
 
-def conditions_table(results: Results, part: PlannedPart) -> Table:
+def metrics_table(results: Results, part: PlannedPart, metrics: Sequence[str]) -> ReportTable:
+    """Return a row for each metric and a column for each tracker, as means over a part."""
+    rows = []
+    for metric in metrics:
+        estimates = [results.mean(part.conditions, label, metric) for label in part.labels]
+        cells = [estimate_cell(estimate, METRICS[metric].unit) for estimate in estimates]
+        rows.append([text_cell(METRICS[metric].title), *cells])
+    return ReportTable([text_cell("Metric"), *map(TableCell, part.labels)], rows)
+
+
+def conditions_table(results: Results, part: PlannedPart) -> ReportTable:
+    """Return each tracker's error under each condition of a part, with the best marked."""
     rows = []
     for condition in part.conditions:
         standings = {standing.label: standing for standing in rank(results, [condition])}
-        row = [words(wording.level_words(level)) for level in condition.levels.values()]
+        row = [text_cell(wording.format_level(level)) for level in condition.levels.values()]
         for label in part.labels:
             standing = standings[label]
-            value, interval = wording.figures(standing.error, "share")
-            best = standing.rank == 1 and len(standings) > 1
-            row.append(
-                Cell("failed" if standing.failed else value, interval, "figure" + " best" * best)
-            )
+            value, interval = wording.format_estimate(standing.error, "share")
+            css_class = "figure best" if standing.rank == 1 and len(standings) > 1 else "figure"
+            row.append(TableCell("failed" if standing.failed else value, interval, css_class))
         rows.append(row)
-    keys = [Cell(quantity_words(key), kind="words swept") for key in part.curves]
-    return Table(keys + [Cell(label) for label in part.labels], rows)
+    keys = [TableCell(describe_key(key), css_class="words swept") for key in part.curves]
+    return ReportTable([*keys, *map(TableCell, part.labels)], rows)
 
 
-def claims_table(findings: Sequence[Finding]) -> Table:
+def claims_table(measured_claims: Sequence[MeasuredClaim]) -> ReportTable:
+    """Return a row for each claim: its words, its test, what was measured, and the verdict."""
     rows = []
-    for finding in findings:
-        claim = finding.claim
+    for measured in measured_claims:
+        claim, verdict = measured.claim, measured.verdict
         unit = "ratio" if claim.is_ratio else METRICS[claim.metric].unit
-        values = [estimate.value for _, estimate, _ in finding.measured]
-        if len(values) == 1:
-            measured = Cell(*wording.figures(finding.measured[0][1], unit))
+        estimates = [measurement.estimate for measurement in measured.measurements]
+        if len(estimates) == 1:
+            value_cell = estimate_cell(estimates[0], unit)
         else:
-            ends = (wording.number(end.reduce(values), unit) for end in (np.fmin, np.fmax))
-            measured = Cell(" to ".join(ends), f"over {len(values)} conditions")
+            values = [estimate.value for estimate in estimates]
+            ends = (wording.format_number(end.reduce(values), unit) for end in (np.fmin, np.fmax))
+            value_cell = TableCell(" to ".join(ends), f"over {len(values)} conditions")
         rows.append(
             [
-                Cell(claim.says, claim.comment, "words prose"),
-                Cell(_range(claim, unit), _quantity(claim), "words test"),
-                measured,
-                Cell(finding.verdict, _exceptions(finding), f"words verdict {finding.verdict}"),
+                TableCell(claim.says, claim.comment, "words prose"),
+                TableCell(_describe_range(claim, unit), _describe_quantity(claim), "words test"),
+                value_cell,
+                TableCell(verdict, _describe_exceptions(measured), f"words verdict {verdict}"),
             ]
         )
-    return Table([words("Claim"), words("Read as"), Cell("Measured"), words("Verdict")], rows)
+    headings = [text_cell("Claim"), text_cell("Read as"), TableCell("Measured")]
+    return ReportTable([*headings, text_cell("Verdict")], rows)
 
 
-def _range(claim: Claim, unit: str) -> str:
-    least, most = (
-        None if end is None else f"{100 * end:.6g}\xa0%" if unit == "share" else f"{end:g}"
-        for end in (claim.at_least, claim.at_most)
-    )
-    return (
-        f"{least} to {most}"
-        if least and most
-        else f"at least {least}"
-        if least
-        else f"at most {most}"
-    )
+def _describe_range(claim: Claim, unit: str) -> str:
+    """Return the values that agree with a claim, such as "at most 5 %"."""
+
+    def format_end(end: float | None) -> str:
+        if end is None:
+            return ""
+        return f"{100 * end:.6g}\xa0%" if unit == "share" else f"{end:g}"
+
+    low, high = format_end(claim.at_least), format_end(claim.at_most)
+    if low and high:
+        return f"{low} to {high}"
+    return f"at least {low}" if low else f"at most {high}"
 
 
-def _quantity(claim: Claim) -> str:
+def _describe_quantity(claim: Claim) -> str:
+    """Return what a claim measures, such as "Link error of lnn at eddies = 12"."""
+
     def at(levels: dict[str, object]) -> str:
-        single = [
-            f"{k} = {wording.level_words(v)}" for k, v in levels.items() if not isinstance(v, list)
+        settings = [
+            f"{key} = {wording.format_level(level)}"
+            for key, level in levels.items()
+            if not isinstance(level, list)
         ]
-        return f" at {', '.join(single)}" if single else ""
+        return f" at {', '.join(settings)}" if settings else ""
 
     text = f"{METRICS[claim.metric].title} of {claim.tracker}{at(claim.where)}"
     if claim.is_ratio:
-        other = METRICS[claim.against_metric].title.lower() if claim.against_metric else "that"
-        text += (
-            f", ÷ {other}{f' of {claim.against}' if claim.against else ''}{at(claim.against_where)}"
-        )
+        metric = METRICS[claim.against_metric].title.lower() if claim.against_metric else "that"
+        tracker = f" of {claim.against}" if claim.against else ""
+        text += f", ÷ {metric}{tracker}{at(claim.against_where)}"
     return text
 
 
-def _exceptions(finding: Finding) -> str:
-    if finding.verdict == "agrees" or len(finding.measured) == 1:
+def _describe_exceptions(measured: MeasuredClaim) -> str:
+    """Say where a claim about several conditions got its verdict, unless it agrees in all."""
+    total = len(measured.measurements)
+    if measured.verdict == "agrees" or total == 1:
         return ""
-    where = [c for c, _, verdict in finding.measured if verdict == finding.verdict]
-    return f"in {len(where)} of {len(finding.measured)}, first at {wording.levels_text(where[0])}"
+    conditions = [m.condition for m in measured.measurements if m.verdict == measured.verdict]
+    return f"in {len(conditions)} of {total}, first at {wording.levels_text(conditions[0])}"

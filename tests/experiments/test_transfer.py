@@ -7,7 +7,7 @@ from scipy import stats
 
 import evalkit
 from evalkit.metrics.statistics import Estimate
-from experiments.report.transfer import rank_correlation
+from experiments.report.kinds.transfer import rank_correlation
 from generators import generate
 
 

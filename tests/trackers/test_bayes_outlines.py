@@ -5,7 +5,7 @@ import xarray as xr
 import trackers
 from evalkit import detectors, score
 from evalkit.metrics.options import Scoring
-from experiments.report.reliability import stated_by
+from experiments.report.figures.reliability import link_probabilities
 from experiments.specs.jobs import Job, SceneSeries
 from generators import Scenario, generate
 from tests.sketches import link_set
@@ -40,7 +40,9 @@ def test_it_beats_overlap_in_a_fluid_even_without_amplitudes(fluid):
 def test_its_probabilities_do_not_overstate_in_the_mediterranean(real_data):
     scenario = Scenario(truth=str(real_data / MEDITERRANEAN), keep_every_steps=3)
     job = Job(SceneSeries(0, scenario, detectors.get("contour")), BAYES, Scoring(), (), 1)
-    given, right = map(np.concatenate, zip(*(stated_by(job, k) for k in range(3)), strict=True))
+    given, right = map(
+        np.concatenate, zip(*(link_probabilities(job, k) for k in range(3)), strict=True)
+    )
     about_nine_tenths = (given > 0.8) & (given < 0.97)
     assert about_nine_tenths.sum() > 50
     assert right[about_nine_tenths].mean() > 0.85 and right[given > 0.99].mean() > 0.99

@@ -1,4 +1,4 @@
-"""The census report: one or several sets of tracks, side by side."""
+"""The census report: lifetimes, events and sizes of one or several sets of tracks, side by side."""
 
 import itertools
 from pathlib import Path
@@ -16,7 +16,7 @@ from evalkit.parallel import Workers
 from evalkit.provenance import versions
 from experiments.folders.run_folder import REPORT
 from experiments.report.census import galleries, tables
-from experiments.report.rendering import TEMPLATES, render_all
+from experiments.report.rendering import TEMPLATES, render_pictures
 
 OVERVIEW = "overview.csv"
 TABLES = {
@@ -30,10 +30,17 @@ TABLES = {
     "family.csv": "each detection of the family",
     "agreement.csv": "each pair of inputs",
 }
-_SAME_DATA_FROM = 0.5
+"""The CSV files of a census, and what each holds."""
+_MIN_SHARED_DETECTIONS = 0.5
+"""Two inputs that share less than this of their detections draw a warning."""
 
 
 def write_census(inputs: dict[str, Tracks], out: Path, eddy: int | None, workers: Workers) -> None:
+    """Write the report, figures and CSV files of the `inputs`, by label, into the folder `out`.
+
+    `eddy` is the id, in the first input, of the eddy whose family tree is drawn. If it is None,
+    the family with the most events is. The workers draw the figures, and are then closed.
+    """
     agreement = pd.DataFrame(
         [
             {"input": a, "other": b} | link_agreement(inputs[a], inputs[b])
@@ -44,31 +51,35 @@ def write_census(inputs: dict[str, Tracks], out: Path, eddy: int | None, workers
     warnings = [
         f"{a} and {b} have few detections in common, so they differ in more than their tracker."
         for a, b, shared, _ in agreement.itertuples(index=False)
-        if shared < _SAME_DATA_FROM
+        if shared < _MIN_SHARED_DETECTIONS
     ]
     for warning in warnings:
         note(warning)
-    counts = {label: Census(tracks) for label, tracks in inputs.items()}
-    grid = CensusGrid.covering([census.lives.states for census in counts.values()])
-    cells = {label: census.cells(grid) for label, census in counts.items()}
-    eddy, families = _families(counts, eddy)
-    overview = tables.overview(counts)
+    censuses = {label: Census(tracks) for label, tracks in inputs.items()}
+    grid = CensusGrid.covering([census.lives.states for census in censuses.values()])
+    cells = {label: census.cells(grid) for label, census in censuses.items()}
+    eddy, families = _families(censuses, eddy)
+    overview = tables.overview_frame(censuses)
 
     files = {OVERVIEW: overview.rename_axis("input").reset_index(), "agreement.csv": agreement}
     for name in ("lifetimes", "events", "growth", "event_changes", "events_by_lifetime"):
-        files[f"{name}.csv"] = _stacked({label: getattr(c, name) for label, c in counts.items()})
-    files["cells.csv"] = _stacked({k: t[t.density_per_million_km2 > 0] for k, t in cells.items()})
-    files["family.csv"] = _stacked(families)
+        files[f"{name}.csv"] = _stack_inputs(
+            {label: getattr(c, name) for label, c in censuses.items()}
+        )
+    files["cells.csv"] = _stack_inputs(
+        {k: t[t.density_per_million_km2 > 0] for k, t in cells.items()}
+    )
+    files["family.csv"] = _stack_inputs(families)
     for name in TABLES:
         with replacing(out / name) as draft:
             write_table(files[name], draft)
 
-    sections = galleries.sections(counts, grid, cells, families, eddy)
-    pictures = [p for some in sections.values() for gallery in some for p in gallery.pictures]
+    sections = galleries.census_sections(censuses, grid, cells, families, eddy)
+    pictures = [p for section in sections.values() for gallery in section for p in gallery.pictures]
     with workers:
-        images = render_all(pictures, out, workers)
+        images = render_pictures(pictures, out, workers)
     page = TEMPLATES.get_template("census.html").render(
-        lead=tables.lead(overview),
+        lead=tables.lead_sentence(overview),
         warnings=warnings,
         overview=tables.overview_table(overview),
         agreement=tables.agreement_table(agreement, list(inputs)),
@@ -81,23 +92,27 @@ def write_census(inputs: dict[str, Tracks], out: Path, eddy: int | None, workers
     write_text(out / REPORT, page)
 
 
-def _stacked(by_input: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def _stack_inputs(by_input: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Join the inputs' tables into one, whose first column names the input."""
     named = [table.assign(input=label)[["input", *table]] for label, table in by_input.items()]
     return pd.concat([table for table in named if len(table)] or named[:1], ignore_index=True)
 
 
 def _families(
-    counts: dict[str, Census], eddy: int | None
+    censuses: dict[str, Census], eddy: int | None
 ) -> tuple[int | None, dict[str, pd.DataFrame]]:
-    """Of the same eddy in every input. Its id is that in the first."""
-    label, first = next(iter(counts.items()))
+    """Return the chosen eddy's id in the first input, and its family in each input that has it.
+
+    A family is all the detections that links join to the eddy. The id is None if there is none.
+    """
+    label, first = next(iter(censuses.items()))
     with concerning(label):
         families = {label: first.family(eddy)}
     if families[label].empty:
         return None, families
     eddy = int(families[label].track.mode()[0]) if eddy is None else eddy
     states = first.lives.states
-    for other, census in list(counts.items())[1:]:
+    for other, census in list(censuses.items())[1:]:
         row = matching_rows(states.take(states.id == eddy), census.lives.states)[0]
         if row >= 0:
             families[other] = census.family(int(census.lives.states.id[row]))

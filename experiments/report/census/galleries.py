@@ -9,10 +9,13 @@ from evalkit.census.cells import CensusGrid
 from evalkit.census.tables import MIN_DETECTIONS_FOR_GROWTH
 from experiments.report.census import charts, maps
 from experiments.report.census.tables import QUANTITIES
-from experiments.report.pictures import Gallery, file_name
-from experiments.report.style import LEVELS, Picture
+from experiments.report.figures.pictures import Gallery, Picture, file_name
+from experiments.report.figures.style import (
+    LEVEL_STYLES,
+    LineStyle,
+)
 
-_LOOKS = [LEVELS[k] for k in (0, 4, 2, 1, 5, 3)]  # the first few as unlike as can be
+_INPUT_STYLES = [LEVEL_STYLES[k] for k in (0, 4, 2, 1, 5, 3)]  # the first few as unlike as can be
 _DISTRIBUTIONS = {
     "lifetime_days": "Lifetime (days)",
     "path_km": "Path (km)",
@@ -20,25 +23,37 @@ _DISTRIBUTIONS = {
 }
 
 
-def sections(
-    counts: dict[str, Census],
+def census_sections(
+    censuses: dict[str, Census],
     grid: CensusGrid,
     cells: dict[str, pd.DataFrame],
     families: dict[str, pd.DataFrame],
     eddy: int | None,
 ) -> dict[str, list[Gallery]]:
-    line_styles = {label: _LOOKS[k % len(_LOOKS)] for k, label in enumerate(counts)}
-    found = {
-        "Where": [_track_maps(counts, grid), *_event_maps(cells, grid)],
-        "Lifetimes and distances": [_distributions(counts, line_styles)],
-        "Growth and decay": [_growth(counts, line_styles)],
-        "Merges and splits": [_by_lifetime(counts, line_styles), _trees(counts, families, eddy)],
+    """Return the report's galleries that have any picture, by the title of their section.
+
+    Args:
+        censuses: each input's census, by its label.
+        grid: the cells in which events were counted.
+        cells: each input's table of events in those cells.
+        families: the detections in the family of the eddy with the id `eddy`, for each input.
+    """
+    line_styles = {label: _INPUT_STYLES[k % len(_INPUT_STYLES)] for k, label in enumerate(censuses)}
+    sections = {
+        "Where": [_track_maps(censuses, grid), *_event_maps(cells, grid)],
+        "Lifetimes and distances": [_distributions(censuses, line_styles)],
+        "Growth and decay": [_growth(censuses, line_styles)],
+        "Merges and splits": [
+            _by_lifetime(censuses, line_styles),
+            _trees(censuses, families, eddy),
+        ],
     }
-    return {title: [g for g in galleries if g.pictures] for title, galleries in found.items()}
+    return {title: [g for g in galleries if g.pictures] for title, galleries in sections.items()}
 
 
-def _distributions(counts: dict[str, Census], line_styles: charts.Looks) -> Gallery:
-    tracks = {label: c.lifetimes for label, c in counts.items() if len(c.lifetimes)}
+def _distributions(censuses: dict[str, Census], line_styles: dict[str, LineStyle]) -> Gallery:
+    """Return charts of the tracks' lifetimes, paths and displacements."""
+    tracks = {label: c.lifetimes for label, c in censuses.items() if len(c.lifetimes)}
     pictures = [
         Picture(name, title, partial(charts.survival_chart, title, name, tracks, line_styles))
         for name, title in (_DISTRIBUTIONS.items() if tracks else ())
@@ -47,27 +62,30 @@ def _distributions(counts: dict[str, Census], line_styles: charts.Looks) -> Gall
     return Gallery("By polarity", text, pictures)
 
 
-def _track_maps(counts: dict[str, Census], grid: CensusGrid) -> Gallery:
+def _track_maps(censuses: dict[str, Census], grid: CensusGrid) -> Gallery:
+    """Return a map of each input's longest tracks."""
     pictures = []
-    for label, census in counts.items():
+    for label, census in censuses.items():
         if len(census.lifetimes):
-            draw = partial(maps.track_map, label, grid, *maps.lines_of(census.lives, grid))
+            draw = partial(maps.track_map, label, grid, *maps.longest_paths(census.lives, grid))
             pictures.append(Picture(file_name("tracks", label), f"The tracks of {label}", draw))
-    text = f"At most the {maps.MOST_TRACKS:,} longest. A dot marks where each begins."
+    text = f"At most the {maps.MAX_TRACKS:,} longest. A dot marks where each begins."
     return Gallery("Tracks", text, pictures, wide=True)
 
 
 def _event_maps(cells: dict[str, pd.DataFrame], grid: CensusGrid) -> list[Gallery]:
-    galleries, size = [], "degree" if grid.sphere else "cell"
+    """Return a gallery for each kind of event, with a map for each input that has any."""
+    galleries = []
+    size = "degree" if grid.sphere else "cell"
     text = f"The count by {size}, and the density under a Gaussian of {grid.bandwidth_km:g} km."
     for kind in next(iter(cells.values())).event.unique():
         tables = {label: table[table.event == kind] for label, table in cells.items()}
-        tops = pd.concat(tables.values())[list(maps.MEASURES)].max()  # one scale for all inputs
+        maxima = pd.concat(tables.values())[list(maps.MEASURES)].max()  # one scale for all inputs
         pictures = [
             Picture(
                 file_name(f"{kind}s", label),
                 f"The {kind}s of {label}",
-                partial(maps.event_map, f"{label}: {table['count'].sum():,}", grid, table, tops),
+                partial(maps.event_map, f"{label}: {table['count'].sum():,}", grid, table, maxima),
             )
             for label, table in tables.items()
             if table["count"].any()
@@ -76,14 +94,15 @@ def _event_maps(cells: dict[str, pd.DataFrame], grid: CensusGrid) -> list[Galler
     return galleries
 
 
-def _growth(counts: dict[str, Census], line_styles: charts.Looks) -> Gallery:
+def _growth(censuses: dict[str, Census], line_styles: dict[str, LineStyle]) -> Gallery:
+    """Return a chart against age of each measure of size that the inputs have."""
     pictures = []
     for name, title in QUANTITIES.items():
-        tables = {label: c.growth[c.growth.quantity == name] for label, c in counts.items()}
+        tables = {label: c.growth[c.growth.quantity == name] for label, c in censuses.items()}
         if tables := {label: table for label, table in tables.items() if len(table)}:
-            word = title.partition(" ")[0]
-            draw = partial(charts.growth_chart, word, tables, line_styles)
-            pictures.append(Picture(file_name("growth", name), f"{word} against age", draw))
+            quantity = title.partition(" ")[0]
+            draw = partial(charts.growth_chart, quantity, tables, line_styles)
+            pictures.append(Picture(file_name("growth", name), f"{quantity} against age", draw))
     text = (
         f"Over whole tracks of {MIN_DETECTIONS_FOR_GROWTH} or more detections, whose number is in "
         "brackets. Bands are two standard errors."
@@ -91,8 +110,9 @@ def _growth(counts: dict[str, Census], line_styles: charts.Looks) -> Gallery:
     return Gallery("Against age", text, pictures)
 
 
-def _by_lifetime(counts: dict[str, Census], line_styles: charts.Looks) -> Gallery:
-    tables = {label: census.events_by_lifetime for label, census in counts.items()}
+def _by_lifetime(censuses: dict[str, Census], line_styles: dict[str, LineStyle]) -> Gallery:
+    """Return charts of merges and of splits against lifetime, if there are any."""
+    tables = {label: census.events_by_lifetime for label, census in censuses.items()}
     pictures = [
         Picture(
             f"{kind}-by-lifetime",
@@ -106,19 +126,22 @@ def _by_lifetime(counts: dict[str, Census], line_styles: charts.Looks) -> Galler
 
 
 def _trees(
-    counts: dict[str, Census], families: dict[str, pd.DataFrame], eddy: int | None
+    censuses: dict[str, Census], families: dict[str, pd.DataFrame], eddy: int | None
 ) -> Gallery:
+    """Return each input's family tree of the chosen eddy."""
     pictures = [
         Picture(
             file_name("family", label),
             f"The family tree by {label}",
-            partial(charts.family_chart, label, charts.tree_of(counts[label].lives, family)),
+            partial(
+                charts.family_chart, label, charts.lay_out_family(censuses[label].lives, family)
+            ),
         )
         for label, family in families.items()
         if len(family)
     ]
     text = (
-        f"Each line is a track, by the id of its first detection; at most {charts.MOST_LANES} "
+        f"Each line is a track, by the id of its first detection; at most {charts.MAX_LANES} "
         "are shown. Choose another eddy with --eddy ID."
     )
     return Gallery(f"The family of eddy {eddy}", text, pictures, wide=True)

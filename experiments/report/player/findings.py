@@ -1,4 +1,4 @@
-"""The links worth a look: a result's mistakes, or those on which two results disagree."""
+"""The links that a player lists, called its findings: mistakes, or else disagreements."""
 
 from typing import NamedTuple
 
@@ -12,63 +12,79 @@ from evalkit.numerics.arrays import Bools, Ints
 from evalkit.numerics.graph import Graph
 
 WRONG, MISSED, GHOST = "wrong link", "missed link", "link at a false detection"
-_MOSTLY_THE_SAME = 0.5
+_MIN_SHARED_DETECTIONS = 0.5
+"""If two results share less than this of their detections, eddies are matched by position."""
 
 
-class Findings(NamedTuple):
-    """Links of one kind."""
+class LinkFindings(NamedTuple):
+    """The links of one kind, such as the missed ones, that a player lists for one result."""
 
     result: int
+    """The result that they concern, by its place among the player's results."""
     kind: str
     is_made: bool
     """Whether the result has these links, or lacks them."""
-    rows: Detections
+    detections: Detections
     ends: Ints
-    """[link, earlier or later]"""
+    """[link, earlier or later]: rows of `detections`."""
 
     @classmethod
     def among(
-        cls, result: int, kind: str, is_made: bool, rows: Detections, graph: Graph, chosen: Bools
-    ) -> "Findings":
+        cls,
+        result: int,
+        kind: str,
+        is_made: bool,
+        detections: Detections,
+        graph: Graph,
+        chosen: Bools,
+    ) -> "LinkFindings":
+        """Return the `chosen` links of a graph over the `detections`."""
         return cls(
-            result, kind, is_made, rows, np.column_stack((graph.parent, graph.child))[chosen]
+            result, kind, is_made, detections, np.column_stack((graph.parent, graph.child))[chosen]
         )
 
 
-def mistakes_in(comparison: Comparison, result: int) -> list[Findings]:
-    c, found = comparison, comparison.tracks.detections
-    at_ghost = ~(c.is_real[c.made.parent] & c.is_real[c.made.child])
+def mistakes_in(comparison: Comparison, result: int) -> list[LinkFindings]:
+    """Return the wrong links, missed links and links at false detections of result `result`."""
+    detections = comparison.tracks.detections
+    at_ghost = ~(
+        comparison.is_real[comparison.made.parent] & comparison.is_real[comparison.made.child]
+    )
     # A missed link is shown between the detections that the tracker had.
-    row = np.full(len(c.truth), -1)
-    row[c.state[c.state >= 0]] = np.flatnonzero(c.state >= 0)
-    due = np.column_stack((c.due.parent, c.due.child))[c.missed]
+    row = np.full(len(comparison.truth), -1)
+    row[comparison.state[comparison.state >= 0]] = np.flatnonzero(comparison.state >= 0)
+    due = np.column_stack((comparison.due.parent, comparison.due.child))[comparison.missed]
     is_seen = np.all(row[due] >= 0, axis=1)
     return [
-        Findings.among(result, WRONG, True, found, c.made, c.wrong & ~at_ghost),
-        Findings(result, MISSED, False, found, row[due[is_seen]]),
-        Findings(result, MISSED, False, c.truth.detections, due[~is_seen]),
-        Findings.among(result, GHOST, True, found, c.made, c.wrong & at_ghost),
+        LinkFindings.among(
+            result, WRONG, True, detections, comparison.made, comparison.wrong & ~at_ghost
+        ),
+        LinkFindings(result, MISSED, False, detections, row[due[is_seen]]),
+        LinkFindings(result, MISSED, False, comparison.truth.detections, due[~is_seen]),
+        LinkFindings.among(
+            result, GHOST, True, detections, comparison.made, comparison.wrong & at_ghost
+        ),
     ]
 
 
-def disagreements(results: dict[str, Tracks]) -> list[Findings]:
-    """Of each with the first, among the eddies that both have."""
+def disagreements(results: dict[str, Tracks]) -> list[LinkFindings]:
+    """Return the links on which each result differs from the first, among eddies that both have."""
     (name, first), *others = ((k, tracks.without_undetected()) for k, tracks in results.items())
-    found = []
+    findings = []
     for number, (label, other) in enumerate(others, 1):
         in_first = matching_rows(other.detections, first.detections)
-        if (
-            np.mean(in_first >= 0 if len(other) else 1) < _MOSTLY_THE_SAME
-            and first.detections.radius_km is not None
-        ):
+        shared = np.mean(in_first >= 0) if len(other) else 1
+        if shared < _MIN_SHARED_DETECTIONS and first.detections.radius_km is not None:
             in_first = match_states(first, other, "position", None).state
         in_other = np.full(len(first), -1)
         in_other[in_first[in_first >= 0]] = np.flatnonzero(in_first >= 0)
-        for result, kind, own, rows, rival in (
+        for result, kind, maker, row_in_rival, rival in (
             (0, f"made by {name}, not by {label}", first, in_other, other),
             (number, f"made by {label}, not by {name}", other, in_first, first),
         ):
-            a, b = rows[own.graph.parent], rows[own.graph.child]
-            alone = (a >= 0) & (b >= 0) & ~rival.graph.contains(a, b)
-            found.append(Findings.among(result, kind, True, own.detections, own.graph, alone))
-    return found
+            a, b = row_in_rival[maker.graph.parent], row_in_rival[maker.graph.child]
+            is_unshared = (a >= 0) & (b >= 0) & ~rival.graph.contains(a, b)
+            findings.append(
+                LinkFindings.among(result, kind, True, maker.detections, maker.graph, is_unshared)
+            )
+    return findings

@@ -1,4 +1,4 @@
-"""Eddies, links and findings as the plain lists that the script reads."""
+"""Eddies, links, findings and events as the plain lists that the player's script reads."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,47 +7,60 @@ import numpy as np
 
 from evalkit import Detections, Tracks
 from evalkit.footprints.outlines import outlines_of
-from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.numerics.arrays import Bools, Floats, run_of_each_item, starts_of
 from evalkit.selection import Selection
-from experiments.report.player.findings import GHOST, Findings
-from experiments.report.player.stage import Stage
+from experiments.report.player.extent import PlayerExtent
+from experiments.report.player.findings import GHOST, LinkFindings
 
-_MOST_VERTICES, _STEPS_IN_A_RADIUS = 24, 60
-MOST_FINDINGS = 1000
-"""Of each kind."""
+_MAX_VERTICES = 24
+_STEPS_IN_A_RADIUS = 60
+"""Vertices are rounded to a grid with this many steps in the median radius."""
+_MAX_FINDINGS_OF_A_KIND = 1000
 
 
 def _rounded(values: Floats, decimals: int) -> list[float | None]:
+    """Return values for JSON: rounded, and with None for those that are not finite."""
     return [v if np.isfinite(v) else None for v in values.astype(float).round(decimals).tolist()]
 
 
-def eddies_of(d: Detections, stage: Stage) -> dict[str, Any]:
-    """Outlines are whole steps from the centre. Without them, the script draws circles."""
+def pack_eddies(detections: Detections, extent: PlayerExtent) -> dict[str, Any]:
+    """Return the detections as columns, with their outlines if they have footprints.
+
+    `rings` holds each vertex's x and y from its centre, in whole steps of `ringStep`, and
+    `ringStart` each eddy's first vertex. Without them, the script draws circles.
+    """
     eddies: dict[str, Any] = {
-        "id": [str(number) for number in d.id.tolist()],
-        "frame": stage.frame_of(d.time).tolist(),
-        "x": _rounded(stage.inside(d.x), 3),
-        "y": _rounded(d.y, 3),
-        "sign": d.signs.tolist(),
-        "radiusKm": None if d.radius_km is None else _rounded(d.radius_km, 1),
-        "amplitudeCm": None if d.amplitude_m is None else _rounded(100 * d.amplitude_m, 1),
+        "id": [str(number) for number in detections.id.tolist()],
+        "frame": extent.nearest_frame(detections.time).tolist(),
+        "x": _rounded(extent.wrap_x(detections.x), 3),
+        "y": _rounded(detections.y, 3),
+        "sign": detections.signs.tolist(),
+        "radiusKm": None if detections.radius_km is None else _rounded(detections.radius_km, 1),
+        "amplitudeCm": None
+        if detections.amplitude_m is None
+        else _rounded(100 * detections.amplitude_m, 1),
     }
-    if d.footprints is None or len(d) == 0:
+    if detections.footprints is None or len(detections) == 0:
         return eddies
-    rings = outlines_of(d)
+    rings = outlines_of(detections)
     sizes = np.diff(rings.start)
-    start = starts_of(kept := np.minimum(sizes, _MOST_VERTICES))
+    kept = np.minimum(sizes, _MAX_VERTICES)
+    start = starts_of(kept)
     row = run_of_each_item(start)
     vertex = rings.start[row] + (np.arange(len(row)) - start[row]) * sizes[row] // kept[row]
-    offsets = np.column_stack((rings.x[vertex] - d.x[row], rings.y[vertex] - d.y[row]))
+    offsets = np.column_stack(
+        (rings.x[vertex] - detections.x[row], rings.y[vertex] - detections.y[row])
+    )
     step = float(np.median(np.hypot(*offsets.T))) / _STEPS_IN_A_RADIUS or 1.0
     steps = np.rint(offsets / step).astype(int).ravel().tolist()
     return eddies | {"ringStart": start.tolist(), "ringStep": step, "rings": steps}
 
 
-def links_of(tracks: Tracks, kept: Bools) -> dict[str, Any]:
-    """Among the `kept` rows, and through the others."""
+def pack_links(tracks: Tracks, kept: Bools) -> dict[str, Any]:
+    """Return the links among the `kept` rows, which may lead through others, and their tracks.
+
+    A row of clutter has the track −1.
+    """
     graph = tracks.graph.among(kept)
     track = np.where(tracks.clutter, -1, np.unique(tracks.track_id, return_inverse=True)[1])
     return {
@@ -57,30 +70,63 @@ def links_of(tracks: Tracks, kept: Bools) -> dict[str, Any]:
     }
 
 
-def lists_of(
-    findings: Sequence[Findings], stage: Stage, selection: Selection, first: tuple[int, int] | None
+def pack_findings(
+    findings: Sequence[LinkFindings],
+    extent: PlayerExtent,
+    selection: Selection,
+    opens_at: tuple[int, int] | None,
 ) -> list[dict[str, Any]]:
-    """By result and kind, in time order. The link with the ids `first` is never left out."""
+    """Return a list of links for each result and kind, with a count of all in the selection.
+
+    A long list keeps its earliest links, and always the one whose ends have the ids `opens_at`.
+    """
     lists: dict[tuple[int, str], dict[str, Any]] = {}
-    for result, kind, is_made, d, ends in findings:
-        ends = ends[np.all(selection.contains(d)[ends], axis=1)]
+    for result, kind, is_made, detections, ends in findings:
+        ends = ends[np.all(selection.contains(detections)[ends], axis=1)]
         head = {"result": result, "kind": kind, "isMade": is_made, "isMinor": kind == GHOST}
         head |= {"count": 0, "links": []}
         listed = lists.setdefault((result, kind), head)
         listed["count"] += len(ends)
-        is_other = np.any(d.id[ends] != (first or -1), axis=1)
-        ends = ends[np.lexsort((d.time[ends[:, 1]], is_other))][:MOST_FINDINGS]
-        x = stage.inside(d.x[ends])
-        if stage.sphere:
+        is_other = np.any(detections.id[ends] != (opens_at or -1), axis=1)
+        ends = ends[np.lexsort((detections.time[ends[:, 1]], is_other))][:_MAX_FINDINGS_OF_A_KIND]
+        x = extent.wrap_x(detections.x[ends])
+        if extent.sphere:
             x[:, 0] -= 360 * np.rint((x[:, 0] - x[:, 1]) / 360)
-        dates = stage.dates(d.time[ends[:, 1]])
+        dates = extent.format_dates(detections.time[ends[:, 1]])
         listed["links"] += [
-            {"id": [str(one) for one in d.id[pair]], "frame": stage.frame_of(d.time[pair]).tolist()}
-            | {"x": _rounded(across, 3), "y": _rounded(d.y[pair], 3), "date": date}
-            for pair, across, date in zip(ends, x, dates, strict=True)
+            {
+                "id": [str(eddy_id) for eddy_id in detections.id[pair]],
+                "frame": extent.nearest_frame(detections.time[pair]).tolist(),
+            }
+            | {"x": _rounded(pair_x, 3), "y": _rounded(detections.y[pair], 3), "date": date}
+            for pair, pair_x, date in zip(ends, x, dates, strict=True)
         ]
     return list(lists.values())
 
 
-def km_in_a_unit(stage: Stage) -> float:
-    return KM_PER_DEGREE if stage.sphere else 1.0
+def pack_central_events(truth: Tracks, extent: PlayerExtent) -> list[dict[str, Any]]:
+    """Return the frame, place and radius of the merge and the split nearest the middle in time.
+
+    Only detected eddies count. A kind of event that does not occur is left out.
+    """
+    states, graph = truth.detections, truth.graph
+    middle = (states.time[0] + states.time[-1]) / 2
+    events = []
+    for kind, links in (("merge", graph.parent_count), ("split", graph.child_count)):
+        rows = np.flatnonzero((links > 1) & truth.detected)
+        if len(rows) == 0:
+            continue
+        row = rows[np.argmin(np.abs(states.time[rows] - middle))]
+        # A merge shows in its eddy's frame, and a split in that of the children.
+        shown = row if kind == "merge" else graph.child[graph.parent == row][0]
+        eddy = pack_eddies(states.take([row]), extent)
+        events.append(
+            {
+                "kind": kind,
+                "frame": int(extent.nearest_frame(states.time[[shown]])[0]),
+                "x": eddy["x"][0],
+                "y": eddy["y"][0],
+                "radiusKm": eddy["radiusKm"] and eddy["radiusKm"][0],
+            }
+        )
+    return events

@@ -94,7 +94,7 @@ def test_detectors_and_noise_are_swept_and_shown(tmp_path):
     assert precision.loc[0].min() > 0.95
     assert precision.loc[0.04, "extrema"] < precision.loc[0.04, "watershed"] < 0.7
     with opened(outcome.report, 390) as page:
-        assert page.locator("img[src^='data:image/gif']").count() == 2
+        assert page.locator(".player .events button").count() == 2
         assert "Who lost the links" in page.inner_text("body")
 
 

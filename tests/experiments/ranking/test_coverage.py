@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from experiments.ranking.pooling import bootstrap, estimates_from
+from experiments.ranking.pooling import bootstrap, widened_estimates
 
 LINKS, TRIALS = 576, 400
 # The mean number of runs of mistakes in a scene, its spread between scenes, and swaps in a run.
@@ -35,7 +35,7 @@ def coverage(estimate, kind, replicates):
 @pytest.mark.parametrize("replicates", [5, 8, 30])
 @pytest.mark.parametrize("kind", KINDS)
 def test_at_least_nine_times_in_ten(kind, replicates):
-    assert coverage(estimates_from, kind, replicates) >= 0.9
+    assert coverage(widened_estimates, kind, replicates) >= 0.9
 
 
 def test_plain_resampling_falls_short():
@@ -47,6 +47,6 @@ def test_with_many_replicates_it_is_hardly_wider():
     counts = {"links_wrong": wrong, "links_missed": wrong, "links_due": np.full(400, LINKS)}
     wide, plain = (
         np.ptp(estimate(counts, ["link_error"], 0)["link_error"].interval)
-        for estimate in (estimates_from, bootstrap)
+        for estimate in (widened_estimates, bootstrap)
     )
     assert plain < wide < 1.15 * plain

@@ -5,7 +5,7 @@ import evalkit
 import generators
 import trackers
 from experiments.ranking import tables, wording
-from experiments.ranking.claims import findings
+from experiments.ranking.claims import measure_claims
 from experiments.ranking.ranks import headline_conditions, rank
 from trackers.lnn import LocalNearestNeighbour
 
@@ -20,7 +20,7 @@ def ranking(results):
 
 def test_each_replicate_is_the_scene_that_generate_gives(compute):
     scenario = {"preset": "genealogy", "steps": 30, "deletion_probability": 0.1}
-    table = tables.per_replicate(
+    table = tables.replicates_table(
         compute(seed=5, replicates=3, trackers=["gnnf"], scenario=scenario)
     )
     scene = generators.generate(**scenario, seed=5, replicate=2)
@@ -30,7 +30,10 @@ def test_each_replicate_is_the_scene_that_generate_gives(compute):
 
 def test_replicates_are_pooled_by_their_counts(compute):
     results = compute(replicates=20, trackers=["lnn"], scenario={"deletion_probability": 0.7})
-    each, summary = tables.per_replicate(results), tables.summary(results).set_index("metric")
+    each, summary = (
+        tables.replicates_table(results),
+        tables.summary_table(results).set_index("metric"),
+    )
     row = summary.loc["false_transition_rate"]
     assert row.value == each.links_wrong.sum() / each.links_made.sum()
     assert row.value != each.false_transition_rate.mean()
@@ -46,7 +49,9 @@ def test_equal_trackers_tie_and_a_worse_one_does_not(compute):
 def test_a_few_replicates_rank_by_the_estimate_and_say_so(compute):
     results = compute(replicates=3, trackers=[FIRST, "lnn", "dbs"])
     assert ranking(results) == [("lnn", 1, ["dbs"]), ("dbs", 1, ["lnn"]), ("first", 3, [])]
-    assert "With only 3 distinct replicates" in wording.caution(results, results.plan.parts)
+    assert "With only 3 distinct replicates" in wording.few_replicates_warning(
+        results, results.plan.parts
+    )
 
 
 def test_one_scene_repeated_is_one_replicate(compute, tmp_path):
@@ -54,7 +59,9 @@ def test_one_scene_repeated_is_one_replicate(compute, tmp_path):
     scene.field.to_netcdf(tmp_path / "maps.nc")
     scenario = {"truth": str(tmp_path / "maps.nc")}
     results = compute(replicates=6, trackers=["lnn", "meta"], scenario=scenario)
-    assert "With only 1 distinct replicate," in wording.caution(results, results.plan.parts)
+    assert "With only 1 distinct replicate," in wording.few_replicates_warning(
+        results, results.plan.parts
+    )
 
 
 def test_parts_can_weigh_equally_and_stand_apart(compute):
@@ -68,7 +75,7 @@ def test_parts_can_weigh_equally_and_stand_apart(compute):
         },
     ]
     results = compute(replicates=3, trackers=["lnn"], overall="parts", parts=parts)
-    value = tables.summary(results).groupby(["part", "metric"]).value.mean()
+    value = tables.summary_table(results).groupby(["part", "metric"]).value.mean()
     (standing,) = rank(results, headline_conditions(results.plan))
     expected = np.sqrt(value["easy", "link_error"] * value["hard", "association_error"])
     assert standing.error.value == pytest.approx(expected)
@@ -84,11 +91,11 @@ def test_a_failed_tracker_gains_nothing_from_the_scenes_it_skipped(compute, monk
     monkeypatch.setattr(LocalNearestNeighbour, "link", fragile)
     results = compute(replicates=10, trackers=["lnn", FIRST], sweep={"eddies": [5, 12]})
     assert ranking(results) == [("first", 1, []), ("lnn", None, [])]
-    errors = tables.summary(results).query("metric == 'link_error'")
+    errors = tables.summary_table(results).query("metric == 'link_error'")
     assert errors.value.isna().tolist() == [False, False, True, False]
     (note,) = wording.failure_notes(results)
     assert "seed 0, replicate 7, eddies = 12): ZeroDivisionError" in note
-    assert tables.per_replicate(results).failure.count() == 1
+    assert tables.replicates_table(results).failure.count() == 1
 
 
 def test_claims_agree_differ_or_are_unclear(compute):
@@ -103,14 +110,14 @@ def test_claims_agree_differ_or_are_unclear(compute):
     results = compute(
         replicates=20, trackers=["lnn", FIRST], sweep={"eddies": [12, 24]}, claims=claims
     )
-    verdicts = [finding.verdict for finding in findings(results, results.plan.parts[0])]
+    verdicts = [finding.verdict for finding in measure_claims(results, results.plan.parts[0])]
     assert verdicts == ["agrees", "differs", "unclear", "agrees", "agrees"]
 
 
 def test_the_central_setting_of_yi2017(compute):
     lineup = [{"use": "gnnf", "post_tracking": False}, "dbs", "obs"]
     results = compute(replicates=400, trackers=lineup, metrics=["false_transition_rate"])
-    gnnf, dbs, obs = tables.summary(results).query("metric == 'false_transition_rate'").value
+    gnnf, dbs, obs = tables.summary_table(results).query("metric == 'false_transition_rate'").value
     assert 0.0015 < gnnf < 0.0030
     assert max(gnnf, 0.0025) < dbs < min(obs, 0.0050)
 
@@ -127,4 +134,4 @@ def test_the_central_setting_of_yi2017(compute):
     ],
 )
 def test_shares_are_shown_as_percentages(value, text):
-    assert wording.number(value, "share").replace("\xa0", " ") == text
+    assert wording.format_number(value, "share").replace("\xa0", " ") == text

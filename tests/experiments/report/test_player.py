@@ -11,7 +11,7 @@ from PIL import Image
 
 import evalkit
 from experiments.report import view
-from experiments.report.player import Size
+from experiments.report.player import PlayerContent, PlayerLimits
 from tests.browser import opened
 
 DAYS = 10
@@ -59,8 +59,10 @@ def point_of(page, lon, lat):
     """In the first panel, in pixels of the screen."""
     return page.evaluate(
         """([x, y]) => {
-            const { show, state, panels: [{ canvas }] } = document.querySelector(".player").player;
-            const at = projection(show, state.view, canvas), box = canvas.getBoundingClientRect();
+            const { player } = document.querySelector(".player");
+            const { content, state, panels: [{ canvas }] } = player;
+            const at = projection(content, state.view, canvas);
+            const box = canvas.getBoundingClientRect();
             x += 360 * Math.round((state.view.x - x) / 360);
             return [box.left + at.x(x), box.top + at.y(y)];
         }""",
@@ -149,6 +151,20 @@ def test_a_selection_narrows_the_days_and_the_mistakes(page_of, selection, mista
         assert page.get_by_label("Time").get_attribute("max") == str(days - 1)
 
 
+def test_a_button_goes_to_the_true_split_and_none_offers_a_merge_that_is_not_there(page_of):
+    truth = evalkit.read_tracks("truth.nc")
+    content = PlayerContent({"right": truth}, truth, offers_true_events=True)
+    view.write_view(content, "Events", "", Path("events.html"))
+    with opened(Path("events.html").absolute(), 1280) as page:
+        page.get_by_label("truth, dashed").uncheck()
+        page.keyboard.press("Home")
+        assert page.locator(".events button").all_inner_texts() == ["Go to a true split"]
+        page.locator(".events button").click()
+        state = page.evaluate(STATE)
+        assert page.inner_text(".date") == "2020-01-06" and state["layers"]["truth"]
+        assert (state["view"]["x"] % 360, state["view"]["y"]) == pytest.approx((359.9, 38))
+
+
 def test_names_of_files_stay_text(page_of):
     Path("cut.csv").rename(f"{HOSTILE}.csv")
     with page_of(f"{HOSTILE}.csv", "right.csv") as page:
@@ -159,7 +175,7 @@ def test_names_of_files_stay_text(page_of):
 
 
 def test_past_its_size_it_thins_and_says_so(page_of, monkeypatch):
-    monkeypatch.setattr(view, "ALONE", Size(eddies=13, bytes_of_maps=1500))
+    monkeypatch.setattr(view, "VIEW_LIMITS", PlayerLimits(max_eddies=13, max_map_bytes=1500))
     with page_of("right.csv", "--maps", "maps.nc") as page:
         warning = page.inner_text(".warning")
         assert "one frame in 2" in warning and "One map in" in warning

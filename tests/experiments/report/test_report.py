@@ -8,8 +8,8 @@ import pytest
 
 import experiments
 from experiments.ranking import wording
-from experiments.report.charts import Series, curve_chart
-from experiments.report.style import LineStyle, figure_style, line_styles
+from experiments.report.figures.curves import EstimateSeries, curve_chart
+from experiments.report.figures.style import LineStyle, figure_style, line_styles
 from experiments.specs.tracker_entries import tracker_entries
 from tests.browser import opened
 
@@ -40,7 +40,7 @@ def test_the_report_in_a_browser(outcome, tmp_path, width):
         assert "lnn and dbs tie" in page.inner_text(".lead")
         best = page.locator("#ranking tbody tr").first.inner_text()
         errors = outcome.summary.query("tracker == 'lnn' and metric == 'link_error'").value
-        assert wording.number(errors.mean(), "share") in best
+        assert wording.format_number(errors.mean(), "share") in best
         assert best.startswith("1=")
         assert page.inner_text(".verdict").startswith("differs")
         assert tomllib.loads(page.inner_text("#spec")) == SPEC
@@ -71,11 +71,11 @@ def test_a_tracker_looks_the_same_in_any_company():
 def test_curves_bring_forward_the_leaders_and_the_users_own():
     with figure_style():
         series = [
-            Series(f"t{k}", LineStyle("black", "o", "-"), np.full((2, 3), 0.01 * (k + 1)))
+            EstimateSeries(f"t{k}", LineStyle("black", "o", "-"), np.full((2, 3), 0.01 * (k + 1)))
             for k in range(12)
         ]
-        behind = [f"t{k}" for k in range(3, 11)]
-        figure = curve_chart("link_error", "position_noise_km", [1, 2], series, behind)
+        background = [f"t{k}" for k in range(3, 11)]
+        figure = curve_chart("link_error", "position_noise_km", [1, 2], series, background)
     (legend,) = figure.legends
     assert [text.get_text() for text in legend.texts] == ["t0", "t1", "t2", "t11", "8 more"]
     assert figure.axes[0].get_xlabel() == "Position noise (km)"
@@ -97,7 +97,7 @@ def test_the_tours_first_screen_has_the_field_and_the_ranking(tmp_path_factory, 
 @pytest.mark.parametrize("length", [6, 8, 12, 14, 20, 24])
 def test_a_legend_stays_inside_its_figure(length):
     with figure_style():
-        series = [Series("n" * length, LineStyle("black", "o", "-"), np.ones((2, 3)))] * 5
+        series = [EstimateSeries("n" * length, LineStyle("black", "o", "-"), np.ones((2, 3)))] * 5
         figure = curve_chart("link_error", "eddies", [1, 2], series)
         figure.draw_without_rendering()
     assert figure.legends[0].get_window_extent().width <= figure.bbox.width

@@ -1,5 +1,5 @@
 from experiments.ranking.ranks import rank
-from experiments.report import suite
+from experiments.report.kinds.suite import SuiteReport
 
 SPEC = {
     "replicates": 8,
@@ -21,10 +21,10 @@ SPEC = {
 def test_advice_names_each_familys_winner_and_the_leaders_losses(compute):
     results = compute(**SPEC)
     overall = rank(results, [c for s in results.plan.parts for c in s.conditions])
-    overview = suite.overview(results, overall)
+    overview = SuiteReport(results).family_overview(overall)
     gaps, leaps = (row[1].text for row in overview.advice.rows)
     assert gaps.startswith("Use meta (") and "Next is tuned near" in gaps
     assert leaps.startswith("Use tuned near (0\xa0%; ") and "untuned" in leaps
     lost = "Leaps" if overall[0].label == "meta" else "Gaps"
-    assert overview.record.endswith(f"1 of 2 families. It loses in “{lost}”.")
+    assert overview.remark.endswith(f"1 of 2 families. It loses in “{lost}”.")
     assert overview.picture.draw().axes[0].images[0].get_array().shape == (3, 3)

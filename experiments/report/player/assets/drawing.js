@@ -8,12 +8,12 @@ const COLOURS = {
 const TAIL_FRAMES = 20;
 const FRAMES_A_MARK_STAYS = 3;
 
-// Between the stage and the canvas. All panels share one view: a centre and a zoom.
-function projection(show, view, canvas) {
-  const [west, east, south, north] = show.box;
+// Between the map's coordinates and the canvas. All panels share one view: a centre and a zoom.
+function projection(content, view, canvas) {
+  const [west, east, south, north] = content.box;
   const width = canvas.clientWidth, height = canvas.clientHeight;
-  const up = view.zoom * Math.min(width / ((east - west) * show.squeeze), height / (north - south));
-  const across = up * show.squeeze;
+  const up = view.zoom * Math.min(width / ((east - west) * content.xScale), height / (north - south));
+  const across = up * content.xScale;
   return {
     width, height, up, across,
     x: (x) => width / 2 + (x - view.x) * across,
@@ -22,174 +22,179 @@ function projection(show, view, canvas) {
   };
 }
 
-function drawPanel(canvas, show, state, number) {
-  const at = projection(show, state.view, canvas), pen = canvas.getContext("2d");
-  canvas.width = at.width * devicePixelRatio;
-  canvas.height = at.height * devicePixelRatio;
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.lineJoin = pen.lineCap = "round";
-  const result = show.results[number];
-  drawBackground(pen, at, show, state.frame);
-  if (!show.days.length) return;
-  if (state.chosen?.result === number) drawChosen(pen, at, show, result, state.chosen);
-  if (state.layers.truth && show.truth) drawTruth(pen, at, show, state.frame);
-  drawEddies(pen, at, show, result, state);
-  drawFindings(pen, at, show, state, number);
-  drawTicks(pen, at, show);
+// Draws result `number` as the player's state asks. `screen` is a `projection` throughout.
+function drawPanel(canvas, content, state, number) {
+  const screen = projection(content, state.view, canvas), context = canvas.getContext("2d");
+  canvas.width = screen.width * devicePixelRatio;
+  canvas.height = screen.height * devicePixelRatio;
+  context.scale(devicePixelRatio, devicePixelRatio);
+  context.lineJoin = context.lineCap = "round";
+  const result = content.results[number];
+  drawBackground(context, screen, content, state.frame);
+  if (!content.days.length) return;
+  if (state.chosen?.result === number) drawChosen(context, screen, content, result, state.chosen);
+  if (state.layers.truth && content.truth) drawTruth(context, screen, content, state.frame);
+  drawEddies(context, screen, content, result, state);
+  drawFindings(context, screen, content, state, number);
+  drawTicks(context, screen, content);
 }
 
-function stroke(pen, path, colour, width, dashes = []) {
-  pen.strokeStyle = colour;
-  pen.lineWidth = width;
-  pen.setLineDash(dashes);
-  pen.stroke(path);
+function stroke(context, path, colour, width, dashes = []) {
+  context.strokeStyle = colour;
+  context.lineWidth = width;
+  context.setLineDash(dashes);
+  context.stroke(path);
 }
 
-function drawBackground(pen, at, show, frame) {
+function drawBackground(context, screen, content, frame) {
   const pathOf = (lines) => {
     const path = new Path2D();
     for (const line of lines) {
       for (let k = 0; k < line.length; k += 2) {
-        path[k ? "lineTo" : "moveTo"](at.x(line[k]), at.y(line[k + 1]));
+        path[k ? "lineTo" : "moveTo"](screen.x(line[k]), screen.y(line[k + 1]));
       }
     }
     return path;
   };
-  pen.fillStyle = COLOURS.land;
-  if (show.coasts) pen.fill(pathOf(show.coasts.land), "evenodd");
-  const image = show.sea?.images[Math.max(show.sea.frame.findLastIndex((k) => k <= frame), 0)];
+  context.fillStyle = COLOURS.land;
+  if (content.coasts) context.fill(pathOf(content.coasts.land), "evenodd");
+  const image = content.sea?.images[Math.max(content.sea.frame.findLastIndex((k) => k <= frame), 0)];
   if (image) {
-    const [west, east, south, north] = show.sea.box;
-    const box = [at.x(west), at.y(north), (east - west) * at.across, (north - south) * at.up];
-    pen.fillRect(...box);
-    pen.drawImage(image, ...box);
+    const [west, east, south, north] = content.sea.box;
+    const box = [screen.x(west), screen.y(north), (east - west) * screen.across, (north - south) * screen.up];
+    context.fillRect(...box);
+    context.drawImage(image, ...box);
   }
-  if (show.coasts) stroke(pen, pathOf(show.coasts.lines), COLOURS.coast, 0.6);
+  if (content.coasts) stroke(context, pathOf(content.coasts.lines), COLOURS.coast, 0.6);
 }
 
-function addOutline(path, at, show, eddies, row) {
+function addOutline(path, screen, content, eddies, row) {
   const x = eddies.x[row], y = eddies.y[row];
   if (eddies.rings) {
     const first = eddies.ringStart[row], size = eddies.ringStart[row + 1] - first;
     for (let k = 0; k <= size; k++) {
       const vertex = 2 * (first + (k % size));
       const dx = eddies.rings[vertex] * eddies.ringStep, dy = eddies.rings[vertex + 1] * eddies.ringStep;
-      path[k ? "lineTo" : "moveTo"](at.x(x + dx), at.y(y + dy));
+      path[k ? "lineTo" : "moveTo"](screen.x(x + dx), screen.y(y + dy));
     }
     return;
   }
   const km = eddies.radiusKm?.[row] ?? 0;
-  const across = Math.max(km * xInKm(show, y) * at.across, 3);
-  path.moveTo(at.x(x) + across, at.y(y));
-  path.ellipse(at.x(x), at.y(y), across, Math.max((km / show.kmInUnit) * at.up, 3), 0, 0, 7);
+  const across = Math.max(km * xUnitsPerKm(content, y) * screen.across, 3);
+  path.moveTo(screen.x(x) + across, screen.y(y));
+  path.ellipse(screen.x(x), screen.y(y), across, Math.max((km / content.kmInUnit) * screen.up, 3), 0, 0, 7);
 }
 
-function addLink(path, at, show, eddies, parent, child) {
-  const turns = show.sphere ? Math.round((eddies.x[parent] - eddies.x[child]) / 360) : 0;
-  path.moveTo(at.x(eddies.x[parent] - 360 * turns), at.y(eddies.y[parent]));
-  path.lineTo(at.x(eddies.x[child]), at.y(eddies.y[child]));
+function addLink(path, screen, content, eddies, parent, child) {
+  const turns = content.sphere ? Math.round((eddies.x[parent] - eddies.x[child]) / 360) : 0;
+  path.moveTo(screen.x(eddies.x[parent] - 360 * turns), screen.y(eddies.y[parent]));
+  path.lineTo(screen.x(eddies.x[child]), screen.y(eddies.y[child]));
 }
 
-function drawTruth(pen, at, show, frame) {
-  const path = new Path2D(), { eddies, track } = show.truth;
-  for (const row of eddies.inFrame[frame]) if (track[row] >= 0) addOutline(path, at, show, eddies, row);
-  stroke(pen, path, "#000000aa", 1, [3, 4]);
+function drawTruth(context, screen, content, frame) {
+  const path = new Path2D(), { eddies, track } = content.truth;
+  for (const row of eddies.inFrame[frame]) if (track[row] >= 0) addOutline(path, screen, content, eddies, row);
+  stroke(context, path, "#000000aa", 1, [3, 4]);
 }
 
-function drawEddies(pen, at, show, result, { frame, layers }) {
+// Draws the frame's outlines, their tails, and marks at recent merges and splits.
+function drawEddies(context, screen, content, result, { frame, layers }) {
   const { eddies, parents, children } = result, events = [];
   for (const sign of [1, -1, 0]) {
     const outlines = new Path2D(), tails = new Path2D();
     const rows = new Set(eddies.inFrame[frame].filter((row) => eddies.sign[row] === sign));
-    for (const row of rows) addOutline(outlines, at, show, eddies, row);
+    for (const row of rows) addOutline(outlines, screen, content, eddies, row);
     for (const row of rows) {
       const age = frame - eddies.frame[row];
       if (age <= FRAMES_A_MARK_STAYS && parents[row].length > 1) events.push([row, "merge"]);
       if (age <= FRAMES_A_MARK_STAYS && children[row].length > 1) events.push([row, "split"]);
       for (const parent of age < TAIL_FRAMES ? parents[row] : []) {
-        addLink(tails, at, show, eddies, parent, row);
+        addLink(tails, screen, content, eddies, parent, row);
         rows.add(parent);
       }
     }
-    if (layers.outlines) stroke(pen, outlines, COLOURS[sign], 1.1);
-    if (layers.tails) stroke(pen, tails, COLOURS[sign], 1.6);
+    if (layers.outlines) stroke(context, outlines, COLOURS[sign], 1.1);
+    if (layers.tails) stroke(context, tails, COLOURS[sign], 1.6);
   }
   for (const [row, kind] of events) {
-    drawMark(pen, at.x(eddies.x[row]), at.y(eddies.y[row]), kind === "merge" ? "◆" : "▲", "#000000");
+    drawMark(context, screen.x(eddies.x[row]), screen.y(eddies.y[row]), kind === "merge" ? "◆" : "▲", "#000000");
   }
 }
 
-function drawMark(pen, left, top, text, colour) {
-  Object.assign(pen, { font: "bold 14px sans-serif", textAlign: "center", textBaseline: "middle" });
-  Object.assign(pen, { strokeStyle: "#ffffff", fillStyle: colour, lineWidth: 3 });
-  pen.setLineDash([]);
-  pen.strokeText(text, left, top);
-  pen.fillText(text, left, top);
+function drawMark(context, left, top, text, colour) {
+  Object.assign(context, { font: "bold 14px sans-serif", textAlign: "center", textBaseline: "middle" });
+  Object.assign(context, { strokeStyle: "#ffffff", fillStyle: colour, lineWidth: 3 });
+  context.setLineDash([]);
+  context.strokeText(text, left, top);
+  context.fillText(text, left, top);
 }
 
-function drawChosen(pen, at, show, result, chosen) {
+// Highlights the eddy that was clicked, its track and its family.
+function drawChosen(context, screen, content, result, chosen) {
   for (const [rows, width] of [[chosen.family, 3], [chosen.life, 7]]) {
     const path = new Path2D();
     for (const row of rows) {
-      for (const parent of result.parents[row]) addLink(path, at, show, result.eddies, parent, row);
+      for (const parent of result.parents[row]) addLink(path, screen, content, result.eddies, parent, row);
     }
-    stroke(pen, path, COLOURS.chosen, width);
+    stroke(context, path, COLOURS.chosen, width);
   }
   const ring = new Path2D();
-  addOutline(ring, at, show, result.eddies, chosen.row);
-  stroke(pen, ring, COLOURS.chosen, 5);
+  addOutline(ring, screen, content, result.eddies, chosen.row);
+  stroke(context, ring, COLOURS.chosen, 5);
 }
 
-function drawFindings(pen, at, show, state, number) {
-  for (const list of show.findings ?? []) {
+// Draws the findings that end in this frame or the one before, and rings the visited one.
+function drawFindings(context, screen, content, state, number) {
+  for (const list of content.findings ?? []) {
     for (const link of list.links) {
       const isVisited = link === state.visited?.link, age = state.frame - link.frame[1];
       if (!(isVisited || (list.result === number && (age === 0 || age === 1)))) continue;
-      const path = new Path2D(), ends = [0, 1].map((k) => [at.x(link.x[k]), at.y(link.y[k])]);
-      const isHere = list.result === number, colour = COLOURS[lookOf(list)];
+      const path = new Path2D(), ends = [0, 1].map((k) => [screen.x(link.x[k]), screen.y(link.y[k])]);
+      const isHere = list.result === number, colour = COLOURS[findingStyle(list)];
       path.moveTo(...ends[0]);
       path.lineTo(...ends[1]);
       if (isHere && list.isMinor && !isVisited) {
-        drawMark(pen, ...ends[1], "×", colour);
+        drawMark(context, ...ends[1], "×", colour);
       } else if (isHere) {
-        stroke(pen, path, "#ffffff", 6);
-        stroke(pen, path, colour, 3, list.isMade ? [] : [2, 6]);
-        drawMark(pen, ...ends[1], list.isMade ? "✕" : "○", colour);
+        stroke(context, path, "#ffffff", 6);
+        stroke(context, path, colour, 3, list.isMade ? [] : [2, 6]);
+        drawMark(context, ...ends[1], list.isMade ? "✕" : "○", colour);
       }
       if (!isVisited) continue;
       const ring = new Path2D(), reach = Math.hypot(ends[0][0] - ends[1][0], ends[0][1] - ends[1][1]);
       ring.arc((ends[0][0] + ends[1][0]) / 2, (ends[0][1] + ends[1][1]) / 2, reach / 2 + 22, 0, 7);
-      stroke(pen, ring, colour, 1.5, isHere ? [] : [4, 4]);
+      stroke(context, ring, colour, 1.5, isHere ? [] : [4, 4]);
     }
   }
 }
 
-function drawTicks(pen, at, show) {
-  const [west, north] = at.place(0, 0), [east, south] = at.place(at.width, at.height);
-  const ticks = (low, high, most) => {
-    const power = 10 ** Math.floor(Math.log10((high - low) / most));
-    const step = power * [1, 2, 5, 10].find((times) => (high - low) / (power * times) <= most);
+function drawTicks(context, screen, content) {
+  const [west, north] = screen.place(0, 0), [east, south] = screen.place(screen.width, screen.height);
+  const ticks = (low, high, maximum) => {
+    const power = 10 ** Math.floor(Math.log10((high - low) / maximum));
+    const step = power * [1, 2, 5, 10].find((times) => (high - low) / (power * times) <= maximum);
     const first = Math.ceil(low / step), count = Math.floor(high / step) - first + 1;
     return Array.from({ length: count }, (_, k) => (first + k) * step);
   };
-  Object.assign(pen, { font: "11px sans-serif", fillStyle: "#333333", strokeStyle: "#ffffffcc" });
-  pen.lineWidth = 3;
-  pen.setLineDash([]);
-  const write = (text, left, top) => ["strokeText", "fillText"].forEach((how) => pen[how](text, left, top));
-  Object.assign(pen, { textAlign: "center", textBaseline: "bottom" });
-  for (const x of ticks(west, east, at.width / 90)) {
+  Object.assign(context, { font: "11px sans-serif", fillStyle: "#333333", strokeStyle: "#ffffffcc" });
+  context.lineWidth = 3;
+  context.setLineDash([]);
+  const write = (text, left, top) => ["strokeText", "fillText"].forEach((how) => context[how](text, left, top));
+  Object.assign(context, { textAlign: "center", textBaseline: "bottom" });
+  for (const x of ticks(west, east, screen.width / 90)) {
     // A label that the edge cuts would read as another number.
-    const text = placeText(show, x, "EW"), half = pen.measureText(text).width / 2;
-    if (at.x(x) >= half && at.x(x) <= at.width - half) write(text, at.x(x), at.height - 2);
+    const text = placeText(content, x, "EW"), half = context.measureText(text).width / 2;
+    if (screen.x(x) >= half && screen.x(x) <= screen.width - half) write(text, screen.x(x), screen.height - 2);
   }
-  Object.assign(pen, { textAlign: "left", textBaseline: "middle" });
-  for (const y of ticks(south, north, at.height / 60)) {
-    if (at.y(y) < at.height - 22 && !(show.sphere && Math.abs(y) > 90)) write(placeText(show, y, "NS"), 3, at.y(y));
+  Object.assign(context, { textAlign: "left", textBaseline: "middle" });
+  for (const y of ticks(south, north, screen.height / 60)) {
+    if (screen.y(y) < screen.height - 22 && !(content.sphere && Math.abs(y) > 90)) write(placeText(content, y, "NS"), 3, screen.y(y));
   }
 }
 
-function placeText(show, value, letters) {
-  if (!show.sphere) return `${+value.toFixed(0)} km`;
+// A coordinate as text. `letters` is "EW" for x, and "NS" for y.
+function placeText(content, value, letters) {
+  if (!content.sphere) return `${+value.toFixed(0)} km`;
   const degrees = letters === "EW" ? ((value % 360) + 540) % 360 - 180 : value;
   return `${+Math.abs(degrees).toFixed(2)}°${letters[+(degrees < 0)]}`;
 }

@@ -2,6 +2,7 @@
 
 const CLICK_WITHIN_PIXELS = 5;
 
+// Calls pan(right, down), zoom(times, left, top) and click(left, top), in pixels of the canvas.
 function listenTo(canvas, { pan, zoom, click, takesWheel }) {
   const pointers = new Map();
   let travelled = 0;
@@ -34,12 +35,12 @@ function listenTo(canvas, { pan, zoom, click, takesWheel }) {
 }
 
 // The row whose outline or centre is at a point of the panel, or undefined.
-function eddyAt(canvas, show, at, eddies, frame, left, top) {
-  const pen = canvas.getContext("2d");
-  const apart = (row) => Math.hypot(at.x(eddies.x[row]) - left, at.y(eddies.y[row]) - top);
+function eddyAt(canvas, content, screen, eddies, frame, left, top) {
+  const context = canvas.getContext("2d");
+  const apart = (row) => Math.hypot(screen.x(eddies.x[row]) - left, screen.y(eddies.y[row]) - top);
   return eddies.inFrame[frame]?.toSorted((a, b) => apart(a) - apart(b)).slice(0, 5).find((row) => {
     const path = new Path2D();
-    addOutline(path, at, show, eddies, row);
-    return apart(row) < 12 || pen.isPointInPath(path, left * devicePixelRatio, top * devicePixelRatio);
+    addOutline(path, screen, content, eddies, row);
+    return apart(row) < 12 || context.isPointInPath(path, left * devicePixelRatio, top * devicePixelRatio);
   });
 }

@@ -1,29 +1,33 @@
 // The controls of each player on the page.
 
 const FRAME_MS = 180;
-const MOST_ZOOM = 400;
-const VIEW_OF_A_FINDING_IN_RADII = 9;
+const MAX_ZOOM = 400;
+const CLOSE_VIEW_IN_RADII = 9;
+const RADIUS_IF_UNKNOWN_KM = 50;
 
+// One player. Its state is the frame, the view, the layers that are on, the eddy that was
+// clicked (`chosen`) and the finding that was gone to (`visited`).
 class Player {
-  constructor(root, show) {
-    Object.assign(this, { root, show, panels: [], timer: null });
+  constructor(root, content) {
+    Object.assign(this, { root, content, panels: [], timer: null });
     this.state = { frame: 0, view: this.wholeView(), layers: {}, chosen: null, visited: null };
-    this.slider = Object.assign(this.part("slider"), { max: Math.max(show.days.length - 1, 0) });
+    this.slider = Object.assign(this.part("slider"), { max: Math.max(content.days.length - 1, 0) });
     this.slider.oninput = () => this.goTo(+this.slider.value);
-    for (let k = 0; k < show.panels; k++) this.addPanel(k);
+    for (let k = 0; k < content.panels; k++) this.addPanel(k);
     for (const box of root.querySelectorAll("[data-layer]")) {
       box.onchange = () => this.update({ layers: { ...this.state.layers, [box.dataset.layer]: box.checked } });
-      box.parentElement.hidden = box.dataset.layer === "truth" && !show.truth;
+      box.parentElement.hidden = box.dataset.layer === "truth" && !content.truth;
       this.state.layers[box.dataset.layer] = box.checked;
     }
     this.bindActions();
     this.describeColours();
     this.listFindings();
+    this.offerTrueEvents();
     new ResizeObserver(() => this.update()).observe(this.part("panels"));
-    const opening = this.findings?.all.find(({ link }) => `${link.id}` === `${show.opensAt}`);
+    const opening = this.findings?.all.find(({ link }) => `${link.id}` === `${content.opensAt}`);
     if (opening) this.visit(opening);
     else if (root.dataset.plays && !matchMedia("(prefers-reduced-motion)").matches) this.play(true);
-    else this.goTo(Math.floor(show.days.length / 2));
+    else this.goTo(Math.floor(content.days.length / 2));
     root.dataset.ready = "true";
   }
 
@@ -32,33 +36,33 @@ class Player {
   }
 
   wholeView() {
-    const [west, east, south, north] = this.show.box;
+    const [west, east, south, north] = this.content.box;
     return { x: (west + east) / 2, y: (south + north) / 2, zoom: 1 };
   }
 
   addPanel(number) {
-    const { show } = this, [west, east, south, north] = show.box;
-    const shape = Math.min(Math.max(((east - west) * show.squeeze) / (north - south), 0.9), 2.4);
+    const { content } = this, [west, east, south, north] = content.box;
+    const shape = Math.min(Math.max(((east - west) * content.xScale) / (north - south), 0.9), 2.4);
     const canvas = element("canvas", { role: "img", ariaLabel: "The eddies on the day shown" });
-    const options = show.results.map(({ label }, k) => new Option(label, k, false, k === number));
+    const options = content.results.map(({ label }, k) => new Option(label, k, false, k === number));
     const choice = element("select", { ariaLabel: "The result shown" }, ...options);
-    const title = show.results.length > show.panels ? choice : element("b", {}, show.results[number].label);
+    const title = content.results.length > content.panels ? choice : element("b", {}, content.results[number].label);
     const panel = { canvas, result: number };
-    const at = () => projection(show, this.state.view, canvas);
+    const screen = () => projection(content, this.state.view, canvas);
     canvas.style.aspectRatio = shape;
-    this.part("panels").classList.toggle("stacked", shape > 2 && show.panels === 2);
+    this.part("panels").classList.toggle("stacked", shape > 2 && content.panels === 2);
     choice.onchange = () => {
       panel.result = +choice.value;
       this.listFindings();
       this.update({ chosen: null, visited: null });
     };
     listenTo(canvas, {
-      pan: (right, down) => this.centreOn(...at().place(at().width / 2 - right, at().height / 2 - down)),
+      pan: (right, down) => this.centreOn(...at().place(screen().width / 2 - right, screen().height / 2 - down)),
       zoom: (times, left, top) => this.zoom(times, ...at().place(left, top)),
       click: (left, top) => {
-        const { eddies } = show.results[panel.result];
+        const { eddies } = content.results[panel.result];
         this.play(false);
-        this.choose(panel.result, eddyAt(canvas, show, at(), eddies, this.state.frame, left, top));
+        this.choose(panel.result, eddyAt(canvas, content, screen(), eddies, this.state.frame, left, top));
       },
       // In a report the wheel scrolls the page, until the player has been clicked.
       takesWheel: () => this.root.dataset.alone || this.root.matches(":focus-within"),
@@ -79,15 +83,15 @@ class Player {
     };
     for (const button of this.root.querySelectorAll("[data-key]")) button.onclick = actions[button.dataset.key];
     (this.root.dataset.alone ? document : this.root).addEventListener("keydown", (event) => {
-      const isTheirs = event.target.matches("select") || (event.key === " " && event.target.matches("button, summary, [type=checkbox]"));
-      if (isTheirs || event.ctrlKey || event.metaKey || event.altKey || !actions[event.key]) return;
+      const belongsToControl = event.target.matches("select") || (event.key === " " && event.target.matches("button, summary, [type=checkbox]"));
+      if (belongsToControl || event.ctrlKey || event.metaKey || event.altKey || !actions[event.key]) return;
       event.preventDefault();
       actions[event.key]();
     });
   }
 
   describeColours() {
-    const { sea, findings, truth } = this.show;
+    const { sea, findings, truth } = this.content;
     this.part("key .made").hidden = !findings;
     this.part("key .lacking").hidden = !truth;
     this.part("key .minor").hidden = !findings?.some((list) => list.isMinor && list.count);
@@ -99,57 +103,75 @@ class Player {
   }
 
   listFindings() {
-    this.part("findings").hidden = !this.show.findings;
-    if (!this.show.findings) return;
-    this.findings = findingsOf(this.show, this.panels.map((panel) => panel.result));
-    this.part("findings").replaceChildren(...findingDetails(this.show, this.findings, (one) => this.visit(one)));
+    this.part("findings").hidden = !this.content.findings;
+    if (!this.content.findings) return;
+    this.findings = findingsOf(this.content, this.panels.map((panel) => panel.result));
+    this.part("findings").replaceChildren(...findingDetails(this.content, this.findings, (one) => this.visit(one)));
   }
 
   play(plays) {
     clearInterval(this.timer);
-    const advance = () => this.goTo((this.state.frame + 1) % Math.max(this.show.days.length, 1));
+    const advance = () => this.goTo((this.state.frame + 1) % Math.max(this.content.days.length, 1));
     this.timer = plays ? setInterval(advance, FRAME_MS) : null;
     this.part("play").textContent = plays ? "Pause" : "Play";
     this.update();
   }
 
   goTo(wanted) {
-    const frame = Math.max(Math.min(wanted, this.show.days.length - 1), 0), { chosen } = this.state;
-    const frames = chosen && this.show.results[chosen.result].eddies.frame;
+    const frame = Math.max(Math.min(wanted, this.content.days.length - 1), 0), { chosen } = this.state;
+    const frames = chosen && this.content.results[chosen.result].eddies.frame;
     const row = chosen?.life.findLast((one) => frames[one] <= frame) ?? chosen?.life[0];
     this.update({ frame, chosen: chosen && { ...chosen, row } });
   }
 
   centreOn(x, y, zoom = this.state.view.zoom) {
-    const [west, east, south, north] = this.show.box;
+    const [west, east, south, north] = this.content.box;
     const within = (value, low, high) => Math.min(Math.max(value, low), high);
     this.update({ view: { x: within(x, west, east), y: within(y, south, north), zoom } });
   }
 
   zoom(times, x = this.state.view.x, y = this.state.view.y) {
-    const { view } = this.state, zoom = Math.min(Math.max(view.zoom * times, 1), MOST_ZOOM);
+    const { view } = this.state, zoom = Math.min(Math.max(view.zoom * times, 1), MAX_ZOOM);
     this.centreOn(x + ((view.x - x) * view.zoom) / zoom, y + ((view.y - y) * view.zoom) / zoom, zoom);
   }
 
   choose(number, row) {
-    const result = this.show.results[number];
+    const result = this.content.results[number];
     this.update({
-      chosen: row === undefined ? null : { result: number, row, life: lifeOf(result, row), family: familyOf(result, row) },
+      chosen: row === undefined ? null : { result: number, row, life: trackRows(result, row), family: familyRows(result, row) },
     });
   }
 
   visit(finding) {
-    const { show } = this, { link, list } = finding, { eddies } = show.results[list.result];
-    const row = eddies.id.indexOf(link.id[1]), radius = (eddies.radiusKm?.[row] || 50) / show.kmInUnit;
-    const length = Math.hypot((link.x[1] - link.x[0]) * show.squeeze, link.y[1] - link.y[0]);
-    const whole = projection(show, this.wholeView(), this.panels[0].canvas);
-    const zoom = whole.height / whole.up / Math.max(VIEW_OF_A_FINDING_IN_RADII * radius, 3 * length);
-    this.play(false);
+    const { content } = this, { link, list } = finding, { eddies } = content.results[list.result];
+    const row = eddies.id.indexOf(link.id[1]);
+    const length = Math.hypot((link.x[1] - link.x[0]) * content.xScale, link.y[1] - link.y[0]);
     this.state.visited = finding;
-    this.goTo(link.frame[1]);
-    this.centreOn((link.x[0] + link.x[1]) / 2, (link.y[0] + link.y[1]) / 2, Math.min(Math.max(zoom, 1), MOST_ZOOM));
+    this.closeIn(link.frame[1], (link.x[0] + link.x[1]) / 2, (link.y[0] + link.y[1]) / 2, eddies.radiusKm?.[row], 3 * length);
     finding.button.parentElement.parentElement.scrollTop = finding.button.offsetTop - 30;
+  }
+
+  // Pauses at a frame, with a view of a few radii around a place, and at least `minHeight` units high.
+  closeIn(frame, x, y, radiusKm, minHeight = 0) {
+    const radius = (radiusKm || RADIUS_IF_UNKNOWN_KM) / this.content.kmInUnit;
+    const whole = projection(this.content, this.wholeView(), this.panels[0].canvas);
+    const zoom = whole.height / whole.up / Math.max(CLOSE_VIEW_IN_RADII * radius, minHeight);
+    this.play(false);
+    this.goTo(frame);
+    this.centreOn(x, y, Math.min(Math.max(zoom, 1), MAX_ZOOM));
     this.part("panels").scrollIntoView({ block: "nearest" });
+  }
+
+  // Adds a button for the truth's merge and one for its split. Each turns the true outlines on.
+  offerTrueEvents() {
+    for (const { kind, frame, x, y, radiusKm } of this.content.trueEvents) {
+      const onclick = () => {
+        this.root.querySelector("[data-layer=truth]").checked = true;
+        this.update({ layers: { ...this.state.layers, truth: true }, visited: null });
+        this.closeIn(frame, x, y, radiusKm);
+      };
+      this.part("events").append(element("button", { onclick }, `Go to a true ${kind}`));
+    }
   }
 
   visitNext(direction) {
@@ -159,28 +181,28 @@ class Player {
   }
 
   update(changes = {}) {
-    const { show, state } = this, chosenBefore = state.chosen;
+    const { content, state } = this, chosenBefore = state.chosen;
     Object.assign(state, changes);
     this.slider.value = state.frame;
-    this.part("date").value = show.dates[state.frame] ?? "no eddies";
+    this.part("date").value = content.dates[state.frame] ?? "no eddies";
     this.root.classList.toggle("zoomed", state.view.zoom > 1);
     this.part("findings [aria-current]")?.removeAttribute("aria-current");
     state.visited?.button.setAttribute("aria-current", "true");
-    for (const { canvas, result } of this.panels) drawPanel(canvas, show, state, result);
+    for (const { canvas, result } of this.panels) drawPanel(canvas, content, state, result);
     if (state.chosen !== chosenBefore) this.describeChosen();
   }
 
   describeChosen() {
     const { chosen } = this.state, choose = (row) => {
-      const { eddies } = this.show.results[chosen.result];
+      const { eddies } = this.content.results[chosen.result];
       this.goTo(eddies.frame[row]);
       this.choose(chosen.result, row);
       if (this.state.view.zoom > 1) this.centreOn(eddies.x[row], eddies.y[row]);
     };
-    this.part("life").replaceChildren(...(chosen ? lifeDetails(this.show, chosen, choose) : []));
+    this.part("life").replaceChildren(...(chosen ? lifeDetails(this.content, chosen, choose) : []));
   }
 }
 
 for (const root of document.querySelectorAll(".player")) {
-  readShow(root.querySelector("script").textContent).then((show) => { root.player = new Player(root, show); });
+  readContent(root.querySelector("script").textContent).then((content) => { root.player = new Player(root, content); });
 }

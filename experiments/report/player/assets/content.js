@@ -1,15 +1,16 @@
 // The data of one player, unpacked and indexed.
 
-async function readShow(text) {
+// Decodes what `pack_player` wrote, and adds each frame's rows and each row's parents and children.
+async function readContent(text) {
   const bytes = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  const show = await new Response(stream).json();
-  for (const eddies of show.eddies) {
-    eddies.inFrame = show.days.map(() => []);
+  const content = await new Response(stream).json();
+  for (const eddies of content.eddies) {
+    eddies.inFrame = content.days.map(() => []);
     eddies.frame.forEach((frame, row) => eddies.inFrame[frame].push(row));
   }
-  for (const result of [...show.results, show.truth].filter(Boolean)) {
-    result.eddies = show.eddies[result.eddies];
+  for (const result of [...content.results, content.truth].filter(Boolean)) {
+    result.eddies = content.eddies[result.eddies];
     result.parents = result.track.map(() => []);
     result.children = result.track.map(() => []);
     result.child.forEach((child, link) => {
@@ -17,24 +18,24 @@ async function readShow(text) {
       result.children[result.parent[link]].push(child);
     });
   }
-  if (show.sea) {
-    show.sea.images = show.sea.images.map((src) => Object.assign(new Image(), { src }));
-    await Promise.all(show.sea.images.map((image) => new Promise((done) => {
+  if (content.sea) {
+    content.sea.images = content.sea.images.map((src) => Object.assign(new Image(), { src }));
+    await Promise.all(content.sea.images.map((image) => new Promise((done) => {
       if (image.complete) done();
       image.onload = image.onerror = done;
     })));
   }
-  return show;
+  return content;
 }
 
 // The rows of an eddy's own track, in time order.
-function lifeOf(result, row) {
+function trackRows(result, row) {
   const track = result.track[row];
   return track < 0 ? [row] : result.track.flatMap((other, k) => (other === track ? [k] : []));
 }
 
-// All the rows that links join to it, in time order.
-function familyOf(result, row) {
+// All the rows that links join to an eddy, in time order.
+function familyRows(result, row) {
   const found = new Set([row]);
   for (const known of found) {
     for (const other of [...result.parents[known], ...result.children[known]]) found.add(other);
@@ -43,6 +44,6 @@ function familyOf(result, row) {
 }
 
 // The part of the x axis that is as long as a km, at a given y.
-function xInKm(show, y) {
-  return 1 / show.kmInUnit / (show.sphere ? Math.max(Math.cos((y * Math.PI) / 180), 0.01) : 1);
+function xUnitsPerKm(content, y) {
+  return 1 / content.kmInUnit / (content.sphere ? Math.max(Math.cos((y * Math.PI) / 180), 0.01) : 1);
 }

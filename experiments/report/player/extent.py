@@ -9,23 +9,37 @@ from evalkit import Detections, InputError, times
 from evalkit.geometry.longitudes import western_edge
 from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.maps import Maps
-from evalkit.numerics.arrays import Floats, Ints
+from evalkit.numerics.arrays import Bools, Floats, Ints
 
 _SAME_TIME_DAYS = 1e-4
-_LEAST_MARGIN_KM = 60
+_MIN_MARGIN_KM = 60
+_MARGIN_SHARE = 0.04
+_NEARLY_GLOBAL_DEG = 355
 
 
-class Stage(NamedTuple):
+class PlayerExtent(NamedTuple):
+    """The region that a player's whole view covers, and the times of its frames."""
+
     sphere: bool
     box: tuple[float, float, float, float]
     """West, east, south and north. The east may lie beyond 360°."""
     time: Floats
+    """The time of each frame, in days."""
     calendar: str | None
 
+    @property
+    def km_per_unit(self) -> float:
+        """The length of one unit of y: a degree on the sphere, and otherwise a km."""
+        return KM_PER_DEGREE if self.sphere else 1.0
+
     @classmethod
-    def holding(
+    def covering(
         cls, sets: Sequence[Detections], maps: Maps | None, region: tuple[float, ...] | None
-    ) -> "Stage":
+    ) -> "PlayerExtent":
+        """Return the extent of some sets of detections and their maps, or else of the `region`.
+
+        It has a frame for each time of the detections, and for each map within their period.
+        """
         sets = [d for d in sets if len(d)] or sets[:1]
         sphere, calendar = sets[0].sphere, sets[0].calendar
         if any(d.sphere != sphere for d in sets) or (maps and maps.grid.sphere != sphere):
@@ -39,31 +53,34 @@ class Stage(NamedTuple):
                 raise InputError("the maps and the tracks have no time in common.")
             time = np.union1d(time, maps.time[during])
         time = time[np.diff(time, prepend=-np.inf) > _SAME_TIME_DAYS]
-        return cls(sphere, _box(sets, maps, region), time, calendar)
+        return cls(sphere, _bounding_box(sets, maps, region), time, calendar)
 
-    def inside(self, x: Floats) -> Floats:
-        """Longitudes as this stage counts them."""
+    def wrap_x(self, x: Floats) -> Floats:
+        """Return longitudes within 180° of the region's middle. On a plane, x is unchanged."""
         start = (self.box[0] + self.box[1]) / 2 - 180
         return (x - start) % 360 + start if self.sphere else x
 
-    def frame_of(self, time: Floats) -> Ints:
-        """The nearest."""
+    def nearest_frame(self, time: Floats) -> Ints:
+        """Return the number of the frame nearest to each time."""
         return np.searchsorted((self.time[1:] + self.time[:-1]) / 2, time)
 
-    def shows(self, time: Floats) -> np.ndarray:
+    def has_frame_at(self, time: Floats) -> Bools:
+        """Return whether each time is that of a frame."""
         if len(self.time) == 0:
             return np.zeros(len(time), dtype=bool)
-        return np.abs(self.time[self.frame_of(time)] - time) <= _SAME_TIME_DAYS
+        return np.abs(self.time[self.nearest_frame(time)] - time) <= _SAME_TIME_DAYS
 
-    def dates(self, time: Floats) -> list[str]:
+    def format_dates(self, time: Floats) -> list[str]:
+        """Return times as dates, to the minute at most, or as "day 3" if there is no calendar."""
         if self.calendar is None:
             return [f"day {day:g}" for day in time]
         return [text.replace("T", " ")[:16] for text in times.to_iso(time, self.calendar)]
 
 
-def _box(
+def _bounding_box(
     sets: Sequence[Detections], maps: Maps | None, region: tuple[float, ...] | None
 ) -> tuple[float, float, float, float]:
+    """Return the west, east, south and north of the region, or else of the eddies and the maps."""
     sphere = sets[0].sphere
     if region is not None:
         west, east, south, north = region
@@ -80,14 +97,11 @@ def _box(
     margin = 0.0
     if maps is None:
         margin = max(
-            0.04 * max(np.ptp(x), np.ptp(y)), _LEAST_MARGIN_KM / (KM_PER_DEGREE if sphere else 1)
+            _MARGIN_SHARE * max(np.ptp(x), np.ptp(y)),
+            _MIN_MARGIN_KM / (KM_PER_DEGREE if sphere else 1),
         )
-    west, east, south, north = (
-        x.min() - margin,
-        x.max() + margin,
-        y.min() - margin,
-        y.max() + margin,
-    )
-    if sphere and east - west > 355:
+    west, east = x.min() - margin, x.max() + margin
+    south, north = y.min() - margin, y.max() + margin
+    if sphere and east - west > _NEARLY_GLOBAL_DEG:
         west, east = x.min(), x.min() + 360
     return float(west), float(east), float(south), float(north)

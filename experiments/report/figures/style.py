@@ -1,13 +1,12 @@
-"""How figures look."""
+"""How figures look: their colours, each tracker's line, and matplotlib's settings."""
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
-from matplotlib.figure import Figure
 
 from experiments.specs.tracker_entries import TrackerEntry
 
@@ -30,9 +29,13 @@ _BUILT_IN = {
 }
 _SPARE = (("#E6007E", "X"), ("#7B2CBF", "H"), ("#C1121F", "1"), ("#004488", "2"), ("#555555", "3"))
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
-WRONG, MISSED, FAINT = "#D55E00", "#0072B2", "#B4B4B4"
+VERMILION = "#D55E00"
+BLUE = "#0072B2"
+GREY = "#B4B4B4"
+SHORT_LABEL_CHARS = 22
+"""The length to which a label is cut where room is tight."""
 
-_RC: Any = {
+_MATPLOTLIB_SETTINGS: Any = {
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -46,13 +49,17 @@ _RC: Any = {
 
 
 class LineStyle(NamedTuple):
+    """The colour, marker and dashes by which a line is known in every chart."""
+
     colour: str
     marker: str
-    dashes: Any
+    dashes: str | tuple[int, tuple[int, ...]]
     is_users: bool = False
+    """Whether it is a user's own tracker, which is drawn thicker and named in bold."""
 
-    def line(self, **changes: Any) -> dict[str, Any]:
+    def plot_options(self, **changes: Any) -> dict[str, Any]:
         # Hollow, so that trackers with the same values both show.
+        """Return the keyword arguments of `Axes.plot` for this style, with any `changes`."""
         marks = {"marker": self.marker, "markersize": 5.5, "markerfacecolor": "none"}
         width = 2.6 if self.is_users else 1.4
         return (
@@ -60,50 +67,43 @@ class LineStyle(NamedTuple):
         )
 
 
-SHARED = LineStyle("#000000", "o", "-")
-LEVELS = [
+EVERY_TRACKER_STYLE = LineStyle("#000000", "o", "-")
+LEVEL_STYLES = [
     LineStyle(colour, marker, "-")
     for colour, marker in zip(
         ("#332288", "#88CCEE", "#117733", "#DDCC77", "#CC6677", "#882255"), "osv^D<", strict=True
     )
 ]
+"""For lines that are not trackers, such as the levels of a swept key."""
 
 
 def line_styles(entries: Sequence[TrackerEntry]) -> dict[str, LineStyle]:
-    """By label. Variants of one tracker share its colour and marker, and differ in their dashes."""
-    known, variants, found = dict(_BUILT_IN), Counter[str](), {}
+    """Return each tracker's style, by label.
+
+    Variants of one tracker share its colour and marker, and differ in their dashes.
+    """
+    known = dict(_BUILT_IN)
+    variants = Counter[str]()
+    styles: dict[str, LineStyle] = {}
     for entry in entries:
-        if entry.label in found:
+        if entry.label in styles:
             continue
         if entry.use not in known:
             known[entry.use] = next((s for s in _SPARE if s not in known.values()), _SPARE[-1])
         dashes = _DASHES[variants[entry.use] % len(_DASHES)]
-        found[entry.label] = LineStyle(*known[entry.use], dashes, entry.is_users)
+        styles[entry.label] = LineStyle(*known[entry.use], dashes, entry.is_users)
         variants[entry.use] += 1
-    return found
-
-
-class Animation(NamedTuple):
-    figure: Figure
-    show: Callable[[int], None]
-    """Draws one frame on the figure."""
-    length: int
-
-
-class Picture(NamedTuple):
-    """A figure that any worker can draw."""
-
-    name: str
-    caption: str
-    draw: Callable[[], Figure | Animation]
+    return styles
 
 
 @contextmanager
 def figure_style() -> Iterator[None]:
-    with mpl.rc_context(_RC), warnings.catch_warnings():
+    """Apply the project's matplotlib settings, and silence warnings of missing glyphs."""
+    with mpl.rc_context(_MATPLOTLIB_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
 
-def shortened(text: str, most: int = 34) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
+def shortened(text: str, max_chars: int = 34) -> str:
+    """Return the text, cut to `max_chars` and ending in an ellipsis if it was longer."""
+    return text if len(text) <= max_chars else text[: max_chars - 1] + "…"

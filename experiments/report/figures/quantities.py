@@ -16,7 +16,7 @@ _WORDS = {
     "density_per_million_km2": "Eddies in a million km²",
     "rc": "Critical overlap ratio",
 }
-_UNITS = {
+_UNIT_BY_ENDING = {
     "_km_day": "km a day",
     "_km2": "km²",
     "_km": "km",
@@ -29,16 +29,17 @@ _UNITS = {
 }
 
 
-def quantity_words(key: str) -> str:
+def describe_key(key: str) -> str:
+    """Return a swept key as an axis title: `lnn.gate_km` gives "Gate of lnn (km)"."""
     owner, _, name = key.rpartition(".")
-    of_whom = f" of {'the detector' if owner == 'detector' else owner}" if owner else ""
+    of_owner = f" of {'the detector' if owner == 'detector' else owner}" if owner else ""
     if name in _WORDS:
-        return _WORDS[name] + of_whom
-    ending = next((ending for ending in _UNITS if name.endswith(ending)), "")
+        return _WORDS[name] + of_owner
+    ending = next((ending for ending in _UNIT_BY_ENDING if name.endswith(ending)), "")
     words = (
         name.removesuffix(ending)
         .replace("_", " ")
         .replace("max ", "greatest ")
         .replace("min ", "least ")
     )
-    return words.capitalize() + of_whom + (f" ({_UNITS[ending]})" if ending else "")
+    return words.capitalize() + of_owner + (f" ({_UNIT_BY_ENDING[ending]})" if ending else "")

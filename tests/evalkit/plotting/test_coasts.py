@@ -1,10 +1,13 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import shapely
 from matplotlib.figure import Figure
 
-from experiments.report.coasts import coasts_in
-from experiments.report.map_axes import label_map
+from evalkit.plotting.coasts import coasts_in
+from evalkit.plotting.map_axes import finish_map_axes
 
 
 @pytest.mark.parametrize("turn", [-360, 0, 360])
@@ -22,7 +25,7 @@ def test_land_is_where_it_should_be(lon, lat, is_land, turn):
 def drawn(west, east, sphere):
     axes = Figure().subplots()
     axes.set(xlim=(west, east), ylim=(10, 40))
-    label_map(axes, sphere, 25)
+    finish_map_axes(axes, sphere, 25)
     axes.figure.draw_without_rendering()
     return axes
 
@@ -34,6 +37,18 @@ def test_a_map_across_greenwich_has_coasts_and_no_longitude_beyond_360():
     coast = np.concatenate(axes.collections[0].get_segments())
     assert np.hypot(*(coast - (360 - 17.4, 14.7)).T).min() < 0.5  # Dakar
     assert axes.get_xlim() == (300, 420)
+
+
+def test_importing_the_plotting_modules_does_not_import_matplotlib():
+    program = """
+import importlib, pkgutil, sys
+import evalkit.plotting
+names = [module.name for module in pkgutil.iter_modules(evalkit.plotting.__path__)]
+for name in names:
+    importlib.import_module(f"evalkit.plotting.{name}")
+assert "map_axes" in names and "matplotlib" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 def test_a_plane_has_no_coasts():

@@ -1,0 +1,107 @@
+"""The interface between the report's page and each kind of report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from evalkit.parallel import Workers
+from experiments.ranking import wording
+from experiments.ranking.pooling import Results
+from experiments.ranking.ranks import RankedTracker, headline_parts, rank
+from experiments.report import tables
+from experiments.report.figures.galleries import error_gallery, featured_labels
+from experiments.report.figures.pictures import Gallery, Picture
+from experiments.report.figures.style import line_styles
+from experiments.report.scene import PlayedScene, play_central_scene
+from experiments.report.tables import ReportTable
+from experiments.specs.planned import Condition, PlannedPart
+
+
+class PartContent(NamedTuple):
+    """What a kind of report shows of one part. It gives either `ranking` or `all_metrics`."""
+
+    galleries: list[Gallery]
+    ranking: ReportTable | None = None
+    all_metrics: ReportTable | None = None
+    undefined_metrics: str = ""
+    """The metrics that have no value anywhere in the part, listed in words."""
+    scene: PlayedScene | None = None
+
+
+class FamilyOverview(NamedTuple):
+    """A comparison of the trackers across a suite's parts, which are called its families."""
+
+    remark: str
+    advice: ReportTable
+    """Which tracker to use, with a row for each family."""
+    picture: Picture
+
+
+class FirstSection(NamedTuple):
+    """A section that stands before the ranking, and has a template of its own."""
+
+    template: str
+    content: object
+    """What the template reads, as `content`."""
+    pictures: list[Picture]
+
+
+class ReportKind:
+    """Decides what a report shows of an experiment's results. Each kind overrides what it needs.
+
+    The defaults give a brief report: for each part (one sweep of the spec), a ranking and curves
+    of the error. Throughout, `standings` are the trackers as `rank` returned them, best first.
+    """
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.plan = results.plan
+        self.line_styles = line_styles([e for part in self.plan.parts for e in part.entries])
+
+    def rank(self, conditions: Sequence[Condition]) -> tuple[list[RankedTracker], str]:
+        """Return the trackers to show for these conditions, and the conclusion in words."""
+        standings = rank(self.results, conditions)
+        return standings, wording.conclusion(standings, conditions)
+
+    def ranking_title(self, conditions: Sequence[Condition]) -> str:
+        """Return the name of the error that the chart of the ranking shows."""
+        return wording.error_title(conditions)
+
+    def ranking_table(
+        self, conditions: Sequence[Condition], standings: Sequence[RankedTracker]
+    ) -> ReportTable:
+        """Return the ranking over these conditions, with a row for each tracker."""
+        return tables.ranking_table(self.results, conditions, standings)
+
+    def conditions_table(self, part: PlannedPart) -> ReportTable:
+        """Return each tracker's error under each condition of a part."""
+        return tables.conditions_table(self.results, part)
+
+    def part_content(self, part: PlannedPart, standings: Sequence[RankedTracker]) -> PartContent:
+        """Return the figures and tables of one part."""
+        return PartContent(
+            [error_gallery(self.results, part, standings, self.line_styles)],
+            ranking=self.ranking_table(part.conditions, standings),
+        )
+
+    def opening_scene(self) -> PlayedScene | None:
+        """Return the player that stands beside the ranking, if there is one.
+
+        It has the featured trackers that ran here. If the counts of all of them were shipped with
+        the package instead, it has the first two.
+        """
+        part = headline_parts(self.plan)[0]
+        standings, _ = self.rank(part.conditions)
+        featured = featured_labels(part, standings)
+        ran_here = [label for label in featured if not part.centre.jobs[label].shipped]
+        return play_central_scene(self.results, part, ran_here or featured[:2], panels=1)
+
+    def family_overview(self, standings: Sequence[RankedTracker]) -> FamilyOverview | None:
+        """Return a comparison across the parts, to go above the overall ranking's table."""
+        return None
+
+    def first_section(
+        self, standings: Sequence[RankedTracker], out: Path, workers: Workers
+    ) -> FirstSection | None:
+        """Return a section to go before the ranking. It may write files into the folder `out`."""
+        return None

@@ -1,0 +1,109 @@
+"""A suite's report with one row for each tracker: at its defaults, and beside that, tuned."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from evalkit.metrics.definitions import METRICS
+from evalkit.phrases import listed
+from experiments.ranking import wording
+from experiments.ranking.default_and_tuned import rank_default_and_tuned
+from experiments.ranking.ranks import RankedTracker, headline_conditions, headline_parts
+from experiments.report import tables
+from experiments.report.figures.families_chart import families_chart
+from experiments.report.figures.pictures import Picture
+from experiments.report.kinds.base import FamilyOverview, ReportKind
+from experiments.report.tables import ReportTable, TableCell, estimate_cell, name_cell, text_cell
+from experiments.specs.planned import Condition, PlannedPart
+
+_LEGEND = (
+    "Association error (%), or link error at a *: lower is better.\n"
+    "Defaults are on the left, and tuned on the right."
+)
+
+
+class SideBySideReport(ReportKind):
+    """A report that ranks the trackers twice, at their defaults and tuned. Charts show defaults."""
+
+    def rank(self, conditions: Sequence[Condition]) -> tuple[list[RankedTracker], str]:
+        rankings = rank_default_and_tuned(self.results, conditions)
+        return list(rankings.defaults.values()), rankings.conclusion(conditions)
+
+    def ranking_title(self, conditions: Sequence[Condition]) -> str:
+        return f"{wording.error_title(conditions)} at the defaults"
+
+    def ranking_table(
+        self, conditions: Sequence[Condition], standings: Sequence[RankedTracker]
+    ) -> ReportTable:
+        """Return the ranking with two columns for each figure: at the defaults, and tuned."""
+        results = self.results
+        rankings = rank_default_and_tuned(results, conditions)
+        metrics = ["association_error", "link_error"]
+        if len({condition.rank_by for condition in conditions}) == 1:
+            metrics.remove(conditions[0].rank_by)
+        metrics += [m for m in wording.ranking_metrics(results, conditions) if m.endswith("_f1")]
+        rows = []
+        for label in rankings.defaults:
+            variants = [ranking[label] for ranking in rankings]
+            row = [name_cell(label, is_users=label in self.plan.users_labels)]
+            row += [TableCell(wording.format_rank(variant)) for variant in variants]
+            row += [
+                estimate_cell(results.mean(conditions, variant.label, metric), "share")
+                for metric in (None, *metrics)  # None is the error that ranks them
+                for variant in variants
+            ]
+            rows.append(row)
+        titles = ["Rank", wording.error_title(conditions), *(METRICS[m].title for m in metrics)]
+        headings = [TableCell(text) for title in titles for text in (title, "tuned")]
+        table = ReportTable([text_cell("Tracker"), *headings], rows)
+        return tables.add_run_times(table, results, conditions, standings)
+
+    def conditions_table(self, part: PlannedPart) -> ReportTable:
+        labels = list(rank_default_and_tuned(self.results, part.conditions).defaults)
+        rows = []
+        for condition in part.conditions:
+            defaults, tuned = rank_default_and_tuned(self.results, [condition])
+            cells = [
+                TableCell(_format_error(defaults[label]), _format_error(tuned[label]))
+                for label in labels
+            ]
+            rows.append([text_cell(wording.levels_text(condition)), *cells])
+        return ReportTable([text_cell("Defaults, with tuned below"), *map(TableCell, labels)], rows)
+
+    def family_overview(self, standings: Sequence[RankedTracker]) -> FamilyOverview:
+        """Compare all the families. Those that the overall rank leaves out come last."""
+        in_overall = headline_parts(self.plan)
+        left_out = [part for part in self.plan.parts if part not in in_overall]
+        parts = in_overall + left_out
+        overall = rank_default_and_tuned(self.results, headline_conditions(self.plan))
+        families = {p.spec.name: rank_default_and_tuned(self.results, p.conditions) for p in parts}
+        starred = [part.spec.name for part in parts if part.spec.rank_by == "link_error"]
+        draw = partial(
+            families_chart,
+            list(overall.defaults),
+            ["Overall", *(f"{name} *" if name in starred else name for name in families)],
+            [overall, *families.values()],
+            families_in_overall=len(in_overall),
+            users_labels=self.plan.users_labels,
+            legend=_LEGEND,
+        )
+        headings = ("Family", "Best at its defaults", "Best when tuned")
+        rows = [
+            [name_cell(name), *(text_cell(_list_leaders(ranking)) for ranking in rankings)]
+            for name, rankings in families.items()
+        ]
+        left_out_names = listed([f"“{part.spec.name}”" for part in left_out])
+        caption = "The error of each tracker in each family, at its defaults and tuned"
+        return FamilyOverview(
+            f"Left out of the overall rank: {left_out_names}." if left_out else "",
+            ReportTable([text_cell(heading) for heading in headings], rows),
+            Picture("families", caption, draw),
+        )
+
+
+def _format_error(standing: RankedTracker) -> str:
+    return "failed" if standing.failed else wording.format_number(standing.error.value, "share")
+
+
+def _list_leaders(ranking: dict[str, RankedTracker]) -> str:
+    leaders = [f"{label} ({_format_error(s)})" for label, s in ranking.items() if s.rank == 1]
+    return listed(leaders) or "No tracker could be ranked."
