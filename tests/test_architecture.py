@@ -1,4 +1,5 @@
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -114,6 +115,16 @@ def test_folders_import_only_those_before_them(package):
 
 def test_there_is_no_import_circle():
     assert len(list(TopologicalSorter(IMPORTS).static_order())) == len(MODULES)
+
+
+def test_a_class_name_means_one_thing():
+    names = [
+        node.name
+        for path in MODULES.values()
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef)
+    ]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
 
 
 def test_only_users_code_is_found_through_entry_points():

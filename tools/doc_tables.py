@@ -15,6 +15,7 @@ def _table(name: str) -> str:
     if name == "api":
         return api_text()
     kinds = catalogue.kinds()
+    rows: list[tuple[str, ...]]
     if name in kinds:
         rows = [("name", "what it is"), *((f"`{k}`", text) for k, text in kinds[name].items())]
     else:

@@ -29,7 +29,9 @@ def chores() -> dict[str, Chore]:
             shipped_counts.remake,
         ),
         # They come from a published land mask, so no change to our code outdates them.
-        "coasts": _for_one_file(coasts.FILE, lambda: not coasts.FILE.exists(), coasts.remake),
+        "coasts": _for_one_file(
+            coasts.LAND_FILE, lambda: not coasts.LAND_FILE.exists(), coasts.remake
+        ),
         "tables": Chore(doc_tables.pages, doc_tables.stale_pages, doc_tables.rewrite),
     }
 
