@@ -57,8 +57,8 @@ class Player {
       this.update({ chosen: null, visited: null });
     };
     listenTo(canvas, {
-      pan: (right, down) => this.centreOn(...at().place(screen().width / 2 - right, screen().height / 2 - down)),
-      zoom: (times, left, top) => this.zoom(times, ...at().place(left, top)),
+      pan: (right, down) => this.centreOn(...screen().place(screen().width / 2 - right, screen().height / 2 - down)),
+      zoom: (times, left, top) => this.zoom(times, ...screen().place(left, top)),
       click: (left, top) => {
         const { eddies } = content.results[panel.result];
         this.play(false);
