@@ -97,6 +97,17 @@ def test_a_repositorys_scripts_find_its_plain_folders():
     assert python("-c", ours).stderr == ""
 
 
+def test_libraries_of_another_environment_are_not_taken_for_the_users_code():
+    libraries = Path("other/site-packages").absolute()
+    script = (
+        f"import sys, pathlib; sys.path.append({str(libraries)!r});"
+        "from trackers.external.sources import is_installed;"
+        "print(is_installed(pathlib.Path(sys.path[-1], 'lib.py')))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.strip() == "True", done.stderr
+
+
 def test_an_install_exposes_only_the_four_packages():
     script = (
         "from importlib.util import find_spec as f;"

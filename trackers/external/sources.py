@@ -16,6 +16,8 @@ from trackers.external.code import parse_python_file
 _INSTALL_FOLDERS = {
     *(Path(sysconfig.get_paths()[key]) for key in ("purelib", "platlib", "stdlib", "scripts")),
     Path(site.getusersitepackages()),
+    # Libraries may also come from another environment, as with --system-site-packages.
+    *(Path(place) for place in sys.path if Path(place).name in ("site-packages", "dist-packages")),
 }
 
 
