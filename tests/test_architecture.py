@@ -48,7 +48,7 @@ ORDER = {
         base
         lifetime external
         gates
-        bayes chelton dbs gem gnnf hodges lnn meta mha network obs similarity peers
+        bayes chelton dbs gem gnnf hodges lnn meta mha nearest network obs similarity peers
         registry
         tracking
     """,

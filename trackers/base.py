@@ -11,7 +11,7 @@ from evalkit.proximity.overlap import has_footprints
 from trackers.ranges import Ranges
 
 DAYS_PER_WEEK = 7
-NEED_NO_FOOTPRINTS = ("lnn", "dbs", "mha", "hodges", "chelton", "similarity", "bayes")
+NEED_NO_FOOTPRINTS = ("lnn", "dbs", "mha", "hodges", "chelton", "similarity", "bayes", "nearest")
 """The trackers to offer a user whose detections have none. A test keeps it true."""
 _ROUNDING_STEPS = 1e-6
 

@@ -23,6 +23,7 @@ from trackers.hodges import ModifiedGreedyExchange
 from trackers.lnn import LocalNearestNeighbour
 from trackers.meta import AtlasOverlap
 from trackers.mha import MultipleHypothesisAssignment
+from trackers.nearest import OptimalNearestNeighbour
 from trackers.network import AtlasNetwork
 from trackers.obs import OverlapBasedSearch
 from trackers.peers import NOT_INSTALLED
@@ -46,6 +47,7 @@ TRACKERS: dict[str, type[Tracker]] = {
     "chelton": CheltonSearch,
     "similarity": Similarity,
     "bayes": Bayes,
+    "nearest": OptimalNearestNeighbour,
 }
 PEERS: dict[str, type[Tracker]] = {
     "trackpy": Trackpy,
