@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
+from evalkit.detections import Detections
 from evalkit.errors import InputError
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.definitions import METRICS, select_metrics, tally
+from evalkit.metrics.given_rows import on_given_rows
 from evalkit.metrics.matching import Method
 from evalkit.metrics.options import Scoring
 from evalkit.tracks import Tracks
@@ -26,6 +28,7 @@ def score(
     metrics: Iterable[str] | None = None,
     *,
     match: Method | None = None,
+    detections: Detections | None = None,
     **scoring: Any,
 ) -> Scores:
     """Score tracks against a truth.
@@ -35,6 +38,9 @@ def score(
         tracks: a tracker's result.
         metrics: the names to compute; by default all that apply.
         match: by default "id" if the detections were made from the true states, else "position".
+        detections: what the tracker was given. Rows that it left out then count as unlinked.
+            Without them, a result that is matched by position is judged only on its own rows,
+            by every metric of links but `pipeline_error`.
         scoring: the keys of a spec's `[scoring]`, such as `event_tolerance_frames`.
 
     Returns:
@@ -49,6 +55,10 @@ def score(
     """
     if not isinstance(truth, Tracks) or not isinstance(tracks, Tracks):
         raise InputError("score() compares two Tracks: a truth, and the result of a link().")
+    if detections is not None:
+        if not isinstance(detections, Detections):
+            raise InputError("detections should be the Detections that the tracker was given.")
+        tracks = on_given_rows(tracks, detections)
     comparison = Comparison(truth, tracks, Scoring(**scoring), match)
     names = select_metrics(metrics, with_detector=comparison.method == "position")
     counts = tally(comparison, names)

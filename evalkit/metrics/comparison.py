@@ -7,7 +7,7 @@ import numpy as np
 
 from evalkit.metrics.matching import Method, match_states
 from evalkit.metrics.options import Scoring
-from evalkit.numerics.arrays import Bools, Ints
+from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.graph import Graph
 from evalkit.tracks import Tracks
 
@@ -46,7 +46,7 @@ class Comparison:
             self.detected = np.zeros(len(truth), dtype=bool)
             self.detected[self.state[self.state >= 0]] = True
             next_detected = truth.graph.bridged(self.detected)
-        self.due: Graph = self._without_long_absences(next_detected)
+        self.due: Graph = self.without_long_absences(next_detected)
 
     def scored(self, made: Graph) -> Graph:
         """Return the links `made`, less those that are right only through an unscored true link."""
@@ -55,19 +55,50 @@ class Comparison:
         ends = self.state[made.parent], self.state[made.child]
         return made.where(self.truth.graph.descends(*ends) | ~self.truth.possible.descends(*ends))
 
-    def _without_long_absences(self, links: Graph) -> Graph:
-        """Return these true links, less those across which the eddy is unseen for too long."""
-        max_days = self.scoring.max_absence_days
-        if max_days is None and self.truth.unscored is None:
-            return links
+    def absence_days(self, parent: Ints, child: Ints) -> Floats:
+        """Return how long an eddy goes unseen between these true rows: 0 in consecutive frames."""
         frames = self.truth.detections.frames
         number = frames.per_row(frames.number)
-        absence_days = (
-            number[links.child] - number[links.parent] - 1
-        ) * frames.step_days - _ROUNDING_DAYS
-        return links.where(
-            absence_days <= (_DEFAULT_MAX_ABSENCE_DAYS if max_days is None else max_days)
-        )
+        return (number[child] - number[parent] - 1) * frames.step_days
+
+    @property
+    def _max_absence_days(self) -> float:
+        """The longest absence across which a link is due."""
+        if self.scoring.max_absence_days is not None:
+            return self.scoring.max_absence_days + _ROUNDING_DAYS
+        return np.inf if self.truth.unscored is None else _DEFAULT_MAX_ABSENCE_DAYS + _ROUNDING_DAYS
+
+    def without_long_absences(self, links: Graph) -> Graph:
+        """Return these true links, less those across which the eddy is unseen for too long."""
+        if self._max_absence_days == np.inf:
+            return links
+        return links.where(self.absence_days(links.parent, links.child) <= self._max_absence_days)
+
+    def without_optional(self, made: Graph) -> Graph:
+        """Return the links `made`, less those that are not wrong but could never be due.
+
+        These bridge a long absence rightly, or are unknown to a partial truth. The true chains end
+        there, so the reported ones must too, or a perfect tracker's would seem too long.
+        """
+        if self._max_absence_days == np.inf and not self.scoring.partial_truth:
+            return made
+        parent, child = self.state[made.parent], self.state[made.child]
+        could_be_due = self.truth.graph.descends(parent, child)
+        absence_days = self.absence_days(parent[could_be_due], child[could_be_due])
+        could_be_due[could_be_due] = absence_days <= self._max_absence_days
+        return made.where(could_be_due | self.wrong_among(made))
+
+    @cached_property
+    def made_without_ghosts(self) -> Graph:
+        """The scored links between rows that stand for true eddies, bridged through any ghosts."""
+        return self.scored(self.tracks.graph.bridged(self.tracks.detected & self.is_real))
+
+    @cached_property
+    def omitted(self) -> Bools:
+        """A mask of the true states that the tracker was given, but left out or gave no track."""
+        is_omitted = self.detected.copy()
+        is_omitted[self.state[(self.state >= 0) & ~self.tracks.clutter]] = False
+        return is_omitted
 
     @cached_property
     def is_real(self) -> Bools:
@@ -117,7 +148,11 @@ class Comparison:
 
     def missed_by(self, made: Graph) -> Bools:
         """Return a mask of the due links that are absent from a graph of the result's rows."""
+        return ~self.are_made(self.due, made)
+
+    def are_made(self, true_links: Graph, made: Graph) -> Bools:
+        """Return a mask of the `true_links` that are in a graph of the result's rows."""
         row = np.full(len(self.truth), -1)
         matched = np.flatnonzero(self.state >= 0)
         row[self.state[matched]] = matched
-        return ~made.contains(row[self.due.parent], row[self.due.child])
+        return made.contains(row[true_links.parent], row[true_links.child])

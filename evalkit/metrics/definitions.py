@@ -1,71 +1,48 @@
 """Every metric, as a formula of counts. Replicates are pooled by adding their counts."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from evalkit.errors import unknown
+from evalkit.metrics.associations import CAUSES, SIZE_CLASSES_KM, count_associations
 from evalkit.metrics.comparison import Comparison, Counts
 from evalkit.metrics.detection import count_detections
 from evalkit.metrics.events import count_events
 from evalkit.metrics.identity import count_identities
 from evalkit.metrics.lifetimes import count_lifetimes
 from evalkit.metrics.links import (
-    count_associations,
     count_bridges,
     count_gapless,
     count_links,
     count_segments,
 )
+from evalkit.metrics.metric import EventTrials, Formula, Metric, SwapEffect, quotient
 from evalkit.metrics.statistics import ratio
 from evalkit.numerics.arrays import Floats
 
-Counter: TypeAlias = Callable[[Comparison], Counts]
-Formula: TypeAlias = Callable[[Mapping[str, Any]], Floats]
+
+def _total(*names: str) -> Formula:
+    """Return the formula that adds up the named counts."""
+    return lambda n: sum(n[name] for name in names)
 
 
-class SwapEffect(NamedTuple):
-    """What one swap of two tracks adds to a metric's numerator, and its denominator's name."""
-
-    numerator_change: float
-    denominator: str
-
-
-@dataclass(frozen=True)
-class Metric:
-    """The definition of one metric: what to count in a scene, and the formula of those counts.
-
-    Attributes:
-        title, description: the words that reports and the manual show.
-        counter: returns the counts of one scene. Several metrics may share it.
-        formula: returns the value from counts by name, which may be numbers or arrays.
-        ideal: the value of a perfect result.
-        unit: what the value measures. A "share" is a fraction.
-        on_request: whether it is left out unless it is asked for by name.
-        limits: the least and greatest possible value, if they are not the default `bounds`.
-        swap: the effect of one rare mistake, for which intervals are widened.
-    """
-
-    title: str
-    description: str
-    counter: Counter
-    formula: Formula
-    ideal: float
-    unit: Literal["share", "ratio", "km", "m", "count"] = "share"
-    on_request: bool = False
-    limits: tuple[float, float] | None = None
-    swap: SwapEffect | None = None
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        """The range of the value: its `limits`, or else 0 to 1 for a share and from 0 up."""
-        return self.limits or (0, 1 if self.unit == "share" else math.inf)
-
-
-def _quotient(numerator: str, denominator: str) -> Formula:
-    """Return the formula that divides one named count by another."""
-    return lambda n: ratio(n[numerator], n[denominator])
+def _f1(title: str, description: str, *kinds: str) -> Metric:
+    """Return the F1 of some `kinds` of event, taken together."""
+    matched, reported, true = (
+        _total(*(f"{kind}s_{which}" for kind in kinds)) for which in ("matched", "reported", "true")
+    )
+    return Metric(
+        title,
+        description,
+        count_events,
+        lambda n: ratio(2 * matched(n), reported(n) + true(n)),
+        ideal=1,
+        # Each event that was reported, true or both is a trial, and a success if it was both.
+        events=EventTrials(
+            matched, lambda n: reported(n) + true(n) - matched(n), true, lambda p: 2 * p / (1 + p)
+        ),
+    )
 
 
 def _event_metrics(kind: str) -> dict[str, Metric]:
@@ -76,39 +53,81 @@ def _event_metrics(kind: str) -> dict[str, Metric]:
             f"{kind.title()} precision",
             f"Reported {kind}s that match a true one ÷ reported {kind}s.",
             count_events,
-            _quotient(matched, reported),
+            quotient(matched, reported),
             ideal=1,
+            events=EventTrials(_total(matched), _total(reported), _total(true), lambda p: p),
         ),
         f"{kind}_recall": Metric(
             f"{kind.title()} recall",
             f"True {kind}s that were reported ÷ true {kind}s.",
             count_events,
-            _quotient(matched, true),
+            quotient(matched, true),
             ideal=1,
+            events=EventTrials(_total(matched), _total(true), _total(true), lambda p: p),
         ),
-        f"{kind}_f1": Metric(
-            f"{kind.title()} F1",
-            f"2 × matched {kind}s ÷ (reported + true {kind}s).",
-            count_events,
-            lambda n: ratio(2 * n[matched], n[reported] + n[true]),
-            ideal=1,
+        f"{kind}_f1": _f1(
+            f"{kind.title()} F1", f"2 × matched {kind}s ÷ (reported + true {kind}s).", kind
         ),
         f"{kind}_count_ratio": Metric(
             f"{kind.title()}s reported ÷ true",
             f"Reported {kind}s ÷ true {kind}s. On request.",
             count_events,
-            _quotient(reported, true),
+            quotient(reported, true),
             ideal=1,
             unit="ratio",
             on_request=True,
+            events=EventTrials(
+                _total(reported), _total(reported, true), _total(true), lambda p: ratio(p, 1 - p)
+            ),
         ),
     }
 
 
-def _lifetime_bias(counts: Mapping[str, Any]) -> Floats:
-    """Return the mean reported lifetime over the mean true one, less 1."""
-    reported = ratio(counts["chain_days_reported"], counts["chains_reported"])
-    return ratio(reported, ratio(counts["chain_days_true"], counts["chains_true"])) - 1
+def _part_of_association_error(title: str, description: str, mistakes: str, due: str) -> Metric:
+    """Return a metric that divides some of the association's `mistakes` by some `due` links."""
+    return Metric(
+        title,
+        description,
+        count_associations,
+        quotient(mistakes, due),
+        ideal=0,
+        limits=(0, math.inf),
+        swap=SwapEffect(2, due),
+        is_detail=True,
+    )
+
+
+def _radii_text(least_km: float, limit_km: float) -> str:
+    if limit_km == math.inf:
+        return f"{least_km} km or more"
+    return f"{least_km} to {limit_km} km" if least_km else f"under {limit_km} km"
+
+
+CAUSE_METRICS = {
+    f"error_from_{cause}": _part_of_association_error(
+        f"Error from {cause}",
+        f"The part of the association error that is {meaning}.",
+        f"mistakes_from_{cause}",
+        "associations_due",
+    )
+    for cause, meaning in CAUSES.items()
+}
+"""These add up to `association_error`."""
+SIZE_METRICS = {
+    f"error_of_{size}_eddies": _part_of_association_error(
+        f"Error of eddies {_radii_text(*radii_km)}",
+        f"The association error of eddies with a true radius of {_radii_text(*radii_km)}.",
+        f"mistakes_of_{size}_eddies",
+        f"due_of_{size}_eddies",
+    )
+    for size, radii_km in SIZE_CLASSES_KM.items()
+}
+
+
+def _lifetime_bias(n: Mapping[str, Any], side: str = "reported") -> Floats:
+    """Return the mean lifetime of the chains on one `side` over the true one, less 1."""
+    mean_days = ratio(n[f"chain_days_{side}"], n[f"chains_{side}"])
+    return ratio(mean_days, ratio(n["chain_days_true"], n["chains_true"])) - 1
 
 
 def _no_assimilation(_: Comparison) -> Counts:
@@ -157,18 +176,30 @@ METRICS: dict[str, Metric] = {
         limits=(0, math.inf),
         swap=SwapEffect(4, "associations_due"),
     ),
+    **CAUSE_METRICS,
+    **SIZE_METRICS,
+    "pipeline_error": Metric(
+        "Pipeline error",
+        "(Wrong links + true links not made) ÷ all true links, detected or not. It judges a "
+        "detector and a tracker together.",
+        count_links,
+        lambda n: ratio(n["links_wrong"] + n["true_links_not_made"], n["all_true_links"]),
+        ideal=0,
+        limits=(0, math.inf),
+        swap=SwapEffect(4, "all_true_links"),
+    ),
     "ghost_link_rate": Metric(
         "Ghost link rate",
         "Links with a false detection at either end ÷ links made.",
         count_associations,
-        _quotient("links_at_ghosts", "links_reported"),
+        quotient("links_at_ghosts", "links_reported"),
         ideal=0,
     ),
     "false_transition_rate": Metric(
         "False transition rate",
         "Wrong links ÷ links made. It rewards linking nothing, so read it with link recall.",
         count_links,
-        _quotient("links_wrong", "links_made"),
+        quotient("links_wrong", "links_made"),
         ideal=0,
         swap=SwapEffect(2, "links_made"),
     ),
@@ -184,7 +215,7 @@ METRICS: dict[str, Metric] = {
         "Track recovery",
         "Share of true segments with all their due links made and no wrong link touching them.",
         count_segments,
-        _quotient("segments_recovered", "segments"),
+        quotient("segments_recovered", "segments"),
         ideal=1,
         swap=SwapEffect(-2, "segments"),
     ),
@@ -193,7 +224,7 @@ METRICS: dict[str, Metric] = {
         "The track recovery expected, under independent deletion, of a tracker that makes no "
         "mistake but bridges no gap. On request.",
         count_gapless,
-        _quotient("segments_gapless_expected", "segments_expected"),
+        quotient("segments_gapless_expected", "segments_expected"),
         ideal=1,
         on_request=True,
     ),
@@ -201,12 +232,13 @@ METRICS: dict[str, Metric] = {
         "Wrong bridges",
         "Wrong links across a gap ÷ links made across a gap. On request.",
         count_bridges,
-        _quotient("bridges_wrong", "bridges_made"),
+        quotient("bridges_wrong", "bridges_made"),
         ideal=0,
         on_request=True,
     ),
     **_event_metrics("merge"),
     **_event_metrics("split"),
+    "event_f1": _f1("Event F1", "The F1 of merges and splits, counted together.", "merge", "split"),
     "idf1": Metric(
         "IDF1",
         "Twice the detections on their true track's one best match ÷ (true + reported ones).",
@@ -240,7 +272,7 @@ METRICS: dict[str, Metric] = {
         "Identity switches",
         "Times that a true track changes its reported `track_id`, in one scene.",
         count_identities,
-        _quotient("switches", "scenes"),
+        quotient("switches", "scenes"),
         ideal=0,
         unit="count",
     ),
@@ -256,29 +288,68 @@ METRICS: dict[str, Metric] = {
         "Long-lived ratio",
         "Tracks that last `long_lived_days` or more ÷ true ones.",
         count_lifetimes,
-        _quotient("long_lived_reported", "long_lived_true"),
+        quotient("long_lived_reported", "long_lived_true"),
         ideal=1,
         unit="ratio",
+    ),
+    "tracker_lifetime_bias": Metric(
+        "Lifetime bias from the tracker",
+        "The lifetime bias once false detections are taken out of the result.",
+        count_lifetimes,
+        lambda n: _lifetime_bias(n, "without_ghosts"),
+        ideal=0,
+        is_detail=True,
+        limits=(-1, math.inf),
+    ),
+    "ghost_lifetime_bias": Metric(
+        "Lifetime bias from ghosts",
+        "What false detections add to the lifetime bias: `lifetime_bias` less the tracker's.",
+        count_lifetimes,
+        lambda n: _lifetime_bias(n) - _lifetime_bias(n, "without_ghosts"),
+        ideal=0,
+        is_detail=True,
+        limits=(-math.inf, math.inf),
+    ),
+    "tracker_long_lived_ratio": Metric(
+        "Long-lived ratio without ghosts",
+        "The long-lived ratio once false detections are taken out of the result.",
+        count_lifetimes,
+        quotient("long_lived_without_ghosts", "long_lived_true"),
+        ideal=1,
+        unit="ratio",
+        is_detail=True,
+    ),
+    "ghost_long_lived_ratio": Metric(
+        "Long-lived ratio from ghosts",
+        "What false detections add to the long-lived ratio: `long_lived_ratio` less the tracker's.",
+        count_lifetimes,
+        lambda n: ratio(
+            n["long_lived_reported"] - n["long_lived_without_ghosts"], n["long_lived_true"]
+        ),
+        ideal=0,
+        unit="ratio",
+        is_detail=True,
+        limits=(-math.inf, math.inf),
     ),
     "detection_precision": Metric(
         "Detection precision",
         "Detections that match a true eddy ÷ detections.",
         count_detections,
-        _quotient("detections_right", "detections"),
+        quotient("detections_right", "detections"),
         ideal=1,
     ),
     "detection_recall": Metric(
         "Detection recall",
         "True states that were detected ÷ true states.",
         count_detections,
-        _quotient("detections_right", "states"),
+        quotient("detections_right", "states"),
         ideal=1,
     ),
     "position_error_km": Metric(
         "Position error",
         "Mean distance from a detection to the true centre that it matches.",
         count_detections,
-        _quotient("position_error_sum_km", "detections_right"),
+        quotient("position_error_sum_km", "detections_right"),
         ideal=0,
         unit="km",
     ),
@@ -286,18 +357,22 @@ METRICS: dict[str, Metric] = {
         "Lost by the detector",
         "True links with an end that was not detected ÷ true links.",
         count_detections,
-        _quotient("links_lost_by_detector", "links_true"),
+        quotient("links_lost_by_detector", "links_true"),
         ideal=0,
     ),
     "tracker_loss": Metric(
         "Lost by the tracker",
         "True links that were not made though both ends were detected ÷ true links.",
         count_detections,
-        _quotient("links_lost_by_tracker", "links_true"),
+        quotient("links_lost_by_tracker", "links_true"),
         ideal=0,
     ),
     **SKILL_METRICS,
 }
+
+
+def _judges_a_detector(name: str) -> bool:
+    return name == "pipeline_error" or METRICS[name].counter is count_detections
 
 
 def select_metrics(names: Iterable[str] | None, *, with_detector: bool) -> list[str]:
@@ -309,7 +384,7 @@ def select_metrics(names: Iterable[str] | None, *, with_detector: bool) -> list[
         return [
             name
             for name, metric in METRICS.items()
-            if not metric.on_request and (with_detector or metric.counter is not count_detections)
+            if not metric.on_request and (with_detector or not _judges_a_detector(name))
         ]
     chosen = [names] if isinstance(names, str) else list(dict.fromkeys(names))
     for name in chosen:

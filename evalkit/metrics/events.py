@@ -24,11 +24,14 @@ from evalkit.numerics.graph import Graph
 
 Branches: TypeAlias = dict[int, set[int]]
 """By true merge, the parents whose branches a detection stands for."""
+MIN_EVENTS_TO_TELL = 20
+"""With fewer true events, the interval of an F1 near 50 % is some 50 points wide."""
+TOO_FEW_EVENTS = "too few events to tell"
 
 
 def count_events(comparison: Comparison) -> Counts:
     """Count the true, reported and matched merges, and likewise the splits."""
-    due, made = comparison.due, comparison.made
+    due, made = comparison.due, comparison.without_optional(comparison.made)
     counts: Counts = {}
     for kind, true_degree, made_degree in (
         ("merges", due.parent_count, made.parent_count),
@@ -36,13 +39,15 @@ def count_events(comparison: Comparison) -> Counts:
     ):
         true, reported = np.count_nonzero(true_degree > 1), np.count_nonzero(made_degree > 1)
         counts[f"{kind}_true"], counts[f"{kind}_reported"] = true, reported
-        counts[f"{kind}_matched"] = _count_matched(comparison, kind) if true and reported else 0
+        counts[f"{kind}_matched"] = (
+            _count_matched(comparison, made, kind) if true and reported else 0
+        )
     return counts
 
 
-def _count_matched(comparison: Comparison, kind: str) -> int:
+def _count_matched(comparison: Comparison, made: Graph, kind: str) -> int:
     """Return how many reported "merges" or "splits" can be paired one to one with true ones."""
-    frames, due, made = comparison.truth.detections.frames, comparison.due, comparison.made
+    frames, due = comparison.truth.detections.frames, comparison.due
     true_frame = frames.per_row(frames.number)
     frame = np.rint(_frame_numbers(comparison)).astype(np.int64)
     tolerance = comparison.scoring.event_tolerance_frames

@@ -23,12 +23,19 @@ def lifetimes_days(graph: Graph, time: Floats) -> Floats:
 
 
 def count_lifetimes(comparison: Comparison) -> Counts:
-    """Count the true and the reported chains, their total days, and the long-lived ones."""
+    """Count chains, their total days, and the long-lived ones.
+
+    It does so in the truth, in the result, and in the result without its false detections.
+    """
     long_lived_days = comparison.scoring.long_lived_days - _ROUNDING_DAYS
+    true_time, time = comparison.truth.detections.time, comparison.tracks.detections.time
+    reported = comparison.without_optional(comparison.made)
+    without_ghosts = comparison.without_optional(comparison.made_without_ghosts)
     counts: Counts = {}
     for side, days in (
-        ("true", lifetimes_days(comparison.due, comparison.truth.detections.time)),
-        ("reported", lifetimes_days(comparison.made, comparison.tracks.detections.time)),
+        ("true", lifetimes_days(comparison.due, true_time)),
+        ("reported", lifetimes_days(reported, time)),
+        ("without_ghosts", lifetimes_days(without_ghosts, time)),
     ):
         counts[f"chains_{side}"] = len(days)
         counts[f"chain_days_{side}"] = days.sum()

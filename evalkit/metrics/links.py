@@ -1,15 +1,13 @@
 """Counts of links and of recovered segments.
 
 A *due* link is one that a perfect tracker would make. A *segment* is a true chain of states between
-births, deaths, merges and splits. A *ghost* is a detection that stands for no true eddy.
+births, deaths, merges and splits.
 """
 
 import numpy as np
 
 from evalkit.metrics.comparison import Comparison, Counts
 from evalkit.numerics.arrays import Bools
-
-_GAP_FROM_STEPS = 1.5  # half-way between a link to the next frame and one that skips a frame
 
 
 def count_links(comparison: Comparison) -> Counts:
@@ -22,40 +20,25 @@ def count_links(comparison: Comparison) -> Counts:
         "links_missed": len(at_event),
         "links_missed_at_events": np.count_nonzero(at_event),
         "links_missed_across_gaps": np.count_nonzero(across_gap),
-    }
+    } | _count_all_true_links(comparison)
 
 
-def count_associations(comparison: Comparison) -> Counts:
-    """Count the link mistakes that are left once ghosts are taken out, and the links at ghosts.
+def _count_all_true_links(comparison: Comparison) -> Counts:
+    """Count the true links whether or not their ends were detected, and those that were not made.
 
-    Chains are bridged through the ghosts. A link that skips a linked state of its own track is
-    wrong.
+    A detector may find an eddy that the truth has as undetected. A link may pass through it.
     """
-    tracks, state, real = comparison.tracks, comparison.state, comparison.is_real
-    made = comparison.scored(tracks.graph.bridged(tracks.detected & real))
-    parent, child = state[made.parent], state[made.child]
-    linked = np.zeros(len(comparison.truth), dtype=bool)
-    linked[parent] = linked[child] = True
-    true_links = comparison.truth.graph
-    is_next_linked = true_links.bridged(linked).contains(parent, child)
-    skips_linked_state = true_links.descends(parent, child) & ~is_next_linked
-    reported = tracks.observed
-    return {
-        "associations_due": len(comparison.due),
-        "associations_wrong": np.count_nonzero(comparison.wrong_among(made) | skips_linked_state),
-        "associations_missed": np.count_nonzero(comparison.missed_by(made)),
-        "links_reported": len(reported),
-        "links_at_ghosts": np.count_nonzero(~(real[reported.parent] & real[reported.child])),
-    }
+    true_links = comparison.without_long_absences(comparison.truth.observed)
+    is_expected = np.append(comparison.truth.detected, True)[comparison.state]
+    is_made = comparison.are_made(true_links, comparison.made.bridged(is_expected))
+    return {"all_true_links": len(true_links), "true_links_not_made": np.count_nonzero(~is_made)}
 
 
 def kinds_of_missed(comparison: Comparison) -> tuple[Bools, Bools]:
     """Return two masks of the missed links: those at a merge or split, and others across a gap."""
-    due, states = comparison.due, comparison.truth.detections
-    parent, child = due.parent[comparison.missed], due.child[comparison.missed]
-    at_event = (due.child_count[parent] > 1) | (due.parent_count[child] > 1)
-    span_days = states.time[child] - states.time[parent]
-    across_gap = span_days > _GAP_FROM_STEPS * states.frames.step_days
+    due, missed = comparison.due, comparison.missed
+    at_event = due.is_at_event[missed]
+    across_gap = comparison.absence_days(due.parent[missed], due.child[missed]) > 0
     return at_event, across_gap & ~at_event
 
 

@@ -1,11 +1,11 @@
 """Bootstrap intervals over replicates, which are the random scenes of one scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import betaincinv, chdtri
 
 from evalkit.numerics.arrays import Array, Floats
 
@@ -103,6 +103,40 @@ def widen_interval(
     stretch, mistakes = _widening_draws(replicates, seed)
     deviations = stretch * (estimate.resampled - estimate.value) + mistakes * mistake_effect
     return Estimate(estimate.value, estimate.value + deviations)
+
+
+def widen_to_exact(
+    estimate: Estimate, successes: int, trials: int, value_at: Callable[[Floats], Floats], seed: int
+) -> Estimate:
+    """Widen the estimate of a rate to at least its exact (Clopper–Pearson) interval.
+
+    Resampling a handful of events often shows no spread at all. Each quantile of the resamples
+    therefore moves out to the exact one, if that is further. The resamples keep their order, so
+    estimates stay paired. `value_at` turns a rate of success into the estimated quantity.
+    """
+    if not np.isfinite(estimate.value) or np.isnan(estimate.resampled).all():
+        return estimate
+    resampled = np.where(np.isnan(estimate.resampled), estimate.value, estimate.resampled)
+    # Equal resamples are ordered at random, and differently for different counts.
+    tie_break = np.random.default_rng([seed, 2, successes, trials]).permutation(RESAMPLES)
+    order = np.lexsort((tie_break, resampled))
+    exact = value_at(_exact_rate_quantiles(successes, trials))
+    is_low = np.arange(RESAMPLES) < RESAMPLES // 2
+    resampled[order] = np.where(
+        is_low, np.minimum(resampled[order], exact), np.maximum(resampled[order], exact)
+    )
+    return Estimate(estimate.value, resampled)
+
+
+@lru_cache(maxsize=4096)
+def _exact_rate_quantiles(successes: int, trials: int) -> Floats:
+    """Return a rate's Clopper–Pearson bounds at evenly spaced levels: lower ones, then upper."""
+    low, high = np.split((np.arange(RESAMPLES) + 0.5) / RESAMPLES, 2)
+    failures = trials - successes
+    return np.append(
+        betaincinv(successes, failures + 1, low) if successes else np.zeros(len(low)),
+        betaincinv(successes + 1, failures, high) if failures else np.ones(len(high)),
+    )
 
 
 @lru_cache(maxsize=4)

@@ -50,6 +50,11 @@ class Graph:
         return np.bincount(self.child, minlength=self.size)
 
     @cached_property
+    def is_at_event(self) -> Bools:
+        """A mask of the links that lead into a merge or out of a split."""
+        return (self.child_count[self.parent] > 1) | (self.parent_count[self.child] > 1)
+
+    @cached_property
     def start(self) -> Ints:
         """Where each row's links begin: row `r` has the children `child[start[r]:start[r + 1]]`."""
         return starts_of(self.child_count)

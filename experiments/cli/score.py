@@ -25,6 +25,12 @@ def score(
     match: Annotated[
         MatchBy | None, typer.Option(help="By default id, if the tracks have the truth's ids.")
     ] = None,
+    detections: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="What the tracker was given. Rows that it left out then count."
+        ),
+    ] = None,
     changes: Annotated[list[str] | None, options.set_option("a setting of the metrics")] = None,
     date_order: options.DateOrder = None,
 ) -> None:
@@ -36,13 +42,20 @@ def score(
     from evalkit.terminal import print_table
 
     scoring = Scoring(**options.parse_settings(changes)).settings()
-    true_tracks = evalkit.read_tracks(truth, date_order=options.choice_value(date_order))
-    made_tracks = evalkit.read_tracks(tracks, date_order=options.choice_value(date_order))
+    order = options.choice_value(date_order)
+    true_tracks = evalkit.read_tracks(truth, date_order=order)
+    made_tracks = evalkit.read_tracks(tracks, date_order=order)
+    given = None if detections is None else evalkit.read_detections(detections, date_order=order)
     with concerning(f"{tracks} against {truth}"):
         scores = evalkit.score(
-            true_tracks, made_tracks, match=options.choice_value(match), **scoring
+            true_tracks, made_tracks, match=options.choice_value(match), detections=given, **scoring
         )
     note(f"Matched detections to the truth by {scores.match}.")
+    if scores.match == "position" and given is None:
+        note(
+            "Links are due only between the rows that the tracks hold, so leaving rows out can "
+            "lower any error but pipeline_error. To count such rows, add --detections FILE."
+        )
     if as_json:
         print(json.dumps({k: None if math.isnan(v) else v for k, v in scores.items()}, indent=1))
     else:

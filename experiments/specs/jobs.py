@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from evalkit import Detections, Tracks
 from evalkit.detectors import Detector
 from evalkit.maps import Maps
 from evalkit.metrics.comparison import Comparison
+from evalkit.metrics.given_rows import on_given_rows
+from evalkit.metrics.matching import Method
 from evalkit.metrics.options import Scoring
 from evalkit.parameters import Parameters
 from evalkit.provenance import digest, file_digest
@@ -130,9 +130,15 @@ class Job:
         return [one for one in both if isinstance(one, ExternalCode)]
 
     def compare(self, truth: Tracks, given: Detections, tracks: Tracks) -> Comparison:
-        """Match with the truth the `tracks` that the tracker made of the `given` detections."""
-        same_rows = self.scenes.detector is None and np.array_equal(tracks.detections.id, given.id)
-        return Comparison(truth, tracks, self.scoring, "id" if same_rows else "position")
+        """Match with the truth the `tracks` that the tracker made of the `given` detections.
+
+        Every tracker is judged on all the rows that it was given, so all have the same due links.
+        A pipeline is judged on its own rows.
+        """
+        if not finds_its_own_eddies(self.tracker):
+            tracks = on_given_rows(tracks, given)
+        match: Method = "id" if self.scenes.detector is None else "position"
+        return Comparison(truth, tracks, self.scoring, match)
 
     @cached_property
     def settings_key(self) -> str:
