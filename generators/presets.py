@@ -228,6 +228,20 @@ PRESETS = {
         _FLUID | {"deformation_radius_km": 20, "fluid_rms_m": 0.04},
         {"altimeter": _AS_DOWNLOADED | {"mapping_km": 40}},
     ),
+    "jet": Preset(
+        "The same fluid, sheared by jets, with eddies as large and fast as the Agulhas Current's.",
+        _FLUID
+        | {
+            "deformation_radius_km": 45,
+            "fluid_rms_m": 0.15,
+            "fluid_pixels": 108,
+            "jet_km_day": 14,
+            # The Agulhas maps change from day to day over distances wider than an eddy.
+            "field_noise_m": 0.02,
+            "field_noise_scale_km": 200,
+        },
+        {"altimeter": _AS_DOWNLOADED | {"mapping_km": 80}},
+    ),
 }
 
 

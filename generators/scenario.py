@@ -12,6 +12,7 @@ from generators.controls.observation import (
     DegradationControls,
     DrawingControls,
     MapControls,
+    PointControls,
     TwoSidedControls,
     keys_of,
     keys_without_effect,
@@ -51,6 +52,7 @@ class Scenario(
     AltimetryControls,
     DrawingControls,
     MapControls,
+    PointControls,
     DegradationControls,
     PopulationControls,
 ):
@@ -146,7 +148,11 @@ class Scenario(
                 keys_of(TwoSidedControls if self.interpolation == "enoi" else AssimilationControls),
                 f"when interpolation is {self.interpolation!r}. Remove it, or change that.",
             ),
-            (not fluid, keys_of(FluidControls), 'unless dynamics is "fluid". Remove it.'),
+            (
+                not fluid,
+                keys_of(FluidControls) | {"events_by"},
+                'unless dynamics is "fluid". Remove it.',
+            ),
             (
                 fluid,
                 keys_of(PopulationControls) - {"steps"},
@@ -176,6 +182,11 @@ class Scenario(
                 True,
                 keys_without_effect(self.observe),
                 f"when observe is {self.observe!r}. Remove it, or change observe.",
+            ),
+            (
+                not followed,
+                keys_of(PointControls),
+                "unless the truth is a fluid or maps. Remove it.",
             ),
         )
         return {key: when for applies, keys, when in rules if applies for key in keys}

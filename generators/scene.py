@@ -167,11 +167,18 @@ def _scene_from_states(
     return Scene(scenario, truth, maps, streams.seed, streams.replicate, cycle)
 
 
+def _without_outlines(eddies: Tracks) -> Tracks:
+    """Return the same tracks, whose eddies have only a centre, sizes and a polarity."""
+    bare = eddies.detections.replace(footprints=None, speed_contours=None, extra=None, land=None)
+    return Tracks(bare, eddies.graph, unscored=eddies.unscored)
+
+
 def _scene_from_maps(scenario: Scenario, streams: Streams) -> Scene:
     """Make a scene from a fluid or a user's maps, whose truth is found by following extrema."""
     sea, overflown_maps = truth_sources.followed_sea(scenario, streams)
     if not scenario.has_maps:
-        degraded = degrade(sea.eddies, scenario, streams)
+        eddies = sea.eddies if scenario.outlines else _without_outlines(sea.eddies)
+        degraded = degrade(eddies, scenario, streams)
         return Scene(scenario, degraded.truth, degraded.detections, streams.seed, streams.replicate)
     clean = (
         as_seen_by_satellites(overflown_maps, sea.maps.time, scenario, streams)

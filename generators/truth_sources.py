@@ -16,6 +16,8 @@ from evalkit.numerics.arrays import Floats, frozen
 from generators.continuity import FollowedSea, by_continuity
 from generators.controls.source import FluidControls
 from generators.fluid.cache import cached_run
+from generators.fluid.events import by_particles
+from generators.fluid.particles import Flow
 from generators.fluid.solver import PIXELS_IN_A_RADIUS
 from generators.observing.basin import grid_for
 from generators.observing.fields import FIRST_DAY
@@ -65,7 +67,8 @@ def followed_sea(scenario: Scenario, streams: Streams) -> tuple[FollowedSea, Map
     """
     if scenario.truth is None:
         fluid = FluidControls(**{key: getattr(scenario, key) for key in FluidControls.model_fields})
-        return _followed_fluid(fluid, scenario.steps, streams)
+        follow = _judged_fluid if scenario.events_by == "particles" else _followed_fluid
+        return follow(fluid, scenario.steps, streams)
     sea = _followed_files(
         TruthFiles.named(scenario.truth), scenario.truth_variable, scenario.truth_depth_m
     )
@@ -90,6 +93,16 @@ def _followed_fluid(fluid: FluidControls, days: int, streams: Streams) -> tuple[
         cached_run(fluid, days + 2 * margin_days, streams), fluid, -margin_days
     )
     return by_continuity(with_frames(overflown_maps, margin_days + np.arange(days))), overflown_maps
+
+
+@lru_cache(maxsize=_FLUIDS_IN_MEMORY)
+def _judged_fluid(fluid: FluidControls, days: int, streams: Streams) -> tuple[FollowedSea, Maps]:
+    """Return the same as `_followed_fluid`, with the merges and splits that particles confirm."""
+    sea, overflown_maps = _followed_fluid(fluid, days, streams)
+    truth = by_particles(sea.truth, sea.chains, Flow.of(overflown_maps), TWO_SIDED_MARGIN_DAYS)
+    seen = truth.without_undetected()
+    eddies = Tracks(sea.eddies.detections, seen.graph, unscored=seen.unscored)
+    return sea._replace(truth=truth, eddies=eddies), overflown_maps
 
 
 def fluid_maps(sea_level_m: Floats, fluid: FluidControls, first_day: int = 0) -> Maps:

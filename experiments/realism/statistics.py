@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from evalkit.numerics.arrays import Floats
-from experiments.realism.behaviour import Samples
+from experiments.realism.behaviour import NEIGHBOURS_KM, Samples
 
 # How far beyond its real range a value is still near: most by a factor, and the correlations of
 # maps by a difference.
@@ -126,4 +126,35 @@ STATISTICS = (
     _map_correlation_statistic(1, 0.99, 0.99),
     _map_correlation_statistic(7, 0.88, 0.91),
     _map_correlation_statistic(14, 0.74, 0.84),
+    # These tell seas apart. Their ranges span the Mediterranean, the Ionian and the Agulhas.
+    Statistic("Radius: median, km", "radius_km", _percentile(50), (30, 57)),
+    Statistic("Amplitude: median, m", "amplitude_m", _percentile(50), (0.016, 0.079)),
+    Statistic("Eddies in a million km²", "density", np.mean, (13, 51)),
+    Statistic("Speed over 7 days: median, km a day", "speed_km_day", _percentile(50), (1.8, 4.3)),
+    Statistic(
+        "Displacement over radius in 1 day: median", "travel_radii_1", _percentile(50), (0.08, 0.12)
+    ),
+    Statistic(
+        "Displacement over radius in 7 days: median",
+        "travel_radii_7",
+        _percentile(50),
+        (0.36, 0.48),
+    ),
+    Statistic(
+        "Displacement over radius in 7 days: 90th percentile",
+        "travel_radii_7",
+        _percentile(90),
+        (0.85, 1.2),
+    ),
+    Statistic(
+        "Overlap with itself 7 days later: median", "weekly_overlap", _percentile(50), (0.4, 0.48)
+    ),
+    Statistic(
+        f"Correlation of weekly moves within {NEIGHBOURS_KM} km",
+        "own_move_km",
+        _sample_correlation,
+        (-0.03, 0.17),
+        other_sample="neighbour_move_km",
+        near=(-0.1, 0.3),
+    ),
 )

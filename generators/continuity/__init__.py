@@ -12,6 +12,7 @@ import numpy as np
 from evalkit import Detections, InputError, Tracks
 from evalkit.maps import Maps
 from evalkit.numerics.arrays import Bools
+from evalkit.numerics.graph import Graph
 from generators.continuity.following import FollowedExtrema, follow_extrema
 from generators.continuity.identity import required_links
 
@@ -27,6 +28,8 @@ class FollowedSea(NamedTuple):
     """Each extremum that is ever an eddy. It is undetected in the frames where it is not."""
     eddies: Tracks
     """The detected states alone, with their outlines."""
+    chains: Graph
+    """The links of `truth` that are no merge or split."""
 
 
 def by_continuity(maps: Maps) -> FollowedSea:
@@ -38,7 +41,8 @@ def by_continuity(maps: Maps) -> FollowedSea:
     if maps.fold is not None:
         raise InputError("eddies cannot be followed over this grid's fold. Cut out a region.")
     followed = follow_extrema(maps)
-    required = required_links(followed, maps.grid)
+    chains, events = required_links(followed, maps.grid)
+    required = chains.joined(events)
     possible = required.joined(followed.same).joined(followed.absorbed).joined(followed.shed)
     is_eddy = np.isin(np.arange(required.size), followed.eddy_rows)
     kept = followed.is_separate & np.isin(required.segment, required.segment[is_eddy])
@@ -50,7 +54,7 @@ def by_continuity(maps: Maps) -> FollowedSea:
     )
     outlined = followed.eddies.replace(extra=None, speed_contours=None)
     eddies = Tracks(outlined, required.among(is_eddy), unscored=possible.among(is_eddy))
-    return FollowedSea(maps, truth, eddies)
+    return FollowedSea(maps, truth, eddies, chains.among(kept))
 
 
 def _extrema_as_states(followed: FollowedExtrema, maps: Maps, kept: Bools) -> Detections:

@@ -51,8 +51,8 @@ class _EddyFrameCounts(NamedTuple):
         return self.so_far == self.is_eddy
 
 
-def required_links(followed: FollowedExtrema, grid: Grid) -> Graph:
-    """Return the links that a tracker must find: chains, their handovers, and clear events.
+def required_links(followed: FollowedExtrema, grid: Grid) -> tuple[Graph, Graph]:
+    """Return the links that a tracker must find: chains with their handovers, and clear events.
 
     A merge is clear if both eddies have lasted `LASTING_DAYS`, the absorbed one is never an eddy
     again, and the other's outline comes to cover its place. A split is the reverse in time.
@@ -89,7 +89,7 @@ def required_links(followed: FollowedExtrema, grid: Grid) -> Graph:
     )
     # What is left of an extremum after it has merged, or before it splits off, is no eddy's.
     remnant = np.isin(chains.parent, merges.parent) | np.isin(chains.child, splits.child)
-    return chains.where(~remnant).joined(merges).joined(splits)
+    return chains.where(~remnant), merges.joined(splits)
 
 
 class _EddyOutlines:

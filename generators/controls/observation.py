@@ -58,6 +58,16 @@ class DegradationControls(Parameters):
         return self
 
 
+class PointControls(Parameters):
+    """The keys of a fluid or a user's maps whose true eddies are given to trackers."""
+
+    outlines: bool = Field(
+        default=True,
+        description="Whether the points of a fluid or of a user's maps keep their outlines. "
+        "Without, each has only a centre, a radius, an amplitude and a polarity.",
+    )
+
+
 class MapControls(Parameters):
     """The keys of every scene that has maps: their noise, and their detector."""
 
@@ -204,11 +214,9 @@ def keys_without_effect(observe: object) -> set[str]:
         return keys_of(
             MapControls, DrawingControls, AltimetryControls, AssimilationControls, TwoSidedControls
         )
-    return (
-        keys_of(AltimetryControls, AssimilationControls, TwoSidedControls)
-        if observe == "field"
-        else set()
-    )
+    if observe == "field":
+        return keys_of(PointControls, AltimetryControls, AssimilationControls, TwoSidedControls)
+    return keys_of(PointControls) if observe == "altimeter" else set()
 
 
 def keys_of(*models: type[Parameters]) -> set[str]:

@@ -8,6 +8,8 @@ from evalkit.parameters import Parameters
 
 _MAX_DAYS_TIMES_PACE = 0.0245
 """Days times `fluid_pace`. By then a difference in rounding has grown to a nanometre."""
+_PACE_PER_SHEAR = 1e-4
+"""What jets add to that pace, for each deformation radius that their water covers in a day."""
 
 
 class SourceControls(Parameters):
@@ -22,6 +24,11 @@ class SourceControls(Parameters):
         default="gaussian",
         description="`gaussian` eddies move by rule. A `fluid` is quasi-geostrophic, with daily "
         "maps whose extrema are followed.",
+    )
+    events_by: Literal["contours", "particles"] = Field(
+        default="contours",
+        description="What decides a fluid's true merges and splits: its closed `contours`, or "
+        "`particles` that drift with its water.",
     )
 
 
@@ -40,7 +47,10 @@ class FluidControls(Parameters):
     """The keys of the quasi-geostrophic fluid."""
 
     fluid_rms_m: float = Field(
-        default=0.07, ge=0.01, le=0.15, description="The root mean square of its sea level."
+        default=0.07,
+        ge=0.01,
+        le=0.15,
+        description="The root mean square of its sea level, less that of any jets.",
     )
     deformation_radius_km: float = Field(
         default=28,
@@ -51,6 +61,13 @@ class FluidControls(Parameters):
     fluid_pixels: int = Field(
         default=128, ge=32, le=512, description="The side of its square, in pixels."
     )
+    jet_km_day: float = Field(
+        default=0,
+        ge=0,
+        le=30,
+        description="The peak speed of steady jets, which run east and west in turn, about 10 "
+        "deformation radii apart.",
+    )
 
     @property
     def fluid_pace(self) -> float:
@@ -60,4 +77,5 @@ class FluidControls(Parameters):
     @property
     def most_fluid_days(self) -> int:
         """The days for which the fluid is the same on every machine, although it is chaotic."""
-        return int(_MAX_DAYS_TIMES_PACE / self.fluid_pace)
+        of_jets = _PACE_PER_SHEAR * self.jet_km_day / self.deformation_radius_km
+        return int(_MAX_DAYS_TIMES_PACE / (self.fluid_pace + of_jets))

@@ -8,12 +8,15 @@ from scipy import fft
 
 from evalkit.numerics.arrays import Array, Floats
 from generators.controls.source import FluidControls
+from generators.fluid.jets import jets_sea_level_m, restoring
 from generators.fluid.solver import PIXELS_IN_A_RADIUS, QuasiGeostrophicLayer, wavenumbers
 from generators.streams import Stream, Streams
 
 SPIN_UP_DAYS = 20
 _STEPS_A_DAY_PER_PACE = 320_000
 _MIN_STEPS_A_DAY = 8
+_STEPS_PER_PIXEL_OF_JET = 4
+"""Further steps for each pixel that the water of a jet crosses."""
 # Wavelengths are in deformation radii, and octaves are the width of the band about each.
 _START_WAVELENGTH = 10
 _START_OCTAVES = 0.6
@@ -36,11 +39,14 @@ def initial_sea_level_m(fluid: FluidControls, streams: Streams) -> Floats:
 def run_fluid(start: Floats, fluid: FluidControls, days: int, streams: Streams) -> Floats:
     """Run the fluid from the sea level `start`, and return its sea level by day, row and column.
 
-    The `days` that are returned follow a spin-up of `SPIN_UP_DAYS`.
+    The `days` that are returned follow a spin-up of `SPIN_UP_DAYS`. Any jets are added to `start`,
+    and are part of the sea level that is returned.
     """
     rms_m = fluid.fluid_rms_m
-    steps_a_day = max(math.ceil(_STEPS_A_DAY_PER_PACE * fluid.fluid_pace), _MIN_STEPS_A_DAY)
-    layer = QuasiGeostrophicLayer(start, fluid.deformation_radius_km, steps_a_day)
+    steps_a_day = _steps_a_day(fluid)
+    jets_m = jets_sea_level_m(fluid)
+    layer = QuasiGeostrophicLayer(start + jets_m, fluid.deformation_radius_km, steps_a_day)
+    jets_q = layer.vorticity_of(jets_m)
     maps = np.empty((SPIN_UP_DAYS + days, *start.shape))
 
     @lru_cache(maxsize=2)
@@ -55,10 +61,20 @@ def run_fluid(start: Floats, fluid: FluidControls, days: int, streams: Streams) 
         knot, share = divmod(day / _STIRRING_KNOT_DAYS, 1)
         source = math.cos(share * math.pi / 2) * stirring(int(knot))
         source += math.sin(share * math.pi / 2) * stirring(int(knot) + 1)
-        source -= math.log(maps[day].std() / rms_m) * layer.q  # a drag that holds the energy
+        eddies_m, eddies_q = maps[day] - jets_m, layer.q - jets_q
+        source -= math.log(eddies_m.std() / rms_m) * eddies_q  # a drag that holds the energy
+        if fluid.jet_km_day:
+            source += restoring(eddies_q)
         for _ in range(steps_a_day):
             layer.step(source)
     return maps[SPIN_UP_DAYS:]
+
+
+def _steps_a_day(fluid: FluidControls) -> int:
+    """Return enough time steps for the fastest water, of the eddies and of the jets."""
+    for_eddies = max(math.ceil(_STEPS_A_DAY_PER_PACE * fluid.fluid_pace), _MIN_STEPS_A_DAY)
+    jet_pixels_a_day = fluid.jet_km_day * PIXELS_IN_A_RADIUS / fluid.deformation_radius_km
+    return for_eddies + math.ceil(_STEPS_PER_PIXEL_OF_JET * jet_pixels_a_day)
 
 
 def _random_waves(

@@ -124,3 +124,18 @@ def test_every_way_of_observing_it_has_one_truth():
 def test_keys_that_do_not_apply_are_refused(keys, cause):
     with pytest.raises(InputError, match=cause):
         generate("fluid", **keys)
+
+
+def test_particles_change_the_events_and_nothing_that_a_tracker_sees():
+    keys = {"fluid_pixels": 64, "steps": 30, "fluid_rms_m": 0.1, "seed": 3}
+    usual, judged = (generate("fluid", events_by=by, **keys) for by in ("contours", "particles"))
+    assert np.array_equal(usual.detections.points, judged.detections.points)
+    assert (judged.truth.graph.parent_count > 1).any()
+    assert 0 < len(usual.truth.graph.without(judged.truth.graph)) < 20
+    points = generate("fluid", events_by="particles", observe="points", **keys)
+    assert len(points.truth.graph) == len(judged.truth.observed)
+
+
+def test_only_a_fluid_has_particles():
+    with pytest.raises(InputError, match='events_by has no effect unless dynamics is "fluid"'):
+        generate("atlas", events_by="particles")
