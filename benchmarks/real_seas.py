@@ -1,59 +1,81 @@
 """`python -m benchmarks.real_seas DATA OUT`: the suite, with real seas beside its families.
 
-The real seas are tracked with the settings that were tuned for the family that is like them.
+A real sea is tracked with the settings that were tuned for the family that is like it.
 """
 
 import sys
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 import experiments
-from experiments.specs.loading import BUNDLED
+from benchmarks.measuring import heading, row
+from experiments.specs.loading import BUNDLED, SUITE, bundled_file
 from experiments.specs.tuned_settings import TUNED_SUFFIX, TunedSettings
 
-SUITE = "standard-2"
-MEDITERRANEAN, IONIAN = "dt_med_allsat_phy_l4_2005T2.nc", "jan2024_ionian_sea_duacs.nc"
-REAL_SEAS = {
-    "Real Med.": (MEDITERRANEAN, 1, "Daily maps"),
-    "Real Ionian": (IONIAN, 1, "Daily maps"),
-    "Real Med., 7 d": (MEDITERRANEAN, 7, "Weekly maps"),
+FILES = {
+    "Med.": "dt_med_allsat_phy_l4_2005T2.nc",
+    "Ionian": "jan2024_ionian_sea_duacs.nc",
+    "Agulhas": "agulhas_2002_jan_apr.nc",
 }
-"""A file, how many of its maps one is kept in, and the family that should predict it."""
+
+
+class RealSea(NamedTuple):
+    """A file of daily maps, thinned to one in `every`, and the family that should predict it."""
+
+    file: str
+    every: int
+    family: str
+
+
+REAL_SEAS = {
+    f"{name} {step}": RealSea(file, every, f"{step.title()} maps")
+    for step, every in (("daily", 1), ("weekly", 7))
+    for name, file in FILES.items()
+}
 
 
 def suite_with_real_seas(data: Path, out: Path) -> dict[str, Any]:
     """Return the suite's spec with a part for each real sea, and write its tuned settings."""
-    spec = tomllib.loads((BUNDLED / f"{SUITE}.toml").read_text(encoding="utf-8"))
-    tuned = TunedSettings.read(BUNDLED / "tuned" / f"{SUITE}.toml")
-    for name, (file, every, family) in REAL_SEAS.items():
-        scenario = {"truth": str(data / file), "keep_every_steps": every}
-        spec["parts"].append({"name": name, "in_overall": False, "scenario": scenario})
-        tuned.parts[name] = tuned.parts[family]
+    spec = tomllib.loads(bundled_file(SUITE).read_text(encoding="utf-8"))
+    tuned = TunedSettings.read(bundled_file(SUITE, BUNDLED / "tuned"))
+    for name, sea in REAL_SEAS.items():
+        scenario = {"truth": str(data / sea.file), "keep_every_steps": sea.every}
+        part = {"name": name, "in_overall": False, "scenario": scenario}
+        # Replicates differ only in which maps are kept, so daily ones are all the same.
+        spec["parts"].append(part | ({"replicates": 1} if sea.every == 1 else {}))
+        tuned.parts[name] = tuned.parts[sea.family]
     tuned.write(out / "tuned.toml")
     return spec | {"tuned": str(out / "tuned.toml")}
 
 
-def rank_correlations(summary: pd.DataFrame) -> dict[str, float]:
-    """Return Spearman's correlation of each real sea with its family, at the defaults."""
-    rows = summary[
-        (summary.metric == "association_error") & ~summary.tracker.str.endswith(TUNED_SUFFIX)
-    ]
-    errors = rows.pivot_table("value", "tracker", "part")
-    return {
-        f"{family} with {name}": errors[family].corr(errors[name], method="spearman")
-        for name, (_, _, family) in REAL_SEAS.items()
-    }
+def errors_by_part(outcome: experiments.Outcome, settings: str) -> pd.DataFrame:
+    """Return each tracker's association error in each part and overall: "tuned" or "defaults"."""
+    rows = outcome.summary.query("metric == 'association_error'")
+    rows = rows[rows.tracker.str.endswith(TUNED_SUFFIX) == (settings == "tuned")]
+    errors = rows.pivot_table("value", rows.tracker.str.removesuffix(TUNED_SUFFIX), "part")
+    assert outcome.scorecard is not None
+    overall = outcome.scorecard.query(f"metric == 'association_error' & settings == '{settings}'")
+    return errors.assign(overall=overall.set_index("tracker").value).sort_values("overall")
 
 
 def main(data: Path, out: Path) -> None:
-    """Run the suite and the real seas in `data`, with the results going to `out`."""
+    """Run the suite and the real seas in `data`, and print their errors and rank correlations."""
     outcome = experiments.run(suite_with_real_seas(data, out), out)
-    for pair, correlation in rank_correlations(outcome.summary).items():
-        print(f"{pair}: {correlation:.2f}")
-    print(f"The README's picture is {out / 'figures' / 'families.png'}")
+    defaults, tuned = (errors_by_part(outcome, settings) for settings in ("defaults", "tuned"))
+    heading("association error, %: tuned (defaults)", *REAL_SEAS)
+    for label in tuned.index:
+        pairs = ((100 * tuned[sea][label], 100 * defaults[sea][label]) for sea in REAL_SEAS)
+        row(f"`{label}`", *(f"{one:.1f} ({other:.1f})" for one, other in pairs))
+    heading("Spearman's rank correlation", *REAL_SEAS)
+    for settings, errors in (("at the defaults", defaults), ("tuned", tuned)):
+        ranks = errors.corr(method="spearman")
+        by_family = (f"{ranks[name][sea.family]:.2f}" for name, sea in REAL_SEAS.items())
+        row(f"`Daily maps` or `Weekly maps`, {settings}", *by_family)
+        row(f"overall, {settings}", *(f"{ranks[name]['overall']:.2f}" for name in REAL_SEAS))
+    print(f"\nThe manual's picture is {out / 'figures' / 'families.png'}")
 
 
 if __name__ == "__main__":

@@ -50,3 +50,8 @@ def _error_message(problem: Mapping[str, Any]) -> str:
         return f"{key}: {cause}" if key else cause
     rule = problem["msg"].removeprefix("Input ")
     return f"{key} is {problem['input']!r}, but it {rule[0].lower()}{rule[1:]}."
+
+
+def summary_of(kind: type) -> str:
+    """Return the first line of a class's docstring, which lists and reports show."""
+    return (kind.__doc__ or "").strip().partition("\n")[0]

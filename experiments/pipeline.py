@@ -17,8 +17,16 @@ from experiments.folders import run_folder
 from experiments.folders.exported import note_missing_results
 from experiments.ranking import tables, wording
 from experiments.ranking.claims import check_claims
+from experiments.ranking.pipelines import pipelines_table
 from experiments.ranking.pooling import Results
-from experiments.ranking.ranks import headline_conditions, rank
+from experiments.ranking.ranks import (
+    RankedTracker,
+    comparable_labels,
+    conditions_of,
+    headline_conditions,
+    rank,
+)
+from experiments.ranking.scorecard import scorecard_table
 from experiments.real_maps import with_real_maps
 from experiments.report import write_report
 from experiments.running.dispatch import workers_that_can_run
@@ -37,14 +45,19 @@ class Outcome:
         report: the path of `report.html`.
         summary: the rows of `summary.csv`.
         ranking: best first: rank, tracker, link_error, ci_low, ci_high and tied_with. If
-            another metric ranks, the interval is that of a further column, `error`.
+            another metric ranks, the interval is that of a further column, `error`. A pipeline,
+            which finds its own eddies, comes last with no rank, unless all are pipelines.
         failures: a sentence for each tracker that failed.
+        scorecard: the rows of `scorecard.csv`, if the spec's report is a scorecard.
+        pipelines: the rows of `pipelines.csv`, if pipelines are ranked in a table of their own.
     """
 
     report: Path
     summary: pd.DataFrame = field(repr=False)
     ranking: pd.DataFrame
     failures: list[str]
+    scorecard: pd.DataFrame | None = field(default=None, repr=False)
+    pipelines: pd.DataFrame | None = field(default=None, repr=False)
 
 
 def run(
@@ -115,12 +128,12 @@ def run_spec(
     ):
         results = compute(plan, store, workers)
         run_folder.write_record(out, results.plan)
-        for name, table in (
-            (run_folder.SUMMARY, tables.summary_table),
-            (run_folder.RESULTS, tables.replicates_table),
-        ):
-            with replacing(out / name) as draft:
-                write_table(table(results), draft)
+        for name, table in _tables_by_file(results).items():
+            if table is not None:
+                with replacing(out / name) as draft:
+                    write_table(table, draft)
+            elif overwrite:  # or another experiment's table would pass for this one's
+                (out / name).unlink(missing_ok=True)
         write_report(results, out, workers.local)
     return results
 
@@ -134,7 +147,10 @@ def compute(plan: Plan, store: Store, workers: Workers) -> Results:
         )
     note_missing_results(plan)
     first_scenes = [part.conditions[0].scenes for part in plan.parts]
-    failures = run_jobs(plan.jobs, store, workers, try_first=first_scenes)
+    # A suite is run again and again for an edited tracker, and its scenes take most of the time.
+    failures = run_jobs(
+        plan.jobs, store, workers, try_first=first_scenes, cache_scenes=bool(shipped)
+    )
     return Results(_without_absent_peers(plan, failures), store, failures)
 
 
@@ -151,16 +167,45 @@ def _without_absent_peers(plan: Plan, failed: Container[str]) -> Plan:
     return Plan(plan.spec, [part.without(labels) for part in plan.parts]) if lost else plan
 
 
+def _tables_by_file(results: Results) -> dict[str, pd.DataFrame | None]:
+    """Return the tables of a run by the name of their file, with None for those that it lacks."""
+    return {
+        run_folder.SUMMARY: tables.summary_table(results),
+        run_folder.RESULTS: tables.replicates_table(results),
+        run_folder.SCORECARD: scorecard_table(results),
+        run_folder.PIPELINES: pipelines_table(results),
+    }
+
+
 def outcome_of(results: Results, out: Path) -> Outcome:
     """Return what `run` gives its caller, for results that were written to `out`."""
+    return Outcome(
+        out / run_folder.REPORT,
+        tables.summary_table(results),
+        _ranking_table(results),
+        wording.failure_notes(results),
+        scorecard_table(results),
+        pipelines_table(results),
+    )
+
+
+def _ranking_table(results: Results) -> pd.DataFrame:
+    """Return `Outcome.ranking`: the overall ranking, and after it any pipelines that it lacks."""
     conditions = headline_conditions(results.plan)
+    entrants = dict.fromkeys(comparable_labels(conditions), conditions)
     standings = rank(results, conditions)
+    for label in dict.fromkeys(label for part in results.plan.parts for label in part.pipelines):
+        if label not in entrants:
+            entrants[label] = conditions_of([p for p in results.plan.parts if label in p.labels])
+            error = results.error(entrants[label], label)
+            standings.append(RankedTracker(label, error, None, [], failed=False))
     ranking = pd.DataFrame(
         [(s.rank, s.label, s.error.value, *s.error.interval, s.tied_with) for s in standings],
         columns=["rank", "tracker", "link_error", "ci_low", "ci_high", "tied_with"],
     ).astype({"rank": "Int64"})
     if any(condition.rank_by != "link_error" for condition in conditions):
-        link_error = [results.mean(conditions, s.label, "link_error").value for s in standings]
+        link_error = [
+            results.mean(entrants[s.label], s.label, "link_error").value for s in standings
+        ]
         ranking = ranking.rename(columns={"link_error": "error"}).assign(link_error=link_error)
-    failures = wording.failure_notes(results)
-    return Outcome(out / run_folder.REPORT, tables.summary_table(results), ranking, failures)
+    return ranking

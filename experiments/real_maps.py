@@ -60,7 +60,8 @@ def with_real_maps(source: LoadedSpec) -> LoadedSpec:
     else:
         parts.insert(0, Part(name=_REAL_PART_NAME, replicates=1, scenario=real.as_truth))
     base = spec.model_dump(exclude_unset=True, exclude={"scenario", "parts"})
-    return source._replace(spec=Spec(**base, parts=parts))
+    earlier = source.earlier and with_real_maps(source.earlier)
+    return source._replace(spec=Spec(**base, parts=parts), earlier=earlier)
 
 
 def _without_map_keys(scenario: dict[str, Any]) -> dict[str, Any]:

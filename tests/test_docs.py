@@ -88,7 +88,7 @@ def run_python(code):
 
 def run_command(arguments, cli):
     # One family stands for a whole suite here. A test of the shipped counts runs them all.
-    is_a_suite = arguments[0] == "run" and {"standard-2", "suite"} & set(arguments)
+    is_a_suite = arguments[0] == "run" and "suite" in arguments
     one_family = ("--part", "Density") if is_a_suite and "--part" not in arguments else ()
     finished = cli(*arguments, *QUICKLY.get(arguments[0], ()), *one_family)
     assert finished.code == 0, (arguments, finished.err)

@@ -18,7 +18,11 @@ class Chore(NamedTuple):
 
 
 def chores() -> dict[str, Chore]:
-    """Return the chores by name, each after those whose files it reads."""
+    """Return the chores by name, each after those whose files it reads.
+
+    They are the fitted weights of the tracker `bayes`, the suites' counts that come with
+    the package, the coastlines of maps, and the manual's tables.
+    """
     from tools import coasts, doc_tables, shipped_counts, training  # once BLAS is set up
 
     return {

@@ -17,9 +17,12 @@ from evalkit.metrics.links import (
     count_links,
     count_segments,
 )
-from evalkit.metrics.metric import EventTrials, Formula, Metric, SwapEffect, quotient
+from evalkit.metrics.metric import Counter, EventTrials, Formula, Metric, SwapEffect, quotient
 from evalkit.metrics.statistics import ratio
 from evalkit.numerics.arrays import Floats
+
+PIPELINE_ERROR = "pipeline_error"
+EVENT_ERROR = "event_error"
 
 
 def _total(*names: str) -> Formula:
@@ -42,6 +45,22 @@ def _f1(title: str, description: str, *kinds: str) -> Metric:
         events=EventTrials(
             matched, lambda n: reported(n) + true(n) - matched(n), true, lambda p: 2 * p / (1 + p)
         ),
+    )
+
+
+def _event_error() -> Metric:
+    """Return 1 − the F1 of all events, for rankings and searches that want an error."""
+    f1 = _f1("", "", "merge", "split")
+    assert f1.events is not None
+    return Metric(
+        "Event error",
+        "(False + missed merges and splits) ÷ (reported + true ones), or 1 − `event_f1`. "
+        "On request.",
+        count_events,
+        lambda n: 1 - f1.formula(n),
+        ideal=0,
+        on_request=True,
+        events=f1.events._replace(value_at=lambda p: (1 - p) / (1 + p)),
     )
 
 
@@ -178,7 +197,7 @@ METRICS: dict[str, Metric] = {
     ),
     **CAUSE_METRICS,
     **SIZE_METRICS,
-    "pipeline_error": Metric(
+    PIPELINE_ERROR: Metric(
         "Pipeline error",
         "(Wrong links + true links not made) ÷ all true links, detected or not. It judges a "
         "detector and a tracker together.",
@@ -239,6 +258,7 @@ METRICS: dict[str, Metric] = {
     **_event_metrics("merge"),
     **_event_metrics("split"),
     "event_f1": _f1("Event F1", "The F1 of merges and splits, counted together.", "merge", "split"),
+    EVENT_ERROR: _event_error(),
     "idf1": Metric(
         "IDF1",
         "Twice the detections on their true track's one best match ÷ (true + reported ones).",
@@ -372,7 +392,7 @@ METRICS: dict[str, Metric] = {
 
 
 def _judges_a_detector(name: str) -> bool:
-    return name == "pipeline_error" or METRICS[name].counter is count_detections
+    return name == PIPELINE_ERROR or METRICS[name].counter is count_detections
 
 
 def select_metrics(names: Iterable[str] | None, *, with_detector: bool) -> list[str]:
@@ -393,9 +413,14 @@ def select_metrics(names: Iterable[str] | None, *, with_detector: bool) -> list[
     return chosen
 
 
+def counters_of(names: Iterable[str]) -> list[Counter]:
+    """Return the functions that count what the named metrics need, each once."""
+    return list(dict.fromkeys(METRICS[name].counter for name in names))
+
+
 def tally(comparison: Comparison, names: Iterable[str]) -> Counts:
     """Return the counts that the named metrics need, running each counter once."""
     counts: Counts = {}
-    for counter in dict.fromkeys(METRICS[name].counter for name in names):
+    for counter in counters_of(names):
         counts |= counter(comparison)
     return counts

@@ -120,7 +120,7 @@ def widen_to_exact(
     # Equal resamples are ordered at random, and differently for different counts.
     tie_break = np.random.default_rng([seed, 2, successes, trials]).permutation(RESAMPLES)
     order = np.lexsort((tie_break, resampled))
-    exact = value_at(_exact_rate_quantiles(successes, trials))
+    exact = np.sort(value_at(_exact_rate_quantiles(successes, trials)))
     is_low = np.arange(RESAMPLES) < RESAMPLES // 2
     resampled[order] = np.where(
         is_low, np.minimum(resampled[order], exact), np.maximum(resampled[order], exact)

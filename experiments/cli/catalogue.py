@@ -8,7 +8,7 @@ from evalkit.detectors import DETECTORS
 from evalkit.formats.tracks import FORMATS
 from evalkit.metrics.definitions import METRICS
 from evalkit.metrics.options import Scoring
-from evalkit.parameters import Parameters
+from evalkit.parameters import Parameters, summary_of
 from experiments.specs import loading
 from experiments.specs.schema import Claim, Spec
 from generators import Scenario
@@ -20,15 +20,16 @@ SettingRow = tuple[str, str, str]
 """A setting's key, its default as JSON, and its meaning."""
 
 
-def summary_of(kind: type) -> str:
-    """Return the first line of a class's docstring."""
-    return (kind.__doc__ or "").strip().partition("\n")[0]
+def _title_of(experiment: str) -> str:
+    """Return a bundled spec's title, and what supersedes it, if anything does."""
+    spec = loading.load(experiment).spec
+    return f"{spec.name}. Superseded by {spec.superseded_by}" if spec.superseded_by else spec.name
 
 
 def kinds() -> dict[str, dict[str, str]]:
     """Return, for each kind of thing such as "trackers", its names and a line about each."""
     return {
-        "experiments": {name: loading.load(name).spec.name for name in loading.bundled_names()},
+        "experiments": {name: _title_of(name) for name in loading.bundled_names()},
         "presets": {name: preset.summary for name, preset in PRESETS.items()},
         "trackers": {name: summary_of(kind) for name, kind in TRACKERS.items()},
         "peers": {name: summary_of(kind) for name, kind in PEERS.items()},

@@ -33,4 +33,4 @@ def list_names(
     if name in tables:
         print_table(("Key", "Value", "Meaning"), tables[name])
     if name in kinds["experiments"]:
-        print((loading.BUNDLED / f"{name}.toml").read_text(encoding="utf-8"))
+        print(loading.bundled_file(name).read_text(encoding="utf-8"))

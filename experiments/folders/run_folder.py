@@ -18,6 +18,8 @@ RECORD = "run.json"
 REPORT = "report.html"
 RESULTS = "results.csv"
 SUMMARY = "summary.csv"
+SCORECARD = "scorecard.csv"
+PIPELINES = "pipelines.csv"
 FIGURES = "figures"
 STORE = "progress.sqlite"
 _REMEDY = "Choose another folder with --out, or replace what is there with --overwrite."
@@ -55,7 +57,7 @@ def refuse_to_lose_results(folder: Path, plan: Plan) -> None:
     The plan may add trackers, conditions, metrics and replicates.
     """
     if not (folder / RECORD).exists():
-        for name in (REPORT, RESULTS, SUMMARY):
+        for name in (REPORT, RESULTS, SUMMARY, SCORECARD, PIPELINES):
             if (folder / name).exists():
                 raise InputError(f"{folder} holds a {name} with no record of its run. {_REMEDY}")
         return

@@ -65,12 +65,16 @@ def tolerance_of(spec: Spec, metric: str) -> float:
 
 
 def _is_gated(spec: Spec, part: PlannedPart, metric: str) -> bool:
-    """Return whether a metric is checked. A few are checked only if the spec names them."""
-    named = [
-        *(part.spec.metrics or ()),
-        *(spec.tolerance if isinstance(spec.tolerance, dict) else ()),
-    ]
-    return metric not in _GATED_ONLY_IF_NAMED or metric in named
+    """Return whether a metric is checked. A few are checked only if the spec names them.
+
+    A part of another metric is checked only if it has a tolerance of its own, since a better
+    tracker may trade one cause of error for another.
+    """
+    has_tolerance = isinstance(spec.tolerance, dict) and metric in spec.tolerance
+    if METRICS[metric].is_detail:
+        return has_tolerance
+    is_named = has_tolerance or metric in (part.spec.metrics or ())
+    return is_named or metric not in _GATED_ONLY_IF_NAMED
 
 
 def changes_since(baseline: Baseline, results: Results) -> list[MetricChange]:

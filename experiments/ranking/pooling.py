@@ -10,14 +10,18 @@ from functools import lru_cache
 import numpy as np
 
 from evalkit.metrics import statistics
-from evalkit.metrics.definitions import METRICS, Metric
+from evalkit.metrics.definitions import METRICS, counters_of
+from evalkit.metrics.events import MIN_EVENTS_TO_TELL
+from evalkit.metrics.metric import Metric
 from evalkit.metrics.statistics import UNDEFINED, Estimate
 from evalkit.numerics.arrays import Floats
 from experiments.running.store import Store
 from experiments.running.track_and_count import Failure
-from experiments.specs.jobs import Job
+from experiments.specs.jobs import Job, finds_its_own_eddies
 from experiments.specs.planned import Condition, Plan
 
+GEOMETRIC_METRICS = {"link_error", "association_error"}
+"""Across a suite's parts these differ a hundredfold, so their mean over parts is geometric."""
 _MIN_PART_ERROR = 0.001
 """A part's error counts as at least this in a geometric mean, or a 0 would decide it."""
 _SWAPS_IN_A_RUN = 2
@@ -33,7 +37,7 @@ class Results:
     def __init__(self, plan: Plan, store: Store, failures: dict[str, Failure]) -> None:
         self.plan = plan
         self._failures = failures
-        self._counts = {(job.key, job.replicates): _load_counts(job, store) for job in plan.jobs}
+        self._counts = {(job.key, job.replicates): store.counts(job) for job in plan.jobs}
         self._estimates = lru_cache(maxsize=4096)(self._bootstrap)
 
     def failure(self, job: Job) -> Failure | None:
@@ -48,25 +52,32 @@ class Results:
         return {name: c[:end] for name, c in self._counts[job.key, job.replicates].items()}
 
     def estimate(self, job: Job, metric: str) -> Estimate:
-        """Return a job's metric pooled over replicates; `UNDEFINED` if it failed or lacks it."""
-        return UNDEFINED if self.failure(job) else self._estimates(job).get(metric, UNDEFINED)
+        """Return a job's metric pooled over replicates.
+
+        It is `UNDEFINED` if the job failed, or did not count what the metric needs.
+        """
+        if self.failure(job) or not has_counts_for(job, metric):
+            return UNDEFINED
+        # A job's own metrics are estimated together, since they share the resampling.
+        return self._estimates(job, job.metrics if metric in job.metrics else (metric,))[metric]
 
     def mean(self, conditions: Iterable[Condition], label: str, metric: str | None) -> Estimate:
         """Return a tracker's metric as a mean over conditions; `UNDEFINED` if it failed in any.
 
         Each condition has the same weight, however many links it has. If the spec says
-        `overall = "parts"`, each part has instead, and the parts' errors take a geometric mean.
+        `overall = "parts"`, each part has instead, and link or association errors take a
+        geometric mean.
         With no `metric`, each condition gives the one that ranks it.
         """
-        by_part: dict[str, list[Estimate]] = {}
-        for condition in conditions:
-            job, name = condition.jobs[label], metric or condition.rank_by
-            if self.failure(job):
-                return UNDEFINED
-            part = condition.part_name if self.plan.spec.overall == "parts" else ""
-            by_part.setdefault(part, []).append(self.estimate(job, name))
-        means = [statistics.mean(estimates) for estimates in by_part.values()]
-        if len(means) > 1 and metric in (None, "link_error", "association_error"):
+        conditions = list(conditions)
+        if any(self.failure(condition.jobs[label]) for condition in conditions):
+            return UNDEFINED
+        means = [
+            statistics.mean([self.estimate(c.jobs[label], metric or c.rank_by) for c in group])
+            for group in self.equally_weighted(conditions)
+        ]
+        names = {metric} if metric else {condition.rank_by for condition in conditions}
+        if len(means) > 1 and names <= GEOMETRIC_METRICS:
             return statistics.geometric_mean(means, _MIN_PART_ERROR)
         return statistics.mean(means)
 
@@ -74,20 +85,55 @@ class Results:
         """Return the error by which a tracker is ranked over these conditions."""
         return self.mean(conditions, label, None)
 
-    def _bootstrap(self, job: Job) -> dict[str, Estimate]:
-        return widened_estimates(self.counts(job), job.metrics, self.plan.spec.seed)
+    def equally_weighted(self, conditions: Iterable[Condition]) -> list[list[Condition]]:
+        """Return the groups that weigh the same in a `mean`: each part, or else one of them all."""
+        groups: dict[str, list[Condition]] = {}
+        for condition in conditions:
+            name = condition.part_name if self.plan.spec.overall == "parts" else ""
+            groups.setdefault(name, []).append(condition)
+        return list(groups.values())
+
+    def true_events(self, conditions: Iterable[Condition], metric: str) -> int:
+        """Return how many true events a metric of merges or splits rests on, in all replicates.
+
+        They are the same for every tracker that is given detections.
+        """
+        trials, total = METRICS[metric].events, 0
+        assert trials is not None
+        for condition in {condition.scenes.key: condition for condition in conditions}.values():
+            jobs = [job for job in condition.jobs.values() if not self.failure(job)]
+            if jobs and has_counts_for(jobs[0], metric):
+                job = min(jobs, key=lambda job: finds_its_own_eddies(job.tracker))
+                total += int(trials.true_events(self.counts(job)).sum())
+        return total
+
+    def has_too_few_events(self, conditions: Iterable[Condition], metric: str) -> bool:
+        """Return whether a metric is one of events, and these conditions have too few to tell."""
+        is_of_events = METRICS[metric].events is not None
+        return is_of_events and self.true_events(conditions, metric) < MIN_EVENTS_TO_TELL
+
+    def _bootstrap(self, job: Job, metrics: tuple[str, ...]) -> dict[str, Estimate]:
+        return widened_estimates(self.counts(job), metrics, self.plan.spec.seed)
+
+
+def has_counts_for(job: Job, metric: str) -> bool:
+    """Return whether a job counts what a metric needs, even if it was not asked for by name."""
+    return metric in job.metrics or METRICS[metric].counter in counters_of(job.metrics)
 
 
 def widened_estimates(
     counts: dict[str, Floats], metrics: Iterable[str], seed: int
 ) -> dict[str, Estimate]:
-    """Return `bootstrap`'s estimates, widened to hold for few replicates and for rare mistakes."""
+    """Return `bootstrap`'s estimates, widened to hold for few replicates, mistakes or events."""
     replicates = len(next(iter(counts.values())))
     estimates = {}
     for name, plain in bootstrap(counts, metrics, seed).items():
         wide = statistics.widen_interval(
             plain, replicates, seed, _effect_of_one_bad_scene(METRICS[name], counts, plain.value)
         )
+        if events := METRICS[name].events:
+            successes, trials = (int(f(counts).sum()) for f in (events.successes, events.trials))
+            wide = statistics.widen_to_exact(wide, successes, trials, events.value_at, seed)
         estimates[name] = Estimate(wide.value, wide.resampled.clip(*METRICS[name].bounds))
     return estimates
 
@@ -113,16 +159,3 @@ def bootstrap(counts: dict[str, Floats], metrics: Iterable[str], seed: int) -> d
     resampled = dict(zip(counts, statistics.resampled_sums(table, seed).T, strict=True))
     formulas = {name: METRICS[name].formula for name in metrics}
     return {name: Estimate(float(f(pooled)), f(resampled)) for name, f in formulas.items()}
-
-
-def _load_counts(job: Job, store: Store) -> dict[str, Floats]:
-    """Return a job's stored counts by name, as [replicate], with NaN for any not stored."""
-    counts: dict[str, Floats] = {}
-    for stored in store.load(job.key):
-        replicates = np.array(stored.replicates)
-        wanted = replicates < job.replicates
-        for name, values in stored.counts.items():
-            if name not in counts:
-                counts[name] = np.full(job.replicates, np.nan)
-            counts[name][replicates[wanted]] = np.array(values)[wanted]
-    return counts

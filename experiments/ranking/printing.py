@@ -6,9 +6,13 @@ from evalkit.metrics.definitions import METRICS
 from evalkit.terminal import console, print_table
 from experiments.ranking import wording
 from experiments.ranking.default_and_tuned import rank_default_and_tuned
+from experiments.ranking.pipelines import PipelineRanking, rank_pipelines
 from experiments.ranking.pooling import Results
-from experiments.ranking.ranks import headline_conditions, headline_parts, rank
-from experiments.specs.planned import Condition
+from experiments.ranking.ranks import RankedTracker, headline_conditions, headline_parts, rank
+from experiments.ranking.scorecard import make_scorecard
+from experiments.specs.planned import Condition, PlannedPart
+
+_PIPELINES_IN_THE_TERMINAL = 10
 
 
 def print_ranking(results: Results) -> None:
@@ -16,19 +20,54 @@ def print_ranking(results: Results) -> None:
     spec = results.plan.spec
     conditions = headline_conditions(results.plan)
     out = console()
-    out.print(f"{spec.name}: {wording.describe_pooling(results.plan)}")
-    if spec.report == "side_by_side":
-        _print_default_and_tuned(results, conditions)
+    if spec.report == "scorecard":
+        out.print(f"{spec.name}: tuned on an equal budget, with the defaults in brackets")
+        _print_scorecard(results)
     else:
-        _print_standings(results, conditions)
+        out.print(f"{spec.name}: {wording.describe_pooling(results.plan)}")
+        is_paired = spec.report == "side_by_side"
+        (_print_default_and_tuned if is_paired else _print_standings)(results, conditions)
     _print_places_of_users_trackers(results)
+    for ranking in rank_pipelines(results):
+        if any(part.pipelines for part in ranking.parts):
+            _print_pipelines(ranking)
     sentences = (
         wording.few_replicates_warning(results, headline_parts(results.plan)),
+        "" if spec.report == "scorecard" else wording.events_warning(results, conditions),
         wording.pipelines_warning(results),
         wording.skill_conclusion(results),
+        spec.supersession_note,
     )
     for sentence in filter(None, sentences):
         out.print(sentence)
+
+
+def _print_scorecard(results: Results) -> None:
+    """Print the rankings of links, tracks and events, each with its conclusion."""
+    for card in make_scorecard(results):
+        rows = []
+        for name, tuned in card.rankings.tuned.items():
+            default = card.rankings.defaults[name]
+            row = [f"{card.format_rank(tuned)} ({card.format_rank(default)})", name]
+            pairs = (card.format_pair(results, name, metric) for metric in card.main_metrics)
+            rows.append(row + [f"{one} ({other})" for one, other in pairs])
+        console().print()
+        if not card.has_too_few_events:
+            titles = [METRICS[metric].title for metric in card.main_metrics]
+            print_table([card.name.title(), "Tracker", *titles], rows, text_columns=2)
+        console().print(card.conclusion())
+    console().print()
+
+
+def _print_pipelines(ranking: PipelineRanking) -> None:
+    """Print the best pipelines of a ranking, and those that find their own eddies."""
+    rows = [
+        (wording.format_rank(s), s.label, *wording.format_estimate(s.error, "share"))
+        for place, s in enumerate(ranking.standings)
+        if place < _PIPELINES_IN_THE_TERMINAL or s.label in ranking.parts[0].pipelines
+    ]
+    console().print(f"{ranking.title}: {len(rows)} of {len(ranking.standings)}")
+    print_table(("Rank", "Pipeline", "Pipeline error", "95 % interval"), rows, text_columns=2)
 
 
 def _print_places_of_users_trackers(results: Results) -> None:
@@ -36,15 +75,11 @@ def _print_places_of_users_trackers(results: Results) -> None:
     rows = []
     for part in results.plan.parts if len(results.plan.parts) > 1 else ():
         users_labels = [entry.label for entry in part.entries if entry.is_users]
-        if users_labels and results.plan.spec.report == "side_by_side":
-            rankings = [
-                list(by_label.values())
-                for by_label in rank_default_and_tuned(results, part.conditions)
-            ]
-        else:
-            rankings = [rank(results, part.conditions)] if users_labels else []
+        rankings = _rankings_of_part(results, part) if users_labels else []
         for label in users_labels:
-            ranking = next(ranked for ranked in rankings if any(s.label == label for s in ranked))
+            ranking = next((r for r in rankings if any(s.label == label for s in r)), None)
+            if ranking is None:  # a pipeline, which has a table of its own
+                continue
             standing = next(s for s in ranking if s.label == label)
             errors = [wording.format_number(s.error.value, "share") for s in (standing, ranking[0])]
             place = f"{wording.format_rank(standing)} of {len(ranking)}"
@@ -53,6 +88,13 @@ def _print_places_of_users_trackers(results: Results) -> None:
         print_table(
             ("Part", "Your tracker", "Rank", "Error", "First", "Its error"), rows, text_columns=2
         )
+
+
+def _rankings_of_part(results: Results, part: PlannedPart) -> list[list[RankedTracker]]:
+    """Return a part's one ranking; or its two, if defaults and tuned settings are ranked apart."""
+    if results.plan.spec.report not in ("side_by_side", "scorecard"):
+        return [rank(results, part.conditions)]
+    return [list(ranking.values()) for ranking in rank_default_and_tuned(results, part.conditions)]
 
 
 def _print_standings(results: Results, conditions: Sequence[Condition]) -> None:
@@ -78,6 +120,8 @@ def _print_standings(results: Results, conditions: Sequence[Condition]) -> None:
     if any(standing.tied_with for standing in standings):
         console().print("= marks a tie.")
     console().print(wording.conclusion(standings, conditions))
+    if remark := wording.floor_remark({standing.label: standing for standing in standings}):
+        console().print(remark)
 
 
 def _print_default_and_tuned(results: Results, conditions: Sequence[Condition]) -> None:

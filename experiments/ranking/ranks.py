@@ -1,20 +1,26 @@
-"""Which tracker makes fewer mistakes, and whether the evidence separates them."""
+"""Which tracker makes fewer mistakes, and whether the evidence separates them.
 
-from collections.abc import Sequence
+A *pipeline* is a tracker that finds its own eddies in maps. It chooses its own due links, so it is
+ranked only by `pipeline_error`, and is left out of every other ranking.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from evalkit.metrics.definitions import METRICS
+from evalkit.metrics.definitions import METRICS, PIPELINE_ERROR
 from evalkit.metrics.statistics import Estimate
 from evalkit.numerics.arrays import Floats
 from experiments.ranking.pooling import Results
 from experiments.running.track_and_count import CHECKSUM
+from experiments.specs.jobs import finds_its_own_eddies
 from experiments.specs.planned import Condition, Plan, PlannedPart
 
 # With fewer, even a tracker that wins them all could have done so by chance one time in 20.
 MIN_DIFFERING_REPLICATES = 6
-_SAME_ERROR = 1e-12
+_SAME_SCORE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +29,7 @@ class RankedTracker:
 
     label: str
     error: Estimate
+    """The metric that ranks it. This is an error, unless the ranking was asked for by a score."""
     rank: int | None
     """One more than the number of trackers that are clearly better. None if it has no error."""
     tied_with: list[str]
@@ -30,6 +37,13 @@ class RankedTracker:
     failed: bool
     by_estimate: bool = False
     """Whether its rank follows the estimates alone, as there were too few replicates to test."""
+
+
+class Entrant(NamedTuple):
+    """A row of a ranking: the tracker with this label, under these conditions."""
+
+    label: str
+    conditions: Sequence[Condition]
 
 
 def replicates_if_too_few(results: Results, conditions: Sequence[Condition]) -> int | None:
@@ -46,53 +60,74 @@ def replicates_if_too_few(results: Results, conditions: Sequence[Condition]) -> 
     return distinct if distinct < MIN_DIFFERING_REPLICATES else None
 
 
+def comparable_labels(conditions: Sequence[Condition]) -> list[str]:
+    """Return the trackers that can be ranked by these conditions' own metric."""
+    first = conditions[0]
+    return [
+        label
+        for label, job in first.jobs.items()
+        if first.rank_by == PIPELINE_ERROR or not finds_its_own_eddies(job.tracker)
+    ]
+
+
 def rank(
-    results: Results, conditions: Sequence[Condition], among: Sequence[str] = ()
+    results: Results,
+    conditions: Sequence[Condition],
+    among: Sequence[str] = (),
+    metric: str | None = None,
 ) -> list[RankedTracker]:
     """Return the trackers of these conditions, or only those `among` them, best first.
 
-    They are in order of mean error. Those with no error come last, and have no rank.
+    They are in order of the mean of `metric`, which by default is each condition's `rank_by`.
     """
-    labels = list(among or conditions[0].jobs)
-    by_estimate = replicates_if_too_few(results, conditions)
-    errors = {label: results.error(conditions, label) for label in labels}
+    labels = among or comparable_labels(conditions)
+    return rank_entrants(results, {label: Entrant(label, conditions) for label in labels}, metric)
+
+
+def rank_entrants(
+    results: Results, entrants: Mapping[str, Entrant], metric: str | None
+) -> list[RankedTracker]:
+    """Return a standing for each entrant, under its name, best first. All saw the same scenes.
+
+    Those with no value of the metric come last, and have no rank.
+    """
+    by_estimate = replicates_if_too_few(results, next(iter(entrants.values())).conditions)
+    sign = -1 if metric and METRICS[metric].higher_is_better else 1
+    scores = {name: results.mean(e.conditions, e.label, metric) for name, e in entrants.items()}
     ranked = sorted(
-        (label for label in labels if np.isfinite(errors[label].value)),
-        key=lambda label: errors[label].value,
+        (name for name in entrants if np.isfinite(scores[name].value)),
+        key=lambda name: sign * scores[name].value,
     )
-    by_replicate = {label: _errors_by_replicate(results, conditions, label) for label in ranked}
+    by_replicate = {name: _scores_by_replicate(results, entrants[name], metric) for name in ranked}
 
     def beats(one: str, other: str) -> bool:
-        """Return whether one is clearly better: the interval of the difference is below 0."""
+        """Return whether one is clearly better: the interval of its lead is above 0."""
+        lead = scores[other] - scores[one] if sign > 0 else scores[one] - scores[other]
         if by_estimate:
-            return errors[one].value < errors[other].value - _SAME_ERROR
-        is_same = np.isclose(by_replicate[one], by_replicate[other], rtol=0, atol=_SAME_ERROR)
-        differing = np.count_nonzero(~is_same)
-        clear = (errors[one] - errors[other]).interval[1] < 0
-        return clear and int(differing) >= MIN_DIFFERING_REPLICATES
+            return lead.value > _SAME_SCORE
+        is_same = np.isclose(by_replicate[one], by_replicate[other], rtol=0, atol=_SAME_SCORE)
+        return lead.interval[0] > 0 and int(np.sum(~is_same)) >= MIN_DIFFERING_REPLICATES
 
     better = {a: {b for b in ranked[:k] if beats(b, a)} for k, a in enumerate(ranked)}
     standings, place = [], 1
-    for label in ranked:
-        place = max(place, 1 + len(better[label]))  # never above a tracker with a lower error
-        ties = [
-            o for o in ranked if o != label and o not in better[label] and label not in better[o]
-        ]
-        standings.append(RankedTracker(label, errors[label], place, ties, False, bool(by_estimate)))
-    for label in labels:
-        if label not in ranked:
+    for name in ranked:
+        place = max(place, 1 + len(better[name]))  # never above a tracker with a better score
+        ties = [o for o in ranked if o != name and o not in better[name] and name not in better[o]]
+        standings.append(RankedTracker(name, scores[name], place, ties, False, bool(by_estimate)))
+    for name, (label, conditions) in entrants.items():
+        if name not in ranked:
             failed = any(results.failure(condition.jobs[label]) for condition in conditions)
-            standings.append(RankedTracker(label, errors[label], None, [], failed))
+            standings.append(RankedTracker(name, scores[name], None, [], failed))
     return standings
 
 
-def _errors_by_replicate(results: Results, conditions: Sequence[Condition], label: str) -> Floats:
-    """Return a tracker's error in each replicate, summed over the conditions. NaN counts as 0."""
-    jobs = [condition.jobs[label] for condition in conditions]
+def _scores_by_replicate(results: Results, entrant: Entrant, metric: str | None) -> Floats:
+    """Return an entrant's metric in each replicate, summed over conditions. NaN counts as 0."""
+    jobs = [condition.jobs[entrant.label] for condition in entrant.conditions]
     total = np.zeros(max(job.replicates for job in jobs))
-    for condition, job in zip(conditions, jobs, strict=True):
-        errors = METRICS[condition.rank_by].formula(results.counts(job))
-        total[: job.replicates] += np.nan_to_num(errors)
+    for condition, job in zip(entrant.conditions, jobs, strict=True):
+        scores = METRICS[metric or condition.rank_by].formula(results.counts(job))
+        total[: job.replicates] += np.nan_to_num(scores)
     return total
 
 
@@ -104,10 +139,15 @@ def headline_parts(plan: Plan) -> list[PlannedPart]:
     if plan.spec.report in ("transfer", "realism"):
         return plan.parts[:1]
     parts = [part for part in plan.parts if part.spec.in_overall] or plan.parts
-    parts = [part for part in parts if part.pipelines] or parts  # so that they get a rank
-    return [part for part in parts if part.labels == parts[0].labels]
+    labels = comparable_labels(parts[0].conditions)
+    return [part for part in parts if comparable_labels(part.conditions) == labels]
 
 
 def headline_conditions(plan: Plan) -> list[Condition]:
     """Return the conditions over which a plan's overall ranking is made."""
-    return [condition for part in headline_parts(plan) for condition in part.conditions]
+    return conditions_of(headline_parts(plan))
+
+
+def conditions_of(parts: Sequence[PlannedPart]) -> list[Condition]:
+    """Return the conditions of all these parts, in one list."""
+    return [condition for part in parts for condition in part.conditions]

@@ -10,6 +10,7 @@ from evalkit.metrics.definitions import METRICS
 from experiments.ranking.pooling import Results
 from experiments.running.track_and_count import BOOKKEEPING
 from experiments.specs.planned import Condition, Plan, PlannedPart
+from experiments.specs.schema import CASE
 
 
 def level_text(level: Any) -> str:
@@ -22,12 +23,13 @@ def level_text(level: Any) -> str:
 def _condition_columns(plan: Plan, part: PlannedPart, condition: Condition) -> dict[str, Any]:
     """Return a condition's level of every swept key, and its part's name if there are parts.
 
-    The level is None for a key that only other parts sweep.
+    The level is None for a key that only other parts sweep. A named case also gives its keys.
     """
-    keys = dict.fromkeys(key for other in plan.parts for key in other.spec.sweep)
+    keys = dict.fromkeys(key for other in plan.parts for key in other.curves)
+    case_keys = part.spec.cases.get(condition.levels.get(CASE, ""), {})
     levels = {
         key: level_text(level) if isinstance(level, list | dict | bool) else level
-        for key, level in condition.levels.items()
+        for key, level in (case_keys | condition.levels).items()
     }
     return keys | levels | ({"part": part.spec.name} if plan.spec.parts else {})
 
@@ -36,6 +38,7 @@ def _keep_integer_levels(table: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     """Make columns of whole levels integers, in place. Beside blanks, pandas writes 12 as 12.0."""
     for key in {key for part in plan.parts for key in part.spec.sweep}:
         levels = [c.levels.get(key) for part in plan.parts for c in part.conditions]
+        levels += [case.get(key) for part in plan.parts for case in part.spec.cases.values()]
         if table[key].isna().any() and all(v is None or type(v) is int for v in levels):
             table[key] = table[key].astype("Int64")
     return table

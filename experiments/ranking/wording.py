@@ -1,16 +1,18 @@
 """Numbers and conclusions in words, the same in the terminal and in the report."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from evalkit.metrics.definitions import METRICS, SKILL_METRICS
+from evalkit.metrics.events import TOO_FEW_EVENTS
 from evalkit.metrics.statistics import Estimate
 from evalkit.phrases import counted, listed
-from experiments.ranking.pooling import Results
+from experiments.ranking.pooling import GEOMETRIC_METRICS, Results
 from experiments.ranking.ranks import (
     MIN_DIFFERING_REPLICATES,
     RankedTracker,
+    comparable_labels,
     headline_parts,
     replicates_if_too_few,
 )
@@ -18,6 +20,8 @@ from experiments.ranking.tables import level_text
 from experiments.specs.planned import Condition, Plan, PlannedPart
 
 NOT_DEFINED = "–"
+FLOOR = "nearest"
+"""The label of the plain tracker that any other should beat."""
 _RANKING_METRICS = (
     "link_error",
     "false_transition_rate",
@@ -82,7 +86,7 @@ def format_rank(standing: RankedTracker) -> str:
 
 def ranking_metrics(results: Results, conditions: Sequence[Condition]) -> list[str]:
     """Return the metrics to show beside a ranking's error: events only if the truth has some."""
-    labels = list(conditions[0].jobs)
+    labels = comparable_labels(conditions)
 
     def is_defined(metric: str) -> bool:
         deciding_metric = metric.replace("_f1", "_recall")
@@ -101,7 +105,8 @@ def describe_pooling(plan: Plan) -> str:
     """Say what the overall ranking is a mean of, such as "mean over 3 conditions"."""
     parts = headline_parts(plan)
     if plan.spec.overall == "parts" and len(parts) > 1:
-        return f"geometric mean over {counted(len(parts), 'part')}"
+        is_geometric = all(part.spec.rank_by in GEOMETRIC_METRICS for part in parts)
+        return f"{'geometric ' * is_geometric}mean over {counted(len(parts), 'part')}"
     return f"mean over {counted(sum(len(part.conditions) for part in parts), 'condition')}"
 
 
@@ -159,25 +164,44 @@ def few_replicates_warning(results: Results, parts: Sequence[PlannedPart]) -> st
     )
 
 
-def pipelines_warning(results: Results) -> str:
-    """Say how many links were due of each pipeline: a tracker that finds its own eddies.
+def floor_remark(ranking: Mapping[str, RankedTracker], opening: str = "Here") -> str:
+    """Say which trackers are clearly better than the plain one, if it is in a ranking by label."""
+    floor = ranking.get(FLOOR)
+    if floor is None or floor.rank is None or floor.by_estimate or len(ranking) < 2:
+        return ""
+    above = [
+        name
+        for name, standing in ranking.items()
+        if standing.rank and standing.error.value < floor.error.value
+        if standing.label not in floor.tied_with
+    ]
+    who = "no tracker does" if not above else f"only {listed(above)} do{'es' * (len(above) == 1)}"
+    return f"{opening}, {who} clearly better than {FLOOR}, the plain tracker that is the floor."
 
-    An error counts only links between the eddies found, so finding few can flatter it.
-    """
-    shares: dict[str, list[float]] = {}
-    for part, condition, label, job in results.plan.all_jobs():
-        linkers = [j for k, j in condition.jobs.items() if k not in part.pipelines]
-        working = [j for j in (job, *linkers) if not results.failure(j)]
-        if label in part.pipelines and len(working) > 1 and working[0] is job:
-            links_due, others_links_due = (
-                results.counts(j)["links_due"].sum() for j in working[:2]
-            )
-            shares.setdefault(label, []).append(links_due / max(others_links_due, 1))
-    return " ".join(
-        f"{label} finds its own eddies, and only links between those count: it had "
-        f"{100 * sum(values) / len(values):.0f}\xa0% as many to make as the others."
-        for label, values in shares.items()
+
+def pipelines_warning(results: Results) -> str:
+    """Warn that just one metric is fair to a pipeline, a tracker that finds its own eddies."""
+    pipelines = list(
+        dict.fromkeys(label for part in results.plan.parts for label in part.pipelines)
     )
+    if not pipelines:
+        return ""
+    return (
+        f"Judge {listed(pipelines)} by the pipeline error alone. The other errors count only links "
+        "between the eddies that a pipeline finds, so finding few flatters it."
+    )
+
+
+def events_warning(results: Results, conditions: Sequence[Condition]) -> str:
+    """Return a warning if a ranking shows merges or splits but has too few, or else nothing."""
+    shown = [*ranking_metrics(results, conditions), *{c.rank_by for c in conditions}]
+    too_few = [
+        f"{METRICS[metric].title} rests on "
+        + counted(results.true_events(conditions, metric), "true event")
+        for metric in shown
+        if results.has_too_few_events(conditions, metric)
+    ]
+    return f"{listed(too_few)}: {TOO_FEW_EVENTS}." if too_few else ""
 
 
 def skill_conclusion(results: Results) -> str:

@@ -17,6 +17,7 @@ from evalkit.provenance import code_digest, versions
 from experiments.folders import run_folder
 from experiments.ranking import wording
 from experiments.ranking.claims import measure_claims
+from experiments.ranking.pipelines import rank_pipelines
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import (
     MIN_DIFFERING_REPLICATES,
@@ -28,7 +29,7 @@ from experiments.report.figures.ranking_chart import ranking_picture
 from experiments.report.kinds import REPORT_KINDS
 from experiments.report.kinds.base import PartContent, ReportKind
 from experiments.report.rendering import TEMPLATES, render_pictures
-from experiments.report.tables import ReportTable, claims_table
+from experiments.report.tables import ReportTable, claims_table, pipelines_table
 from experiments.specs.loading import as_toml
 from experiments.specs.planned import PlannedPart
 from experiments.specs.schema import Part
@@ -61,12 +62,15 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     ranking_chart = ranking_picture(standings, kind.ranking_title(conditions), kind.line_styles)
     opening_scene = kind.opening_scene()
     overview = kind.family_overview(standings)
+    causes = kind.causes(standings)
     first_section = kind.first_section(standings, out, workers)
 
     galleries = [gallery for part in parts for gallery in part.content.galleries]
     pictures = [picture for g in galleries for picture in (*g.pictures, *g.folded)]
     if first_section:
         pictures += first_section.pictures
+    if causes:
+        pictures += causes.pictures
     if ranking_chart:
         pictures.append(ranking_chart)
     if overview:
@@ -77,12 +81,16 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
         skill=wording.skill_conclusion(results),
         conclusion=conclusion,
         cautions=[
+            wording.floor_remark({standing.label: standing for standing in standings}),
             wording.few_replicates_warning(results, plan.parts),
             wording.pipelines_warning(results),
         ],
         has_shipped=any(job.shipped for job in plan.jobs),
         ranking=kind.ranking_table(conditions, standings),
+        ranking_heading=kind.ranking_heading,
         overview=overview,
+        causes=causes,
+        pipelines={r.title: pipelines_table(results, r) for r in rank_pipelines(results)},
         first_section=first_section,
         ranked_by={condition.rank_by for condition in conditions},
         ranking_picture=ranking_chart,

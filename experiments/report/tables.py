@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit.metrics.definitions import METRICS
+from evalkit.metrics.events import TOO_FEW_EVENTS
 from evalkit.metrics.statistics import Estimate
 from experiments.ranking import wording
 from experiments.ranking.claims import MeasuredClaim
+from experiments.ranking.pipelines import PipelineRanking
 from experiments.ranking.pooling import Results
-from experiments.ranking.ranks import RankedTracker, rank
+from experiments.ranking.ranks import RankedTracker, comparable_labels, rank
 from experiments.report.figures.quantities import describe_key
 from experiments.running.track_and_count import SECONDS
 from experiments.specs.planned import Condition, PlannedPart
@@ -49,6 +51,29 @@ def estimate_cell(estimate: Estimate, unit: str) -> TableCell:
     return TableCell(*wording.format_estimate(estimate, unit))
 
 
+def mean_cell(
+    results: Results, conditions: Sequence[Condition], label: str, metric: str
+) -> TableCell:
+    """Return a cell with a tracker's mean of a metric, marked if it rests on too few events."""
+    estimate = results.mean(conditions, label, metric)
+    cell = estimate_cell(estimate, METRICS[metric].unit)
+    if np.isfinite(estimate.value) and results.has_too_few_events(conditions, metric):
+        return cell._replace(below=TOO_FEW_EVENTS, css_class="figure few")
+    return cell
+
+
+def pipelines_table(results: Results, ranking: PipelineRanking) -> ReportTable:
+    """Return each pipeline's rank and error."""
+    rows = []
+    for standing in ranking.standings:
+        is_users = ranking.entrants[standing.label].label in results.plan.users_labels
+        rank_cell = text_cell(wording.format_rank(standing))
+        error_cell = estimate_cell(standing.error, "share")
+        rows.append([rank_cell, name_cell(standing.label, is_users), error_cell])
+    headings = [text_cell("Rank"), text_cell("Pipeline"), TableCell("Pipeline error")]
+    return ReportTable(headings, rows)
+
+
 def ranking_table(
     results: Results, conditions: Sequence[Condition], standings: Sequence[RankedTracker]
 ) -> ReportTable:
@@ -61,10 +86,7 @@ def ranking_table(
             name_cell(standing.label, is_users=standing.label in results.plan.users_labels),
             estimate_cell(standing.error, "share"),
         ]
-        for metric in metrics:
-            estimate = results.mean(conditions, standing.label, metric)
-            row.append(estimate_cell(estimate, METRICS[metric].unit))
-        rows.append(row)
+        rows.append(row + [mean_cell(results, conditions, standing.label, m) for m in metrics])
     titles = [wording.error_title(conditions), *(METRICS[m].title for m in metrics)]
     return ReportTable([text_cell("Rank"), text_cell("Tracker"), *map(TableCell, titles)], rows)
 
@@ -95,26 +117,25 @@ def metrics_table(results: Results, part: PlannedPart, metrics: Sequence[str]) -
     """Return a row for each metric and a column for each tracker, as means over a part."""
     rows = []
     for metric in metrics:
-        estimates = [results.mean(part.conditions, label, metric) for label in part.labels]
-        cells = [estimate_cell(estimate, METRICS[metric].unit) for estimate in estimates]
+        cells = [mean_cell(results, part.conditions, label, metric) for label in part.labels]
         rows.append([text_cell(METRICS[metric].title), *cells])
     return ReportTable([text_cell("Metric"), *map(TableCell, part.labels)], rows)
 
 
 def conditions_table(results: Results, part: PlannedPart) -> ReportTable:
     """Return each tracker's error under each condition of a part, with the best marked."""
-    rows = []
+    labels, rows = comparable_labels(part.conditions), []
     for condition in part.conditions:
         standings = {standing.label: standing for standing in rank(results, [condition])}
         row = [text_cell(wording.format_level(level)) for level in condition.levels.values()]
-        for label in part.labels:
+        for label in labels:
             standing = standings[label]
             value, interval = wording.format_estimate(standing.error, "share")
             css_class = "figure best" if standing.rank == 1 and len(standings) > 1 else "figure"
             row.append(TableCell("failed" if standing.failed else value, interval, css_class))
         rows.append(row)
     keys = [TableCell(describe_key(key), css_class="words swept") for key in part.curves]
-    return ReportTable([*keys, *map(TableCell, part.labels)], rows)
+    return ReportTable([*keys, *map(TableCell, labels)], rows)
 
 
 def claims_table(measured_claims: Sequence[MeasuredClaim]) -> ReportTable:

@@ -29,7 +29,8 @@ def workers_that_can_run(jobs: Sequence[Job], workers: Workers) -> Workers:
 def prepare(workers: Workers, jobs: Sequence[Job]) -> StartTask:
     """Get the workers ready for these jobs, and return the function that starts a task on them.
 
-    A cluster is sent the user's files. A local worker starts to compile the trackers' kernels.
+    A cluster is sent the user's files. A local worker starts to compile the kernels of the
+    trackers that will run: those whose counts do not come with the package.
     """
     if isinstance(workers, Cluster):
         workers.copy_files(user_files_of(jobs).unpack)

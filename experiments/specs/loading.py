@@ -17,8 +17,10 @@ from generators.truth_files import matching_paths
 BUNDLED = Path(__file__).with_name("bundled")
 """The folder of the specs that come with the package."""
 TOUR = "tour"
-_FIRST_TOUR = "tour-1"
-"""The spec that was called `tour` in the first release."""
+SUITE, NEWEST_SUITE = "suite", "standard-3"
+"""The lasting name of the standard suite, and the version that it stands for."""
+_EARLIER_FORMS = {TOUR: "tour-1", "realism": "realism-1"}
+"""By bundled name, the spec that had that name in an earlier release."""
 
 
 class LoadedSpec(NamedTuple):
@@ -49,7 +51,12 @@ class LoadedSpec(NamedTuple):
 
 def bundled_names() -> list[str]:
     """Return the names of the specs that come with the package."""
-    return sorted(path.stem for path in BUNDLED.glob("*.toml"))
+    return sorted([SUITE, *(path.stem for path in BUNDLED.glob("*.toml"))])
+
+
+def bundled_file(name: str, folder: Path = BUNDLED) -> Path:
+    """Return the file of a bundled spec, or its namesake in another `folder` of the package."""
+    return folder / f"{NEWEST_SUITE if name == SUITE else name}.toml"
 
 
 def load(
@@ -96,9 +103,11 @@ def load(
     if seed is not None:
         table["seed"] = seed
     earlier = None
-    if origin == TOUR and folder == Path() and not Path(TOUR).is_file():
+    if origin in _EARLIER_FORMS and folder == Path() and not Path(origin).is_file():
         changes: Any = {"replicates": replicates, "seed": seed, "scenario": scenario}
-        earlier = load(_FIRST_TOUR, trackers=trackers, parts=parts, tuned=tuned, **changes)
+        earlier = load(
+            _EARLIER_FORMS[origin], trackers=trackers, parts=parts, tuned=tuned, **changes
+        )
     return LoadedSpec(Spec(**table), origin, folder, tuple(parts), added, earlier)
 
 
@@ -106,7 +115,7 @@ def _find(spec: PathLike) -> Path:
     """Return the path of a spec. A file wins over a bundled spec of the same name."""
     path = Path(spec)
     if str(spec) in bundled_names() and not path.is_file():
-        return BUNDLED / f"{spec}.toml"
+        return bundled_file(str(spec))
     if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise unknown("experiment or file", str(spec), bundled_names())
     return path

@@ -11,13 +11,13 @@ from dataclasses import replace
 from typing import Any
 
 from evalkit.errors import InputError, concerning, each_note_once, note, unknown
-from evalkit.metrics.definitions import select_metrics
+from evalkit.metrics.definitions import PIPELINE_ERROR, select_metrics
 from experiments.specs.additions import select_parts
 from experiments.specs.detector_entry import detector_entry, is_detector_key, without_detector
-from experiments.specs.jobs import Job, SceneSeries
+from experiments.specs.jobs import Job, SceneSeries, finds_its_own_eddies
 from experiments.specs.loading import LoadedSpec
 from experiments.specs.planned import Condition, Plan, PlannedPart
-from experiments.specs.schema import Part, Spec
+from experiments.specs.schema import CASE, SCORECARD_METRICS, Part, Spec, with_dotted_keys
 from experiments.specs.shipped import shipped_for
 from experiments.specs.tracker_entries import TrackerEntry, tracker_entries
 from experiments.specs.tuned_settings import tuned_entries
@@ -86,11 +86,6 @@ def _shipped_replicates(job: Job) -> int:
     return min(map(len, job.shipped.values())) if job.shipped else 0
 
 
-def _has_maps(part: PlannedPart) -> bool:
-    """Return whether every condition of a part has maps."""
-    return all(condition.scenes.detector for condition in part.conditions)
-
-
 def _without_unrunnable_trackers(plan: Plan) -> Plan:
     """Return the plan without the trackers that cannot run, and note each one that is left out.
 
@@ -107,14 +102,14 @@ def _without_unrunnable_trackers(plan: Plan) -> Plan:
     parts = []
     for part in plan.parts:
         left_out = {label for label, use in absent.items() if use in unshipped}
-        if not _has_maps(part):
+        if not part.has_maps:
             left_out |= pipelines
         if (kept := part.without(left_out)).entries:
             parts.append(kept)
     for label in sorted(pipelines):
         if not any(label in part.labels for part in parts):
             raise InputError(f'{label} starts from maps. Set observe = "field" in the scenario.')
-        if lacking := [part.spec.name for part in plan.parts if not _has_maps(part)]:
+        if lacking := [part.spec.name for part in plan.parts if not part.has_maps]:
             note(f"{label} starts from maps, so it is left out of: {', '.join(lacking)}.")
     for use in sorted(unshipped):
         note(f"{use} is not installed, so it is left out.")
@@ -139,15 +134,35 @@ class _PartPlanner:
     """Expands one part of a spec into its conditions and their jobs."""
 
     def __init__(self, source: LoadedSpec, part: Part) -> None:
-        self.source, self.part = source, part
+        self.source = source
         self.entries = tracker_entries(part.trackers, source.folder)
         self.entries += tuned_entries(source, part.name, self.entries)
-        self.requested_metrics = (
-            None if part.metrics is None else [part.rank_by, "link_error", *part.metrics]
+        are_pipelines = [finds_its_own_eddies(entry.build()) for entry in self.entries]
+        self.has_pipelines = any(are_pipelines)
+        # Any other error would reward a pipeline for finding few eddies.
+        self.part = part.model_copy(
+            update={"rank_by": PIPELINE_ERROR} if all(are_pipelines) else {}
         )
-        select_metrics(self.requested_metrics, with_detector=False)  # refuses unknown names
+        self.metrics(has_maps=False)  # refuses unknown names
+        if part.cases and part.sweep and part.sweep_mode != "grid":
+            raise InputError('cases can be combined with a sweep only if sweep_mode is "grid".')
+        self.sweep = ({CASE: list(part.cases)} if part.cases else {}) | part.sweep
         with concerning("sweep"):
             self.swept_trackers = {key: self.trackers_swept_by(key) for key in part.sweep}
+        self.swept_trackers = {key: self.swept_trackers.get(key, []) for key in self.sweep}
+
+    def metrics(self, has_maps: bool) -> list[str]:
+        """Return the metrics that the part asks for, with those that its rankings need."""
+        asked = self.part.metrics
+        if asked is None:
+            names = [*select_metrics(None, with_detector=has_maps), self.part.rank_by]
+        else:
+            names = [self.part.rank_by, "link_error", *asked]
+        if self.source.spec.report == "scorecard":
+            names += [name for shown in SCORECARD_METRICS.values() for name in shown]
+        if self.has_pipelines and has_maps:
+            names.append(PIPELINE_ERROR)
+        return select_metrics(names, with_detector=has_maps)
 
     def trackers_swept_by(self, key: str) -> list[TrackerEntry]:
         """Return the trackers whose parameter a swept key is, if it is a tracker's at all."""
@@ -169,7 +184,7 @@ class _PartPlanner:
 
     def plan(self) -> PlannedPart:
         """Return the part with a condition for each combination of levels in its sweep."""
-        sweep = self.part.sweep
+        sweep = self.sweep
         is_grid = self.part.sweep_mode == "grid" or not sweep
         count = (math.prod if is_grid else sum)(map(len, sweep.values()))
         if count > MAX_CONDITIONS:
@@ -203,14 +218,14 @@ class _PartPlanner:
             names_detector or any(map(is_detector_key, [*sweep, *self.part.scenario]))
         ):
             raise InputError('a detector needs maps. Set observe = "field" in the scenario.')
-        metrics = select_metrics(self.requested_metrics, with_detector=has_detector)
+        metrics = self.metrics(has_detector)
         return PlannedPart(self.part, self.entries, metrics, conditions, curves)
 
     def condition(self, changes: dict[str, Any]) -> Condition:
         """Return the condition in which swept keys have the levels in `changes`."""
-        settings = overridden(
-            self.part.scenario, {k: v for k, v in changes.items() if not self.swept_trackers[k]}
-        )
+        swept = {k: v for k, v in changes.items() if k != CASE and not self.swept_trackers[k]}
+        case = with_dotted_keys(self.part.cases[changes[CASE]]) if CASE in changes else {}
+        settings = overridden(overridden(self.part.scenario, case), swept)
         with concerning("scenario"):
             scenario = self.scenario(without_detector(settings))
         choice = detector_entry(settings, scenario, self.part.detector, self.source.folder)
@@ -228,11 +243,11 @@ class _PartPlanner:
                 scenes,
                 entry.build(**swept_parameters),
                 self.part.scoring,
-                tuple(select_metrics(self.requested_metrics, with_detector=scenario.has_maps)),
+                tuple(self.metrics(scenario.has_maps)),
                 self.part.replicates,
             )
         in_effect = scenes.scenario.settings() | {k: settings.get(k) for k in ("preset", "truth")}
-        in_effect |= choice.levels()
+        in_effect |= choice.levels() | {CASE: changes.get(CASE)}
         levels = {}
         for key, entries in self.swept_trackers.items():
             if entries:

@@ -40,6 +40,11 @@ class PlannedPart:
     def labels(self) -> list[str]:
         return [entry.label for entry in self.entries]
 
+    @property
+    def has_maps(self) -> bool:
+        """Whether every condition has maps."""
+        return all(condition.scenes.detector for condition in self.conditions)
+
     @cached_property
     def pipelines(self) -> list[str]:
         """The labels of the trackers that find their own eddies."""

@@ -19,6 +19,19 @@ from evalkit.parameters import Parameters
 
 MAX_REPLICATES = 100_000
 DEFAULT_TOLERANCE = 0.005
+CASE = "case"
+"""The swept key whose levels are the names of a part's `cases`."""
+SCORECARD_METRICS = {
+    "links": ("association_error", "false_transition_rate", "link_recall"),
+    "tracks": (
+        "track_recovery",
+        "long_lived_ratio",
+        "tracker_long_lived_ratio",
+        "ghost_long_lived_ratio",
+    ),
+    "events": ("event_f1", "merge_f1", "split_f1"),
+}
+"""For each ranking of a scorecard, the metric that ranks, and then those shown beside it."""
 
 
 def require_one_line(text: str) -> str:
@@ -101,10 +114,11 @@ class Part(Parameters):
     metrics: list[str] | None = Field(
         default=None, description="By default all that apply. `link_error` is always among them."
     )
-    rank_by: Literal["link_error", "association_error"] = Field(
+    rank_by: Literal["link_error", "association_error", "pipeline_error", "event_error"] = Field(
         default="link_error",
         description="The metric that ranks and tunes. In maps, `association_error` judges the "
-        "tracker alone, and `link_error` its detector too.",
+        "tracker alone, `link_error` its detector's false eddies too, and `pipeline_error` the "
+        "missed ones as well. `event_error` judges merges and splits.",
     )
     scenario: dict[str, Any] = Field(
         default={}, description="A `preset` or a `truth` file, and scenario keys."
@@ -113,6 +127,11 @@ class Part(Parameters):
         default={},
         description="A list of levels for each key to vary: a scenario key, `detector`, "
         "`detector.parameter` or `tracker.parameter`.",
+    )
+    cases: dict[OneLineText, dict[str, Any]] = Field(
+        default={},
+        description="Named tables of scenario keys, for conditions that differ in several keys. "
+        "They are swept as the key `case`.",
     )
     sweep_mode: Literal["grid", "one_at_a_time"] = Field(
         default="grid",
@@ -158,13 +177,17 @@ class Spec(Part):
         description="What weighs equally in the overall error: `conditions`, in a mean; or "
         "`parts`, in a geometric mean of their errors, each taken as 0.1 % at least.",
     )
-    report: Literal["full", "suite", "side_by_side", "transfer", "realism"] = Field(
+    report: Literal["full", "suite", "side_by_side", "scorecard", "transfer", "realism"] = Field(
         default="full",
         description="`suite` treats the parts as families of cases: it compares them, gives advice "
         "and run times, and draws the error alone. `side_by_side` is a suite with one row for a "
-        "tracker's defaults and its tuned settings. "
+        "tracker's defaults and its tuned settings. `scorecard` opens that with rankings of links, "
+        "tracks and events. "
         "`transfer` compares each part's ranking with "
         "the first's. `realism` sets their eddies beside real ones.",
+    )
+    superseded_by: str = Field(
+        default="", description="The spec to prefer to this one. Runs and reports name it."
     )
     parts: list[Part] = Field(
         default=[],
@@ -176,6 +199,11 @@ class Spec(Part):
     def tuned_files(self) -> list[str]:
         """The names in `tuned`, always as a list."""
         return [self.tuned] if isinstance(self.tuned, str) else self.tuned or []
+
+    @property
+    def supersession_note(self) -> str:
+        """The sentence that names the spec to prefer, or nothing."""
+        return self.superseded_by and f"This is superseded by `evalkit run {self.superseded_by}`."
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:

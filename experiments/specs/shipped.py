@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 from evalkit.errors import note
 from evalkit.files import write_text
+from evalkit.metrics.definitions import counters_of
 from evalkit.provenance import digest
 from evalkit.source_digest import source_digest
 from experiments.specs.jobs import NEVER_RUN_BY_A_SUITE, Job, ShippedCounts
@@ -25,7 +26,7 @@ from experiments.specs.loading import BUNDLED
 from trackers import Tracker
 from trackers.registry import PEERS, TRACKERS
 
-SUITES = ("standard-2",)
+SUITES = ("standard-3", "standard-2")
 FOLDER = BUNDLED / "counts"
 COUNTING_MODULE = "experiments.running.track_and_count"
 """Through its imports it reaches all the code that makes a scene, or counts mistakes in one."""
@@ -54,8 +55,9 @@ def path_of(suite: str, tracker_name: str) -> Path:
 
 
 def key_of(job: Job) -> str:
-    """Return what identifies a job's scenes, tracker, scoring and metrics, but not its code."""
-    return digest([job.settings_key, sorted(job.metrics)])
+    """Return what identifies a job's scenes, tracker, scoring and counts, but not its code."""
+    counters = sorted(counter.__name__ for counter in counters_of(job.metrics))
+    return digest([job.settings_key, counters])
 
 
 @cache

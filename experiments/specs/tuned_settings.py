@@ -10,7 +10,7 @@ from evalkit.errors import InputError, concerning
 from evalkit.files import read_text, write_text
 from evalkit.parameters import Parameters
 from evalkit.toml_text import parse_toml
-from experiments.specs.loading import BUNDLED, LoadedSpec
+from experiments.specs.loading import BUNDLED, LoadedSpec, bundled_file
 from experiments.specs.tracker_entries import TrackerEntry
 
 FORMAT_VERSION = 1
@@ -72,6 +72,6 @@ def tuned_entries(source: LoadedSpec, part: str, entries: list[TrackerEntry]) ->
 
 def _read(source: LoadedSpec, name: str) -> TunedSettings:
     """Read the tuned file of this name: the user's if it exists, or else a bundled suite's."""
-    path, shipped = source.locate(name), BUNDLED / "tuned" / f"{name}.toml"
+    path, shipped = source.locate(name), bundled_file(name, BUNDLED / "tuned")
     with concerning(f"tuned {name}"):
         return TunedSettings.read(shipped if shipped.is_file() and not path.is_file() else path)

@@ -10,7 +10,7 @@ import numpy as np
 
 from evalkit import Detections, InputError, TrackerError
 from evalkit.errors import concerning, each_note_once, note
-from evalkit.metrics.definitions import METRICS, tally
+from evalkit.metrics.definitions import METRICS, PIPELINE_ERROR, tally
 from evalkit.parallel import Workers
 from evalkit.provenance import digest
 from evalkit.terminal import progress_bar
@@ -85,7 +85,7 @@ def plan_tunings(source: LoadedSpec, budget: int, replicates: int) -> dict[str, 
                     jobs=list(jobs.values()),
                     budget=budget,
                     replicates=replicates,
-                    metric=part.spec.rank_by,
+                    metric=PIPELINE_ERROR if entry.label in part.pipelines else part.spec.rank_by,
                 )
                 tunings[part.spec.name].append(tuning)
             else:

@@ -38,6 +38,12 @@ def link(table, gate_km=150):
 
 link.ranges = {"gate_km": [1, 150]}
 
+def first_frames(table):
+    early = table[table.time < table.time.min() + 2]
+    columns = {name: early[name] for name in ("id", "polarity")}
+    given = evalkit.Detections(early.time, early.x_km, early.y_km, **columns)
+    return trackers.get("lnn").link(given)
+
 def detect(maps):
     found = trackers.detectors.get("watershed").detect(maps)
     return found.to_dataframe().assign(outline=polygons_of(found))
@@ -94,8 +100,16 @@ def test_pipelines_are_scored_by_position_where_there_are_maps(run):
     assert done.code == 0, done.err
     assert found["Maps", "mine.py:pipeline"] == found["Maps", "command"] == found["Maps", "lnn"]
     assert ("Points", "command") not in found and "left out of: Points" in done.err
-    assert "100\xa0% as many" in done.out
+    assert "by the pipeline error alone" in done.out
+    table = pd.read_csv("out/pipelines.csv").set_index("pipeline").pipeline_error
+    assert table["mine.py:pipeline"] == table["command"] == table["watershed + lnn"]
     assert "starts from maps" in run("--tracker", "mine.py:pipeline", "--part", "Points").err
+
+
+def test_rows_that_a_function_leaves_out_still_count(run):
+    assert run("--tracker", "mine.py:first_frames").code == 0
+    found = errors()
+    assert min(found["Points", "mine.py:first_frames"], found["Maps", "mine.py:first_frames"]) > 0.6
 
 
 def test_eddies_at_times_that_have_no_map_are_a_failure(run):

@@ -57,10 +57,7 @@ def families_chart(
     for group in range(1, len(names)):
         gap_points = 7 if group in (1, families_in_overall + 1) else 2
         axes.axvline(group_size * group - 0.5, color="white", linewidth=gap_points)
-    titles = [
-        shortened(name, SHORT_LABEL_CHARS).replace(" ", "\n", 1).replace("\n*", " *")
-        for name in names
-    ]
+    titles = [shortened(name, SHORT_LABEL_CHARS).replace(" ", "\n", 1) for name in names]
     axes.set_xticks(group_size * np.arange(len(names)) + (group_size - 1) / 2, titles, fontsize=8)
     short_labels = [shortened(label, SHORT_LABEL_CHARS) for label in labels]
     label_tracker_rows(axes, short_labels, (label in users_labels for label in labels))

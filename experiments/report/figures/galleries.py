@@ -31,7 +31,8 @@ _LOSS_METRICS = ("detector_loss", "tracker_loss")
 def featured_labels(part: PlannedPart, standings: Sequence[RankedTracker]) -> list[str]:
     """Return the trackers to bring forward: the user's own and then the best, or all if few."""
     users = {entry.label for entry in part.entries if entry.is_users}
-    labels = sorted((s.label for s in standings), key=lambda label: label not in users)
+    ranked_then_pipelines = dict.fromkeys([*(s.label for s in standings), *part.pipelines])
+    labels = sorted(ranked_then_pipelines, key=lambda label: label not in users)
     if len(labels) <= _FEATURED_TRACKERS + 1:
         return labels
     return labels[: max(_FEATURED_TRACKERS, min(len(users), _FEATURED_TRACKERS) + _FEATURED_RIVALS)]
@@ -93,8 +94,10 @@ def curve_galleries(
     The metrics of the part's claims come first, and then the one that ranks. Trackers that are
     not `featured` are grey.
     """
-    metrics = defined_metrics(results, part)
     claimed = [claim.metric for claim in part.spec.claims]
+    metrics = [
+        m for m in defined_metrics(results, part) if m in claimed or not METRICS[m].is_detail
+    ]
     metrics.sort(key=lambda metric: (metric not in claimed, metric != part.spec.rank_by))
     background = set(part.labels) - set(featured)
     galleries = []

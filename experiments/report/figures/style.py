@@ -24,6 +24,7 @@ _BUILT_IN = {
     "chelton": ("#44AA99", "h"),
     "similarity": ("#332288", "x"),
     "bayes": ("#000000", "*"),
+    "nearest": ("#777777", "|"),
     "trackpy": ("#6699CC", "8"),
     "laptrack": ("#997700", "d"),
 }
@@ -58,8 +59,8 @@ class LineStyle(NamedTuple):
     """Whether it is a user's own tracker, which is drawn thicker and named in bold."""
 
     def plot_options(self, **changes: Any) -> dict[str, Any]:
-        # Hollow, so that trackers with the same values both show.
         """Return the keyword arguments of `Axes.plot` for this style, with any `changes`."""
+        # Hollow, so that trackers with the same values both show.
         marks = {"marker": self.marker, "markersize": 5.5, "markerfacecolor": "none"}
         width = 2.6 if self.is_users else 1.4
         return (

@@ -6,15 +6,18 @@ from typing import NamedTuple
 
 from evalkit.parallel import Workers
 from experiments.ranking import wording
-from experiments.ranking.pooling import Results
-from experiments.ranking.ranks import RankedTracker, headline_parts, rank
+from experiments.ranking.causes import describe_losses
+from experiments.ranking.pooling import Results, has_counts_for
+from experiments.ranking.ranks import RankedTracker, conditions_of, headline_parts, rank
 from experiments.report import tables
+from experiments.report.figures.causes_chart import cause_pictures
 from experiments.report.figures.galleries import error_gallery, featured_labels
 from experiments.report.figures.pictures import Gallery, Picture
 from experiments.report.figures.style import line_styles
 from experiments.report.scene import PlayedScene, play_central_scene
-from experiments.report.tables import ReportTable
+from experiments.report.tables import ReportTable, TableCell
 from experiments.specs.planned import Condition, PlannedPart
+from experiments.specs.tuned_settings import TUNED_SUFFIX
 
 
 class PartContent(NamedTuple):
@@ -46,12 +49,24 @@ class FirstSection(NamedTuple):
     pictures: list[Picture]
 
 
+class CausesSection(NamedTuple):
+    """Where each tracker's association error comes from."""
+
+    pictures: list[Picture]
+    sentences: ReportTable
+    """A row for each tracker, which says what it is and where it loses."""
+
+
 class ReportKind:
     """Decides what a report shows of an experiment's results. Each kind overrides what it needs.
 
     The defaults give a brief report: for each part (one sweep of the spec), a ranking and curves
     of the error. Throughout, `standings` are the trackers as `rank` returned them, best first.
     """
+
+    ranking_heading = "Ranking"
+    causes_suffix = ""
+    """Says which settings the charts of causes are of, if trackers ran with several."""
 
     def __init__(self, results: Results) -> None:
         self.results = results
@@ -95,6 +110,27 @@ class ReportKind:
         featured = featured_labels(part, standings)
         ran_here = [label for label in featured if not part.centre.jobs[label].shipped]
         return play_central_scene(self.results, part, ran_here or featured[:2], panels=1)
+
+    def causes(self, standings: Sequence[RankedTracker]) -> CausesSection | None:
+        """Return the causes of the errors in the overall ranking, if they were counted."""
+        parts = headline_parts(self.plan)
+        conditions = conditions_of(parts)
+        labels = [s.label for s in standings if s.rank and s.label not in parts[0].pipelines]
+        jobs = [condition.jobs[label] for condition in conditions for label in labels]
+        if not jobs or not all(has_counts_for(job, "association_error") for job in jobs):
+            return None
+        suffix = TUNED_SUFFIX if self.causes_suffix == "tuned" else ""
+        by_name = {label.removesuffix(suffix): label for label in labels}
+        rows = [
+            [
+                tables.name_cell(name, is_users=label in self.plan.users_labels),
+                TableCell(describe_losses(self.results, parts, label, labels), "", "words advice"),
+            ]
+            for name, label in by_name.items()
+        ]
+        headings = [tables.text_cell("Tracker"), tables.text_cell("What it is, and where it loses")]
+        pictures = cause_pictures(self.results, conditions, by_name, self.causes_suffix)
+        return CausesSection(pictures, ReportTable(headings, rows))
 
     def family_overview(self, standings: Sequence[RankedTracker]) -> FamilyOverview | None:
         """Return a comparison across the parts, to go above the overall ranking's table."""

@@ -16,6 +16,7 @@ from evalkit.numerics.arrays import Floats
 from evalkit.parallel import Workers
 from evalkit.phrases import counted
 from experiments.ranking import wording
+from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker
 from experiments.realism.behaviour import Samples, pooled
 from experiments.realism.measuring import WATER_LAGS_DAYS, measure_scene
@@ -42,6 +43,8 @@ _DISTRIBUTIONS = {
     "track_days": _LogAxis("Length of a track (days)", 1, 100),
     "radius_km_change_1": _LogAxis("Change of log radius in a day", 0.003, 2),
     "travel_km_7": _LogAxis("Distance travelled in a week (km)", 1, 200),
+    "travel_radii_1": _LogAxis("Displacement over radius in a day", 0.01, 2),
+    "travel_radii_7": _LogAxis("Displacement over radius in a week", 0.03, 5),
     "merged_area": _LogAxis("Merged area over the parents'", 0.3, 20),
 }
 
@@ -56,6 +59,10 @@ class RealismComparison(NamedTuple):
 
 class RealismReport(ReportKind):
     """A report that opens with how closely each part's eddies behave like real ones."""
+
+    def __init__(self, results: Results) -> None:
+        super().__init__(results)
+        self.ranking_heading = f"Ranking: {self.plan.parts[0].spec.name}"
 
     def first_section(
         self, standings: Sequence[RankedTracker], out: Path, workers: Workers

@@ -14,15 +14,16 @@ from experiments.report.figures.pictures import Picture
 from experiments.report.kinds.base import FamilyOverview, ReportKind
 from experiments.report.tables import ReportTable, TableCell, estimate_cell, name_cell, text_cell
 from experiments.specs.planned import Condition, PlannedPart
+from experiments.specs.tuned_settings import TUNED_SUFFIX
 
-_LEGEND = (
-    "Association error (%), or link error at a *: lower is better.\n"
-    "Defaults are on the left, and tuned on the right."
-)
+_MARKS = {"link_error": "*", "event_error": "†", "pipeline_error": "‡"}
+"""What follows the name of a family that is not ranked by the association error."""
 
 
 class SideBySideReport(ReportKind):
     """A report that ranks the trackers twice, at their defaults and tuned. Charts show defaults."""
+
+    causes_suffix = "defaults"
 
     def rank(self, conditions: Sequence[Condition]) -> tuple[list[RankedTracker], str]:
         rankings = rank_default_and_tuned(self.results, conditions)
@@ -39,23 +40,28 @@ class SideBySideReport(ReportKind):
         rankings = rank_default_and_tuned(results, conditions)
         metrics = ["association_error", "link_error"]
         if len({condition.rank_by for condition in conditions}) == 1:
-            metrics.remove(conditions[0].rank_by)
-        metrics += [m for m in wording.ranking_metrics(results, conditions) if m.endswith("_f1")]
+            metrics = [metric for metric in metrics if metric != conditions[0].rank_by]
+        metrics += self.event_metrics(conditions)
         rows = []
         for label in rankings.defaults:
             variants = [ranking[label] for ranking in rankings]
             row = [name_cell(label, is_users=label in self.plan.users_labels)]
             row += [TableCell(wording.format_rank(variant)) for variant in variants]
+            row += [estimate_cell(variant.error, "share") for variant in variants]
             row += [
-                estimate_cell(results.mean(conditions, variant.label, metric), "share")
-                for metric in (None, *metrics)  # None is the error that ranks them
+                tables.mean_cell(results, conditions, variant.label, metric)
+                for metric in metrics
                 for variant in variants
             ]
             rows.append(row)
         titles = ["Rank", wording.error_title(conditions), *(METRICS[m].title for m in metrics)]
         headings = [TableCell(text) for title in titles for text in (title, "tuned")]
         table = ReportTable([text_cell("Tracker"), *headings], rows)
-        return tables.add_run_times(table, results, conditions, standings)
+        return tables.add_run_times(table, results, conditions, list(rankings.defaults.values()))
+
+    def event_metrics(self, conditions: Sequence[Condition]) -> list[str]:
+        """Return the metrics of merges and splits that a ranking's table shows."""
+        return [m for m in wording.ranking_metrics(self.results, conditions) if m.endswith("_f1")]
 
     def conditions_table(self, part: PlannedPart) -> ReportTable:
         labels = list(rank_default_and_tuned(self.results, part.conditions).defaults)
@@ -76,15 +82,20 @@ class SideBySideReport(ReportKind):
         parts = in_overall + left_out
         overall = rank_default_and_tuned(self.results, headline_conditions(self.plan))
         families = {p.spec.name: rank_default_and_tuned(self.results, p.conditions) for p in parts}
-        starred = [part.spec.name for part in parts if part.spec.rank_by == "link_error"]
+        marks = {part.spec.rank_by: _MARKS.get(part.spec.rank_by, "") for part in parts}
+        others = [f"{METRICS[k].title.lower()} at a {mark}" for k, mark in marks.items() if mark]
+        legend = (
+            f"{', or '.join(['Association error (%)', *others])}: lower is better.\n"
+            "Defaults are on the left, and tuned on the right."
+        )
         draw = partial(
             families_chart,
-            list(overall.defaults),
-            ["Overall", *(f"{name} *" if name in starred else name for name in families)],
+            [standing.label.removesuffix(TUNED_SUFFIX) for standing in standings],
+            ["Overall", *(f"{p.spec.name}\xa0{marks[p.spec.rank_by]}".strip() for p in parts)],
             [overall, *families.values()],
             families_in_overall=len(in_overall),
             users_labels=self.plan.users_labels,
-            legend=_LEGEND,
+            legend=legend,
         )
         headings = ("Family", "Best at its defaults", "Best when tuned")
         rows = [

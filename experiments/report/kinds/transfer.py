@@ -17,6 +17,7 @@ from evalkit.numerics.arrays import Floats
 from evalkit.parallel import Workers
 from evalkit.phrases import listed
 from experiments.ranking import wording
+from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import RankedTracker
 from experiments.report.figures.axes import log_ticks, use_plain_numbers
 from experiments.report.figures.pictures import Picture
@@ -40,6 +41,10 @@ class RankingAgreement(NamedTuple):
 
 class TransferReport(ReportKind):
     """A report that opens with the rank correlation between the first part and each other."""
+
+    def __init__(self, results: Results) -> None:
+        super().__init__(results)
+        self.ranking_heading = f"Ranking: {self.plan.parts[0].spec.name}"
 
     def part_content(self, part: PlannedPart, standings: Sequence[RankedTracker]) -> PartContent:
         content = super().part_content(part, standings)

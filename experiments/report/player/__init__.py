@@ -127,7 +127,9 @@ def pack_player(content: PlayerContent, limits: PlayerLimits) -> PackedPlayer:
 def _digest(d: Detections) -> bytes:
     """Return a key that is equal for results that share their detections, to store those once."""
     outlines = b"" if d.footprints is None else d.footprints.start.tobytes()
-    return hashlib.sha256(np.concatenate((d.id, d.time, d.x, d.y)).tobytes() + outlines).digest()
+    sizes = [column for column in (d.radius_km, d.amplitude_m, d.polarity) if column is not None]
+    columns = np.concatenate((d.id, d.time, d.x, d.y, *sizes))
+    return hashlib.sha256(columns.tobytes() + outlines).digest()
 
 
 def _pack_coasts(extent: PlayerExtent) -> dict[str, list[list[float]]] | None:
