@@ -7,21 +7,31 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from evalkit.errors import InputError
+from evalkit.errors import InputError, log
 from evalkit.files import replacing
 
 CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("eddy-evalkit"))
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+# Unlike a `note`, this is heard from a worker too, which may be alone in meeting the damage.
+_damage_log = log.getChild("cache")
 
 
 def read_cached(path: Path) -> bytes | None:
-    """Return what `write_cached` stored at `path`, or None if it is missing or damaged."""
+    """Return what `write_cached` stored at `path`, or None if it is missing or damaged.
+
+    A damaged file is named in a note, and deleted.
+    """
     try:
         stored = path.read_bytes()
     except OSError:
         return None
     checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-    return content if hashlib.sha256(content).digest() == checksum else None
+    if hashlib.sha256(content).digest() == checksum:
+        return content
+    _damage_log.warning(f"{path} is damaged, so what it held is made again.")
+    with suppress(OSError):
+        path.unlink()
+    return None
 
 
 def write_cached(path: Path, content: bytes) -> None:

@@ -4,14 +4,15 @@ import codecs
 import gzip
 import io
 import os
-import uuid
+import stat
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TypeAlias, cast
 
 from evalkit.errors import InputError, note
+from evalkit.scratch import temporary_folder
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -20,6 +21,7 @@ _ZIP_SIGNATURE = b"PK\x03\x04"
 _DOS_END_OF_FILE = "\x1a"
 _BYTES_TO_TELL_FORMAT = 4000
 _CHUNK_BYTES = 2**20
+_ACCESS_LIST = "system.posix_acl_access"
 _NOT_TEXT = "is not text. Unpack it, or save it as UTF-8 text."
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -123,20 +125,37 @@ def check_writable(path: Path) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path to write to, which replaces `path` if the block ends without error.
 
-    Missing folders are made. A pipe or a device is yielded as it is.
+    The new file has the permissions of the old. Missing folders are made. A pipe or a device is
+    yielded as it is.
     """
     check_writable(path)
     if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
         yield path
         return
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
-    try:
+    target = path.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with temporary_folder(target.parent, subject=path) as folder:
+        draft = folder / target.name
         yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        _copy_permissions(target, draft)
+        draft.replace(target)
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """Give `new` the owner, group, mode and access list of `old`, as far as the system allows."""
+    try:
+        status = old.stat()
+    except FileNotFoundError:
+        return
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(new, owner, group)
+    with suppress(OSError):
+        new.chmod(stat.S_IMODE(status.st_mode))
+    if hasattr(os, "setxattr"):
+        with suppress(OSError):
+            os.setxattr(new, _ACCESS_LIST, os.getxattr(old, _ACCESS_LIST))
 
 
 def write_text(path: Path, text: str) -> None:

@@ -111,7 +111,15 @@ def _map_in_order(
     max_running: int,
 ) -> Iterator[Result]:
     running: deque[Future[Result]] = deque()
-    for item in items:
+    remaining = iter(items)
+    while True:
+        try:
+            item = next(remaining)
+        except StopIteration:
+            break
+        except Exception:  # the items before an unreadable one are still worth their results
+            yield from (future.result() for future in running)
+            raise
         running.append(submit(function, item))
         if len(running) >= max_running:
             yield running.popleft().result()

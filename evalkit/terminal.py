@@ -49,7 +49,8 @@ def progress_bar(
             bar = progress.add_task(title, total=total, completed=done)
             yield lambda amount: progress.update(bar, completed=amount)
         return
-    tenths = 10 * done // max(total, 1)
+    total = max(total, 1)
+    tenths = 10 * done // total
 
     def advance(amount: int) -> None:
         nonlocal tenths

@@ -17,7 +17,7 @@ The last two are built from these:
     TrackStore ──┬─────► BlockStore ──► WorkFolder
                  └─────► IdIndex ─────► WorkFolder
 
-    WorkFolder          a folder of pickled values, by name
+    WorkFolder          a folder of pickled values, by name, with checksums
     BlockStore          rows without links, in numbered blocks that can be sorted by time
     IdIndex             the time and the track of each id, to check and to place links
 

@@ -18,8 +18,7 @@ _SERIES_ATTRIBUTES = ("land", "provenance", "step_days", "units")
 class BlockStore:
     """Rows on disk, without their links, in blocks that are numbered from 0.
 
-    First `put` the blocks, then call `finish`, and then read them. Several threads may put blocks,
-    and a later run finds those that an earlier one left in the folder.
+    First `put` the blocks, then call `finish`, and then read them. Several threads may put blocks.
     """
 
     block_count: int
@@ -28,10 +27,6 @@ class BlockStore:
 
     def __init__(self, folder: WorkFolder) -> None:
         self._folder = folder
-
-    def has(self, block: int) -> bool:
-        """Return whether that block was stored in full."""
-        return f"summary-{block}" in self._folder
 
     def put(self, block: int, piece: Piece) -> None:
         """Store the rows of `piece` as that block. Its land is kept only in the summary."""

@@ -5,7 +5,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from experiments.cli import options
 
@@ -33,7 +33,8 @@ def exit_code_of(command: Callable[[], object]) -> int:
         return options.TERMINATED
     except Exception as error:
         code, message = _exit_code_and_message(error)
-        print(f"Error: {message}", file=sys.stderr)
+        with suppress(OSError):  # the log may be on the disk that is full
+            print(f"Error: {message}", file=sys.stderr)
         return code
     return 0
 

@@ -1,15 +1,19 @@
 """Finding the eddies in a series of maps of any length, a block of maps at a time."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from evalkit import Detections
-from evalkit.detectors.base import Detector, detect_in_series, note_suspect_result, prepare_detector
+from evalkit.detectors import DETECTORS
+from evalkit.detectors.base import Detector, note_suspect_result, prepare_detector
 from evalkit.errors import note
 from evalkit.frames import step_of_maps
 from evalkit.maps import Maps
 from evalkit.maps.filters import clear_filter_caches
+from evalkit.numerics.arrays import Floats
 from evalkit.out_of_core.block_store import BlockStore
 from evalkit.out_of_core.pieces import Piece
 from evalkit.out_of_core.stored_detections import StoredDetections
@@ -19,6 +23,8 @@ from evalkit.selection import Selection
 from evalkit.terminal import progress_bar
 from trackers.external.hosted import HostedDetector
 from trackers.tracking.memory import release_freed_memory
+from trackers.tracking.progress import finished_work
+from trackers.tracking.saved_maps import BlockSearch, SavedMaps
 
 PIXELS_PER_BLOCK = 4_200_000
 MAX_MAPS_PER_BLOCK = 200
@@ -27,14 +33,14 @@ _MAX_THREADS = 8
 
 
 def detect_and_store(
-    maps: Maps, detector: Detector, selection: Selection, folder: WorkFolder, workers: Workers
+    maps: Maps, detector: Detector, selection: Selection, progress: WorkFolder, workers: Workers
 ) -> StoredDetections:
-    """Find the eddies in `maps`, and store those inside the `selection` in `folder`.
+    """Find the eddies in `maps`, and store those inside the `selection` in `progress`.
 
-    It takes the steps of `Detector.detect` block by block, and gives the same detections. Blocks
-    that an interrupted run left in the folder are not done again.
+    It takes the steps of `Detector.detect` block by block, and gives the same detections. Maps
+    that an interrupted run has searched are not searched again.
     """
-    blocks = BlockStore(folder)
+    blocks = BlockStore(progress.subfolder("detections"))
 
     def store(block: int, found: Detections) -> None:
         blocks.put(block, Piece(found.select(**selection.keywords())))
@@ -47,28 +53,45 @@ def detect_and_store(
     prepared = prepare_detector(detector, maps)
     block_frames = _frames_of_blocks(maps)
     block_count, maps_per_block = len(block_frames), len(block_frames[0])
-    missing = [block for block in range(block_count) if not blocks.has(block)]
-    done = block_count - len(missing)
-    if done:
-        maps_done = min(done * maps_per_block, len(maps))
-        note(f"Carrying on: {maps_done:,} of {len(maps):,} maps are done.")
+    is_ours = type(detector) in DETECTORS.values()
+    saved = SavedMaps(finished_work(progress, "maps", is_our_code=is_ours), prepared, maps)
     on_threads = partial(map_on_threads, min(workers.count, _MAX_THREADS))
     parallel_map = workers.map if workers.is_remote else on_threads
-    with workers, progress_bar("Detecting", block_count, done, is_shown=block_count > 2) as advance:
-        loaded = (maps.in_memory(block_frames[block]) for block in missing)
-        results = parallel_map(partial(detect_in_series, prepared), loaded)
-        for block, found in zip(missing, results, strict=True):
-            if block == 0:
+    with workers, progress_bar("Detecting", block_count, is_shown=block_count > 2) as advance:
+        searches = map(saved.search_of, _read_blocks(maps, block_frames))
+        for block, result in enumerate(parallel_map(BlockSearch.run, searches)):
+            saved.save(result)
+            found = result.found
+            if block == 0 and result.map_count == maps_per_block:
                 note_suspect_result(prepared, maps, found, maps_per_block)
             # The names of thousands of files need not be stored with every block.
             store(block, found.replace(provenance=found.provenance if block == 0 else None))
-            done += 1
-            advance(done)
+            advance(block + 1)
+    if saved.reused_count:
+        note(f"{saved.reused_count:,} of {len(maps):,} maps were done already.")
     clear_filter_caches()
     release_freed_memory()
     blocks.finish(block_count, step_of_maps(maps.time))
     blocks.set_attributes(provenance=blocks.provenance_of(0))
     return StoredDetections(blocks, "row numbers")
+
+
+def _read_blocks(maps: Maps, block_frames: list[range]) -> Iterator[Maps]:
+    """Yield each block in memory. If a map cannot be read, first yield those before it."""
+    for frames in block_frames:
+        values: list[Floats] = []
+        try:
+            for frame in frames:
+                values.append(maps.frame(frame))
+        except Exception:
+            if values:
+                yield _with_values(maps, frames[: len(values)], values)
+            raise
+        yield _with_values(maps, frames, values)
+
+
+def _with_values(maps: Maps, frames: range, values: list[Floats]) -> Maps:
+    return replace(maps, time=maps.time[list(frames)], frame=values.__getitem__)
 
 
 def _frames_of_blocks(maps: Maps) -> list[range]:

@@ -17,7 +17,8 @@ from evalkit.out_of_core.pieces import InMemorySeries, Piece, PiecewiseSeries, S
 from evalkit.out_of_core.stitching import PieceFrames, StitchedPiece, TrackJoins
 from evalkit.out_of_core.stored_detections import StoredDetections
 from evalkit.out_of_core.track_store import TrackStore
-from evalkit.out_of_core.work_folder import WorkFolder
+from evalkit.out_of_core.work_folder import WorkFolder, content_key
+from evalkit.provenance import code_digest
 from evalkit.terminal import progress_bar
 from evalkit.tracks import long_lived
 from trackers.base import Tracker
@@ -55,6 +56,15 @@ class TrackingResult(NamedTuple):
         return cls(InMemorySeries(tracks), totals)
 
 
+class LinkFolders(NamedTuple):
+    """Where linking in pieces writes. Both must last as long as its result is read."""
+
+    pieces: WorkFolder
+    """For the result of each piece, from which a later run carries on."""
+    families: WorkFolder
+    """For sorting the tracks by family."""
+
+
 class _PieceTracker(NamedTuple):
     """A tracker that links every piece with what it learned from one sample of the series."""
 
@@ -82,13 +92,12 @@ def link_stored(
     stored: StoredDetections,
     tracker: Tracker,
     min_lifetime_days: float,
-    folder: WorkFolder,
+    folders: LinkFolders,
     threads: int,
 ) -> TrackingResult:
     """Link the detections, and keep the tracks whose family lasts `min_lifetime_days`.
 
-    A long series is linked in pieces if the tracker allows it. Their results go to `folder`, from
-    which a later run carries on, and which must last as long as the returned series is read.
+    A long series is linked in pieces if the tracker allows it.
     """
     is_long = stored.summary.row_count > stitching.MAX_ROWS_LINKED_WHOLE
     if is_long:
@@ -96,8 +105,8 @@ def link_stored(
         pieces = stitching.cut_into_pieces(stored.frames, reach)
         if len(pieces) > 1:
             assert isinstance(tracker, LifetimeFiltered)
-            _link_pieces(stored, tracker, pieces, min_lifetime_days, folder, threads)
-            series = _StitchedSeries(stored, tracker, pieces, folder)
+            keys = _link_pieces(stored, tracker, pieces, min_lifetime_days, folders.pieces, threads)
+            series = _StitchedSeries(stored, tracker, pieces, keys, folders)
             return TrackingResult(series, series.totals)
         if reach is None:
             note(
@@ -131,37 +140,54 @@ def _link_pieces(
     min_lifetime_days: float,
     folder: WorkFolder,
     threads: int,
-) -> None:
-    """Put each piece's `_PieceResult` in `folder`, under its index, unless it is there already."""
-    done = next((k for k in range(len(pieces)) if str(k) not in folder), len(pieces))
-    if done:
-        note(f"Carrying on: {done} of {len(pieces)} pieces are linked.")
+) -> list[str]:
+    """Put each piece's `_PieceResult` in `folder`, unless it is there already, and return the keys.
+
+    A key stands for the method, the rows that the piece sees, and the result of the piece before.
+    """
     sample = stored.read_for_linking(stitching.sample_frames(stored.frames))
+    learns = type(tracker).for_pieces is not LifetimeFiltered.for_pieces
+    lesson = sample.replace(provenance=None) if learns else None
+    method_key = content_key(code_digest(), repr(tracker), min_lifetime_days, lesson)
     piece_tracker = _PieceTracker(tracker, tracker.for_pieces(sample, threads))
-    del sample
-    with progress_bar("Linking", len(pieces), done) as advance:
-        for k in range(done, len(pieces)):
-            previous = folder.get(str(k - 1)).stitched if k else None
-            folder.put(
-                str(k), _link_piece(stored, piece_tracker, pieces[k], previous, min_lifetime_days)
+    del sample, lesson
+    keys: list[str] = []
+    previous, reused_count = None, 0
+    with progress_bar("Linking", len(pieces)) as advance:
+        for piece in pieces:
+            release_freed_memory()
+            detections = stored.read_for_linking(piece.seen)
+            seen, owned = (
+                stitching.rows_of_frames(stored.frames, frames)
+                for frames in (piece.seen, piece.owned)
             )
-            advance(k + 1)
+            key = content_key(
+                method_key, detections.replace(provenance=None), seen, owned, previous
+            )
+            if folder.find(key) is None:
+                release_freed_memory()
+                tracks = run_on_detections(piece_tracker, detections)
+                folder.put(key, _piece_result(tracks, seen, owned, previous, min_lifetime_days))
+                del tracks
+            else:
+                reused_count += 1
+            del detections
+            previous = folder.get(key).stitched  # from disk, so that every run makes the same key
+            keys.append(key)
+            advance(len(keys))
+    if reused_count:
+        note(f"Carrying on: {reused_count} of {len(pieces)} pieces were linked already.")
+    return keys
 
 
-def _link_piece(
-    stored: StoredDetections,
-    tracker: _PieceTracker,
-    piece: PieceFrames,
+def _piece_result(
+    tracks: Tracks,
+    seen: range,
+    owned: range,
     previous: StitchedPiece | None,
     min_lifetime_days: float,
 ) -> _PieceResult:
-    """Link the frames that a piece sees, and return the result for those that it owns."""
-    release_freed_memory()
-    detections = stored.read_for_linking(piece.seen)
-    release_freed_memory()
-    tracks = run_on_detections(tracker, detections)
-    seen = stitching.rows_of_frames(stored.frames, piece.seen)
-    owned = stitching.rows_of_frames(stored.frames, piece.owned)
+    """Return the result for the rows that a piece owns, from the `tracks` of those that it sees."""
     stitched = stitching.stitch(tracks, seen, owned, previous)
 
     rows, graph = tracks.detections, tracks.graph
@@ -187,14 +213,15 @@ class _StitchedSeries:
         stored: StoredDetections,
         tracker: LifetimeFiltered,
         pieces: list[PieceFrames],
-        folder: WorkFolder,
+        keys: list[str],
+        folders: LinkFolders,
     ) -> None:
-        self._stored, self._pieces, self._folder = stored, pieces, folder
+        self._stored, self._pieces, self._keys, self._folders = stored, pieces, keys, folders
         totals = np.zeros(len(TrackTotals._fields), np.int64)
         joins: list[TrackJoins] = []
         disputed = 0
-        for index in range(len(pieces)):
-            result: _PieceResult = folder.get(str(index))
+        for key in keys:
+            result: _PieceResult = folders.pieces.get(key)
             totals += result.totals
             disputed += result.stitched.disputed_link_count
             joins.append(result.stitched.joins)
@@ -217,7 +244,7 @@ class _StitchedSeries:
         is_empty = True
         with progress_bar("Writing", len(self._pieces)) as advance:
             for index, frames in enumerate(self._pieces):
-                result, offset = self._folder.get(str(index)), 0
+                result, offset = self._folders.pieces.get(self._keys[index]), 0
                 for rows in self._stored.read_blocks(frames.owned):
                     piece = self._with_links(rows, result, offset)
                     offset += len(rows)
@@ -250,7 +277,7 @@ class _StitchedSeries:
         return piece if is_long_lived.all() else piece.take(is_long_lived)
 
     def by_family(self) -> Iterator[Detections | Tracks]:
-        folder = self._folder.subfolder("families")
+        folder = self._folders.families
         folder.clear()
         store = TrackStore(folder)
         for piece in self.by_time():

@@ -10,7 +10,7 @@ import xarray as xr
 
 from evalkit import Detections, InputError, Tracks
 from evalkit.cluster import workers_for
-from evalkit.detectors import DETECTORS, FOR_USERS_MAPS, Detector
+from evalkit.detectors import FOR_USERS_MAPS, Detector
 from evalkit.files import PathLike
 from evalkit.formats.maps.reader import MapSource
 from evalkit.formats.maps.sources import holds_maps
@@ -23,12 +23,12 @@ from evalkit.out_of_core.work_folder import WorkFolder, scratch_folder
 from evalkit.parallel import Workers
 from evalkit.selection import Selection
 from trackers.base import Tracker, needs_maps_error, reads_maps
-from trackers.external.function import as_tracker
+from trackers.external.function import LocalFunction, as_tracker
 from trackers.registry import PEERS, TRACKERS, get, resolve_detector
 from trackers.tracking.detecting import detect_and_store
 from trackers.tracking.in_memory import run_on_maps
-from trackers.tracking.linking import TrackingResult, TrackTotals, link_stored
-from trackers.tracking.progress import folder_for_step, progress_folder
+from trackers.tracking.linking import LinkFolders, TrackingResult, TrackTotals, link_stored
+from trackers.tracking.progress import finished_work, progress_folder
 from trackers.tracking.reading import read_and_store, store_detections
 
 TrackSource: TypeAlias = MapSource | Detections
@@ -135,7 +135,7 @@ def track(  # type: ignore[misc]  # the overloads do not repeat the options
     elif reads_maps(chosen_tracker):
         raise needs_maps_error()
 
-    # Nothing shows whether data in memory is that of an earlier run, so only files carry on.
+    # Data in memory is lost with its run, so only files carry on.
     work = progress_folder(destination) if destination and paths else scratch_folder(destination)
     with work as folder:
         if detection is None:
@@ -159,11 +159,6 @@ class DetectionOptions(NamedTuple):
         """Return the maps that the selection needs. Their values are read only on demand."""
         return self.detector.read(source, self.variable, self.depth_m, selection)
 
-    @property
-    def can_carry_on(self) -> bool:
-        """Whether earlier work can be trusted. A user's detector may have changed since."""
-        return type(self.detector) in DETECTORS.values()
-
 
 def detect_to_file(
     paths: Sequence[Path],
@@ -176,26 +171,9 @@ def detect_to_file(
     check_destination(out, inputs=paths)
     maps = options.open_maps(paths, selection)
     with progress_folder(out) as progress:
-        stored = _detect(maps, paths, options, selection, workers, progress)
+        stored = detect_and_store(maps, options.detector, selection, progress, workers)
         write_series(stored, out)
     return stored.summary
-
-
-def _detect(
-    maps: Maps,
-    paths: Sequence[Path],
-    options: DetectionOptions,
-    selection: Selection,
-    workers: Workers,
-    progress: WorkFolder,
-) -> StoredDetections:
-    """Find and store the eddies, carrying on from any work in `progress` that still holds."""
-    if not options.can_carry_on:
-        progress.subfolder("detections").clear()
-        progress.subfolder("links").clear()
-    settings = options, selection._replace(min_lifetime_days=0)
-    folder = folder_for_step(progress, "detections", paths, settings)
-    return detect_and_store(maps, options.detector, selection, folder, workers)
 
 
 class _TrackingRun(NamedTuple):
@@ -218,8 +196,8 @@ class _TrackingRun(NamedTuple):
             piece = Piece.from_content(tracks)
             rows = piece.detections.replace(provenance=self._provenance({}))
             return TrackingResult.from_tracks(piece._replace(detections=rows).to_tracks())
-        stored = _detect(maps, self.paths, options, self.selection, self.workers, progress)
-        return self._link(stored, options, progress)
+        stored = detect_and_store(maps, options.detector, self.selection, progress, self.workers)
+        return self._link(stored, progress)
 
     def track_given_detections(
         self, date_order: DateOrder | None, progress: WorkFolder
@@ -230,24 +208,24 @@ class _TrackingRun(NamedTuple):
             stored = store_detections(self.source, self.selection, folder)
         else:
             stored = read_and_store(self.paths, self.selection, date_order, folder)
-        return self._link(stored, date_order, progress)
+        return self._link(stored, progress)
 
-    def _link(
-        self, stored: StoredDetections, input_settings: object, progress: WorkFolder
-    ) -> TrackingResult:
-        """Link the detections. Earlier work counts only if it had the same `input_settings`."""
+    def _link(self, stored: StoredDetections, progress: WorkFolder) -> TrackingResult:
+        """Link the detections, carrying on from any work in `progress` that still holds."""
         provenance = self._provenance(stored.summary.template.provenance)
         stored.blocks.set_attributes(provenance=provenance)
-        if type(self.tracker) not in TRACKERS.values():  # a user's code may have changed
-            progress.subfolder("links").clear()
-        settings = input_settings, self.tracker, self.selection
-        folder = folder_for_step(progress, "links", self.paths, settings)
+        is_ours = type(self.tracker) in TRACKERS.values()
+        folders = LinkFolders(
+            finished_work(progress, "links", is_our_code=is_ours), progress.subfolder("families")
+        )
         threads = self.workers.local.count
-        return link_stored(stored, self.tracker, self.selection.min_lifetime_days, folder, threads)
+        return link_stored(stored, self.tracker, self.selection.min_lifetime_days, folders, threads)
 
     def _provenance(self, of_detections: Mapping[str, str]) -> dict[str, str]:
         """Return the record of how the tracks were made, which adds to that of the detections."""
-        settings = json.dumps(self.tracker.settings(), ensure_ascii=False, default=str)
+        tracker = self.tracker
+        given = tracker.arguments if isinstance(tracker, LocalFunction) else tracker.settings()
+        settings = json.dumps(given, ensure_ascii=False, default=str)
         return {
             "input_files": json.dumps([path.name for path in self.paths], ensure_ascii=False),
             **of_detections,

@@ -12,7 +12,7 @@ import trackers
 from evalkit.out_of_core import stitching
 from generators import generate
 from tests.sketches import link_set
-from trackers.tracking import detecting
+from trackers.tracking import detecting, saved_maps
 
 IN_PIECES = ["lnn", "dbs", "obs", "gnnf", "gem", "meta", "network", "chelton", "similarity"]
 
@@ -94,7 +94,9 @@ def test_bayes_from_maps_in_pieces(maps, cli, small_pieces):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("module", "step"), [(detecting, "found_in"), (stitching, "stitch")])
+@pytest.mark.parametrize(
+    ("module", "step"), [(saved_maps, "detect_in_series"), (stitching, "stitch")]
+)
 def test_an_interrupted_run_carries_on(module, step, maps, cli, small_pieces, monkeypatch):
     small_pieces()
     flags = maps, "--tracker", "gem", "--workers", 1
