@@ -19,7 +19,9 @@ MAY_IMPORT = {
 ORDER = {
     "evalkit": """
         blas errors namesakes phrases terminal
-        files locks parallel parameters provenance toml_text
+        full_disk locks
+        scratch
+        files parallel parameters provenance toml_text
         cache cluster source_digest
         numerics
         times frames geometry

@@ -1,6 +1,5 @@
 """Converting the eddies that a user's code found in maps to checked tracks or detections."""
 
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +16,7 @@ from evalkit.formats.tracks import read_detections, read_tracks
 from evalkit.formats.tracks.csv_writer import write_table
 from evalkit.frames import step_of_maps
 from evalkit.numerics.arrays import Array, Floats, Ints
+from evalkit.scratch import temporary_folder
 from trackers.external.output import as_csv_cell
 
 _OUTLINE_COLUMN = "outline"
@@ -65,8 +65,8 @@ def _as_file(result: object, maps: xr.Dataset) -> Iterator[Path]:
 
     Tables go by way of CSV, so that their columns may be named as in any file.
     """
-    with tempfile.TemporaryDirectory() as scratch, without_notes():
-        path = result if isinstance(result, Path) else Path(scratch, "eddies.csv")
+    with temporary_folder() as scratch, without_notes():
+        path = result if isinstance(result, Path) else scratch / "eddies.csv"
         try:
             if not isinstance(result, Path):
                 write_table(_table_for_csv(result, maps), path)

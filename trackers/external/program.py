@@ -13,6 +13,7 @@ from evalkit import Detections, InputError, TrackerError, Tracks
 from evalkit.formats.maps.writer import to_dataset, write_maps
 from evalkit.formats.tracks.csv_writer import write_table
 from evalkit.maps import Maps
+from evalkit.scratch import temporary_folder
 from trackers.base import MayReadMaps, Tracker, needs_maps_error
 from trackers.external.base import ExternalCode
 from trackers.external.code import path_under
@@ -122,8 +123,8 @@ class Program(MayReadMaps, ExternalCode):
         return self._has_placeholder(_MAPS)
 
     def track_maps(self, maps: Maps) -> Tracks:
-        with tempfile.TemporaryDirectory() as scratch:
-            write_maps(maps, input_file := Path(scratch, "maps.nc"))
+        with temporary_folder() as scratch:
+            write_maps(maps, input_file := scratch / "maps.nc")
             return tracks_from_eddy_table(self._run(_MAPS, input_file), to_dataset(maps))
 
     def link(self, detections: Detections) -> Tracks:
@@ -136,8 +137,8 @@ class Program(MayReadMaps, ExternalCode):
         """Run the program, and return its tracks and whether it changed its input file."""
         if self.reads_maps():
             raise needs_maps_error()
-        with tempfile.TemporaryDirectory() as scratch:
-            write_table(detections.to_dataframe(), input_file := Path(scratch, "detections.csv"))
+        with temporary_folder() as scratch:
+            write_table(detections.to_dataframe(), input_file := scratch / "detections.csv")
             before = input_file.read_bytes()
             tracks = read_links(self._run(_DETECTIONS, input_file), detections)
             return tracks, not input_file.is_file() or input_file.read_bytes() != before

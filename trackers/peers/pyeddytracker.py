@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import tempfile
 from pathlib import Path
 from typing import ClassVar
 
@@ -19,6 +18,7 @@ from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Ints
 from evalkit.out_of_core.pieces import InMemorySeries
+from evalkit.scratch import temporary_folder
 from trackers.base import require_footprints
 from trackers.external.processes import TIMEOUT_FIELD
 from trackers.external.program import run_program
@@ -82,8 +82,8 @@ class PyEddyTracker(LifetimeFiltered):
     def _track_one_polarity(self, eddies: Detections) -> Ints:
         """Write the `eddies` as daily files of anticyclones, and return each one's track."""
         dataset = to_dataset(arrange_as_detections(eddies), InMemorySeries(eddies).summary)
-        with tempfile.TemporaryDirectory() as scratch:
-            folder, days = Path(scratch), np.arange(eddies.time[0], eddies.time[-1] + 1)
+        with temporary_folder() as scratch:
+            folder, days = scratch, np.arange(eddies.time[0], eddies.time[-1] + 1)
             for day, date in zip(days, times.to_iso(days, times.GREGORIAN), strict=True):
                 name = f"Anticyclonic_{date.replace('-', '')}.nc"
                 dataset.isel(obs=eddies.time == day).to_netcdf(folder / name, engine="netcdf4")

@@ -1,7 +1,6 @@
 """py-eddy-tracker as a whole pipeline: its own filter, detection and tracking."""
 
 import json
-import tempfile
 from pathlib import Path
 from typing import ClassVar
 
@@ -17,6 +16,7 @@ from evalkit.geometry.positions import KM_PER_DEGREE
 from evalkit.links import NO_TRACK
 from evalkit.maps import Maps
 from evalkit.numerics.arrays import Ints, starts_of
+from evalkit.scratch import temporary_folder
 from trackers.base import MayReadMaps, needs_maps_error
 from trackers.external.program import run_program
 from trackers.peers.pyeddytracker import FIRST_DAY, PLANE_CENTRE_LON, PyEddyTracker
@@ -40,8 +40,8 @@ class PyEddyTrackerOnMaps(PyEddyTracker, MayReadMaps):
         if maps.grid.curved:
             raise InputError("py-eddy-tracker-maps needs a grid with straight axes.")
         parts, labels = list[Detections](), list[Ints]()
-        with tempfile.TemporaryDirectory() as scratch:
-            for folder in self._detect_eddies(maps, Path(scratch)):
+        with temporary_folder() as scratch:
+            for folder in self._detect_eddies(maps, scratch):
                 days = [read_detections(path) for path in sorted(folder.glob("*.nc"))]
                 start = starts_of([len(day) for day in days])
                 track = self._track_daily_files(folder, start, int(start[-1]))
