@@ -1,4 +1,8 @@
-"""The presets, which are named scenarios, and how a user's settings change one."""
+"""The presets, which are named scenarios, and how a user's settings change one.
+
+A *scenario* is the settings, or *keys*, from which a *scene* is drawn at random: true eddy tracks,
+the *truth*, and what is observed of them.
+"""
 
 from collections.abc import Mapping
 from types import MappingProxyType

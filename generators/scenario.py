@@ -1,4 +1,8 @@
-"""A scenario: every control of a scene, checked against each other."""
+"""A scenario: every control of a scene, checked against each other.
+
+A *scene* is true eddy tracks, the *truth*, and what is observed of them. It is drawn at random from
+a scenario, whose controls are also called *keys*. A *state* is one true eddy in one frame.
+"""
 
 import math
 from typing import Any, Self

@@ -1,4 +1,9 @@
-"""Making a scene, which is one random draw of a scenario: a truth, and what is seen of it."""
+"""Making a scene, which is one random draw of a scenario: a truth, and what is seen of it.
+
+A *scenario* is the settings. The *truth* is the true tracks, with a row for each *state*: one eddy
+in one frame. *Clutter* is false detections, and a *replicate* is one of the numbered scenes that
+share a scenario and a seed.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -39,7 +44,7 @@ class Scene:
         truth: every true state, detected or not, and the clutter.
         observed: detections, or the maps in which a detector finds them.
         seed, replicate: what fixed its random draws.
-        assimilation: what made the maps, if it is observed by altimeters.
+        assimilation: what made the maps, if they come from ensemble optimal interpolation.
 
     Each argument is also an attribute.
     """
@@ -187,6 +192,7 @@ def _scene_from_maps(scenario: Scenario, streams: Streams) -> Scene:
     )
 
     def noisy_frame(frame: int) -> Floats:
+        """Return one map with the scenario's noise added."""
         return with_field_noise(clean.frame(frame), frame, clean.grid, scenario, streams)
 
     maps = thinned_maps(replace(clean, frame=noisy_frame), scenario.keep_every_steps, streams)

@@ -1,6 +1,9 @@
 """Hypothesis strategies that draw small scenarios and scenes.
 
 They shrink towards one still eddy in one frame, with no degradation.
+
+A *scenario* is the settings, or *keys*, from which a *scene* is drawn at random: true eddy tracks,
+the *truth*, and what is observed of them.
 """
 
 from typing import Any

@@ -1,4 +1,8 @@
-"""Independent random streams, so that turning one control leaves the others' draws alone."""
+"""Independent random streams, so that turning one control leaves the others' draws alone.
+
+A *scene* is one random draw of synthetic eddies, and of what is observed of them, from the settings
+in a *scenario*.
+"""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -36,7 +40,10 @@ class Streams(NamedTuple):
     """The source of all the random streams of one scene.
 
     Attributes:
-        run: empty for the scene itself; it tells further runs of its scenario apart.
+        seed: the user's seed, which all the scenes of an experiment share.
+        replicate: the scene's number among those with the same scenario and seed.
+        run: empty for the scene itself. It tells apart any further simulations that the scene
+            needs, such as the one that gives an assimilation its ensemble.
     """
 
     seed: int
@@ -44,7 +51,7 @@ class Streams(NamedTuple):
     run: tuple[int, ...] = ()
 
     def independent(self) -> "Streams":
-        """Return the streams of another run, which shares no draw with this one."""
+        """Return the streams of a further simulation, which shares no draw with this one."""
         return self._replace(run=(*self.run, int(Stream.INDEPENDENT_RUN)))
 
     def open(self, stream: Stream, *parts: int) -> np.random.Generator:

@@ -1,4 +1,8 @@
-"""The files that a scenario's `truth` names."""
+"""The files that a scenario's `truth` names.
+
+That setting gives a user's own tracks or maps, as a path or a glob pattern, to be the source of the
+true tracks in place of simulated eddies.
+"""
 
 import glob
 from functools import lru_cache

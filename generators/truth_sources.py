@@ -1,6 +1,9 @@
 """The truths that are not simulated Gaussians: users' files, and the fluid.
 
 Each is slow to read or to work out, so the latest few are kept in memory.
+
+A *truth* is the true tracks against which trackers are scored. A *followed* sea is maps whose truth
+is found by following their extrema from each map to the next.
 """
 
 from functools import lru_cache

@@ -12,7 +12,7 @@ from trackers.ranges import Ranges
 
 DAYS_PER_WEEK = 7
 NEED_NO_FOOTPRINTS = ("lnn", "dbs", "mha", "hodges", "chelton", "similarity", "bayes", "nearest")
-"""The trackers to offer a user whose detections have none. A test keeps it true."""
+"""The trackers to offer a user whose detections have no footprints. A test keeps it true."""
 _ROUNDING_STEPS = 1e-6
 
 

@@ -48,9 +48,11 @@ class CheltonSearch(LifetimeFiltered):
     max_ratio: float = Field(default=2.5, ge=1, description="The greatest.")
 
     def frames_in_reach(self, sample: Detections) -> int | None:
+        """Return the frames by which pieces of a long series overlap: few, as no link has a gap."""
         return 2
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Link the nearest pairs first, among those of like size within the search area."""
         d = detections
         gate_km = scale_to_step(self.gate_km, d)
         latitude = d.y if d.sphere else np.array([PLANE_LATITUDE])

@@ -25,9 +25,11 @@ class DistanceBasedSearch(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
+        """Return the frames by which pieces of a long series overlap: few, as no link has a gap."""
         return 2
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Link each eddy, in row order, to the nearest untaken one in range in the next frame."""
         pairs = pairs_ahead(
             detections, scale_to_step(self.gate_km, detections), parameter="gate_km"
         )

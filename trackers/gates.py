@@ -26,6 +26,7 @@ class LatitudeGated(LifetimeFiltered):
     def _check_latitudes_rise(
         cls, pairs: tuple[tuple[float, float], ...]
     ) -> tuple[tuple[float, float], ...]:
+        """Refuse latitudes that do not rise strictly, or that pass 90°."""
         latitudes = [latitude for latitude, _ in pairs]
         if latitudes != sorted(set(latitudes)) or any(latitude > 90 for latitude in latitudes):
             raise InputError("the latitudes should rise, from 0 to at most 90.")

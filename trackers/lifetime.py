@@ -1,4 +1,8 @@
-"""The base of the built-in trackers: a method, followed by a filter on its tracks' lifetimes."""
+"""The base of the built-in trackers: a method, followed by a filter on its tracks' lifetimes.
+
+The *peers*, which are other projects' trackers, have the same base. *Clutter* is a detection that
+is in no track.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -31,6 +35,7 @@ class LifetimeFiltered(Tracker):
         """Returns what the method makes of the `detections`, before the filter."""
 
     def link(self, detections: Detections) -> Tracks:
+        """Returns the method's tracks, without the links of those that are too short."""
         return self.filtered(self.all_tracks(detections))
 
     def frames_in_reach(self, sample: Detections) -> int | None:

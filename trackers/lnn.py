@@ -17,8 +17,10 @@ class LocalNearestNeighbour(LatitudeGated):
     ranges: ClassVar[Ranges] = {"gate_km": GATE_KM, **LIFETIME}
 
     def frames_in_reach(self, sample: Detections) -> int | None:
+        """Return the frames by which pieces of a long series overlap: few, as no link has a gap."""
         return 2
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Link each eddy, in row order, to the nearest untaken one in range in the next frame."""
         pairs = pairs_ahead(detections, self.gates_km(detections), parameter="gate_km")
         return link_in_turn(detections, *pairs)

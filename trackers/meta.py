@@ -37,9 +37,11 @@ class AtlasOverlap(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
+        """Return the frames by which the pieces of a long series must overlap."""
         return _GAPS_IN_REACH * max_link_steps(self.max_gap_days, sample)
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Frame by frame, link the best overlaps first, among the eddies seen or lately lost."""
         require_footprints(detections, "meta")
         search = OverlapSearch(detections)
         frames = detections.frames

@@ -31,6 +31,7 @@ class OptimalNearestNeighbour(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
+        """Return the frames by which the pieces of a long series must overlap."""
         return _GAPS_IN_REACH * max_link_steps(self.max_gap_days, sample)
 
     def all_tracks(self, detections: Detections) -> Tracks:

@@ -1,4 +1,7 @@
-"""The rule of the META4 atlas: networks of segments, joined by merges and splits."""
+"""The rule of the META4 atlas: networks of segments, joined by merges and splits.
+
+A *segment* is one eddy's track within a network, and a *row* is one detection.
+"""
 
 from typing import ClassVar, Literal
 
@@ -39,9 +42,11 @@ class AtlasNetwork(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
+        """Return the frames by which the pieces of a long series must overlap."""
         return _GAPS_IN_REACH * max_link_steps(self.max_gap_days, sample)
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Link each eddy to its soonest and best overlap ahead, and each unchosen one back."""
         require_footprints(detections, "network")
         earlier, later, steps, overlap = self._candidates(detections)
         # Each row links to its soonest overlap ahead, and to the best of those.

@@ -27,9 +27,11 @@ class OverlapBasedSearch(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
+        """Return the frames by which pieces of a long series overlap: few, as no link has a gap."""
         return 2
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Link each eddy, in row order, to an untaken one that it overlaps in the next frame."""
         require_footprints(detections, "obs")
         overlaps = overlaps_ahead(detections)
         cost = -overlaps.over_union if self.pick == "largest" else np.zeros(len(overlaps.later))

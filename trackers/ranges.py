@@ -41,6 +41,7 @@ def parse_ranges(table: object) -> Ranges:
 
 
 def _parse_range(name: str, values: object) -> Range:
+    """Return one parameter's range, from a `Span`, a list, or a table of `min` and `max`."""
     match values:
         case Span():
             return values

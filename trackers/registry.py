@@ -97,7 +97,7 @@ def resolve_tracker(
 ) -> Tracker:
     """Return a tracker as `get` does, but with relative paths starting in `folder`.
 
-    A `Handle` holds a tracker or function that was given as a Python object, and not by name.
+    A `CodeHandle` holds a tracker or function that was given as a Python object, and not by name.
     """
     if callable(name):
         return LocalFunction(function=name, arguments=parameters)

@@ -31,9 +31,11 @@ class Similarity(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
+        """Return the frames by which pieces of a long series overlap: few, as no link has a gap."""
         return 2
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Link the most similar pairs first, by scaled changes of place, radius and amplitude."""
         gate_km = scale_to_step(self.gate_km, detections)
         earlier, later, distance = pairs_ahead(detections, gate_km, parameter="gate_km")
         cost = (distance / scale_to_step(self.distance_scale_km, detections)) ** 2

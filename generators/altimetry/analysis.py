@@ -1,4 +1,4 @@
-"""The EnOI analysis of Counillon and Bertino (2009), equations 5 and 8.
+"""Ensemble optimal interpolation (EnOI): Counillon and Bertino (2009), equations 5 and 8.
 
     ψᵃ = ψᶠ + α A′ (HA′)ᵀ (α HA′ (HA′)ᵀ + (N − 1) R)⁻¹ W (d − Hψᶠ)
 
@@ -157,6 +157,7 @@ class EnoiAnalysis:
 
 
 def _refuse_a_huge_solve(count: int) -> None:
+    """Raise an `InputError` if one linear solve would hold too many observations."""
     if count > _MAX_SOLVE_SIZE:
         raise InputError(
             f"one solve would hold {count:,} observations; the limit is {_MAX_SOLVE_SIZE:,}. "

@@ -2,6 +2,8 @@
 
 The truth enters only as observations. A state is an array by variable, row and column, whose first
 variable is sea level. An innovation is an observation less the forecast at its place.
+
+The *spin-up* is the frames for which the cycle runs before the first map that trackers get.
 """
 
 from collections.abc import Iterator
@@ -26,7 +28,9 @@ from generators.streams import Stream
 
 _DAYS_BETWEEN_MEMBERS = 7
 _MAX_ENSEMBLE_VALUES = 300_000_000
+# Every step is kept in memory if the states of all the frames have fewer values than this.
 _MAX_CACHED_VALUES = 3_000_000
+# The least independent error that the analysis assumes, which keeps its solve stable.
 _MIN_WHITE_ERROR_M = 0.003
 
 

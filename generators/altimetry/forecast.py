@@ -21,6 +21,7 @@ class DriftAndDecay(NamedTuple):
     decay_days: float
 
     def __call__(self, state: Floats, grid: Grid, days: float) -> Floats:
+        """Return the state `days` later. Zeros enter at the edge of a grid that is not periodic."""
         rows, columns = grid.shape
         source_offset_pixels = -self.east_km_day * days / grid.sizes_km[0][:, :1]
         whole_pixels = np.floor(source_offset_pixels).astype(np.int64)

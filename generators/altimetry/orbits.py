@@ -21,6 +21,7 @@ class Orbit(NamedTuple):
 
     @property
     def km_per_day(self) -> float:
+        """The speed along the ground track, without the Earth's rotation."""
         return 2 * np.pi * EARTH_RADIUS_KM * self.revolutions / self.cycle_days
 
     def ground_track(self, days: Floats, across_km: float = 0) -> tuple[Floats, Floats]:

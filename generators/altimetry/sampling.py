@@ -20,6 +20,7 @@ _SAMPLES_IN_A_STRETCH = 32
 _ROUNDING_PIXELS = 1e-9
 _MIN_WEIGHT = 1e-8
 """A smaller weight is dropped, so that a sample on a pixel's centre reads no land beside it."""
+# The number of cosines that are summed to make the correlated noise along a track.
 _NOISE_WAVES = 48
 _MAP_SPACING_KM = 50
 
@@ -32,6 +33,7 @@ class Observations(NamedTuple):
     value_m: Floats
 
     def where(self, kept: Bools) -> "Observations":
+        """Return the observations for which `kept` is true."""
         return Observations(self.x[kept], self.y[kept], self.value_m[kept])
 
 
@@ -77,6 +79,7 @@ class Satellite:
         self.orbit, self.grid = orbit, grid
         self._phase_days, self._longitude = random.uniform(0, (orbit.cycle_days, 360))
         self._middle = (grid.x[0] + grid.x[-1]) / 2, (grid.y[0] + grid.y[-1]) / 2
+        # About 16 rows of pixels are sampled to find the map's greatest distance from its middle.
         x, y = (axis[:: max(len(axis) // 16, 1)].ravel() for axis in grid.centres)
         self._reach_km = distances_km(*self._middle, x, y, grid.sphere).max()
 
@@ -153,7 +156,7 @@ def measure_with_all(
 def measure_gridded(
     sea_m: Floats, grid: Grid, scenario: Scenario, random: np.random.Generator
 ) -> Observations:
-    """Return the whole map as noisy observations, thinned to about the scale of its errors."""
+    """Return the whole map as noisy observations, thinned to about `_MAP_SPACING_KM` apart."""
     noise = correlated_noise(grid, scenario.altimeter_noise_scale_km, random)
     values = sea_m + scenario.altimeter_correlated_noise_m * noise
     values += random.normal(0, scenario.altimeter_noise_m, grid.shape)

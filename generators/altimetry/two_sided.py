@@ -25,11 +25,13 @@ from generators.streams import Streams
 
 _MIN_MODE_VARIANCE = 1e-3
 """As a share of the leading mode's variance. Weaker modes are dropped."""
+# The most unknowns in the solve: modes of time × modes of rows × modes of columns.
 _MAX_WEIGHTS = 2_000_000
 _UNRESOLVED_SHARE = 0.1
 """Of the sea's variance: what is too small or quick for the covariance counts as error."""
 _MIN_SIGNAL_M2 = 1e-12
 _TOLERANCE = 1e-7
+# The time mean is smoothed over this distance, and the result is taken as known.
 _STEADY_SCALE_KM = 300
 
 
@@ -121,6 +123,7 @@ class TwoSidedMaps:
         """
         scenario = self._scenario
         noise = scenario.altimeter_noise_m**2 + scenario.altimeter_correlated_noise_m**2
+        # The sea's variance is taken to be at least a tenth of the noise's.
         signal = max(float(np.mean(values_m**2)) - noise, noise / 10, _MIN_SIGNAL_M2)
         sharing = max(np.sqrt(np.pi) * scenario.altimeter_noise_scale_km / ALONG_TRACK_KM, 1)
         error = scenario.altimeter_noise_m**2 + sharing * scenario.altimeter_correlated_noise_m**2

@@ -1,4 +1,8 @@
-"""A scenario fitted to a user's tracks, by the method of moments."""
+"""A scenario fitted to a user's tracks, by the method of moments.
+
+A *scenario* is the settings, or *keys*, from which synthetic eddies are generated. A *state* is one
+eddy in one frame.
+"""
 
 import math
 from typing import Any
@@ -52,7 +56,9 @@ def calibrate(tracks: Tracks) -> dict[str, Any]:
 def _fit_domain(states: Detections) -> dict[str, Any]:
     """Return the keys of the domain and of the polarity.
 
-    The domain is the box over which evenly spread eddies would have the same quantiles.
+    The domain is the box over which evenly spread eddies would have the same 1st and 99th
+    percentiles of position, which span 0.98 of each side. The polarity is "both" unless over 90 %
+    of the states have one sign.
     """
     x = states.x
     if states.sphere:
@@ -79,7 +85,10 @@ def _fit_domain(states: Detections) -> dict[str, Any]:
 
 
 def _eddies_keep_apart(states: Detections, area_km2: float) -> bool:
-    """Return whether far fewer eddies are close to each other than chance would have it."""
+    """Return whether close pairs of eddies are under a third as common as by chance.
+
+    It is False if radii are unknown, or if chance would give too few pairs to tell.
+    """
     if states.radius_km is None or not np.isfinite(states.radius_km).all():
         return False
     frames = np.unique(np.linspace(0, len(states.frames) - 1, _FRAMES_TO_SAMPLE).astype(int))

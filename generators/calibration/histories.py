@@ -12,7 +12,8 @@ from evalkit.numerics.arrays import Bools, Floats, Ints
 class TrackHistories:
     """The detected states of some tracks, arranged as time series.
 
-    A chain is a run of linked states between births, deaths, merges and splits.
+    A state is one eddy in one frame. A chain is a run of linked states between births, deaths,
+    merges and splits.
 
     Attributes:
         states, graph: the detected states, and the links between them.
@@ -44,7 +45,11 @@ class TrackHistories:
 
     @cached_property
     def is_whole_life(self) -> Bools:
-        """Whether each chain has several states, and is seen from a birth to a death."""
+        """Whether each chain has several states, and is seen from a birth to a death.
+
+        A birth is a first state with no parent, after the first two frames of the series. A death
+        is a last state with no child, before the last two frames.
+        """
         born = (self.graph.parent_count[self.first] == 0) & (self.frame[self.first] > 1)
         dies = (self.graph.child_count[self.last] == 0) & (
             self.frame[self.last] < self.frame[-1] - 1

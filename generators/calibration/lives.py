@@ -1,4 +1,9 @@
-"""How many eddies there are, how long they last, and how often they go unseen."""
+"""How many eddies there are, how long they last, and how often they go unseen.
+
+The results are *scenario keys*: settings of the generator of synthetic eddies. A *state* is one
+eddy in one frame, a *chain* is a run of linked states with no merge or split, and *clutter* is
+false detections.
+"""
 
 from typing import Any
 
@@ -35,6 +40,7 @@ def fit_lives(histories: TrackHistories) -> dict[str, Any]:
             settings["deletion_burst_steps"] = burst
     for key, count in (("merge_rate", graph.parent_count), ("split_rate", graph.child_count)):
         if events := np.count_nonzero(count > 1):
+            # The cap keeps the sum of the two rates just below the most that a scenario accepts.
             settings[key] = min(float(events / states), 0.99 * MAX_EVENT_RATE / 2)
     return settings | _fit_lifetimes(histories, missed_share)
 
@@ -43,6 +49,7 @@ def _fit_lifetimes(histories: TrackHistories, missed_share: float) -> dict[str, 
     """Return the keys of the mean and shortest lifetimes, or none if too few eddies die.
 
     The mean is states over deaths, which lives cut short by the ends of the series do not bias.
+    The shortest is a low quantile of the whole lives, and at most 0.9 of the mean.
     """
     inside = histories.is_linked & (histories.frame <= histories.frame[-1] - _FRAMES_AT_AN_END)
     deaths = np.count_nonzero(inside & (histories.graph.child_count == 0))

@@ -20,14 +20,18 @@ _MIN_PAIRS = 30
 _MEMORIES = np.exp(-1 / np.geomspace(0.5, 15, 40))
 """The memories that are tried: e-folding times from 0.5 to 15 frames."""
 _MEMORY_PENALTY = 12
-"""The fall in χ² that a memory must bring."""
+"""A fit with a memory above 0 is chosen only if its χ² is this much below that with none."""
 _BAND_DEG = 5
 _MIN_STEPS_IN_A_BAND = 200
 _MIN_BANDS = 4
 
 
 class _StepVariances(NamedTuple):
-    """The three parts of a step's variance along one axis, and the gusts' memory."""
+    """The three parts of a step's variance along one axis, and the gusts' memory.
+
+    `base_km2` is the variance, among eddies, of the step that each one's constant velocity makes.
+    `gust_km2` is that of the changing part of a step, and `noise_km2` that of a detected position.
+    """
 
     base_km2: float
     gust_km2: float
@@ -36,7 +40,11 @@ class _StepVariances(NamedTuple):
 
 
 def fit_motion(histories: TrackHistories) -> dict[str, Any]:
-    """Return the scenario keys of the drift, the velocities and the position noise."""
+    """Return the generator settings for the drift, the velocities and the position noise.
+
+    `base_speed_km_day` is the bound b of the eddies' constant velocities, which are uniform within
+    ±b along each axis. Their variance is b² / 3, so b is the root of 3 times the variance.
+    """
     step_days = histories.states.frames.step_days
     settings, drift = _fit_drift(histories, step_days)
     steps = histories.step_km - np.column_stack((drift, np.zeros(len(drift))))
@@ -88,6 +96,8 @@ def _fit_variances(covariance: Floats, pairs: Floats) -> _StepVariances:
     """Fit the module's formula to the covariances by lag, with the memory that suits best."""
     if len(covariance) < 3 or covariance[0] == 0:
         return _StepVariances(0.0, float(covariance[0]), 0.0, 0.0)
+    # A weight is about 1 over a covariance's standard error. Each pair gives 2 products, one for
+    # each axis.
     lag, weight = np.arange(len(covariance)), np.sqrt(2 * pairs) / covariance[0]
     fits = []
     for memory in (0.0, *_MEMORIES):

@@ -1,4 +1,8 @@
-"""Radii and amplitudes: their spread among eddies, over a life, and from frame to frame."""
+"""Radii and amplitudes: their spread among eddies, over a life, and from frame to frame.
+
+The results are *scenario keys*: settings of the generator of synthetic eddies. A *chain* is a run
+of one eddy's linked detections with no merge or split.
+"""
 
 import math
 from typing import Any
@@ -41,6 +45,7 @@ def fit_sizes(histories: TrackHistories, ageing: bool) -> dict[str, Any]:
     means = {name: _chain_means(histories, size) for name, size in sizes.items()}
     has_sizes = np.isfinite([m[histories.chain] for m in means.values()]).all(axis=0)
     usable = histories.is_linked & has_sizes
+    # Over a life, the mean size is 1 − growth / 3 of the peak: see `_fit_growth`.
     peaks = {name: m[histories.chain[usable]] / (1 - growth / 3) for name, m in means.items()}
     # A size that hardly varies says little about the shape.
     lognormal = (
@@ -116,5 +121,6 @@ def _limits(values: Floats, lognormal: bool) -> tuple[float, float]:
     if lognormal:
         middle, half = np.log(values).mean(), Z_95 * np.log(values).std()
         return math.exp(middle - half), math.exp(middle + half)
+    # A uniform distribution reaches √3 standard deviations to either side of its mean.
     middle, half = values.mean(), math.sqrt(3) * values.std()
     return float(max(middle - half, values.min() / 2)), float(middle + half)

@@ -8,6 +8,7 @@ from evalkit.maps.peaks import neighbour
 from evalkit.numerics.arrays import Floats, Ints
 from evalkit.numerics.kernels import kernel
 
+# The interpolated steps between two maps: so many for each day, up to the limit.
 _STEPS_A_DAY = 8
 _MAX_STEPS = 32
 

@@ -2,6 +2,9 @@
 
 A chain is one extremum, followed from map to map. It is an eddy in those frames where the contour
 detector outlines it.
+
+An *event* is a merge or a split. In a *handover*, one extremum stops being an eddy as another that
+it encloses, or is enclosed by, takes over; the two count as one eddy.
 """
 
 from typing import NamedTuple
@@ -17,6 +20,7 @@ from generators.continuity.following import FollowedExtrema
 
 LASTING_DAYS = 5
 """How long both eddies must have lived before a merge, or live after a split, for it to count."""
+# How long an extremum may lack an outline before its merge, or after its split.
 _INDISTINCT_DAYS = 2
 
 

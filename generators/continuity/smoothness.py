@@ -13,6 +13,7 @@ _MAX_MEDIAN_STEP_DAYS = 3
 _MIN_MEDIAN_CORRELATION = 0.95
 _MIN_GAP_CORRELATION = 0.9
 _MIN_STEP_CORRELATION = 0.7
+# A step is a gap if it is over this many times as long as the median step.
 _GAP_IN_STEPS = 1.5
 _DAILY_MAPS_ADVICE = "Give daily maps; keep_every_steps can thin them afterwards."
 

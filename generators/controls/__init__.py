@@ -1,1 +1,1 @@
-"""The keys of a scenario, by what they control."""
+"""The settings, or *keys*, from which synthetic scenes are made, by what they control."""

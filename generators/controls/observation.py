@@ -1,4 +1,9 @@
-"""The controls of how a truth is observed."""
+"""The controls of how a truth is observed.
+
+A *scenario* is the settings, or *keys*, from which a *scene* is drawn at random: true eddy tracks,
+the *truth*, and what is observed of them. A *state* is one true eddy in one frame, and *clutter* is
+false detections.
+"""
 
 from typing import Literal, Self, get_args
 
@@ -88,6 +93,7 @@ class MapControls(Parameters):
     @field_validator("detector")
     @classmethod
     def _is_a_detector(cls, name: str | None) -> str | None:
+        """Refuse a name that is no built-in detector's."""
         if name is not None and name not in detectors.names():
             raise unknown("detector", name, detectors.names())
         return name

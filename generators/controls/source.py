@@ -1,4 +1,7 @@
-"""The controls of where a truth comes from, if not from Gaussian eddies."""
+"""The controls of where a truth comes from, if not from Gaussian eddies.
+
+A *truth* is the true eddy tracks against which trackers are scored.
+"""
 
 from typing import Literal
 
@@ -52,6 +55,7 @@ class FluidControls(Parameters):
         le=0.15,
         description="The root mean square of its sea level, less that of any jets.",
     )
+    # The solver has 2.8 pixels to a deformation radius (`PIXELS_IN_A_RADIUS`); 1 / 2.8 is 5/14.
     deformation_radius_km: float = Field(
         default=28,
         ge=10,

@@ -22,11 +22,15 @@ from evalkit.numerics.kernels import kernel
 from generators.fluid.particles import Flow, disc
 from generators.fluid.solver import PIXELS_IN_A_RADIUS
 
+# Particles are seeded at least this long before a merge that they are to confirm.
 DAYS_BEFORE = 5
 DAYS_AFTER = 14
 """Water that an eddy takes in needs about this long to go half way round it."""
 _INDISTINCT_DAYS = 2
 """How long a top may outlast its own contour, and how early a tracker may report its merge."""
+# Each eddy gets so many particles. A merge is confirmed if at least the first share of each set
+# ends in one eddy, and refuted if under the second share of either does. A particle of the dying
+# eddy counts as turning once it has gone `_LEAST_TURN` radians round the host.
 _PARTICLES = 64
 _CONFIRMING_SHARE = 0.5
 _REFUTING_SHARE = 0.1
@@ -37,7 +41,9 @@ _SWIRL_AT_THE_RIM = 0.75
 That is just beyond where a Gaussian eddy's vorticity changes sign.
 """
 _POINTS_ON_A_RING = 16
-# These lengths are in deformation radii, which set the size of the fluid's eddies.
+# These lengths are in deformation radii, which set the size of the fluid's eddies. They are the
+# radius of a disc of particles, the reach of the searches for a peak of vorticity and for a host,
+# and the radii at which the speed round a centre is measured.
 _DISC_RADIUS = 0.5
 _PEAK_WITHIN = 1.0
 _NEIGHBOUR_WITHIN = 7.0

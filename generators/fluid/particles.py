@@ -18,6 +18,7 @@ from evalkit.numerics.kernels import kernel
 from evalkit.proximity.overlap import shapes_of
 from generators.fluid.solver import STREAM_PER_METRE, wavenumbers
 
+# An eddy's core is a disc of `_CORE_IN_RADII` times its radius, seeded with so many particles.
 _CORE_PARTICLES = 24
 _CORE_IN_RADII = 0.5
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
@@ -81,6 +82,7 @@ class Flow:
 
     def a_day_later(self, places: Array, day: int) -> Array:
         """Return where particles at `places` on `day` are a day later, by classical Runge–Kutta."""
+        # Water turns at half its vorticity.
         radians = np.abs(self.spin[day]).max() / 2
         steps = max(math.ceil(radians / _MOST_RADIANS_A_STEP), _FEWEST_STEPS_A_DAY)
         strides = self._velocities_through(day, 2 * steps)

@@ -13,6 +13,8 @@ from generators.fluid.solver import PIXELS_IN_A_RADIUS, QuasiGeostrophicLayer, w
 from generators.streams import Stream, Streams
 
 SPIN_UP_DAYS = 20
+# Time steps a day for each unit of `fluid_pace`, which is the sea level's root mean square over the
+# deformation radius squared, in m per km².
 _STEPS_A_DAY_PER_PACE = 320_000
 _MIN_STEPS_A_DAY = 8
 _STEPS_PER_PIXEL_OF_JET = 4

@@ -23,7 +23,8 @@ STREAM_PER_METRE = (
     GRAVITY_M_S2 * 1e-6 * SECONDS_PER_DAY**2 / (_ROTATION * math.sin(math.radians(PLANE_LATITUDE)))
 )
 """g/f: the stream function, in km² a day, of a metre of sea level."""
-# Each step damps the waves that have more than this many radians in a pixel.
+# Each step damps the waves that have more than `_FILTER_FROM` radians in a pixel, by the factor
+# exp(−`_FILTER_STRENGTH` · excess⁴).
 _FILTER_FROM = 0.65 * math.pi
 _FILTER_STRENGTH = 23.6
 # The weights of the latest tendencies, newest first, when one, two and three are known.
@@ -61,6 +62,7 @@ class QuasiGeostrophicLayer:
 
     @property
     def sea_level_m(self) -> Floats:
+        """The present map of sea level."""
         return self._on_grid(self.q * self._stream_per_q) / STREAM_PER_METRE
 
     @property

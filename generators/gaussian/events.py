@@ -3,6 +3,11 @@
 In a merge, two eddies close in until their sum has one peak, and then fuse into one eddy whose two
 lobes draw together. A split is the reverse. Both keep area and volume. The major eddy or lobe is
 the larger, and the minor the smaller. `tracks_so_far` counts the track numbers given out.
+
+An *event* is a merge or a split. A *slot* is an index into the array `eddies`. A record's `phase`
+is CLOSING and then FUSING in a merge, STRETCHING and then PARTING in a split, FREE outside an
+event, and VACANT with no eddy. Its `stretch` is the lobes' separation as a share of that at which
+they have two peaks, and its `pace` is the change by step of that, or of a pair's separation.
 """
 
 import math

@@ -37,6 +37,7 @@ def draw_background_flow(scenario: Scenario, streams: Streams) -> BackgroundFlow
         direction = random.standard_normal((_WAVES, 3)) * (1, 1, sphere)
         wavenumber = 2 * np.pi / scenario.current_scale_km * 2 ** random.uniform(-0.5, 0.5, _WAVES)
         vectors = direction * (wavenumber / np.linalg.norm(direction, axis=1))[:, None]
+        # On average, 2/3 of a random wave vector's squared length lies along the sphere's surface.
         along_surface = 2 / 3 if sphere else 1
         speed = scenario.current_km_day * scenario.step_days * math.sqrt(2 / _WAVES / along_surface)
         waves = np.column_stack((vectors, random.uniform(0, 2 * np.pi, _WAVES), speed / wavenumber))

@@ -2,6 +2,9 @@
 
 An eddy's age runs from 0 to 1. `midway` is true when the simulation starts: the eddies that are
 made then are already part of the way through their lives.
+
+A *slot* is an index into the array `eddies`. An eddy is *free* if it is in no *event*, which is a
+merge or a split. To *draw* is to sample at random.
 """
 
 import math
@@ -27,12 +30,14 @@ from generators.gaussian.eddies import (
 )
 
 _MIN_RADIUS_KM = 10.0
+# The least share of its amplitude that a fading eddy shows.
 _MIN_STRENGTH = 0.01
 _TRIES_FOR_A_FREE_PLACE = 40
 
 
 @kernel
 def _uniform(low: float, high: float, random: Generator) -> float:
+    """Return a random number, uniform from `low` to `high`."""
     return low + (high - low) * random.random()
 
 

@@ -1,6 +1,9 @@
 """How simulated eddies move: by their velocities, off walls, and away from each other.
 
 The kernels change the records of `eddies` in place.
+
+A *slot* is an index into that array, and an *event* is a merge or a split. The phases FREE to
+PARTING are those of all living eddies.
 """
 
 import math

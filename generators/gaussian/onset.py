@@ -2,6 +2,9 @@
 
 An event is coordinated if its two eddies are near equals. It is principal if the major (larger)
 eddy has over twice the area of the minor, and so keeps its track.
+
+An *event* is a merge or a split, and an eddy in none is *free*. A *slot* is an index into the array
+`eddies`; a split needs a vacant one for its new eddy.
 """
 
 import math
@@ -32,6 +35,7 @@ _WIDENINGS = 4
 """How often the search for a pair doubles its reach, before it looks everywhere."""
 _EVERYWHERE_KM = 1e9
 _CANDIDATES_TO_SPLIT = 4
+# The ranges from which the minor eddy's share of the area is drawn, in each kind of split.
 _COORDINATED_AREA_SHARES = (0.38, 0.5)
 _PRINCIPAL_AREA_SHARES = (0.2, 0.3)
 

@@ -1,4 +1,9 @@
-"""From true states to the Gaussians that draw them: one each, or two lobes around an event."""
+"""The Gaussian bumps of sea level that stand for true eddies in maps.
+
+A *state* is one eddy at one time, and an *event* is a merge or a split. A state is one Gaussian,
+except just after a merge (the phase FUSING) or before a split (STRETCHING), when it is two *lobes*.
+An eddy in no event has the phase FREE.
+"""
 
 from typing import NamedTuple
 
@@ -44,10 +49,11 @@ class EllipseShapes(NamedTuple):
 def draw_ellipses(
     truth: Tracks, records: Array | None, max_aspect: float, random: np.random.Generator
 ) -> EllipseShapes:
-    """Draw a slowly turning ellipse for each chain of states between events.
+    """Choose at random a slowly turning ellipse for each chain of states between events.
 
-    Eddies are round during an event, since its frame is set by where two round ones fuse. `records`
-    are the simulation's `EDDY` records by row, or None for a truth from a file.
+    Eddies are round during an event, since the time of a merge or a split is set by where two round
+    Gaussians have one peak. They become round over `_STEPS_TO_ROUND_OFF` steps. `records` are the
+    simulation's `EDDY` records by row, or None for a truth from a file.
     """
     graph = truth.graph
     chain = graph.segment
@@ -70,10 +76,11 @@ def draw_ellipses(
 def gaussians_of(
     drawn: Detections, source: Ints, shapes: EllipseShapes, records: Array | None
 ) -> Gaussians:
-    """Return the Gaussians that draw these states: two for an eddy with two lobes, else one.
+    """Return the Gaussians of the states to be mapped: two for an eddy with lobes, else one.
 
-    `source` is each drawn state's row in `shapes` and `records`, or beyond them for clutter.
-    `records` are the simulation's `EDDY` records, or None for a truth from a file.
+    `drawn` are those states. `source` is each one's row in `shapes` and `records`, or beyond them
+    for a false detection. `records` are the simulation's `EDDY` records, or None for a truth from a
+    file.
     """
     assert drawn.amplitude_m is not None and drawn.radius_km is not None
     is_true = source < len(shapes.aspect)
@@ -98,6 +105,8 @@ def _lobe(whole: Floats, event: Array, minor: bool, sphere: bool) -> Floats:
     """
     eddy = Gaussians(*whole)
     area, volume = (event[k] if minor else 1 - event[k] for k in ("area_share", "volume_share"))
+    # `stretch` runs from 0, when the lobes coincide, to 1, when each has a peak. `narrowing` is the
+    # lobe's area over the whole eddy's, and goes from 1 to the lobe's share as they part.
     narrowing = 1 - event["stretch"] ** 2 * (1 - area)
     along = (1 if minor else -1) * (1 - volume) * event["separation"]
     east, north = along * np.cos(event["angle"]), along * np.sin(event["angle"])

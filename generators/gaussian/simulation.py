@@ -1,4 +1,9 @@
-"""Synthetic truth: eddies stepped through time, and recorded as states."""
+"""Synthetic truth: eddies stepped through time, and recorded as states.
+
+A *state* is one eddy in one frame, and a *scenario* is the settings of the simulation. An *event*
+is a merge or a split, and has two *phases*: one as two eddies, and one as a single eddy with two
+lobes.
+"""
 
 import math
 

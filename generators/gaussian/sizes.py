@@ -1,4 +1,8 @@
-"""Sizes that wander, as those of detected eddies do."""
+"""Sizes that wander, as those of detected eddies do.
+
+A *slot* is an index into the array `eddies`. The phases FREE to PARTING are those of all living
+eddies. An eddy's peak sizes are those that it has in the middle of its life.
+"""
 
 import math
 
@@ -57,6 +61,7 @@ def wander_sizes(eddies: Array, rules: SimulationRules, random: Generator) -> No
     for k in range(len(alive)):
         eddy = eddies[alive[k]]
         jumpiness = rules.size_jumpiness
+        # A lognormal factor, whose mean square is 1.
         stride = rms_stride * math.exp(jumpiness * (random.standard_normal() - jumpiness))
         pull = rules.size_memory - 1
         log_radius_change = pull * eddy["radius_wander"] + stride * random.standard_normal()

@@ -14,6 +14,7 @@ from generators.scenario import Scenario
 
 DEEP_SEA_M = 4000.0
 _MARGIN_IN_RADII = 2.5
+# The correlation length of the random relief whose highest parts are land.
 _LAND_SCALE_KM = 400
 _BACKGROUND_WAVELENGTHS_KM = (4000, 10_000)
 _BACKGROUND_WAVES = 8

@@ -1,4 +1,8 @@
-"""False detections that look like true ones, and lie where true ones do at other times."""
+"""False detections that look like true ones, and lie where true ones do at other times.
+
+They are called *clutter*. A *state* is one true eddy in one frame, and to *draw* is to sample at
+random.
+"""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,6 +16,7 @@ from generators.observing.moving import moved
 from generators.scenario import MAX_STATES, Scenario
 from generators.streams import Stream, Streams
 
+# The standard deviation of the log of the factor by which a copied size is changed.
 _SIZE_JITTER = 0.03
 _SCATTER_KM = 100
 _TRIES_FOR_A_FREE_PLACE = 12

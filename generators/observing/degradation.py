@@ -1,4 +1,8 @@
-"""From a truth to what a tracker is given: deletion, noise, clutter, and a shuffle."""
+"""From a truth to what a tracker is given: deletion, noise, clutter, and a shuffle.
+
+A *truth* is the true tracks, with a row for each *state*: one eddy in one frame. A deleted state
+goes undetected, and *clutter* is false detections.
+"""
 
 from typing import NamedTuple
 
@@ -17,6 +21,7 @@ from generators.observing.thinning import thinned
 from generators.scenario import Scenario
 from generators.streams import Stream, Streams
 
+# Noise never takes a radius or an amplitude below this share of its true value.
 _MIN_SHARE_OF_TRUE_SIZE = 0.05
 
 
@@ -87,8 +92,10 @@ def _draw_deletions(graph: Graph, scenario: Scenario, streams: Streams) -> Bools
 def _delete_in_bursts(draws: Floats, parent: Ints, probability: float, burst_steps: float) -> Bools:
     """Return whether each row is deleted, by a two-state Markov chain along each track.
 
-    The chain's stationary share of deletions is `probability`. `draws` are uniform from 0 to 1, and
-    `parent` is each row's predecessor, or −1.
+    Runs of deletions last `burst_steps` on average, and the chain's stationary share of deletions
+    is `probability`. A detected row follows each run, so that share can be at most `burst_steps /
+    (burst_steps + 1)`; a scenario that asks for more is refused. `draws` are uniform from 0 to 1,
+    and `parent` is each row's predecessor, or −1.
     """
     deleted = np.zeros(len(draws), np.bool_)
     for row in range(len(draws)):

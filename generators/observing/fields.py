@@ -1,4 +1,8 @@
-"""A truth drawn as maps of sea level, one frame at a time."""
+"""A truth drawn as maps of sea level, one frame at a time.
+
+A *truth* is the true tracks, with a row for each *state*: one eddy in one frame. *Clutter* is false
+eddies, and the *scene* is the span of frames that trackers are given.
+"""
 
 from collections.abc import Callable
 

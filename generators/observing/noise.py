@@ -10,6 +10,7 @@ from evalkit.numerics.arrays import Floats
 from generators.scenario import Scenario
 from generators.streams import Stream, Streams
 
+# The swell's independent fields: so many in each `mesoscale_days`, and so many in each map.
 _KNOTS_IN_A_TIME_SCALE = 2
 _KNOTS_IN_REACH = 8
 
@@ -36,6 +37,7 @@ class MesoscaleSwell:
         self._knot = lru_cache(_KNOTS_IN_REACH)(self._draw_knot)
 
     def _draw_knot(self, number: int) -> Floats:
+        """Return the random field of one knot, which is the same whenever it is asked for."""
         random = self._streams.open(Stream.MESOSCALE, number)
         return correlated_noise(self._grid, self._scenario.mesoscale_km, random)
 

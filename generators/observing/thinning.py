@@ -1,4 +1,7 @@
-"""Keeping some of the frames of a truth, and of its maps."""
+"""Keeping some of the frames of a truth, and of its maps.
+
+A *truth* is the true tracks against which trackers are scored.
+"""
 
 from dataclasses import replace
 
@@ -36,6 +39,7 @@ def at_times_of(maps: Maps, truth: Tracks, every: int) -> Tracks:
 
 
 def _first_kept(every: int, streams: Streams) -> int:
+    """Return the first frame to keep: random, below `every`, and fixed by the `streams`."""
     return int(streams.open(Stream.THINNING).integers(every))
 
 

@@ -1,4 +1,8 @@
-"""Fits the prior that the tracker `bayes` ships with, and tells when it needs fitting again."""
+"""Fits the prior that the tracker `bayes` ships with, and tells when it needs fitting again.
+
+The *prior* is the weights of the classifiers that decide links between outlines. It is fitted to
+`_SEA_COUNT` synthetic series of maps, the *seas*.
+"""
 
 from evalkit.parallel import Workers
 from evalkit.terminal import progress_bar

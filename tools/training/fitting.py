@@ -1,4 +1,8 @@
-"""Fits one classifier for each round, to the probabilities that the round before leaves."""
+"""Fits one classifier for each round, to the probabilities that the round before leaves.
+
+The tracker `bayes` gives each candidate pair of outlines its probability of being a link in several
+*rounds*, each of which revises the last.
+"""
 
 import warnings
 

@@ -15,6 +15,7 @@ from trackers.bayes.outlines.pairs import OutlinePairs, find_outline_pairs
 from trackers.bayes.prepared import PreparedDetections
 
 _MIN_DETECTIONS = 40
+# Longer than any sea, so that a true link counts across a gap of any length.
 _ANY_ABSENCE_DAYS = 1000
 
 

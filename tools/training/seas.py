@@ -1,4 +1,8 @@
-"""The synthetic seas that the prior is fitted to, and the ways in which each is seen."""
+"""The synthetic seas that the prior is fitted to, and the ways in which each is seen.
+
+The *prior* is the weights of the classifiers in the tracker `bayes`. A *sea* is a series of maps
+with its true tracks, and is fixed by its number. A *ghost* is a detection of no true eddy.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,9 +21,12 @@ from generators.observing.thinning import at_times_of, with_frames
 _DAYS = 70
 _NOISY_M = 0.005
 """With this much noise in a map, or more, its false detections are taken to be noise."""
+# The chances that a sea, where it may, is seen by altimeters; that it takes its truth from
+# following its own maps' extrema; and that a set of detections loses its amplitudes.
 _ALTIMETER_SHARE = 0.55
 _CONTINUITY_SHARE = 0.6
 _NO_AMPLITUDE_SHARE = 0.1
+# One is picked for each set of detections, as the chance that each detection is dropped.
 _DELETION_CHANCES = (0, 0, 0, 0, 0.05, 0.2)
 _KEEP_EVERY = (1, 1, 2, 3, 4, 7, 7, 10)
 """Each sea is observed once at each of these steps, in days."""
@@ -36,6 +43,8 @@ _DETECTORS: tuple[tuple[float, Detector], ...] = (
 def _draw_fluid(random: np.random.Generator) -> dict[str, Any]:
     """Return the scenario keys of a simulated fluid, with eddies of a random size and strength."""
     radius_km = float(random.choice([14, 17, 20, 24, 28, 40]))
+    # The cap is the greatest `fluid_rms_m`, 0.15 m, scaled down with the square of a deformation
+    # radius below the default 28 km.
     rms_m = min(0.15 * (radius_km / 28) ** 2, 0.15) * random.uniform(0.3, 1)
     return {"preset": "fluid", "deformation_radius_km": radius_km, "fluid_rms_m": max(rms_m, 0.02)}
 

@@ -55,9 +55,11 @@ class Bayes(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int:
+        """Return the frames by which the pieces of a long series must overlap."""
         return self._max_steps(sample) + 1
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Learn a motion model and return the likely links, piece by piece in a long series."""
         frames = detections.frames
         if len(frames) < 2:
             return Tracks(detections, [], probability=[])
@@ -82,6 +84,7 @@ class Bayes(LifetimeFiltered):
             typical = measure_typical_outlines(prepared, find_outline_pairs(prepared, model))
 
         def link_piece(piece: Detections) -> Tracks:
+            """Return the tracks of one piece, linking its polarities in parallel."""
             parts = _split_by_polarity(prepare_detections(piece, size_statistics))
             with ThreadPoolExecutor(threads) as pool:
                 links = pool.map(lambda part: self._find_links(part, model, typical), parts)

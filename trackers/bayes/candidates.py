@@ -1,4 +1,8 @@
-"""The search for the links that the motion model will weigh."""
+"""The search for the links that the motion model will weigh.
+
+A *row* is one detection. A *channel* is one quantity that the model follows: east, north, or a
+*size*, which is the square root of the radius or of the amplitude.
+"""
 
 from typing import NamedTuple
 

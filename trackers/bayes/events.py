@@ -4,6 +4,9 @@ A merge is made where a track's *loose end*, a row with no child, is better expl
 another eddy than by its death. A split is a merge with time reversed, so the code speaks only of
 merges: two *sources* become one *target*. The chance that two neighbours merge is learned for each
 distance between them, so eddies that are seen to pass through each other are not taken to merge.
+
+A *row* is one detection. A *made* link is one of the one-to-one links already chosen. A *channel*
+is east, north or a size, and its *level* is its estimated value.
 """
 
 import math
@@ -61,6 +64,8 @@ where one source is much the smaller."""
 _MAX_GAP_FRAMES = 3
 _MAX_PAIRS_PER_ROW = 4
 """In a crowd, all the combinations of more would not fit in memory."""
+# A loose end is taken to travel so many deviations of its displacement, or so many of its radii if
+# that is less.
 _SEARCH_DEVIATIONS, _MAX_TRAVEL_RADII = 2, 2
 _DEVIATIONS_PER_RADIUS = 2
 """Where no radius is given, it is taken to be this many deviations of one step's displacement."""

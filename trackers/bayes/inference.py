@@ -1,4 +1,10 @@
-"""The probability of every candidate link, under a given motion model."""
+"""The probability of every candidate link, under a given motion model.
+
+A *row* is one detection. Its *fates* are the prior weights of its four cases: with or without a
+parent, and with or without a child. A link from a to b has a *weight* w(a, b), its likelihood, and
+a *message* μ from each end: the odds that this end is free for it. A filter's `stop` is the odds
+that a row's track goes no further in that filter's direction.
+"""
 
 import numpy as np
 
@@ -75,6 +81,7 @@ class LinkInference:
 
     @property
     def probability(self) -> Floats:
+        """The probability that each candidate is a link."""
         return 1 - 1 / (1 + self.odds)
 
     def choose_links(self, min_probability: float) -> Ints:
@@ -178,10 +185,12 @@ class LinkInference:
         self._later_ends = self._index_ends(links.later, later_message)
 
     def _index_ends(self, row: Ints, message: Floats) -> LinkEnds:
+        """Return one end of every link, indexed by row, given each link's `row` at that end."""
         start = starts_of(np.bincount(row, minlength=self.row_count))
         return LinkEnds(row, np.argsort(row, kind="stable"), start, message)
 
     def _sweep_both_ways(self) -> None:
+        """Run the filters forwards and then backwards, updating weights and messages in place."""
         start = self.prepared.positions.frames.start
         shared = self._weights, self.variances, self.model.tables
         sweep(start, self.past, self.future, self._earlier_ends, self._later_ends, *shared)

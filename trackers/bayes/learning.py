@@ -1,4 +1,9 @@
-"""Expectation maximisation: link under a motion model, fit the model to the links, and repeat."""
+"""Expectation maximisation: link under a motion model, fit the model to the links, and repeat.
+
+A *row* is one detection. Its *fates* are to be clutter (a false detection), a birth, a death or the
+middle of a track. ε is the chance that an eddy's sizes jump along a link, and *rounding* is the
+noise of values that were rounded, as centres are to pixels.
+"""
 
 from dataclasses import replace
 
@@ -133,6 +138,7 @@ def _fit_fates(inference: LinkInference) -> Floats:
     links, probability, past = inference.links, inference.probability, inference.past
 
     def total_by_row(rows: Ints, values: Floats) -> Floats:
+        """Sum the links' `values` by their `rows`, to at most 1 for each row."""
         return np.bincount(rows, values, inference.row_count).clip(max=1)
 
     has_child = total_by_row(links.earlier, probability)

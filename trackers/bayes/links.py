@@ -1,4 +1,4 @@
-"""The links that either part of `bayes` puts out."""
+"""The links that the tracker `bayes` makes, by its motion model or from outlines."""
 
 from typing import NamedTuple
 

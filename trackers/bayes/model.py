@@ -1,4 +1,8 @@
-"""The motion model: all that `bayes` learns from an input, and the values that it starts from."""
+"""The motion model: all that `bayes` learns from an input, and the values that it starts from.
+
+A detection's *sizes* are the square roots of its radius and amplitude. Its *parent* and *child* are
+the same eddy's previous and next detections, and *clutter* is a false detection.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -3,6 +3,10 @@
 `parameters` have a row for each group (the position, then each size), whose places are `NOISE`,
 `WALK`, `RATE`, `MEMORY`, `TAIL` and the slopes: see `trackers.bayes.motion`. The fit is by maximum
 likelihood, with weak priors.
+
+`noise` is the variance of a measurement, `walk` that of one step's random walk, and `rate` that of
+the change by step, whose correlation from step to step is the *memory*. `TAIL` holds the log of
+Student's degrees of freedom, and the *slopes* say how `noise` and `walk` grow with an eddy's sizes.
 """
 
 import math
@@ -41,6 +45,7 @@ from trackers.bayes.prepared import PreparedDetections
 
 # The first guess.
 _GUESS_FRAMES = 8
+# Nearest neighbours within this quantile of distance are taken to be the same eddy.
 _CLOSEST_QUANTILE = 0.4
 _DEVIATION_PER_MEDIAN_CHANGE = 1.5
 _GUESS_MIN_TIMES_FLOOR = 10
@@ -65,6 +70,7 @@ _WALK_BELOW_FLOOR, _RATE_BELOW_FLOOR = 4, 6
 _MIN_LOG_DEGREES, _MAX_LOG_DEGREES = 0.4, 3.5
 
 # The search.
+# How far a parameter is moved to either side to find a parabola, and the most towards its top.
 _PROBE_MOVE, _MAX_MOVE = 0.3, 1.5
 _MIN_CURVATURE = 1e-9
 _MIN_GAIN = 1e-6

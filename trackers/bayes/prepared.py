@@ -28,6 +28,7 @@ _MIN_DETECTIONS_IN_A_BIN = 1e-3
 _CROWDING_FRAMES = 12
 _CROWDING_POINTS_PER_FRAME = 500
 _CROWDING_NEIGHBOURS = 4
+# The area that each eddy is taken to have to itself, if no neighbours are found.
 _LONE_EDDY_AREA_KM2 = 1e7
 
 
@@ -97,6 +98,7 @@ class PreparedDetections(NamedTuple):
 
     @property
     def row_count(self) -> int:
+        """The number of detections."""
         return len(self.given_row)
 
     def take(self, rows: Ints) -> "PreparedDetections":

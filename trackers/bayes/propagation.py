@@ -8,6 +8,10 @@ and states.
 
 The same kernels serve both directions. A link leads from its *source*, which the sweep reaches
 first, to its *target*: forwards the source is the earlier end, and backwards the later one.
+
+A *row* is one detection. A *channel* is east, north or a size, and a *state* is a Gaussian estimate
+of its value and rate. A *group* is the channels that share variances: the position, or one size.
+Sizes *jump* when they are drawn afresh from their overall density ρ.
 """
 
 import math

@@ -68,4 +68,5 @@ def rounding_by_row(rounding: Floats, sizes: Floats) -> Floats:
     """
     # The slope of a square root has no bound at 0, so a value counts as one deviation at least.
     value = np.maximum(sizes**2, np.sqrt(rounding[1:]) + _TINY)
+    # The square root of a value has its variance over 4 times the value.
     return np.column_stack((np.full(len(sizes), rounding[POSITION]), rounding[1:] / (4 * value)))

@@ -1,4 +1,4 @@
-"""What a user's own `Detector.highs` returns."""
+"""`Highs`, the eddies of one polarity in one map, which a user's `Detector.highs` returns."""
 
 from evalkit.detectors.measures import Highs
 

@@ -1,4 +1,7 @@
-"""The interface that lets a run decide whether to reuse the results of a user's code."""
+"""The interface that lets a run decide whether to reuse the results of a user's code.
+
+A *run* is one execution of an experiment, whose results are stored.
+"""
 
 from abc import ABC, abstractmethod
 from typing import Any, TypeAlias

@@ -1,4 +1,7 @@
-"""Finding a user's function, and checking its source. Nothing here runs the user's code."""
+"""Finding a user's function, and checking its source. Nothing here runs the user's code.
+
+A *spec* is the file that describes an experiment, and names the trackers in it.
+"""
 
 import ast
 import os
@@ -31,6 +34,7 @@ class CodeLocation(NamedTuple):
 
     @property
     def is_file(self) -> bool:
+        """Whether the code is named by its file's path, and not as an installed module."""
         return Path(self.file_or_module).is_absolute()
 
     @property

@@ -43,9 +43,11 @@ class LocalFunction(MayReadMaps):
     arguments: dict[str, Any] = Field(default={})
 
     def reads_maps(self) -> bool:
+        """Return whether the function's first parameter is called `maps`."""
         return next(iter(self._parameters()), None) == MAPS_PARAMETER
 
     def track_maps(self, maps: Maps) -> Tracks:
+        """Return the tracks that the function makes from the maps, given to it as a Dataset."""
         return self.track_dataset(dataset_of(maps))
 
     def track_dataset(self, maps: xr.Dataset) -> Tracks:
@@ -53,13 +55,16 @@ class LocalFunction(MayReadMaps):
         return tracks_from_eddy_table(self.function(maps.copy(), **self.arguments), maps)
 
     def link(self, detections: Detections) -> Tracks:
+        """Call the function on the detections, and return its result as checked tracks."""
         return tracks_from_result(self._call(detections).result, detections)
 
     def changes_its_input(self, detections: Detections) -> bool:
+        """Call the function, and return whether it altered the table that it was given."""
         call = self._call(detections)
         return not call.table.equals(call.detections.to_dataframe())
 
     def _parameters(self) -> Mapping[str, inspect.Parameter]:
+        """Return the function's parameters by name, or none if it has no readable signature."""
         try:
             return inspect.signature(self.function).parameters
         except (TypeError, ValueError):  # compiled code may not say

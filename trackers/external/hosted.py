@@ -1,6 +1,7 @@
 """A user's function as a tracker or a detector that runs in a child process, its *host*.
 
-The names and fields of these classes go into the keys that run folders store.
+A *spec* is the file that describes an experiment. The names and fields of these classes go into the
+keys under which its results are stored, so renaming one stops their reuse.
 """
 
 from contextlib import suppress
@@ -56,9 +57,11 @@ class Hosted(Parameters, ExternalCode):
         return cls(code=code, arguments=arguments, written=written, **timeout)
 
     def settings(self) -> dict[str, Any]:
+        """Return the function's keywords, and its time limit."""
         return self.arguments | {"timeout_seconds": self.timeout_seconds}
 
     def identity(self) -> object:
+        """Return its name in the spec, without any absolute folder, and its keywords."""
         path = Path(self.written)
         name = path.name if path.is_absolute() else self.written
         return [name, self.model_dump(mode="json", include={"arguments"})]
@@ -76,9 +79,11 @@ class Hosted(Parameters, ExternalCode):
         return digest_of_files(self.source_files())
 
     def files_read(self) -> FilesRead | None:
+        """Return a digest of each file that the code has read in its host, or None if unknown."""
         return files_read_by_host(self.code, self._version)
 
     def is_unchanged(self, read: FilesRead) -> bool:
+        """Return whether the files from an earlier `files_read` still have the same content."""
         return all(
             digest_of_files([self.code.folder / path]) == digest for path, digest in read.items()
         )
@@ -107,6 +112,7 @@ class Hosted(Parameters, ExternalCode):
 
     @cached_property
     def _version(self) -> str:
+        """The `code_digest`, taken once. Each version of the code has a host of its own."""
         return self.code_digest()
 
 
@@ -127,18 +133,22 @@ class HostedFunction(Hosted, MayReadMaps):
         return False
 
     def link(self, detections: Detections) -> Tracks:
+        """Return the tracks that the code makes of the detections, in its host."""
         if self._reads_maps:
             raise needs_maps_error()
         return self.ask("link", detections)
 
     def changes_its_input(self, detections: Detections) -> bool:
+        """Run the code in its host, and return whether it altered the detections given to it."""
         return self.ask("changes_its_input", detections)
 
     def track_maps(self, maps: Maps) -> Tracks:
+        """Return the tracks that the code makes from the maps, in its host."""
         return self.ask("track_maps", dataset_of(maps))
 
     @cached_property
     def _reads_maps(self) -> bool:
+        """The answer of `reads_maps`, found once."""
         return self.reads_maps()
 
 
@@ -147,9 +157,11 @@ class HostedDetector(Hosted, Detector):
 
     @property
     def name(self) -> str:  # type: ignore[override]
+        """The code's name in the spec, without its folders."""
         return Path(self.written).name
 
     def highs(self, values: Floats, grid: Grid) -> Highs:
+        """Raise `TrackerError`, since the function cannot be run on a single map."""
         raise TrackerError("a function finds eddies in a whole series of maps. Use `detect`.")
 
     def detect(
@@ -160,6 +172,7 @@ class HostedDetector(Hosted, Detector):
         mapper: Mapper = map,
         depth_m: float | None = None,
     ) -> Detections:
+        """Return the eddies that the function finds in all the maps. `mapper` is not used."""
         try:
             found = self.ask("detect", dataset_of(self.read(maps, variable, depth_m)))
         except TrackerError as error:

@@ -1,4 +1,7 @@
-"""A user's function or `Tracker` that is passed as an object, as from a notebook."""
+"""A user's function or `Tracker` that is passed as an object, as from a notebook.
+
+A *spec* describes an experiment. A *run folder* stores its results, each under a key.
+"""
 
 import uuid
 from typing import Any
@@ -23,6 +26,7 @@ class CodeHandle:
         """Nothing shows whether its code or what it uses has changed, so no two runs share one."""
 
     def __str__(self) -> str:
+        """Return the name of the function, or else of the object's class."""
         named = getattr(self.user_object, "func", self.user_object)  # a partial has no name
         return str(getattr(named, "__name__", type(named).__name__)).strip("<>")
 
@@ -47,6 +51,7 @@ class InMemory(MayReadMaps, ExternalCode):
     arguments: dict[str, Any]
 
     def model_post_init(self, _: object) -> None:
+        """Build the tracker once, to check its arguments."""
         self.as_plain_tracker()  # so that a `Tracker` refuses bad arguments at once
 
     def as_plain_tracker(self) -> Tracker:
@@ -54,6 +59,7 @@ class InMemory(MayReadMaps, ExternalCode):
         return as_tracker(self.handle.user_object, self.arguments)
 
     def settings(self) -> dict[str, Any]:
+        """Return the function's keywords or the `Tracker`'s fields, as numbers or text."""
         inner = self.as_plain_tracker()
         given = self.arguments if isinstance(inner, LocalFunction) else dict(inner)
         return {
@@ -61,21 +67,26 @@ class InMemory(MayReadMaps, ExternalCode):
         }
 
     def identity(self) -> Any:
+        """Return the object's name, and those of its settings that are the same in every run."""
         # A repr with a memory address would differ in every run.
         plain = {key: v for key, v in self.settings().items() if " at 0x" not in str(v)}
         return [str(self.handle), plain]
 
     def code_digest(self) -> str:
+        """Return the handle's random token, so that no stored result matches it."""
         return self.handle.token
 
     def reads_maps(self) -> bool:
+        """Return whether the user's object starts from maps, and not from detections."""
         return reads_maps(self.as_plain_tracker())
 
     def link(self, detections: Detections) -> Tracks:
+        """Return the object's tracks, with the global random numbers seeded from the input."""
         with seeded_by(detections):
             return self.as_plain_tracker().link(detections)
 
     def track_maps(self, maps: Maps) -> Tracks:
+        """Return the object's tracks from maps. Only a function has its random numbers seeded."""
         inner = self.as_plain_tracker()
         if not isinstance(inner, LocalFunction):
             assert reads_maps(inner)

@@ -81,6 +81,7 @@ def seeded_by(given: Detections | xr.Dataset) -> Iterator[None]:
     if isinstance(given, Detections):
         values = np.concatenate((given.time, given.x, given.y))
     else:
+        # The first variable's sum over time, times 100 so that the rounding below keeps 0.001.
         values = 100 * next(iter(given.data_vars.values())).values.sum(axis=0)
     # Rounded, or another machine's last digit would give another seed.
     seed = zlib.crc32((np.nan_to_num(values).round(1) + 0.0).tobytes())

@@ -46,6 +46,7 @@ class GuardedProcess(subprocess.Popen[bytes]):
         self.wait()
 
     def _dismiss_guard(self) -> None:
+        """End the guard, if there is one, without letting it kill the process group."""
         if self._guard:
             self._guard.kill()
             self._guard.communicate()

@@ -1,4 +1,8 @@
-"""A user's program, in any language, as a tracker."""
+"""A user's program, in any language, as a tracker.
+
+A *spec* is the file that describes an experiment, and a *scene* is one set of detections or maps in
+it. A *run folder* stores its results, each under a key.
+"""
 
 import os
 import subprocess
@@ -79,6 +83,7 @@ class Program(MayReadMaps, ExternalCode):
     @model_validator(mode="before")
     @classmethod
     def _require_list(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """Refuse a command that is one string, and turn each word of a list into text."""
         if isinstance(words := values.get("command"), str):
             raise InputError(
                 'command should be a list, as in ["prog", "{detections}", "{tracks}"].'
@@ -87,6 +92,7 @@ class Program(MayReadMaps, ExternalCode):
 
     @model_validator(mode="after")
     def _require_placeholders(self) -> Self:
+        """Refuse a command unless it names the output file and exactly one kind of input."""
         if self._has_placeholder(_DETECTIONS) and self._has_placeholder(_MAPS):
             raise InputError(f"command should hold {_DETECTIONS} or {_MAPS}, but not both.")
         for name in (_MAPS if self._has_placeholder(_MAPS) else _DETECTIONS, _OUTPUT):
@@ -95,12 +101,15 @@ class Program(MayReadMaps, ExternalCode):
         return self
 
     def _has_placeholder(self, name: str) -> bool:
+        """Return whether any word of the command holds the placeholder `name`."""
         return any(name in word for word in self.command)
 
     def settings(self) -> dict[str, Any]:
+        """Return the command and its time limit."""
         return self.model_dump(mode="json", exclude={"folder"})
 
     def identity(self) -> Any:
+        """Return the command, which stays the same if its project is moved."""
         return self.command
 
     def own_files(self) -> list[Path]:
@@ -115,22 +124,27 @@ class Program(MayReadMaps, ExternalCode):
         return [path for path in with_imported_files(files) if not is_installed(path)]
 
     def moved_under(self, root: Path) -> Tracker:
+        """Return the same tracker, to run in the copy of its folder under `root`, made here."""
         folder = path_under(root, self.folder)
         folder.mkdir(parents=True, exist_ok=True)
         return self.model_copy(update={"folder": str(folder)})
 
     def reads_maps(self) -> bool:
+        """Return whether the command takes maps, and not detections."""
         return self._has_placeholder(_MAPS)
 
     def track_maps(self, maps: Maps) -> Tracks:
+        """Run the program on a NetCDF file of the maps, and return its eddies and tracks."""
         with temporary_folder() as scratch:
             write_maps(maps, input_file := scratch / "maps.nc")
             return tracks_from_eddy_table(self._run(_MAPS, input_file), to_dataset(maps))
 
     def link(self, detections: Detections) -> Tracks:
+        """Run the program on a CSV file of the detections, and return its tracks."""
         return self._run_on_detections(detections)[0]
 
     def changes_its_input(self, detections: Detections) -> bool:
+        """Run the program, and return whether it altered or removed its input file."""
         return self._run_on_detections(detections)[1]
 
     def _run_on_detections(self, detections: Detections) -> tuple[Tracks, bool]:

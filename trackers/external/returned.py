@@ -1,4 +1,8 @@
-"""Tracks that a user made elsewhere from the scenes of `evalkit export`, as a tracker."""
+"""Tracks that a user made elsewhere from the scenes of `evalkit export`, as a tracker.
+
+A *spec* is the file that describes an experiment, and a *scene* is one set of detections or maps in
+it. A *run folder* stores its results, each under a key.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -36,21 +40,27 @@ class Returned(Tracker, ExternalCode):
     from_maps: bool = False
 
     def settings(self) -> dict[str, Any]:
+        """Return the name of the folder of results, and `from_maps`."""
         return {"results": Path(self.results).name, "from_maps": self.from_maps}
 
     def identity(self) -> Any:
+        """Return the folder of results as the spec writes it."""
         return self.results
 
     def code_digest(self) -> str:
+        """Return the folder's path, since there is no code to take a digest of."""
         return self.folder  # its files are read again in every run
 
     def own_files(self) -> list[Path]:
+        """Return every scene's file of tracks."""
         return [path for name in _RESULT_FILES for path in Path(self.folder).glob(f"*/{name}")]
 
     def moved_under(self, root: Path) -> Tracker:
+        """Return the same tracker, reading the copy of its folder under `root`."""
         return self.model_copy(update={"folder": str(path_under(root, self.folder))})
 
     def link(self, detections: Detections) -> Tracks:
+        """Raise `TrackerError`: tracks are found by their scene's name, with `tracks_of`."""
         raise TrackerError("its results were made elsewhere, for whole scenes of an experiment")
 
     def file_of(self, scene: str) -> Path | None:

@@ -36,6 +36,7 @@ def listen(pipe: IO[bytes] | None, *, exit_on_close: bool = False) -> SimpleQueu
     messages: SimpleQueue[Any] = SimpleQueue()
 
     def keep_listening() -> None:
+        """Queue each message until the pipe closes or cannot be read."""
         assert pipe is not None
         with suppress(Exception), pipe:
             while True:
@@ -56,6 +57,7 @@ class _NoteCollector(logging.Handler):
         self.waiting: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Keep the record's message for the next reply."""
         self.waiting.append(record.getMessage())
 
 
@@ -100,7 +102,17 @@ def serve() -> None:
 
 
 def _answer(user_object: Any, request: HostRequest, arguments: dict[str, Any], given: Any) -> Any:
-    """Carry out one request with the user's function or `Tracker`, and return the answer."""
+    """Carry out one request with the user's function or `Tracker`, and return the answer.
+
+    `arguments` are its keywords, and `given` is the detections or the maps. The answers are:
+
+    - `load`: None, since the caller has already imported the code.
+    - `describe`: a dict of the tracker's `reads_maps`, `ranges` and `depends_on_row_order`.
+    - `link`: the tracks that it makes of the detections.
+    - `changes_its_input`: whether linking the detections alters them.
+    - `track_maps`: the tracks that a function makes from the maps.
+    - `detect`: the detections that a function finds in the maps.
+    """
     if request == "load":
         return None
     if request == "detect":

@@ -29,7 +29,7 @@ def is_installed(path: Path) -> bool:
 def digest_of_files(files: Iterable[Path]) -> str:
     """Return a digest of the files' content, whatever their names and order.
 
-    A file that cannot be read counts as empty.
+    A file that cannot be read counts as absent: it adds nothing, whereas an empty file does.
     """
     digests = []
     for path in files:

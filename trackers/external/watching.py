@@ -41,6 +41,7 @@ class FileReadWatcher:
         return None if self._started_a_program else kept
 
     def _on_audit_event(self, event: str, arguments: tuple[Any, ...]) -> None:
+        """Record a program's start, a library's loading, or a file's opening to read or write."""
         if event in _PROGRAM_START_EVENTS:
             self._started_a_program = True
         elif event == "ctypes.dlopen":
@@ -64,6 +65,7 @@ class FileReadWatcher:
 
 
 def _absolute(name: str | bytes | os.PathLike[Any]) -> str:
+    """Return a file's name as a normalised absolute path, without following links."""
     return os.path.normpath(Path(os.fsdecode(name)).absolute())
 
 

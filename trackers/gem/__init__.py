@@ -58,9 +58,11 @@ class GenealogicalEvolutionModel(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
+        """Return the frames by which the pieces of a long series must overlap."""
         return _LOOK_AHEADS_IN_REACH * (self.look_ahead + 1)
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Link each eddy to its most similar overlaps ahead, and build the family tree."""
         require_footprints(detections, "gem")
         pairs, chosen = self.map_link(detections)
         return build_track_tree(
@@ -68,6 +70,7 @@ class GenealogicalEvolutionModel(LifetimeFiltered):
         )
 
     def track_columns(self, joins: TrackJoins, tracks: int) -> dict[str, Array]:
+        """Return each track's family, generation, and parent and child tracks, by column name."""
         return lineage_columns(joins, tracks)
 
     def map_link(self, detections: Detections) -> tuple[TypedOverlaps, Bools]:

@@ -63,9 +63,11 @@ class GlobalNearestNeighbourFilter(LifetimeFiltered):
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
+        """Return the frames by which the pieces of a long series must overlap."""
         return _FILTER_MEMORY_FRAMES + 2 * max_link_steps(self.max_gap_days, sample)
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Link successive frames with the Kalman filter, and revise them if `post_tracking`."""
         if self.post_tracking:
             require_footprints(detections, "gnnf, unless post_tracking is false,")
         step_scale = scale_to_step(1.0, detections)

@@ -22,7 +22,8 @@ def revise_links(
 ) -> Graph:
     """Cut the links without overlap, bridge gaps, and add merges and splits.
 
-    `states` are the Kalman filter's, by row. `events` is the tracker's setting of that name.
+    `states` are the Kalman filter's, by row. `events` says where merges and splits are added: at
+    `any_overlap` with several eddies, at `loose_ends` where a track stops or starts, or `none`.
     """
     overlaps = overlaps_ahead(detections)
     overlapping = Graph(len(detections), overlaps.earlier, overlaps.later)
@@ -41,6 +42,7 @@ def revise_links(
 
 
 def _add_links(links: Graph, parent: Ints, child: Ints) -> Graph:
+    """Return the `links`, with further ones from the rows `parent` to the rows `child`."""
     return Graph(links.size, np.append(links.parent, parent), np.append(links.child, child))
 
 

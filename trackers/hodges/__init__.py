@@ -80,6 +80,7 @@ class ModifiedGreedyExchange(LifetimeFiltered):
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
+        """Refuse steps or box edges out of order, and sections no longer than their overlap."""
         steps = [step for step, _ in self.smoothness]
         if steps != sorted(set(steps)):
             raise InputError("the mean steps in smoothness should rise.")
@@ -90,6 +91,7 @@ class ModifiedGreedyExchange(LifetimeFiltered):
         return self
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Link nearest neighbours, exchange points for smoothness, and filter the tracks."""
         limits = self.limits(detections)
         size = len(detections)
         # A link may be as long as the mean of its two ends' greatest steps.

@@ -31,6 +31,7 @@ class MultipleHypothesisAssignment(LatitudeGated):
     )
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Split fused detections if `self_learning`, and keep the best paths that share no eddy."""
         if self.self_learning:
             detections = split_fused_eddies(detections, self.gates_km)
         frames = detections.frames

@@ -14,9 +14,11 @@ from evalkit.numerics.arrays import Floats, Ints
 from evalkit.proximity.neighbours import find_neighbours
 from evalkit.proximity.overlap import shapes_of
 
+# A suspect's threshold rises in these steps. Each piece needs the amplitude and the area below.
 _THRESHOLD_STEP_M = 0.01
 _MIN_AMPLITUDE_M = 0.01
 _MIN_PIXELS = 8
+# A frame is tested only if the one before it is at most so many time steps earlier.
 _MAX_STEPS_BACK = 2
 
 _POINT, _GATE_KM, _SIGN, _AREA_KM2 = slice(3), 3, 4, 5

@@ -29,6 +29,7 @@ class Laptrack(LibraryPeer):
     )
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Run LapTrack on the centres of each polarity, and return its links."""
         from laptrack import LapTrack
 
         cutoff_km2 = scale_to_step(self.cutoff_km, detections) ** 2

@@ -28,7 +28,7 @@ from trackers.lifetime import LifetimeFiltered
 _VARIABLE = "EVALKIT_PY_EDDY_TRACKER"
 """The environment variable that names the folder of its Python environment."""
 FIRST_DAY = 20_000
-"""The stored-up date of the first frame, in days. Each later frame is one day on."""
+"""The made-up date of the first frame, in days. Each later frame is one day on."""
 PLANE_CENTRE_LON = 180
 """The longitude at which a plane's centre is laid on the equator."""
 
@@ -65,9 +65,11 @@ class PyEddyTracker(LifetimeFiltered):
         return program
 
     def code_digest(self) -> str:
+        """Return a digest of the file of the program `EddyTracking`."""
         return digest_of_files([Path(self._find_program())])
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Run the program on each polarity, with one frame to a day, and return its links."""
         require_footprints(detections, "py-eddy-tracker")
         placed = _as_daily_on_the_sphere(detections)
         labels = np.full(len(detections), NO_TRACK)

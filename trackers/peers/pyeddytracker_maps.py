@@ -34,9 +34,11 @@ class PyEddyTrackerOnMaps(PyEddyTracker, MayReadMaps):
     max_shape_error: float = Field(default=0.55, gt=0, description="Its `shape_error`, as a share.")
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Raise an `InputError`, since this tracker takes maps and not detections."""
         raise needs_maps_error()
 
     def track_maps(self, maps: Maps) -> Tracks:
+        """Return the eddies that py-eddy-tracker finds in the maps, linked by its own tracker."""
         if maps.grid.curved:
             raise InputError("py-eddy-tracker-maps needs a grid with straight axes.")
         parts, labels = list[Detections](), list[Ints]()

@@ -28,9 +28,11 @@ class Trackpy(LibraryPeer):
     memory: int = Field(default=0, ge=0, description="The frames for which an eddy may be missing.")
 
     def all_tracks(self, detections: Detections) -> Tracks:
+        """Run trackpy on the centres of each polarity, and return its tracks."""
         import trackpy
 
         trackpy.quiet()
+        # The margin keeps a pair that is exactly in range within it after both points have moved.
         reach_km = scale_to_step(self.search_range_km, detections) + 4 * _NUDGE_KM
         labels = np.zeros(len(detections), int)
         random = np.random.default_rng(0)

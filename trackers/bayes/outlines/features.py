@@ -60,6 +60,7 @@ class FeatureTable(NamedTuple):
 
     @property
     def pair_count(self) -> int:
+        """The number of candidate pairs."""
         return len(self.pair[0].values)
 
     @property
@@ -243,9 +244,11 @@ class PairFeatures:
         pairs, row, other = self._pairs, end.row, end.other_row
 
         def sum_behind(values: Floats | float) -> Array:
+            """Sum `values`, weighted by probability, over the pairs behind each pair's end."""
             return np.bincount(other, probability * values, self._row_count)[row]
 
         def sum_of_rivals(values: Floats | float) -> Floats:
+            """Sum `values`, weighted by probability, over each pair's rivals at this end."""
             weighted = probability * values
             return np.bincount(row, weighted, self._row_count)[row] - weighted
 
@@ -285,6 +288,7 @@ class PairFeatures:
         row, other = end.row, end.other_row
 
         def by_rows(values: Array) -> sparse.csr_array:
+            """Return the pairs' positive `values` as a matrix [this end's row, the other's]."""
             nonzero = values > 0
             return self._matrix(values[nonzero], row[nonzero], other[nonzero])
 
@@ -314,14 +318,17 @@ class PairFeatures:
         return np.log1p(np.minimum(steps * self._step_days, _MAX_AGE_DAYS))
 
     def _matrix(self, values: Array, rows: Ints, columns: Ints) -> sparse.csr_array:
+        """Return a sparse matrix, a row and a column for each detection, with these entries."""
         return sparse.csr_array((values, (rows, columns)), (self._row_count, self._row_count))
 
 
 def _block(**features: Array) -> FeatureBlock:
+    """Return a block of the features given, which are named by their keywords."""
     return FeatureBlock(tuple(features), np.array(list(features.values()), dtype=np.float32).T)
 
 
 def _clipped_log(ratio: Floats) -> Floats:
+    """Return the log of a ratio of sizes, kept within ±`_MAX_LOG_SIZE`."""
     return np.log(ratio).clip(-_MAX_LOG_SIZE, _MAX_LOG_SIZE)
 
 

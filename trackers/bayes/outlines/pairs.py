@@ -15,9 +15,12 @@ from trackers.bayes.prepared import PreparedDetections
 
 MAX_SEARCH_STEPS = 5
 """Outlines are sought across no more steps. A longer link is for the motion model to propose."""
+# The search covers `_SEARCH_DAYS`, but at least so many steps.
 _MIN_SEARCH_STEPS = 2
 _SEARCH_DAYS = 10
+# An outline's search reaches so many of its radii, or its farthest point if that is more.
 _SEARCH_RADII = 1.4
+# A pair that the search missed is added if the motion model gives it more than this.
 _MIN_MOTION_PROBABILITY = 0.02
 _GOOD_OVERLAP, _FAIR_OVERLAP = 0.8, 0.5
 """A pair across a gap is weighed if neither end has a good overlap with the frame beside it, and
@@ -128,4 +131,5 @@ def _measure_pairs(prepared: PreparedDetections, pairs: Pairs) -> OutlinePairs:
 
 
 def _concatenate(parts: list[OutlinePairs]) -> OutlinePairs:
+    """Return the pairs of all the `parts`, in their order."""
     return OutlinePairs._make(map(np.concatenate, zip(*parts, strict=True)))

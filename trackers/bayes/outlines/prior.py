@@ -41,6 +41,7 @@ class PairClassifier(NamedTuple):
         return expit(log_odds)
 
     def _log_odds(self, values: Array) -> Array:
+        """Run the network on inputs given as [pair, feature], and return the log odds of a link."""
         *hidden, output = self.layers
         for layer in hidden:
             values = np.maximum(values @ layer[:-1] + layer[-1], 0)
