@@ -101,8 +101,8 @@ def test_libraries_of_another_environment_are_not_taken_for_the_users_code():
     libraries = Path("other/site-packages").absolute()
     script = (
         f"import sys, pathlib; sys.path.append({str(libraries)!r});"
-        "from trackers.external.sources import is_installed;"
-        "print(is_installed(pathlib.Path(sys.path[-1], 'lib.py')))"
+        "from trackers.external.sources import is_library_file;"
+        "print(is_library_file(pathlib.Path(sys.path[-1], 'lib.py')))"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.strip() == "True", done.stderr

@@ -30,7 +30,7 @@ from trackers.external.processes import TIMEOUT_FIELD
 from trackers.external.serving import HostRequest
 from trackers.external.sources import (
     digest_of_files,
-    is_installed,
+    is_library_file,
     module_files,
     with_imported_files,
 )
@@ -91,7 +91,7 @@ class Hosted(Parameters, ExternalCode):
     def own_files(self) -> list[Path]:
         """Return the source files to send to a cluster: those that are not installed."""
         return [
-            path for path in self.source_files() if self.code.is_file and not is_installed(path)
+            path for path in self.source_files() if self.code.is_file and not is_library_file(path)
         ]
 
     def moved_under(self, root: Path) -> Self:

@@ -29,7 +29,7 @@ from trackers.external.processes import (
     describe_exit,
     describe_timeout,
 )
-from trackers.external.sources import is_installed, with_imported_files
+from trackers.external.sources import is_library_file, with_imported_files
 
 # The placeholders in a command, which are replaced by the paths of temporary files.
 _DETECTIONS = "{detections}"
@@ -121,7 +121,7 @@ class Program(MayReadMaps, ExternalCode):
         paths = [Path(self.folder, word) for word in self.command if not Path(word).is_absolute()]
         # Unlike Path.is_file, this does not raise on a word that is too long for a file's name.
         files = filter(os.path.isfile, paths)
-        return [path for path in with_imported_files(files) if not is_installed(path)]
+        return [path for path in with_imported_files(files) if not is_library_file(path)]
 
     def moved_under(self, root: Path) -> Tracker:
         """Return the same tracker, to run in the copy of its folder under `root`, made here."""

@@ -21,7 +21,7 @@ _INSTALL_FOLDERS = {
 }
 
 
-def is_installed(path: Path) -> bool:
+def is_library_file(path: Path) -> bool:
     """Return whether a path lies among this Python's libraries or installed scripts."""
     return any(map(path.is_relative_to, _INSTALL_FOLDERS))
 
@@ -52,7 +52,7 @@ def with_imported_files(start: Iterable[Path], roots: Sequence[Path] = ()) -> li
         if (path := Path(os.path.normpath(waiting.pop()))) in found:
             continue
         found.add(path)
-        if path.suffix == ".py" and not is_installed(path):
+        if path.suffix == ".py" and not is_library_file(path):
             waiting += _imported_by(path, roots)
     return sorted(found)
 
@@ -88,6 +88,6 @@ def module_files(module: str, roots: Sequence[Path], *, whole: bool = False) -> 
     if spec is None or not Path(spec.origin or "").is_file():
         return []
     top = Path(str(spec.origin))
-    if spec.submodule_search_locations and (whole or not is_installed(top)):
+    if spec.submodule_search_locations and (whole or not is_library_file(top)):
         return list(top.parent.rglob("*.py"))
     return [top]

@@ -7,7 +7,7 @@ from typing import Any
 
 from evalkit.cache import CACHE
 from evalkit.namesakes import is_ours
-from trackers.external.sources import digest_of_files, is_installed
+from trackers.external.sources import digest_of_files, is_library_file
 
 _PROGRAM_START_EVENTS = ("subprocess.Popen", "os.system", "os.exec", "os.posix_spawn", "os.spawn")
 _SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", str(CACHE))
@@ -72,6 +72,6 @@ def _absolute(name: str | bytes | os.PathLike[Any]) -> str:
 def _is_user_file(name: str) -> bool:
     """Return whether a file is the user's: not a cache, the system's, a library's or our own."""
     path = Path(name)
-    if "__pycache__" in path.parts or name.startswith(_SYSTEM_FOLDERS) or is_installed(path):
+    if "__pycache__" in path.parts or name.startswith(_SYSTEM_FOLDERS) or is_library_file(path):
         return False
     return path.is_file() and not is_ours(path)

@@ -27,7 +27,7 @@ from trackers.lifetime import LifetimeFiltered
 
 _VARIABLE = "EVALKIT_PY_EDDY_TRACKER"
 """The environment variable that names the folder of its Python environment."""
-FIRST_DAY = 20_000
+PEER_FIRST_DAY = 20_000
 """The made-up date of the first frame, in days. Each later frame is one day on."""
 PLANE_CENTRE_LON = 180
 """The longitude at which a plane's centre is laid on the equator."""
@@ -125,7 +125,7 @@ def _as_daily_on_the_sphere(d: Detections) -> Detections:
 
     A plane is laid about the equator. Ids become row numbers.
     """
-    time = FIRST_DAY + d.frames.per_row(d.frames.number)
+    time = PEER_FIRST_DAY + d.frames.per_row(d.frames.number)
     plain = d.replace(id=np.arange(len(d)), time=time, extra=None, speed_contours=None, step_days=1)
     if d.sphere or len(d) == 0:
         return plain

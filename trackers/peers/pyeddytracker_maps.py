@@ -19,7 +19,7 @@ from evalkit.numerics.arrays import Ints, starts_of
 from evalkit.scratch import temporary_folder
 from trackers.base import MayReadMaps, needs_maps_error
 from trackers.external.program import run_program
-from trackers.peers.pyeddytracker import FIRST_DAY, PLANE_CENTRE_LON, PyEddyTracker
+from trackers.peers.pyeddytracker import PEER_FIRST_DAY, PLANE_CENTRE_LON, PyEddyTracker
 
 _SCRIPT = Path(__file__).with_name("pyeddytracker_identify.py")
 
@@ -60,7 +60,7 @@ class PyEddyTrackerOnMaps(PyEddyTracker, MayReadMaps):
     def _detect_eddies(self, maps: Maps, folder: Path) -> list[Path]:
         """Run its detection in `folder`, and return each polarity's folder of daily files."""
         _as_dataset_on_the_sphere(maps).to_netcdf(folder / "maps.nc", engine="netcdf4")
-        settings = self.settings() | {"first_day": FIRST_DAY}
+        settings = self.settings() | {"first_day": PEER_FIRST_DAY}
         python = Path(self._find_program()).with_name("python")
         run_program(
             [str(python), "-I", str(_SCRIPT), json.dumps(settings)], folder, self.timeout_seconds
