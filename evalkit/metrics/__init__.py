@@ -5,11 +5,10 @@ from typing import Any
 
 from evalkit.detections import Detections
 from evalkit.errors import InputError
-from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.definitions import METRICS, select_metrics, tally
-from evalkit.metrics.given_rows import on_given_rows
 from evalkit.metrics.matching import Method
 from evalkit.metrics.options import Scoring
+from evalkit.metrics.users_files import compare_files
 from evalkit.tracks import Tracks
 
 
@@ -33,12 +32,15 @@ def score(
 ) -> Scores:
     """Score tracks against a truth.
 
+    If their times or signs of polarity differ, they are scored on what they share, with a note.
+
     Args:
         truth: the true states and links, such as `scene.truth`.
         tracks: a tracker's result.
         metrics: the names to compute; by default all that apply.
         match: by default "id" if the detections were made from the true states, else "position".
-        detections: what the tracker was given. Rows that it left out then count as unlinked.
+        detections: what the tracker was given. Rows that it left out then count as unlinked, and
+            no part of the truth's period goes unscored.
             Without them, a result that is matched by position is judged only on its own rows,
             by every metric of links but `pipeline_error`.
         scoring: the keys of a spec's `[scoring]`, such as `event_tolerance_frames`.
@@ -55,11 +57,9 @@ def score(
     """
     if not isinstance(truth, Tracks) or not isinstance(tracks, Tracks):
         raise InputError("score() compares two Tracks: a truth, and the result of a link().")
-    if detections is not None:
-        if not isinstance(detections, Detections):
-            raise InputError("detections should be the Detections that the tracker was given.")
-        tracks = on_given_rows(tracks, detections)
-    comparison = Comparison(truth, tracks, Scoring(**scoring), match)
+    if detections is not None and not isinstance(detections, Detections):
+        raise InputError("detections should be the Detections that the tracker was given.")
+    comparison = compare_files(truth, tracks, Scoring(**scoring), match, detections)
     names = select_metrics(metrics, with_detector=comparison.method == "position")
     counts = tally(comparison, names)
     scores = Scores({name: float(METRICS[name].formula(counts)) for name in names})

@@ -8,7 +8,7 @@ import numpy as np
 
 from evalkit.detections import Detections
 from evalkit.links import NO_TRACK
-from evalkit.metrics.matching import match_states
+from evalkit.metrics.matching import Method, match_states
 from evalkit.numerics.arrays import Ints
 from evalkit.tracks import Tracks
 
@@ -16,15 +16,16 @@ _MAX_SHIFT_KM = 50
 """How far a renumbered row may lie from the detection that it stands for."""
 
 
-def on_given_rows(tracks: Tracks, given: Detections) -> Tracks:
+def on_given_rows(tracks: Tracks, given: Detections, match: Method | None = None) -> Tracks:
     """Return the same links as `tracks`, between the rows of `given`.
 
     A detection that the tracker left out, or marked as undetected, has no link and no track. A row
     that the tracker added, such as an interpolated one, is skipped, and links pass through it.
+    `match` says how rows are recognised: by default by their ids, if the tracker kept those.
     """
     if tracks.detections is given and tracks.detected.all():
         return tracks
-    given_row = _given_rows(tracks, given)
+    given_row = _given_rows(tracks, given, match)
     is_given = given_row >= 0
     track_id = np.full(len(given), NO_TRACK)
     track_id[given_row[is_given]] = tracks.track_id[is_given]
@@ -34,9 +35,9 @@ def on_given_rows(tracks: Tracks, given: Detections) -> Tracks:
     return Tracks(given, links, track_id=track_id, probability=probability)
 
 
-def _given_rows(tracks: Tracks, given: Detections) -> Ints:
+def _given_rows(tracks: Tracks, given: Detections, match: Method | None) -> Ints:
     """Return each row's number in `given`, or −1: by its id if it kept that, else by position."""
     rows = tracks.detections
-    if np.array_equal(rows.id, given.id) and np.array_equal(rows.time, given.time):
+    if not match and np.array_equal(rows.id, given.id) and np.array_equal(rows.time, given.time):
         return np.where(tracks.detected, np.arange(len(given)), -1)
-    return match_states(Tracks(given, []), tracks, None, _MAX_SHIFT_KM).state
+    return match_states(Tracks(given, []), tracks, match, _MAX_SHIFT_KM).state

@@ -15,6 +15,7 @@ from evalkit.tracks import Tracks
 Method: TypeAlias = Literal["id", "position"]
 
 _SAME_TIME_DAYS = 1e-4
+_TYPICAL_RADIUS_KM = 50
 # Ids are taken for a coincidence when this share of detections lie this many times nearer to
 # some other true state than to the one with their id. Position noise does not come close.
 _MISPLACED_SHARE = 0.05
@@ -40,16 +41,34 @@ def match_states(
     """
     if method not in (None, *get_args(Method)):
         raise unknown("way to match", method, get_args(Method))
-    if len(truth) and len(tracks) and truth.detections.sphere != tracks.detections.sphere:
-        raise InputError("one side has lon and lat, and the other x_km and y_km. Use one kind.")
-    if method != "position":
-        state = np.where(tracks.detected, truth.detections.rows_of(tracks.detections.id), -1)
-        objection = _objection_to_ids(truth, tracks, state)
-        if method == "id" and objection:
+    require_one_surface(truth.detections, tracks.detections)
+    if method == "id":
+        state = _states_with_same_id(truth, tracks)
+        if objection := _objection_to_ids(truth, tracks, state):
             raise InputError(f"cannot match by id: {objection}. Match by position instead.")
-        if method == "id" or not (objection or _ids_agree_by_chance(truth, tracks, state)):
-            return Match("id", state)
+        return Match("id", state)
+    if method is None and (by_id := match_by_id(truth, tracks)) is not None:
+        return Match("id", by_id)
     return Match("position", _match_by_position(truth, tracks, radius_km))
+
+
+def match_by_id(truth: Tracks, tracks: Tracks) -> Ints | None:
+    """Return the true row with the id of each row, or None if the ids plainly name other eddies."""
+    state = _states_with_same_id(truth, tracks)
+    if _objection_to_ids(truth, tracks, state) or _ids_agree_by_chance(truth, tracks, state):
+        return None
+    return state
+
+
+def require_one_surface(one: Detections, other: Detections) -> None:
+    """Raise `InputError` if one side has rows on the sphere, and the other on a plane."""
+    if len(one) and len(other) and one.sphere != other.sphere:
+        raise InputError("one side has lon and lat, and the other x_km and y_km. Use one kind.")
+
+
+def _states_with_same_id(truth: Tracks, tracks: Tracks) -> Ints:
+    """Return the true row that has the id of each detected row of the result, or −1."""
+    return np.where(tracks.detected, truth.detections.rows_of(tracks.detections.id), -1)
 
 
 def _objection_to_ids(truth: Tracks, tracks: Tracks, state: Ints) -> str | None:
@@ -80,7 +99,7 @@ def _ids_agree_by_chance(truth: Tracks, tracks: Tracks, state: Ints) -> bool:
     nearer = pairs_between(
         found,
         true,
-        _shared_frames(found, true),
+        shared_frames(found, true),
         apart_km / _MISPLACED_FACTOR,
         parameter="the noise",
     ).earlier
@@ -88,7 +107,7 @@ def _ids_agree_by_chance(truth: Tracks, tracks: Tracks, state: Ints) -> bool:
     return len(misplaced) > max(1, _MISPLACED_SHARE * len(rows))
 
 
-def _shared_frames(first: Detections, second: Detections) -> tuple[Ints, Ints]:
+def shared_frames(first: Detections, second: Detections) -> tuple[Ints, Ints]:
     """Return the frames of `first` and of `second` that have the same time, as two arrays."""
     times, others = first.frames.time, second.frames.time
     nearest = np.searchsorted(others, times - _SAME_TIME_DAYS)
@@ -96,11 +115,22 @@ def _shared_frames(first: Detections, second: Detections) -> tuple[Ints, Ints]:
     return shared, nearest[shared]
 
 
+def has_every_radius(true: Detections) -> bool:
+    """Return whether each true state has the radius that a match by position needs."""
+    return true.radius_km is not None and not np.isnan(true.radius_km).any()
+
+
+def rough_reach_km(true: Detections) -> Floats:
+    """Return the radius of each true state, or a typical one where it is unknown."""
+    radius_km = np.full(len(true), np.nan) if true.radius_km is None else true.radius_km
+    return np.nan_to_num(radius_km, nan=_TYPICAL_RADIUS_KM)
+
+
 def _reach_km(true: Detections, radius_km: float | None) -> Floats | float:
     """Return how near each true state a match must be: `radius_km`, or else its own radius."""
     if radius_km is not None:
         return radius_km
-    if true.radius_km is None or np.isnan(true.radius_km).any():
+    if true.radius_km is None or not has_every_radius(true):
         raise InputError(
             "matching by position needs a radius_km in every row of the truth. "
             "Add it, or set match_radius_km."
@@ -117,7 +147,7 @@ def _match_by_position(truth: Tracks, tracks: Tracks, radius_km: float | None) -
     state = np.full(len(found), -1)
     if len(true) == 0 or len(found) == 0:
         return state
-    frames = _shared_frames(true, found)
+    frames = shared_frames(true, found)
     if len(frames[0]) == 0:
         raise InputError(
             "the truth and the tracks have no time in common. "

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from evalkit import InputError, Tracks
-from evalkit.errors import concerning, note
+from evalkit.errors import concerning, note, without_notes
 from evalkit.files import write_text
 from evalkit.formats.maps.windows import region_with_margin
 from evalkit.formats.text.dates import DateOrder
 from evalkit.formats.tracks.selecting import ReadRequest, read_selected
 from evalkit.maps import Maps
-from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.options import Scoring
+from evalkit.metrics.shared_times import SideNames, with_times_of
+from evalkit.metrics.users_files import compare_files
 from evalkit.selection import Selection
 from experiments.report.player import VIEW_LIMITS, PlayerContent, findings, pack_player
 from experiments.report.rendering import TEMPLATES
@@ -49,6 +50,13 @@ def read_player_content(
     results = {label: read(path, selection) for label, path in paths.items()}
     if not any(map(len, results.values())):
         raise InputError("there is no eddy to show.")
+    # All play on the clock of one result, which is that of its maps.
+    first_label, first = next((k, tracks) for k, tracks in results.items() if len(tracks))
+
+    def on_one_clock(tracks: Tracks, name: str) -> Tracks:
+        return with_times_of(first.detections, tracks, SideNames(first_label, name))
+
+    results = {label: on_one_clock(tracks, label) for label, tracks in results.items()}
     panels = min(len(results), _MAX_PANELS)
     if truth_path is None:
         found = findings.disagreements(results) if len(results) > 1 else None
@@ -58,12 +66,16 @@ def read_player_content(
     if selection.region:  # or an eddy at its edge would lose its true state, and count as false
         sphere = next(iter(results.values())).detections.sphere
         scored = scored._replace(region=region_with_margin(selection.region, sphere).region)
-    truth = read(truth_path, scored)
+    truth = on_one_clock(read(truth_path, scored), "the truth")
     found = []
     for number, (label, path) in enumerate(paths.items()):
         with concerning(f"{path} against {truth_path}"):
-            tracks = results[label] if scored == selection else read(path, scored)
-            found += findings.mistakes_in(Comparison(truth, tracks, Scoring()), number)
+            tracks = results[label]
+            if scored != selection:
+                with without_notes():  # they were given at the first reading
+                    tracks = on_one_clock(read(path, scored), label)
+            comparison = compare_files(truth, tracks, Scoring(), name=label)
+            found += findings.mistakes_in(comparison, number)
     return PlayerContent(
         results, truth.select(**any_lifetime.keywords()), maps, found, selection, panels
     )
