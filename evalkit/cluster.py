@@ -24,6 +24,8 @@ _one_task_at_a_time = threading.Lock()  # a worker's threads share the process's
 
 def workers_for(count: int | None, scheduler: str | None) -> Workers:
     """Return the workers of a Dask scheduler if there is an address, or else local processes."""
+    if count is not None and scheduler is not None:
+        note("The number of workers limits only this machine's share, not the scheduler's.")
     return Workers(count) if scheduler is None else Cluster(scheduler, count)
 
 

@@ -38,6 +38,7 @@ class Tracks:
             to miss them.
 
     Each argument is also an attribute. `graph` and `unscored` hold links as row numbers.
+    `has_own_ids` is false if they were read from a file with no ids, whose rows were numbered.
 
     Example:
         >>> eddies = Detections(time=[0, 0, 1], x=[0, 60, 30], y=[0, 0, 0], id=[7, 8, 9])
@@ -56,6 +57,7 @@ class Tracks:
         unscored: ArrayLike | Graph | None = None,
     ) -> None:
         self.detections = detections
+        self.has_own_ids = True
         self.graph = _checked_graph(detections, links)
         self.unscored = None
         if unscored is not None:

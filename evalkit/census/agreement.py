@@ -6,6 +6,8 @@ import numpy as np
 
 from evalkit.detections import Detections
 from evalkit.errors import InputError
+from evalkit.metrics.shared_times import SideNames, on_shared_frames
+from evalkit.metrics.signs import with_signs_of
 from evalkit.metrics.statistics import ratio
 from evalkit.numerics.arrays import Ints
 from evalkit.numerics.assignment import assign_best_first
@@ -36,16 +38,28 @@ def matching_rows(one: Detections, other: Detections) -> Ints:
     return rows
 
 
-def link_agreement(one: Tracks, other: Tracks) -> dict[str, float]:
+def on_shared_terms(one: Tracks, other: Tracks, labels: tuple[str, str]) -> tuple[Tracks, Tracks]:
+    """Return the detected rows of two results in the frames of both, with the signs of `one`."""
+    names = SideNames(*labels)
+    one, other = on_shared_frames(one, other, names, as_equals=True)
+    other = with_signs_of(one.detections, other, names)
+    return one.without_undetected(), other.without_undetected()
+
+
+def link_agreement(
+    one: Tracks, other: Tracks, *, labels: tuple[str, str] = ("the first", "the second")
+) -> dict[str, float]:
     """Measure how far two results on the same data agree.
 
     Args:
-        one, other: the results. Detections within 1 km of each other are the same.
+        one, other: the results. Detections within 1 km of each other are the same. Only the
+            period and the step that both have are compared.
+        labels: what notes call them.
 
     Returns:
         `detections_shared` and `links_shared`: the shares of those in either that are in both.
     """
-    one, other = one.without_undetected(), other.without_undetected()
+    one, other = on_shared_terms(one, other, labels)
     rows = matching_rows(one.detections, other.detections)
     states = np.count_nonzero(rows >= 0)
     links = np.count_nonzero(other.graph.contains(rows[one.graph.parent], rows[one.graph.child]))

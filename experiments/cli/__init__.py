@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+from functools import partial
 
 import typer
 
@@ -24,6 +25,7 @@ from experiments.cli import (
     view,
 )
 from experiments.cli.exits import exit_code_of
+from experiments.cli.repeats import CommandNotingRepeats
 
 app = typer.Typer(
     help="A benchmark for ocean-eddy trackers. Start with `evalkit run`.",
@@ -34,20 +36,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(run.run)
-app.command()(generate.generate)
-app.command()(detect.detect)
-app.command()(track.track)
-app.command()(view.view)
-app.command()(score.score)
-app.command()(check.check)
-app.command()(contract.contract)
-app.command()(export.export)
-app.command()(tune.tune)
-app.command()(calibrate.calibrate)
-app.command()(census.census)
-app.command()(convert.convert)
-app.command("list")(listing.list_names)
+_command = partial(app.command, cls=CommandNotingRepeats)
+_command()(run.run)
+_command()(generate.generate)
+_command()(detect.detect)
+_command()(track.track)
+_command()(view.view)
+_command()(score.score)
+_command()(check.check)
+_command()(contract.contract)
+_command()(export.export)
+_command()(tune.tune)
+_command()(calibrate.calibrate)
+_command()(census.census)
+_command()(convert.convert)
+_command("list")(listing.list_names)
 
 
 def _print_version(is_requested: bool) -> None:

@@ -7,6 +7,8 @@ import typer
 
 from experiments.cli import options
 
+_DEFAULT_OUT = Path("results/check")
+
 
 def check(
     spec: Annotated[str, typer.Argument(help="A TOML file, or a name from `evalkit list`.")],
@@ -14,7 +16,7 @@ def check(
     update: Annotated[bool, typer.Option("--update", help="Record the baseline.")] = False,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="For check.md, junit.xml and the worst scene.")
-    ] = Path("results/check"),
+    ] = _DEFAULT_OUT,
     tolerance: Annotated[
         float | None, typer.Option(metavar="X", min=0, help="In place of the spec's.")
     ] = None,
@@ -46,6 +48,12 @@ def check(
     if tolerance is not None:
         source = source.with_keys(tolerance=tolerance)
     if update:
+        if tolerance is not None:
+            note(
+                "--tolerance has no effect with --update, and is not recorded. Give it to a check."
+            )
+        if out != _DEFAULT_OUT:
+            note("--out has no effect with --update, which writes only the baseline.")
         failures = gate.update(source, baseline, workers_for(workers, scheduler))
         note("\n".join([*failures, f"{'Did not write' if failures else 'Wrote'} {baseline}."]))
         raise typer.Exit(options.TRACKER_FAILED if failures else 0)

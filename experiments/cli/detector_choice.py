@@ -34,6 +34,9 @@ def split_settings(
 def choose_detector(name: str | None, settings: dict[str, Any]) -> detectors.Detector:
     """Return the named detector, or else the default, with the settings from `--set`."""
     parameters = {key.removeprefix(_DETECTOR_PREFIX): value for key, value in settings.items()}
+    for key, value in parameters.items():
+        if key in settings and _DETECTOR_PREFIX + key in settings:
+            note(f"--set gives both {key} and {_DETECTOR_PREFIX}{key}. The last counts: {value}.")
     if name is None:
         name = detectors.FOR_USERS_MAPS
         # Released commands set the keys of `watershed` without naming it, and must keep working.

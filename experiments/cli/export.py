@@ -24,11 +24,14 @@ def export(
     from experiments.folders import exported
     from experiments.real_maps import with_real_maps
     from experiments.specs import loading
+    from experiments.specs.overrides import note_keys_without_effect, series_by_part
     from experiments.specs.plan import make_plan
 
     scenario = options.parse_settings(changes)
     source = loading.load(
         spec, replicates=replicates, seed=seed, scenario=scenario, parts=parts or ()
     )
-    count = exported.export(make_plan(with_real_maps(source)), out, Workers(workers))
+    plan = make_plan(with_real_maps(source))
+    note_keys_without_effect(scenario, series_by_part(plan))
+    count = exported.export(plan, out, Workers(workers))
     note(f"{out}: {counted(count, 'scene')}. Its README.txt says what to send back.")

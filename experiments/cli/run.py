@@ -22,7 +22,9 @@ def run(
     seed: options.Seed = None,
     workers: options.WorkerCount = None,
     scheduler: options.Scheduler = None,
-    changes: Annotated[list[str] | None, options.set_option("a scenario key")] = None,
+    changes: Annotated[
+        list[str] | None, options.set_option("a key, even one that is swept")
+    ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a different experiment's results.")
     ] = False,
@@ -38,6 +40,7 @@ def run(
     from experiments.ranking import wording
     from experiments.ranking.printing import print_ranking
     from experiments.specs import loading
+    from experiments.specs.overrides import note_keys_without_effect, series_by_part
 
     scenario = options.parse_settings(changes)
     source = loading.load(
@@ -55,6 +58,7 @@ def run(
     except KeyboardInterrupt:
         note("Interrupted. Finished work is kept: the same command carries on.")
         raise
+    note_keys_without_effect(scenario, series_by_part(results.plan))
     print_ranking(results)
     print(f"Report: {out / run_folder.REPORT}")
     failures = wording.failure_notes(results)

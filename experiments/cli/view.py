@@ -30,6 +30,7 @@ def view(
 ) -> None:
     """Write a page that plays tracks over their maps."""
     from evalkit import InputError
+    from evalkit.errors import note
     from evalkit.files import check_writable
     from evalkit.formats.maps.reader import read_maps
     from evalkit.formats.maps.sources import holds_maps
@@ -56,6 +57,8 @@ def view(
             prefer_topography=True,
             selection=selection,
         )
+    elif variable is not None or depth is not None:
+        note("--variable and --depth have no effect without --maps.")
     paths = dict(zip(options.labels_of(tracks), tracks, strict=True))
     show = read_player_content(paths, truth, sea, selection, options.choice_value(date_order))
     write_view(show, f"Eddies in {listed([path.name for path in tracks])}", "", out)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
-from evalkit.errors import InputError, concerning, unknown
+from evalkit.errors import InputError, concerning, unknown, without_notes
 from evalkit.files import PathLike, read_text
 from evalkit.toml_text import parse_toml, require_shallow
 from experiments.specs.additions import add_trackers, path_relative_to, wrap_tracker_objects
+from experiments.specs.overrides import apply_overrides
 from experiments.specs.schema import Spec
-from generators.presets import overridden
 from generators.truth_files import matching_paths
 
 BUNDLED = Path(__file__).with_name("bundled")
@@ -74,7 +74,7 @@ def load(
     Args:
         spec: a bundled name, a TOML file, or a dictionary of the same keys.
         replicates, seed: in place of the spec's.
-        scenario: keys to change in the scenario of every part.
+        scenario: keys to change in every part, in place of any sweep of them.
         trackers: further trackers for every part.
         parts: the names of the only parts to run.
         tuned: further files from `evalkit tune`.
@@ -98,16 +98,17 @@ def load(
     for part in (table, *table.get("parts", ())):
         if replicates is not None:
             part["replicates"] = replicates
-        if scenario:
-            part["scenario"] = overridden(part.get("scenario", {}), dict(scenario))
+    if scenario:
+        apply_overrides(table, scenario)
     if seed is not None:
         table["seed"] = seed
     earlier = None
     if origin in _EARLIER_FORMS and folder == Path() and not Path(origin).is_file():
         changes: Any = {"replicates": replicates, "seed": seed, "scenario": scenario}
-        earlier = load(
-            _EARLIER_FORMS[origin], trackers=trackers, parts=parts, tuned=tuned, **changes
-        )
+        with without_notes():
+            earlier = load(
+                _EARLIER_FORMS[origin], trackers=trackers, parts=parts, tuned=tuned, **changes
+            )
     return LoadedSpec(Spec(**table), origin, folder, tuple(parts), added, earlier)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import tomli_w
 from pydantic import Field
 
-from evalkit.errors import InputError, concerning
+from evalkit.errors import InputError, concerning, note
 from evalkit.files import read_text, write_text
 from evalkit.parameters import Parameters
 from evalkit.toml_text import parse_toml
@@ -34,6 +34,8 @@ class TunedSettings(Parameters):
         """Read a file, and raise `InputError` unless it is one that this version understands."""
         table = parse_toml(read_text(path))
         version = table.get("format_version")
+        if isinstance(version, str) and version.isdecimal():
+            version = int(version)
         if not isinstance(version, int):
             raise InputError("is not a file from `evalkit tune`.")
         if version > FORMAT_VERSION:
@@ -55,6 +57,12 @@ def tuned_entries(source: LoadedSpec, part: str, entries: list[TrackerEntry]) ->
     with concerning(f"tuned {', '.join(names)}"):
         if not found:
             raise InputError(f"has no settings for {part!r}. Run `evalkit tune` on this spec.")
+        spec_parts = {one.name for one in source.spec.parts or [source.spec]}
+        for name, file in zip(names, files, strict=True):
+            if spec_parts.isdisjoint(file.parts):
+                note(f"tuned {name} has no effect: it is for the parts of another spec.")
+            elif part in file.parts and not any(e.label in file.parts[part] for e in entries):
+                note(f"tuned {name} has no effect on {part!r}: it names none of its trackers.")
         copies = [
             entry._replace(
                 label=entry.label + TUNED_SUFFIX,

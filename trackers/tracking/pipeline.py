@@ -11,6 +11,7 @@ import xarray as xr
 from evalkit import Detections, InputError, Tracks
 from evalkit.cluster import workers_for
 from evalkit.detectors import FOR_USERS_MAPS, Detector
+from evalkit.errors import note
 from evalkit.files import PathLike
 from evalkit.formats.maps.reader import MapSource
 from evalkit.formats.maps.sources import holds_maps
@@ -134,6 +135,12 @@ def track(  # type: ignore[misc]  # the overloads do not repeat the options
         detection = DetectionOptions(chosen_detector, variable, depth_m)
     elif reads_maps(chosen_tracker):
         raise needs_maps_error()
+    if detection is not None and date_order is not None:
+        note("The order of dates has no effect on maps.")
+    if reads_maps(chosen_tracker) and (detector != FOR_USERS_MAPS or detector_settings):
+        note("The detector has no effect, since this tracker finds its own eddies.")
+    if scheduler is not None and (detection is None or reads_maps(chosen_tracker)):
+        note("The scheduler is not used: its workers only run a detector on maps.")
 
     # Data in memory is lost with its run, so only files carry on.
     work = progress_folder(destination) if destination and paths else scratch_folder(destination)

@@ -110,6 +110,7 @@ class _CsvPartReader(TableColumns):
     def _records(self) -> Records:
         columns = self.positions() | parse_time_columns(self, self.choices.date_order, self.path)
         columns["id"] = self.table.rows_before + np.arange(len(self.table.lines))
+        ids_are_rows = not self.has("id")
         if self.has("id"):
             columns["id"] = numbers.parse_integers(self.take("id"), self.decimal_mark, "id")
         if self.has("radius"):
@@ -118,7 +119,7 @@ class _CsvPartReader(TableColumns):
             columns["amplitude_m"] = self.length("amplitude", "m")
         if self.has("polarity"):
             columns["polarity"] = self.choice("polarity", _POLARITY_WORDS, "+1, -1, A or C")
-        records = Records(self.path, columns, self.table.place)
+        records = Records(self.path, columns, self.table.place, ids_are_rows=ids_are_rows)
         if self.has("detected"):
             records.detected = self.detected()
         elif self.has("interpolated"):

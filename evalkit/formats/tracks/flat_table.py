@@ -74,6 +74,7 @@ def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
     columns |= variables.pop_measures(remaining, lambda variable: variable.values, path)
     columns["id"] = remaining.pop("id").values if "id" in remaining else rows
     records = Records(path, columns, lambda row: f"row {rows[row]}", track_columns=_LINK_COLUMNS)
+    records.ids_are_rows = columns["id"] is rows
     with naming_rows(records.name_row):
         refuse_fill_values(columns["x"] if sphere else columns["x"][:0], str(x.name))
         if "amplitude_m" in columns:

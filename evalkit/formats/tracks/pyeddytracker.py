@@ -104,6 +104,7 @@ def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
     with netCDF4.Dataset(path) as file, naming_rows(records.name_row):
         count = len(file.dimensions[row_dimension(dataset)])
         columns["id"] = _ids_of_rows(file, count, rows)
+        records.ids_are_rows = columns["id"] is rows
         if "track" in dataset.variables:
             records.ordered_by_track = True
             records.track_id = dataset["track"].values.astype(np.int64)

@@ -74,6 +74,8 @@ class Records:
     """Whether the rows come track by track, so that their order gives the links away."""
     tracks_are_keys: bool = False
     """Whether `track_id` only tells the tracks apart, and they are yet to be numbered."""
+    ids_are_rows: bool = False
+    """Whether the ids in `columns` are row numbers, since the file has none."""
 
     @property
     def has_tracks(self) -> bool:
@@ -123,6 +125,7 @@ class Records:
                 tracks = Tracks.from_labels(detections, track_id, detected=detected)
             else:
                 raise no_tracks_error()
+        tracks.has_own_ids = self.columns.get("id") is not None and not self.ids_are_rows
         signs = detections.signs
         if mixed := np.count_nonzero(signs[tracks.graph.parent] != signs[tracks.graph.child]):
             note(f"{self.path}: {mixed} links join a cyclone and an anticyclone.")

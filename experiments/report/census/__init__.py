@@ -43,7 +43,7 @@ def write_census(inputs: dict[str, Tracks], out: Path, eddy: int | None, workers
     """
     agreement = pd.DataFrame(
         [
-            {"input": a, "other": b} | link_agreement(inputs[a], inputs[b])
+            {"input": a, "other": b} | link_agreement(inputs[a], inputs[b], labels=(a, b))
             for a, b in itertools.combinations(inputs, 2)
         ],
         columns=["input", "other", "detections_shared", "links_shared"],

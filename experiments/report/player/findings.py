@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit import Detections, Tracks
-from evalkit.census.agreement import matching_rows
+from evalkit.census.agreement import matching_rows, on_shared_terms
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.matching import match_states
 from evalkit.numerics.arrays import Bools, Ints
@@ -69,9 +69,10 @@ def mistakes_in(comparison: Comparison, result: int) -> list[LinkFindings]:
 
 def disagreements(results: dict[str, Tracks]) -> list[LinkFindings]:
     """Return the links on which each result differs from the first, among eddies that both have."""
-    (name, first), *others = ((k, tracks.without_undetected()) for k, tracks in results.items())
+    (name, whole_first), *others = results.items()
     findings = []
-    for number, (label, other) in enumerate(others, 1):
+    for number, (label, whole_other) in enumerate(others, 1):
+        first, other = on_shared_terms(whole_first, whole_other, (name, label))
         in_first = matching_rows(other.detections, first.detections)
         shared = np.mean(in_first >= 0) if len(other) else 1
         if shared < _MIN_SHARED_DETECTIONS and first.detections.radius_km is not None:

@@ -74,6 +74,26 @@ def test_bad_input_gets_a_plain_message(cli, arguments, message):
     assert list(Path().iterdir()) == [Path("d.csv")]
 
 
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("convert t.csv u.csv --to 5 --to 1", "--to is given 2 times. Only the last counts: 1."),
+        ("score t.csv t.csv --set match_radius_km=9", "match_radius_km has no effect"),
+        ("view t.csv --out v.html --depth 5", "no effect without --maps"),
+        ("generate yi2017 --out s --set steps=2 --set detector.high_pass_km=500", "not apply"),
+        ("generate ocean --out s --set steps=2 --set preset=yi2017", "takes the place of ocean"),
+        ("export s.toml --out e --workers 1 --set steps=2", "replaces the spec's sweep"),
+        ("check s.toml --baseline b.json --update --workers 1 --tolerance 1", "--tolerance has no"),
+        ("check s.toml --baseline b.json --update --workers 1 --out o", "--out has no"),
+    ],
+)
+def test_no_option_is_dropped_in_silence(cli, arguments, message):
+    Path("t.csv").write_text("id,time,x_km,y_km,track_id\n5,0,0,0,1\n6,1,0,0,1\n")
+    Path("s.toml").write_text('trackers = ["lnn"]\nreplicates = 2\nsweep.steps = [3]')
+    code, _, err = cli(*arguments.split())
+    assert (code, message in err) == (0, True), err
+
+
 def test_list_shows_every_name_and_describes_every_setting(cli):
     out = cli("list").out
     assert all(name in out for names in catalogue.kinds().values() for name in names)
