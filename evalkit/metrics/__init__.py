@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from evalkit.detections import Detections
-from evalkit.errors import InputError
-from evalkit.metrics.definitions import METRICS, select_metrics, tally
+from evalkit.errors import InputError, note, without_notes
+from evalkit.metrics.definitions import METRICS, PIPELINE_ERROR, select_metrics, tally
+from evalkit.metrics.links import count_links
 from evalkit.metrics.matching import Method
 from evalkit.metrics.options import Scoring
 from evalkit.metrics.users_files import compare_files
@@ -63,5 +64,13 @@ def score(
     names = select_metrics(metrics, with_detector=comparison.method == "position")
     counts = tally(comparison, names)
     scores = Scores({name: float(METRICS[name].formula(counts)) for name in names})
+    if PIPELINE_ERROR in scores and len(comparison.truth) < len(truth):
+        with without_notes():
+            whole = compare_files(
+                truth, tracks, Scoring(**scoring), match, detections, whole_period=True
+            )
+        if len(whole.truth) > len(comparison.truth):
+            note(f"{PIPELINE_ERROR} counts all true links, so it covers the truth's whole period.")
+        scores[PIPELINE_ERROR] = float(METRICS[PIPELINE_ERROR].formula(count_links(whole)))
     scores.match = comparison.method
     return scores

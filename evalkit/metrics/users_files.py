@@ -3,7 +3,7 @@
 import numpy as np
 
 from evalkit.detections import Detections
-from evalkit.errors import note
+from evalkit.errors import note, without_notes
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.given_rows import on_given_rows
 from evalkit.metrics.ids import keeps_given_ids, way_to_match
@@ -16,6 +16,7 @@ from evalkit.metrics.shared_times import (
     with_times_of,
 )
 from evalkit.metrics.signs import with_signs_of
+from evalkit.phrases import counted
 from evalkit.tracks import Tracks
 
 _GIVEN = "the detections"
@@ -29,11 +30,14 @@ def compare_files(
     match: Method | None = None,
     given: Detections | None = None,
     name: str = "the tracks",
+    *,
+    whole_period: bool = False,
 ) -> Comparison:
     """Match a user's tracks to a truth on what the two share, with a note on each difference.
 
     With the detections that the tracker was `given`, it answers for all of them and for the
-    truth's whole period. `name` is what notes call the tracks.
+    truth's `whole_period`. So it does if its rows are the truth's own, by their ids. `name` is
+    what notes call the tracks.
     """
     names = SideNames(other=name)
     have_ids = truth.has_own_ids and tracks.has_own_ids
@@ -41,7 +45,11 @@ def compare_files(
         tracks, names = _on_given_rows(tracks, given, name), SideNames(other=_GIVEN)
         have_ids = truth.has_own_ids
     require_one_surface(truth.detections, tracks.detections)
-    truth, tracks = on_shared_frames(truth, tracks, names, whole_period=given is not None)
+    if given is None and have_ids and match != "position" and _has_rows_of(truth, tracks):
+        _note_frames_left_out(truth, tracks, name)
+    else:
+        whole_period |= given is not None
+        truth, tracks = on_shared_frames(truth, tracks, names, whole_period=whole_period)
     require_a_shared_frame(truth.detections, tracks.detections, names)
     method = way_to_match(truth, tracks, match, have_ids, scoring.match_radius_km)
     comparison = Comparison(truth, tracks, scoring, method)
@@ -57,6 +65,24 @@ def compare_files(
             "their polarity. Check that both have the same region, units and times."
         )
     return comparison
+
+
+def _has_rows_of(truth: Tracks, tracks: Tracks) -> bool:
+    """Return whether the tracks lack some frames, and were made from the truth's own rows."""
+    if np.isin(truth.detections.frames.time, tracks.detections.frames.time).all():
+        return False
+    with without_notes():
+        return len(tracks) > 0 and way_to_match(truth, tracks, None, True, None) == "id"
+
+
+def _note_frames_left_out(truth: Tracks, tracks: Tracks, name: str) -> None:
+    """Tell of frames that a tracker was given, and is charged for, though it returned no row."""
+    given_times = np.unique(truth.detections.time[truth.detected])
+    if lacking := len(np.setdiff1d(given_times, tracks.detections.time)):
+        note(
+            f"Still counted: {counted(lacking, 'frame')} of the truth with no row in {name}, whose "
+            "ids are the truth's. To score only the shared frames, match by position."
+        )
 
 
 def _on_given_rows(tracks: Tracks, given: Detections, name: str) -> Tracks:

@@ -166,6 +166,19 @@ def test_with_its_detections_a_tracker_answers_for_the_whole_period():
     assert evalkit.score(truth, early, detections=early.detections)["detection_recall"] == 0.4
 
 
+@pytest.mark.parametrize("days", [range(4), range(0, 10, 3)], ids=["stops early", "skips frames"])
+def test_a_tracker_with_the_truths_ids_answers_for_every_frame(days, caplog):
+    rows = table().assign(id=range(100, 130))
+    part = rows[rows.time.isin(table(days).time)]
+    assert score(rows, part)["link_error"] >= 18 / 27 and "match by position" in caplog.text
+    assert score(rows, part, match="position")["link_error"] == 0
+
+
+def test_the_pipeline_error_covers_the_truths_whole_period():
+    scores = score(table(), table(range(4)))
+    assert (scores["link_error"], scores["pipeline_error"]) == (0, 18 / 27)
+
+
 def test_the_advice_for_files_with_no_shared_time_works():
     truth, tracks = table(range(0, 29, 7)), table(range(0, 29, 7), "2020-01-04")
     with pytest.raises(InputError, match=r"no time in common.* 3 days earlier"):
