@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from evalkit import InputError
-from evalkit.formats.maps.sources import holds_maps
+from evalkit.formats.maps.sources import holds_maps, matching_paths
 
 
 class TruthFiles(NamedTuple):
@@ -40,17 +40,6 @@ class TruthFiles(NamedTuple):
     def plain_files(self) -> list[Path]:
         """The paths, with each Zarr store's folder replaced by the files in it."""
         return _plain_files(self.paths)
-
-
-def matching_paths(pattern: Path) -> list[Path]:
-    """Return the paths that match a glob pattern, sorted.
-
-    What exists is taken as it is named, even if the name looks like a pattern.
-    """
-    if pattern.exists():
-        return [pattern]
-    folder = next(parent for parent in (*pattern.parents, Path()) if parent.exists())
-    return sorted(folder.glob(str(pattern.relative_to(folder))))
 
 
 def names_maps(truth: str) -> bool:

@@ -228,7 +228,7 @@ def prepare_detector(detector: Detector, series: Maps) -> Detector:
     if detector.needs_sea_level and not series.is_sea_level:
         raise InputError(
             f"{series.name} is not sea level in m, cm or mm. "
-            "Only the detector `extrema` takes other variables."
+            "Only the detector `extrema` takes other variables. Name two velocities as U,V."
         )
     detector._note_filter(series)
     return detector._suited_to_maps(series)

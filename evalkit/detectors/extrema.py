@@ -8,14 +8,14 @@ from pydantic import Field
 from evalkit.detectors.base import Detector
 from evalkit.detectors.measures import Highs
 from evalkit.errors import note
-from evalkit.maps import Maps, Quantity
+from evalkit.maps import SPINS, Maps, Quantity
 from evalkit.maps.geostrophy import derivatives
 from evalkit.maps.grid import Grid
 from evalkit.maps.peaks import find_peaks
 from evalkit.numerics.arrays import Floats
 
 _MAX_RADIUS_KM = 1000
-_DEFAULT_THRESHOLDS = {"anomaly": 0.03, "topography": 0.03, "vorticity": 3e-5}
+_DEFAULT_THRESHOLDS = {"anomaly": 0.03, "topography": 0.03, "vorticity": 3e-5, "rossby_number": 0.3}
 _SHARE_OF_WEAK_VORTICITY = 0.25  # above the ring of opposite sign round a Gaussian eddy
 
 
@@ -39,12 +39,13 @@ class Extrema(Detector):
         return self.model_copy(update={"threshold": _DEFAULT_THRESHOLDS.get(quantity)})
 
     def _suited_to_maps(self, maps: Maps) -> Detector:
-        """Also lower the default threshold for vorticity, if the first map never reaches it."""
+        """Also lower the default threshold for vorticity, if the first full map is below it."""
         suited = self.suited_to(maps.quantity)
-        if self.threshold is not None or maps.quantity != "vorticity" or len(maps) == 0:
+        if self.threshold is not None or maps.quantity not in SPINS:
             return suited
-        largest = float(np.fmax.reduce(np.abs(maps.frame(0)), axis=None, initial=0))
-        if not 0 < largest < _DEFAULT_THRESHOLDS["vorticity"]:
+        peaks = (float(np.fmax.reduce(np.abs(values), axis=None, initial=0)) for values in maps)
+        largest = next(filter(None, peaks), 0.0)
+        if not 0 < largest < _DEFAULT_THRESHOLDS[maps.quantity]:
             return suited
         lower = float(f"{largest * _SHARE_OF_WEAK_VORTICITY:.2g}")
         note(

@@ -12,7 +12,7 @@ from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
 from evalkit.maps import SEA_LEVELS, Quantity
 from evalkit.maps.geostrophy import derivatives_at, g_over_f
-from evalkit.maps.grid import PLANE_LATITUDE, Grid
+from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats, Ints
 from evalkit.numerics.kernels import kernel
 
@@ -61,7 +61,7 @@ def highs_to_detections(
         sign: +1 if the highs are the map's own, and −1 if they are its lows.
     """
     x, y = grid.position(highs.row, highs.column)
-    latitude = y if grid.sphere else np.full(len(y), PLANE_LATITUDE)
+    latitude = y if grid.sphere else np.full(len(y), grid.plane_latitude)
     polarity, amplitude_m = np.full(len(x), sign), None
     if quantity in SEA_LEVELS:
         amplitude_m, extra = (
@@ -72,6 +72,8 @@ def highs_to_detections(
         extra = {"peak": highs.amplitude}
     if quantity == "vorticity":  # a cyclone turns with the Earth
         polarity = np.where(latitude < 0, sign, -sign)
+    elif quantity == "rossby_number":
+        polarity = -polarity
     if (outlined := highs.outlined) is not None:
         extra["speed_radius_km"] = outlined.speed_radius_km
         extra["max_speed_m_s"] = np.abs(g_over_f(latitude)) * outlined.steepest_slope / 1e3

@@ -8,10 +8,13 @@ from evalkit.maps.fold import Fold
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats
 
-Quantity: TypeAlias = Literal["anomaly", "topography", "vorticity", "other"]
-"""What a map shows: sea level anomaly, absolute topography, relative vorticity, or other."""
+Quantity: TypeAlias = Literal["anomaly", "topography", "vorticity", "rossby_number", "other"]
+"""What a map shows: sea level anomaly, absolute topography, relative vorticity, that over f,
+or other."""
 SEA_LEVELS = ("anomaly", "topography")
 """The quantities that are heights of the sea surface, in metres."""
+SPINS = ("vorticity", "rossby_number")
+"""The quantities that say how the water turns."""
 
 
 @dataclass(frozen=True, eq=False)

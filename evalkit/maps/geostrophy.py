@@ -24,10 +24,15 @@ class GeostrophicFlow(NamedTuple):
     vorticity_per_s: Floats
 
 
+def coriolis_per_s(latitude: Floats) -> Floats:
+    """Return the Coriolis parameter, f."""
+    return 2 * EARTH_ROTATION_PER_S * np.sin(np.radians(latitude))
+
+
 def g_over_f(latitude: Floats) -> Floats:
     """Return gravity over the Coriolis parameter, in m/s; NaN within 5° of the equator."""
     balanced = np.where(np.abs(latitude) < _NO_BALANCE_WITHIN_DEG, np.nan, latitude)
-    return GRAVITY_M_S2 / (2 * EARTH_ROTATION_PER_S * np.sin(np.radians(balanced)))
+    return GRAVITY_M_S2 / coriolis_per_s(balanced)
 
 
 @kernel

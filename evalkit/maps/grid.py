@@ -35,12 +35,16 @@ class Grid:
         x, y: pixel centres, as two rising axes or as 2-D arrays. Longitudes may pass 360.
         sphere: whether they are longitude and latitude in degrees, and not km on a plane.
         west: where the longitudes that it gives out begin: 0 or −180.
+        southern: whether a plane lies in the southern hemisphere.
     """
 
-    def __init__(self, x: ArrayLike, y: ArrayLike, sphere: bool, west: float = -180) -> None:
+    def __init__(
+        self, x: ArrayLike, y: ArrayLike, sphere: bool, west: float = -180, southern: bool = False
+    ) -> None:
         self.x, self.y = frozen(x, float), frozen(y, float)
         self.sphere = bool(sphere)
         self.west = float(west)
+        self.plane_latitude = -PLANE_LATITUDE if southern else PLANE_LATITUDE
         self.curved = self.x.ndim == 2
         self.shape: tuple[int, int] = (len(self.y), self.x.shape[-1])
         if min(self.shape) < MIN_PIXELS_ACROSS:
@@ -52,7 +56,11 @@ class Grid:
 
     def __reduce__(self) -> tuple[Any, ...]:
         axes = [(axis.tobytes(), axis.shape) for axis in (self.x, self.y)]
-        return _unpickled, (*axes, self.sphere, self.west)
+        return _unpickled, (*axes, self.sphere, self.west, self.plane_latitude < 0)
+
+    def with_centres(self, x: ArrayLike, y: ArrayLike) -> "Grid":
+        """Return a grid of other pixels on the same sphere or plane."""
+        return Grid(x, y, self.sphere, self.west, self.plane_latitude < 0)
 
     def shared(self) -> "Grid":
         """Return an equal grid from a small cache, whose properties may be computed already."""
@@ -90,8 +98,8 @@ class Grid:
 
     @cached_property
     def latitude(self) -> Floats:
-        """The latitude of every pixel; on a plane, `PLANE_LATITUDE`."""
-        return self.centres[1] if self.sphere else np.broadcast_to(PLANE_LATITUDE, self.shape)
+        """The latitude of every pixel; on a plane, `PLANE_LATITUDE` north or south."""
+        return self.centres[1] if self.sphere else np.broadcast_to(self.plane_latitude, self.shape)
 
     @cached_property
     def sizes_km(self) -> tuple[Floats, Floats, Floats]:
@@ -182,7 +190,7 @@ class Grid:
 
 
 @lru_cache(maxsize=2)
-def _unpickled(x: _PickledAxis, y: _PickledAxis, sphere: bool, west: float) -> Grid:
+def _unpickled(x: _PickledAxis, y: _PickledAxis, sphere: bool, west: float, southern: bool) -> Grid:
     """Rebuild a grid. All frames that a worker gets share it, and so its cached properties."""
     across, up = (np.frombuffer(data).reshape(shape) for data, shape in (x, y))
-    return Grid(across, up, sphere, west)
+    return Grid(across, up, sphere, west, southern)

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from evalkit.geometry.positions import offsets_km
-from evalkit.maps.geostrophy import EARTH_ROTATION_PER_S, GRAVITY_M_S2
+from evalkit.maps.geostrophy import GRAVITY_M_S2, coriolis_per_s
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Bools, Floats
 
@@ -56,8 +56,7 @@ class StreamFunction:
         coast_weight = np.maximum(missing_weight, 0) * on_coast * from_vorticity
         matrix = sparse.csc_array(laplacian + sparse.diags_array(coast_weight + _ANCHOR))
         self._solve: Callable[[Floats], Floats] = splu(matrix, "MMD_AT_PLUS_A").solve
-        latitude = np.radians(grid.latitude[sea])
-        self._f_over_g = 2 * EARTH_ROTATION_PER_S * np.sin(latitude) / GRAVITY_M_S2
+        self._f_over_g = coriolis_per_s(grid.latitude[sea]) / GRAVITY_M_S2
         x, y = (axis[sea] for axis in grid.centres)
         self._edge_km = offsets_km(
             x[self._edge_start],

@@ -31,12 +31,14 @@ def census(
     """Report lifetimes, maps, growth, merges and splits."""
     import evalkit
     from evalkit.files import check_writable
+    from evalkit.formats.maps.sources import expand_paths
     from evalkit.formats.tracks.selecting import ReadRequest, read_selected_tracks
     from evalkit.parallel import Workers
     from evalkit.selection import Selection
     from experiments.folders.run_folder import REPORT
     from experiments.report.census import OVERVIEW, TABLES, write_census
 
+    tracks = expand_paths(tracks)
     check_writable(out / REPORT)
     for name in (REPORT, *TABLES):
         options.refuse_to_replace_input(out / name, tracks)

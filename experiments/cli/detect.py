@@ -11,7 +11,9 @@ from experiments.cli import options
 def detect(
     maps: Annotated[
         list[Path],
-        typer.Argument(metavar="MAPS...", help="NetCDF or Zarr, in any order, and any grid file."),
+        typer.Argument(
+            metavar="MAPS...", help="NetCDF or Zarr, and any grid file; or a folder or a pattern."
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Detections, as .csv or .nc.")],
     detector: options.DetectorName = None,

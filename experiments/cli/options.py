@@ -58,7 +58,10 @@ Tuned = Annotated[
     ),
 ]
 Variable = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The maps' variable; by default sea level.")
+    str | None,
+    typer.Option(
+        metavar="NAME", help="The maps' variable, or velocities as U,V; by default sea level."
+    ),
 ]
 Depth = Annotated[
     float | None,

@@ -10,7 +10,10 @@ from experiments.cli import options
 
 def track(
     inputs: Annotated[
-        list[Path], typer.Argument(metavar="INPUT...", help="Files of detections, or of maps.")
+        list[Path],
+        typer.Argument(
+            metavar="INPUT...", help="Detections or maps: files, a folder or a pattern."
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Tracks, as .csv or .nc.")],
     tracker: Annotated[str, typer.Option(metavar="NAME", help="See `evalkit list`.")] = "bayes",

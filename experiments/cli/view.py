@@ -33,7 +33,7 @@ def view(
     from evalkit.errors import note
     from evalkit.files import check_writable
     from evalkit.formats.maps.reader import read_maps
-    from evalkit.formats.maps.sources import holds_maps
+    from evalkit.formats.maps.sources import expand_paths, holds_maps
     from evalkit.phrases import listed
     from evalkit.selection import Selection
     from experiments.report.view import read_player_content, write_view
@@ -42,6 +42,7 @@ def view(
         raise InputError(f"{out} should end in .html.")
     check_writable(out)
     selection = Selection.parse(region, start, end, polarity, min_lifetime_days)
+    tracks = expand_paths(tracks)
     # After `--maps *.nc`, the shell leaves all but the first among the tracks.
     more_maps = [path for path in tracks if maps and holds_maps(path)]
     if not (tracks := [path for path in tracks if path not in more_maps]):

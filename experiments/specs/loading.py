@@ -8,11 +8,11 @@ import tomli_w
 
 from evalkit.errors import InputError, concerning, unknown, without_notes
 from evalkit.files import PathLike, read_text
+from evalkit.formats.maps.sources import matching_paths
 from evalkit.toml_text import parse_toml, require_shallow
 from experiments.specs.additions import add_trackers, path_relative_to, wrap_tracker_objects
 from experiments.specs.overrides import apply_overrides
 from experiments.specs.schema import Spec
-from generators.truth_files import matching_paths
 
 BUNDLED = Path(__file__).with_name("bundled")
 """The folder of the specs that come with the package."""

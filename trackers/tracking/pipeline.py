@@ -14,7 +14,7 @@ from evalkit.detectors import FOR_USERS_MAPS, Detector
 from evalkit.errors import note
 from evalkit.files import PathLike
 from evalkit.formats.maps.reader import MapSource
-from evalkit.formats.maps.sources import holds_maps
+from evalkit.formats.maps.sources import expand_paths, holds_maps
 from evalkit.formats.text.dates import DateOrder
 from evalkit.formats.tracks import check_destination, write_series
 from evalkit.maps import Maps
@@ -85,14 +85,14 @@ def track(  # type: ignore[misc]  # the overloads do not repeat the options
     Links that cross the land of the maps are cut. A long series is worked through in pieces.
 
     Args:
-        source: maps or detections. Give a path or several, an xarray `Dataset` or `DataArray` of
-            maps, `scene.maps`, or `Detections`.
+        source: maps or detections. Give a path or several, a folder, a pattern, an xarray `Dataset`
+            or `DataArray` of maps, `scene.maps`, or `Detections`.
         tracker: a name or a function, as for `get`, or a `Tracker`.
         detector: for maps, a name, `file.py:function`, or a `Detector`.
         out: a file to write, as .csv, .nc or .geojson. If the source is files, finished work is
             kept beside it, and the same call carries on after an interruption.
         tracker_settings, detector_settings: parameters that differ from the defaults.
-        variable: the maps' variable; by default sea level.
+        variable: the maps' variable, or two velocities as "U,V"; by default sea level.
         depth_m: for maps at several depths; by default the shallowest.
         region, start, end, polarity: link only these eddies, as in `Tracks.select`.
         min_lifetime_days: keep the tracks that last this long, with all that events join to them.
@@ -175,6 +175,7 @@ def detect_to_file(
     workers: Workers,
 ) -> SeriesSummary:
     """Write the eddies in files of maps to `out`, as `evalkit detect` does, and summarise them."""
+    paths = expand_paths(paths)
     check_destination(out, inputs=paths)
     maps = options.open_maps(paths, selection)
     with progress_folder(out) as progress:
@@ -255,7 +256,7 @@ def _paths_in(source: TrackSource) -> list[Path]:
             f"cannot track this {type(source).__name__}. "
             "Give paths, an xarray Dataset or DataArray of maps, or Detections."
         )
-    return [Path(item) for item in items]
+    return expand_paths(items)
 
 
 def _is_maps(source: TrackSource, paths: list[Path], has_map_options: bool) -> bool:

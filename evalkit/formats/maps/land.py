@@ -3,10 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from evalkit.formats.maps.fills import without_fills
 from evalkit.formats.maps.layout import MapLayout
-from evalkit.formats.maps.variables import FieldMeaning
-from evalkit.maps import SEA_LEVELS
+from evalkit.maps import SEA_LEVELS, Quantity
 from evalkit.numerics.arrays import Bools, Floats
 
 # The names and standard names of masks, in order of preference.
@@ -38,7 +36,7 @@ def land_from_mask(
     if mask_name is None or dataset[name].size == 0:
         return layout.blank
     mask = dataset[masks[mask_name]]
-    first_map = without_fills(layout.arrange(dataset[name].variable))
+    first_map = layout.sample(dataset[name])
     zero = ~(layout.arrange(mask.variable) > 0)
     land = ~zero if mask_name in _ZERO_AT_SEA else zero
     # Files disagree on which value means land, but only the sea has eddies.
@@ -59,19 +57,23 @@ def _is_flat(values: Floats) -> bool:
     return len(np.unique(values[np.isfinite(values)])) <= 1
 
 
-def clean_values(raw: Floats, meaning: FieldMeaning) -> tuple[Floats, bool]:
-    """Return one map in SI units with NaN on land, and whether zeros marked any of that land."""
-    values = without_fills(raw) * meaning.to_si
-    if meaning.quantity not in SEA_LEVELS:
-        return values, False
-    values[np.abs(values) > _MAX_SEA_LEVEL_M] = np.nan
-    land = _land_from_zeros(values)
-    values[land] = np.nan
-    return values, bool(land.any())
+def mark_land(fields: list[Floats], quantity: Quantity) -> bool:
+    """Put NaN on the land that only values mark, and return whether zeros marked any.
+
+    `fields` are one map, or the two of a velocity, in SI units. They are changed in place.
+    """
+    if quantity in SEA_LEVELS:
+        fields[0][np.abs(fields[0]) > _MAX_SEA_LEVEL_M] = np.nan
+    elif len(fields) == 1:
+        return False
+    land = _land_from_zeros(fields[0] if len(fields) == 1 else np.hypot(*fields))
+    for values in fields:
+        values[land] = np.nan
+    return bool(land.any())
 
 
 def _land_from_zeros(values: Floats) -> Bools:
-    """Return the pixels of a map of sea level that lie in blocks of zeros which mark land."""
+    """Return the pixels of sea level or speed that lie in blocks of zeros which mark land."""
     zero, missing = values == 0, np.isnan(values)
     zero_squares = zero[1:, 1:] & zero[:-1, 1:] & zero[1:, :-1] & zero[:-1, :-1]
     if not zero_squares.any():

@@ -1,12 +1,16 @@
 """Finding a map's coordinates, and putting its pixels in one standard order."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from evalkit.errors import InputError
+from evalkit.formats.datasets import has_dates
 from evalkit.formats.maps.blank_tiles import blank_pixels, fill_blank_coordinates, straight_axis
+from evalkit.formats.maps.fills import MissingMarks, within_valid_range, without_fills
+from evalkit.formats.maps.hemisphere import hemisphere_of_plane
 from evalkit.formats.units import metres_per
 from evalkit.geometry.longitudes import unwrap
 from evalkit.maps.grid import MAX_PIXELS, Grid
@@ -33,6 +37,7 @@ _MAX_LONGITUDE = 1000
 """Anything greater is a fill value."""
 _COORDINATE_DECIMALS = 4
 _MAX_GLOBAL_GAP_STEPS = 1.5
+_MESH_DIMENSION = re.compile(r"n?_?(cells?|nodes?|nod2|elems?|elements?|points|col)|nele|values")
 MESH_ADVICE = (
     "Values on an unstructured mesh must first be put on a grid, "
     "as `cdo remapnn` or `scipy.interpolate.griddata` does."
@@ -54,6 +59,24 @@ class MapLayout(NamedTuple):
     """For each column of the grid, its index in the file."""
     blank: Bools | None = None
     """The pixels whose coordinates the file leaves out, which are land."""
+    has_axes: bool = True
+    """Whether the file gives its coordinates as two axes, and not as 2-D arrays."""
+    hemisphere: int | None = None
+    """For a plane, +1 or −1 if the file places it in the north or the south."""
+
+    def sample(self, values: xr.DataArray) -> Floats:
+        """Load the first map without its fills; if it is blank, the middle or last one."""
+        if values.size == 0:
+            return np.full(self.grid.shape, np.nan)
+        marks = MissingMarks.of(values)
+        sizes = {name: size for name, size in values.sizes.items() if name not in self.axes}
+        for share in (0, 0.5, 1):
+            place = {name: int(share * (size - 1)) for name, size in sizes.items()}
+            raw = self.arrange(values.variable.isel(place))
+            sample, _ = within_valid_range(without_fills(raw, marks), marks)
+            if np.nan_to_num(sample).any():
+                break
+        return sample
 
     def arrange(self, values: xr.Variable) -> Floats:
         """Load one map in the grid's order. Along any other dimension, index 0 is taken."""
@@ -111,6 +134,8 @@ def find_layout(dataset: xr.Dataset, values: xr.DataArray) -> MapLayout:
         x, y = _find_coordinate(dataset, values, _X), _find_coordinate(dataset, values, _Y)
     if x is not None and y is not None and len({*x.dims, *y.dims}) == 1:
         raise InputError(f"{values.name} has one position for each value. {MESH_ADVICE}")
+    if (x is None or y is None) and _is_on_mesh(values):
+        raise InputError(f"{values.name} has no rows and columns. {MESH_ADVICE}")
     if x is None or y is None or len({*x.dims, *y.dims}) != 2:
         raise InputError(
             f"{values.name} is not on a grid that has coordinates. "
@@ -121,13 +146,32 @@ def find_layout(dataset: xr.Dataset, values: xr.DataArray) -> MapLayout:
         raise InputError(
             f"a map has {pixels:.3g} pixels; the limit is {MAX_PIXELS:,}. Cut out a region."
         )
-    west = 0 if sphere and np.any((x.values > 180) & (x.values < _MAX_LONGITUDE)) else -180
-    x_values, y_values = (c.astype(float) * (1 if sphere else _km_per_unit(c)) for c in (x, y))
+    x_values, y_values = (
+        c.astype(float) * (_degrees_per_unit(c) if sphere else _km_per_unit(c)) for c in (x, y)
+    )
+    west = 0 if sphere and np.any((x_values > 180) & (x_values < _MAX_LONGITUDE)) else -180
     if x.ndim == y.ndim == 1:
-        return _layout_from_axes(
+        layout = _layout_from_axes(
             x_values.values, y_values.values, (str(y.dims[0]), str(x.dims[0])), sphere, west
         )
-    return _layout_from_2d_coordinates(*xr.broadcast(x_values, y_values), sphere, west)
+    else:
+        layout = _layout_from_2d_coordinates(*xr.broadcast(x_values, y_values), sphere, west)
+    if sphere:
+        return layout
+    hemisphere = hemisphere_of_plane(dataset, values, y)
+    plane = Grid(layout.grid.x, layout.grid.y, sphere, west, southern=hemisphere == -1)
+    return layout._replace(grid=plane, hemisphere=hemisphere)
+
+
+def _is_on_mesh(values: xr.DataArray) -> bool:
+    """Return whether a variable has a dimension of cells or nodes, or just one beside time."""
+    in_space = [name for dim in values.dims if "time" not in (name := str(dim).lower())]
+    return len(in_space) < 2 or any(map(_MESH_DIMENSION.fullmatch, in_space))
+
+
+def _degrees_per_unit(axis: xr.DataArray) -> float:
+    """Return the degrees in one unit of a longitude or a latitude."""
+    return 180 / np.pi if str(axis.attrs.get("units")).strip().lower().startswith("rad") else 1.0
 
 
 def _km_per_unit(axis: xr.DataArray) -> float:
@@ -178,7 +222,8 @@ def _layout_from_2d_coordinates(
             *fill_blank_coordinates(x_values, y_values, blank, sphere), axes, sphere, west
         )
     return layout._replace(
-        blank=blank[np.ix_(layout.rows, layout.columns)] if blank.any() else None
+        blank=blank[np.ix_(layout.rows, layout.columns)] if blank.any() else None,
+        has_axes=False,
     )
 
 
@@ -200,9 +245,7 @@ def find_time(dataset: xr.Dataset, values: xr.DataArray, layout: MapLayout) -> x
     best, best_rank = None, (False, False, False, False)
     for name, variable in dataset.variables.items():
         along = variable.ndim == 1 and variable.dims[0] in set(values.dims) - set(layout.axes)
-        dated = (
-            " since " in str(variable.attrs.get("units", "")).lower() or variable.dtype.kind == "M"
-        )
+        dated = has_dates(variable)
         named = "time" in str(name).lower() or str(name).lower() in ("t", "day", "date")
         rank = (along, dated, name in values.dims or name == "time", named)
         if (along or variable.size == 1) and (dated or named) and rank > best_rank:

@@ -45,7 +45,7 @@ def find_window(grid: Grid, selection: Selection) -> MapWindow | None:
         x, y = (axis[np.ix_(rows, columns)] for axis in (grid.x, grid.y))
     else:
         x, y = grid.x[columns] + 360 * (columns < columns[0]), grid.y[rows]
-    return MapWindow(Grid(x, y, grid.sphere, grid.west), rows, columns)
+    return MapWindow(grid.with_centres(x, y), rows, columns)
 
 
 def region_with_margin(region: tuple[float, ...], sphere: bool) -> Selection:

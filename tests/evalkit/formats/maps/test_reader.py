@@ -154,7 +154,7 @@ def test_all_land_has_no_eddies(name):
 
 def test_two_maps_for_one_time(detect):
     with pytest.raises(InputError, match=r"0.nc and .*1.nc: two maps for the time 2005-04-02"):
-        detect(sea(), sea().isel(time=[1]))
+        detect(sea(), sea(drift_deg=0).isel(time=[1]))
 
 
 @pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])
