@@ -1,6 +1,6 @@
 """The `Detections` table: the eddies found in each frame, which is what a tracker is given."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evalkit.errors import InputError, refuse_rows
+from evalkit import times
+from evalkit.errors import InputError, note, refuse_rows
 from evalkit.footprints.contours import Contours
 from evalkit.footprints.pixels import Pixels
 from evalkit.frames import Frames
@@ -40,6 +41,11 @@ RESERVED_NAMES = frozenset(
         "unscored_parents",
     }
 )
+FROM_A_TABLE = (
+    'Save a DataFrame with table.to_csv("eddies.csv", index=False), and read that with '
+    "evalkit.read_detections or evalkit.read_tracks."
+)
+"""The advice for a user who gives a table in place of `Detections` or `Tracks`."""
 
 
 class Detections:
@@ -48,7 +54,7 @@ class Detections:
     Rows are sorted by time, and keep their given order within a frame.
 
     Args:
-        time: in days. With a `calendar` they count from 1950-01-01.
+        time: in days. With a `calendar` they count from 1950-01-01. Datetimes are converted.
         x, y: km on a plane, or longitude and latitude in degrees when `sphere` is true.
         sphere: whether the positions are on the sphere.
         id: distinct integers; by default the rows' numbers as given.
@@ -87,6 +93,8 @@ class Detections:
     land: Land | None
     provenance: Mapping[str, str]
     units: Mapping[str, str]
+    _given_row: Ints | None
+    """The place that each row had in the arguments, if the constructor had to sort them."""
 
     def __init__(
         self,
@@ -109,9 +117,10 @@ class Detections:
         units: Mapping[str, str] | None = None,
     ) -> None:
         ids = np.arange(np.size(time)) if id is None else np.asarray(id)
+        time, calendar = times.from_python(time, calendar)
         given = (time, x, y, radius_km, amplitude_m, polarity)
         columns = {"id": ids} | {
-            name: np.asarray(values, dtype=float)
+            name: _as_numbers(name, values)
             for name, values in zip(_COLUMNS[1:], given, strict=True)
             if values is not None
         }
@@ -133,6 +142,7 @@ class Detections:
             | {name: frozen(values[order], dtypes.get(name)) for name, values in columns.items()},
             extra=MappingProxyType({name: frozen(v[order]) for name, v in extras.items()}),
             **outlines,
+            _given_row=None if isinstance(order, slice) else order,
             sphere=bool(sphere),
             calendar=calendar,
             step_days=step_days,
@@ -245,6 +255,35 @@ class Detections:
         return pd.DataFrame(self.named_columns())
 
 
+def require_detections(given: object) -> Detections:
+    """Return what a tracker was given, and refuse it unless it is `Detections`."""
+    if not isinstance(given, Detections):
+        raise InputError(f"expected Detections, but got a {type(given).__name__}. {FROM_A_TABLE}")
+    return given
+
+
+def free_name(name: str, taken: Container[str]) -> str:
+    """Return a name for a user's column that is not `taken`, with a note if it has to change."""
+    free = name
+    while free in taken:
+        free += "_given"
+    if free != name:
+        note(f"The name {name!r} is in use, so that column is kept as {free!r}.")
+    return free
+
+
+def making_way_for(names: Iterable[str], detections: Detections) -> Detections:
+    """Return the detections with any extra column renamed that has one of these `names`."""
+    taken = {*(names := list(names)), *detections.extra}
+    renamed = {name: free_name(name, taken) for name in names if name in detections.extra}
+    if not renamed:
+        return detections
+    return detections.replace(
+        extra={renamed.get(name, name): values for name, values in detections.extra.items()},
+        units={renamed.get(name, name): unit for name, unit in detections.units.items()},
+    )
+
+
 def join(parts: Sequence[Detections], ids: Ints | None = None, **changes: Any) -> Detections:
     """Return the rows of several sets of detections as one set.
 
@@ -305,6 +344,15 @@ def _joined_units(parts: Sequence[Detections]) -> dict[str, str]:
     return units
 
 
+def _as_numbers(name: str, values: ArrayLike) -> Floats:
+    """Return a column as floats, and refuse one that holds something else."""
+    try:
+        return np.asarray(values, dtype=float)
+    except (ValueError, TypeError) as error:
+        advice = " Turn text into dates with pandas.to_datetime." if name == "time" else ""
+        raise InputError(f"{name} should hold numbers ({error}).{advice}") from None
+
+
 def _check_shapes(
     columns: dict[str, Array], extras: dict[str, Array], outlines: Mapping[str, Contours | Pixels]
 ) -> None:
@@ -328,7 +376,13 @@ def _check_values(columns: dict[str, Array], sphere: bool) -> None:
     ids = columns["id"]
     if ids.dtype.kind not in "iu":
         check("id", "id", ids.astype(float) != np.rint(ids.astype(float)), "a whole number")
-    refuse_rows(repeated(ids), lambda row: f"id {ids[row]} is repeated. Give each row its own.")
+    refuse_rows(
+        repeated(ids),
+        lambda row: (
+            f"id {ids[row]} is repeated. Give each row its own, or rename the column: "
+            "to track_id, if it numbers the tracks."
+        ),
+    )
     labels = ("time", "lon", "lat") if sphere else ("time", "x_km", "y_km")
     for name, label in zip(("time", "x", "y"), labels, strict=True):
         check(name, label, ~np.isfinite(columns[name]), "a finite number")

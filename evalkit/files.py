@@ -97,8 +97,11 @@ def read_lines(path: Path) -> Iterator[str]:
     The file may be gzipped, and in UTF-8, UTF-16, UTF-32 or Windows-1252.
     """
     encoding, after_carriage_return = _detect_encoding(path), False
-    with _open_unzipped(path) as file:
-        for line in io.TextIOWrapper(file, encoding, errors="replace", newline=""):
+    with (
+        _open_unzipped(path) as file,
+        io.TextIOWrapper(file, encoding, errors="replace", newline="") as lines,
+    ):
+        for line in lines:
             if not (after_carriage_return and line == "\r\n"):  # Python on Windows may write \r\r\n
                 text = line.rstrip("\r\n")
                 yield text.rstrip(_DOS_END_OF_FILE) if text == line else text + "\n"

@@ -4,9 +4,11 @@ With a calendar, the days count from 1950-01-01 and are dates. Without one they 
 """
 
 import re
+from datetime import date, timedelta
 
 import cftime
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evalkit.errors import InputError
 from evalkit.numerics.arrays import Array, Floats
@@ -48,6 +50,32 @@ def whole_seconds(days: Floats) -> Floats:
 def from_datetimes(dates: Array) -> Floats:
     """Return NumPy datetimes as days since 1950-01-01."""
     return whole_seconds((dates.astype("datetime64[ms]") - EPOCH) / np.timedelta64(1, "D"))
+
+
+def from_python(given: ArrayLike, calendar: str | None) -> tuple[Array, str | None]:
+    """Return numbers, dates or durations as days, with their calendar.
+
+    Dates may be NumPy's, pandas', Python's or cftime's. They bring their own calendar, with which
+    a `calendar` that is given must agree.
+    """
+    values = np.asarray(given)
+    first = values.flat[0] if values.size else None
+    if values.dtype.kind == "m" or isinstance(first, timedelta):
+        return values.astype("timedelta64[us]") / np.timedelta64(1, "D"), calendar
+    if isinstance(first, cftime.datetime):
+        days, own = from_cf(cftime.date2num(values, UNITS), UNITS, first.calendar)
+    elif values.dtype.kind == "M":
+        days, own = from_datetimes(values), GREGORIAN
+    elif isinstance(first, date):
+        import pandas as pd
+
+        in_utc = pd.to_datetime(values.ravel(), utc=True).tz_localize(None).to_numpy()
+        days, own = from_datetimes(in_utc).reshape(values.shape), GREGORIAN
+    else:
+        return values, calendar
+    if calendar is not None and CALENDARS.get(calendar) != own:
+        raise InputError(f"the dates are in the {own} calendar, but calendar is {calendar!r}.")
+    return days, own
 
 
 def from_julian_days(days: Array) -> Floats:
@@ -102,8 +130,8 @@ def _days_since_epoch(values: Floats, units: str, calendar: str) -> Floats:
     def month_start_days(months: int) -> float:
         """Return the first day of the month that comes this many `months` after the origin's."""
         year, month = divmod(12 * start.year + start.month - 1 + months, 12)
-        date = start.replace(year=year, month=month + 1, day=1)
-        return float(cftime.date2num(date, UNITS, calendar))
+        first_day = start.replace(year=year, month=month + 1, day=1)
+        return float(cftime.date2num(first_day, UNITS, calendar))
 
     whole, share = np.divmod(months_per_unit * values, 1)
     begins, ends = (np.array([month_start_days(int(m) + later) for m in whole]) for later in (0, 1))
@@ -116,4 +144,4 @@ def to_iso(days: Floats, calendar: str) -> Array:
     seconds = np.rint(distinct * SECONDS_PER_DAY).astype(np.int64)
     dates = cftime.num2date(seconds, UNITS.replace("days", "seconds"), calendar)
     length = None if np.any(seconds % SECONDS_PER_DAY) else -len("T00:00:00")
-    return np.array([date.isoformat()[:length] for date in dates], dtype=object)[inverse]
+    return np.array([each.isoformat()[:length] for each in dates], dtype=object)[inverse]

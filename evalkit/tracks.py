@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evalkit.detections import Detections
-from evalkit.errors import InputError, RowError, refuse_rows
+from evalkit.errors import InputError, RowError, note, refuse_rows
 from evalkit.links import NO_TRACK, Links, tracks_table
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, repeated
 from evalkit.numerics.graph import Graph
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 # Extra columns in which a tracker may describe the family tree of its tracks.
 FAMILY_COLUMNS = ("event", "family", "generation", "parent_tracks", "child_tracks")
 _ROUNDING_DAYS = 1e-6
+_MISPLACED_LENGTH_RATIO = 2
+"""Labels seem to be in the wrong order if they make the tracks longer by this factor."""
 
 
 class Tracks:
@@ -86,14 +88,24 @@ class Tracks:
 
         Args:
             detections, detected: as for the constructor.
-            track_id: a number for each row; −1 leaves it unlinked.
+            track_id: a number for each row; −1 leaves it unlinked. The rows of `detections` are
+                sorted by time, so a table's labels should go through `extra` to be sorted too.
+
+        Example:
+            >>> eddies = Detections([5, 0, 1], [600, 0, 5], [0, 0, 0], extra={"track": [1, 2, 2]})
+            >>> Tracks.from_labels(eddies, eddies.extra["track"]).links.tolist()
+            [[1, 2]]
         """
         labels = _row_column(detections, "track_id", track_id, np.int64)
-        _check_one_per_frame(detections, labels)
-        order = np.argsort(labels, kind="stable")
-        earlier, later = order[:-1], order[1:]
-        same = (labels[earlier] == labels[later]) & (labels[later] != NO_TRACK)
-        graph = Graph(len(detections), earlier[same], later[same])
+        if _fit_the_unsorted_rows(detections, labels):
+            warning = (
+                "track_id seems to follow the rows as they were given, but Detections sorts them "
+                'by time. Give it extra={"track": labels}, and pass detections.extra["track"].'
+            )
+            if hasattr(track_id, "iloc"):  # a table's column; trackers give plain arrays
+                raise InputError(warning)
+            note(warning)
+        graph = graph_of_labels(detections, labels)
         return cls(detections, graph, track_id=labels, detected=detected)
 
     def __len__(self) -> int:
@@ -226,6 +238,35 @@ class Tracks:
         return tracks_table(self.detections, self.track_id, detected, links_of(self))
 
 
+def graph_of_labels(detections: Detections, labels: Ints) -> Graph:
+    """Return the links that join the rows of each label in time order."""
+    _check_one_per_frame(detections, labels)
+    return Graph(len(detections), *_consecutive_rows(labels))
+
+
+def _consecutive_rows(labels: Ints) -> tuple[Ints, Ints]:
+    """Return the earlier and the later row of each pair that follow each other in a track."""
+    order = np.argsort(labels, kind="stable")
+    earlier, later = order[:-1], order[1:]
+    same = (labels[earlier] == labels[later]) & (labels[later] != NO_TRACK)
+    return earlier[same], later[same]
+
+
+def _fit_the_unsorted_rows(detections: Detections, labels: Ints) -> bool:
+    """Return whether the labels make far shorter tracks of the rows as given than as sorted."""
+
+    def length_km(labels: Ints) -> float:
+        earlier, later = _consecutive_rows(labels)
+        if np.any(detections.time[earlier] == detections.time[later]):
+            return np.inf
+        return np.linalg.norm(detections.points[later] - detections.points[earlier], axis=1).sum()
+
+    given_row = detections._given_row
+    if given_row is None:
+        return False
+    return _MISPLACED_LENGTH_RATIO * length_km(labels[given_row]) < length_km(labels)
+
+
 def links_of(tracks: Tracks) -> Links:
     """Return the links of `tracks` by id, with their probabilities and the unscored links."""
     unscored = None if tracks.unscored is None else tracks.ids_of(tracks.unscored)
@@ -299,5 +340,8 @@ def _check_one_per_frame(detections: Detections, track_id: Ints) -> None:
     keys = frames.per_row(np.arange(len(frames))) * len(detections) + dense
     refuse_rows(
         repeated(keys) & (track_id != NO_TRACK),
-        lambda row: f"track {track_id[row]} appears twice at this time. Give each eddy its own.",
+        lambda row: (
+            f"track {track_id[row]} appears twice at this time. Give each eddy its own, "
+            "or remove the row if it is a repeat."
+        ),
     )

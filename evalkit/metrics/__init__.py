@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from evalkit.detections import Detections
+from evalkit.detections import FROM_A_TABLE, Detections
 from evalkit.errors import InputError, note, without_notes
 from evalkit.metrics.definitions import METRICS, PIPELINE_ERROR, select_metrics, tally
 from evalkit.metrics.links import count_links
@@ -57,7 +57,9 @@ def score(
         {'link_error': 0.5}
     """
     if not isinstance(truth, Tracks) or not isinstance(tracks, Tracks):
-        raise InputError("score() compares two Tracks: a truth, and the result of a link().")
+        raise InputError(
+            f"score() compares two Tracks: a truth, and the result of a link(). {FROM_A_TABLE}"
+        )
     if detections is not None and not isinstance(detections, Detections):
         raise InputError("detections should be the Detections that the tracker was given.")
     comparison = compare_files(truth, tracks, Scoring(**scoring), match, detections)

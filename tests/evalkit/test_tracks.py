@@ -1,8 +1,12 @@
 import pickle
 
+import cftime
 import numpy as np
+import pandas as pd
 import pytest
 
+import evalkit
+import trackers
 from evalkit import Detections, InputError, Tracks
 from tests.sketches import eddies, link_set
 
@@ -45,3 +49,49 @@ def test_labels_link_in_time_order_and_chains_end_at_events():
 def test_bad_links_are_refused(links, message):
     with pytest.raises(InputError, match=message):
         Tracks(eddies((0, 0, 0), (1, 0, 0)), links)
+
+
+DATES = pd.Series(pd.to_datetime(["1950-03-01 00:00", "1950-03-02 12:00"]))
+
+
+@pytest.mark.parametrize(
+    ("time", "days", "calendar"),
+    [
+        (DATES, [59, 60.5], "proleptic_gregorian"),
+        (
+            DATES.dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"),
+            [59, 60.5],
+            "proleptic_gregorian",
+        ),
+        (list(DATES.dt.date), [59, 60], "proleptic_gregorian"),
+        ([cftime.Datetime360Day(1950, 3, day) for day in (1, 2)], [60, 61], "360_day"),
+        (DATES - DATES[0], [0, 1.5], None),
+    ],
+)
+def test_datetimes_become_days(time, days, calendar):
+    d = Detections(time, [0, 0], [0, 0])
+    assert (d.time.tolist(), d.calendar) == (days, calendar)
+
+
+def test_times_that_are_not_what_they_claim_are_refused():
+    with pytest.raises(InputError, match="to_datetime"):
+        Detections(["1950-03-01"], [0], [0])
+    with pytest.raises(InputError, match="noleap"):
+        Detections(DATES, [0, 0], [0, 0], calendar="noleap")
+
+
+@pytest.mark.parametrize("days", [[7, 8, 0, 1, 2], [0, 1, 0, 1, 2]])
+def test_labels_that_were_not_sorted_with_their_rows_are_refused(days):
+    t = pd.DataFrame({"time": days, "x": [0, 1, 600, 601, 602], "y": 0, "track": [1, 1, 2, 2, 2]})
+    d = Detections(t.time, t.x, t.y, extra={"track": t.track})
+    with pytest.raises(InputError, match="extra="):
+        Tracks.from_labels(d, t.track)
+    assert link_set(Tracks.from_labels(d, d.extra["track"])) == {(0, 1), (2, 3), (3, 4)}
+
+
+@pytest.mark.parametrize(
+    "call", [trackers.get("lnn").link, evalkit.read_tracks, lambda t: evalkit.score(t, t)]
+)
+def test_a_data_frame_is_refused_with_a_way_to_convert_it(call):
+    with pytest.raises(InputError, match="to_csv"):
+        call(pd.DataFrame({"time": [0], "x_km": [0], "y_km": [0]}))

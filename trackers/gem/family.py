@@ -6,6 +6,7 @@ It says which eddy lives on through a merge or a split, and which tracks descend
 import numpy as np
 
 from evalkit import Detections, Tracks
+from evalkit.detections import making_way_for
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints, make_read_only, starts_of
 from evalkit.numerics.assignment import assign_best_first
 from evalkit.numerics.graph import Graph
@@ -46,6 +47,7 @@ def build_track_tree(
     event_column = FAMILY_COLUMNS[0]
     columns = {event_column: _EVENTS[len(_SPLITS) * merge + split]}
     columns |= {name: make_read_only(values[track]) for name, values in by_track.items()}
+    detections = making_way_for(columns, detections)
     return Tracks(detections.with_extra({**detections.extra, **columns}), graph, track_id=track)
 
 

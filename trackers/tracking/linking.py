@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit import Detections, Tracks
+from evalkit.detections import making_way_for
 from evalkit.errors import note
 from evalkit.links import Links
 from evalkit.numerics.arrays import Array, Bools, Ints
@@ -272,6 +273,7 @@ class _StitchedSeries:
             np.column_stack((result.parent_id[ends_here], rows.id[child[ends_here]])),
             None if stitched.probability is None else stitched.probability[ends_here],
         )
+        rows = making_way_for(extra, rows)
         piece = Piece(rows.with_extra({**rows.extra, **extra}), track_id, None, links)
         is_long_lived = result.is_long_lived[span]
         return piece if is_long_lived.all() else piece.take(is_long_lived)

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from evalkit import Detections
+from evalkit.detections import making_way_for
 from evalkit.errors import InputError, concerning, each_note_once, note
 from evalkit.formats.text.dates import DateOrder
 from evalkit.formats.tracks.parts import read_parts
 from evalkit.formats.tracks.recognition import explaining_bad_layouts
+from evalkit.formats.tracks.repeats import RepeatFinder
 from evalkit.frames import Frames
 from evalkit.numerics.arrays import repeated
 from evalkit.out_of_core.block_store import BlockStore
@@ -42,7 +44,7 @@ def read_and_store(
     """Read the detections inside the `selection` from files, into `folder`, which is emptied.
 
     Rows keep their ids, unless two files share one. Then all get new ids, and the column
-    `ID_IN_FILE` has the old.
+    `ID_IN_FILE` has the old. Eddies that are listed twice are kept once.
     """
     resolved = np.array([str(path.resolve()) for path in paths])
     for index in np.flatnonzero(repeated(resolved)).tolist():
@@ -52,7 +54,9 @@ def read_and_store(
     reader = _DetectionFileReader(selection, date_order)
     has_several_files, files_share_ids = len(paths) > 1, False
     block_count = row_count = 0
+    first_rows = []
     for path in paths:
+        first_rows.append(row_count)
         with concerning(path), explaining_bad_layouts(), each_note_once():
             for rows in reader.read(path):
                 if not files_share_ids:
@@ -63,6 +67,7 @@ def read_and_store(
                             raise
                         files_share_ids = True
                 if has_several_files:  # a later file may yet repeat an id
+                    rows = making_way_for([ID_IN_FILE], rows)
                     extra = {**rows.extra, ID_IN_FILE: rows.id}
                     rows = rows.replace(id=row_count + np.arange(len(rows)), extra=extra)
                 if len(rows) or block_count == 0:  # an empty block stands until there are rows
@@ -72,12 +77,36 @@ def read_and_store(
     blocks.finish(max(block_count, 1))
     blocks.set_attributes(step_days=reader.step_days())
     blocks.sort_by_time()
+    blocks = _without_repeats(blocks, paths, first_rows, folder)
     if files_share_ids:
         note(f"The files share ids, so rows get new ones. The column {ID_IN_FILE} keeps the old.")
     restores_ids = has_several_files and not files_share_ids
     return StoredDetections(
         blocks, "id_in_file" if restores_ids else "stored", reader.any_ordered_by_track
     )
+
+
+def _without_repeats(
+    blocks: BlockStore, paths: Sequence[Path], first_rows: list[int], folder: WorkFolder
+) -> BlockStore:
+    """Return the sorted `blocks` less the rows that repeat others, as where tables overlap.
+
+    The stored ids of each of several files count on from its entry in `first_rows`.
+    """
+    repeats, has_changed = RepeatFinder(paths), False
+    for block in range(blocks.block_count):
+        piece = blocks.get(block)
+        file_of_row = np.searchsorted(first_rows[1:], piece.detections.id, side="right")
+        if (is_copy := repeats.copies(piece.detections, file_of_row)).any():
+            blocks.put(block, piece.take(~is_copy))
+            has_changed = True
+    repeats.note_findings(are_dropped=True)
+    if not has_changed:
+        return blocks
+    fewer = BlockStore(folder)
+    fewer.finish(blocks.block_count)
+    fewer.summary = fewer.summary._replace(template=blocks.summary.template)
+    return fewer
 
 
 class _DetectionFileReader:

@@ -17,7 +17,9 @@ DateOrder: TypeAlias = Literal["dmy", "mdy"]
 """Whether the day or the month comes first in a date that ends with its year."""
 
 TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
-COMPACT_DATE = re.compile(r"(0\d|1[89]|2[01])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
+COMPACT_DATE = re.compile(
+    r"(0\d|1[89]|2[01])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}(\.0)?"
+)
 """A date with no separators, such as 20050430, perhaps with hours, minutes and seconds."""
 _STEP_DECIMALS = 5
 _YEAR_LAST = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?!\d)(.*)")
@@ -90,7 +92,7 @@ def parse_dates(cells: Array, order: DateOrder | None, calendar: str) -> Floats:
     for k, text in enumerate(distinct):
         try:
             days[k] = cftime.date2num(_parse_date(text, order, calendar), times.UNITS, calendar)
-        except (ValueError, OverflowError):
+        except (ValueError, ArithmeticError):
             cause = f"time is {text!r}, but it should be a number of days or a date (2005-04-30)."
             if re.match(r"\d{4}-?02-?(29|30)", text):
                 cause += " If it is a model's, name its calendar in a column, such as 360_day."
@@ -117,18 +119,28 @@ def _parse_date(text: str, order: DateOrder | None, calendar: str) -> cftime.dat
         year = int(match[4]) if len(match[4]) == 4 else _year_from_two_digits(int(match[4]))
         text = f"{year:04}-{month}-{day}{match[5]}"
     elif COMPACT_DATE.fullmatch(text):
-        text = "{}-{}-{} {}:{}:{}".format(text[:4], *re.findall("..", text[4:].ljust(10, "0")))
+        text = "{}-{}-{} {}:{}:{}".format(
+            text[:4], *re.findall("..", text[4:].removesuffix(".0").ljust(10, "0"))
+        )
     if match := _YEAR_FIRST.fullmatch(text):
         return cftime.datetime(*(int(part or 0) for part in match.groups()), calendar=calendar)
     # The parser fills what is missing from a default, so a whole date is one that ignores it.
     date, with_other_default = (
-        parser.parse(text, default=datetime(year, 1, 1)) for year in (2000, 2004)
+        parser.parse(text, default=datetime(year, 1, 1), tzinfos=_utc_offset)
+        for year in (2000, 2004)
     )
     if date != with_other_default or not re.search(r"\d{4}|[A-Za-z]{3}", text):
         raise ValueError(text)
     if date.tzinfo:
         date = date.astimezone(UTC)
     return cftime.datetime(*date.timetuple()[:6], date.microsecond, calendar=calendar)
+
+
+def _utc_offset(zone: str | None, seconds: int | None) -> int | None:
+    """Return a date's offset from UTC. Refuse a name such as CST, which zones share."""
+    if zone and seconds is None:
+        raise ValueError(zone)
+    return seconds
 
 
 def _year_from_two_digits(digits: int) -> int:

@@ -4,18 +4,21 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 import numpy as np
 
 from evalkit.errors import InputError, note
 from evalkit.files import read_lines
-from evalkit.formats.text.headings import count_known_headings
+from evalkit.formats.text.binary_tables import binary_table_lines
+from evalkit.formats.text.headings import count_known_headings, names_meaning
 from evalkit.numerics.arrays import Array
 
 _DELIMITERS = ",;\t| "
 _MAX_LINES_TO_HEADER = 200
+_MAX_LINES_BELOW_HEADER = 3  # TrackMate writes two of other names, and then one of units
+_CODE_FENCE = "```"
 # Spreadsheets run text that starts like this. An apostrophe in front keeps it text.
 SPREADSHEET_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 
@@ -31,6 +34,8 @@ class TextTable:
     delimiter: str
     rows_before: int
     """The number of data rows in the file before these."""
+    units: list[str]
+    """What a line of units below the header says of each column. It is empty if nothing."""
 
     def place(self, row: int) -> str:
         """Return where one of these rows is in the file, in words for an error message."""
@@ -46,26 +51,33 @@ def read_text_tables(path: Path, max_rows: int | None = None) -> Iterator[TextTa
     """Yield a file's rows as one or more tables, of up to `max_rows` each.
 
     The header and the delimiter are found first. Comments and repeats of the header are skipped,
-    and short rows are filled with empty cells.
+    and short rows are filled with empty cells. The file may also be one of `binary_tables`.
     """
-    text = read_lines(path)
+    text = binary_table_lines(path) or read_lines(path)
     top_lines = list(islice(text, _MAX_LINES_TO_HEADER))
     header_line, delimiter = _find_header(top_lines)
     rows = _split_rows(chain(top_lines, text), header_line, delimiter)
     _, headings = next(rows)
+    top_rows = list(islice(rows, _MAX_LINES_BELOW_HEADER))
+    below_header = list(takewhile(lambda row: _describes_columns(row[1], headings), top_rows))
+    skipped, units = [headings, *(cells for _, cells in below_header)], [""] * len(headings)
+    if below_header:
+        line, cells = below_header[-1]
+        note(f"{path}: took line {line} to hold the units of the columns.")
+        units = [cell.strip("()[]- ") for cell in cells + units][: len(headings)]
     pending_rows: list[list[str]] = []
     lines: list[int] = []
     first_short_line = short_count = rows_before = 0
 
     def pending_table() -> TextTable:
         grid = np.array(pending_rows, dtype=object).reshape(len(pending_rows), len(headings))
-        return TextTable(
-            [unescape(heading) for heading in headings], list(grid.T), lines, delimiter, rows_before
-        )
+        names = [unescape(heading) for heading in headings]
+        return TextTable(names, list(grid.T), lines, delimiter, rows_before, units)
 
-    for line, cells in rows:
-        comment = cells[0].startswith("#") and len(cells) < len(headings)
-        if comment or cells == headings:  # files joined end to end repeat their header
+    for line, cells in chain(top_rows, rows):
+        if (
+            _is_comment(cells, headings) or cells in skipped
+        ):  # files joined end to end repeat their header
             continue
         if any(cells[len(headings) :]):
             raise InputError(
@@ -87,6 +99,23 @@ def read_text_tables(path: Path, max_rows: int | None = None) -> Iterator[TextTa
             "took the rest as empty."
         )
     yield pending_table()
+
+
+def _is_comment(cells: list[str], headings: list[str]) -> bool:
+    return cells[0].startswith(("#", _CODE_FENCE)) and len(cells) < len(headings)
+
+
+def _describes_columns(cells: list[str], headings: list[str]) -> bool:
+    """Return whether a row is more of the header: it has no number for a time, place or size."""
+    meanings = ("id", "time", "year", "x", "y", "lon", "lat", "radius", "amplitude")
+    names = {name for meaning in meanings for name in names_meaning(meaning, headings)}
+    if _is_comment(cells, headings) or cells == headings:
+        return False
+    return not any(
+        re.search(r"\d", cell.partition(" since ")[0])
+        for heading, cell in zip(headings, cells, strict=False)
+        if heading in names
+    )
 
 
 def _split_rows(

@@ -1,5 +1,6 @@
 """The times of a table's rows, from whichever columns hold them."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,12 @@ from evalkit.numerics.arrays import Array, Floats
 
 _AMBIGUOUS_NAMES = ("t", "frame")
 """A date in other columns outranks these: T is often a temperature."""
+_CLOCK_DIGITS = re.compile(r"[0-9]{1,6}")
 _UNIX_SECONDS_RANGE = 1e8, 5e9
 _DAYS_FROM_1950_TO_1970 = 7305
 _JULIAN_DAYS_RANGE = 2.3e6, 2.6e6
+_MIN_SERIAL_DATE = 10_000
+"""A larger count of days is likely to be a date, counted from some origin."""
 _FILL_VALUES = (-999, -9999)
 _NEAR_FILL_VALUES_BELOW = -900
 
@@ -42,14 +46,19 @@ def parse_time_columns(
             "time. Name a column time or date, or three year, month and day"
         )
     cells = columns.take("time")
+    if " since " in (unit := columns.headings["time"].unit).lower() and all(
+        numbers.is_number(cell, columns.decimal_mark) for cell in cells[:1]
+    ):
+        days, calendar = times.from_cf(columns.floats("time"), unit, _calendar(columns))
+        return {"time": days, "calendar": calendar}
     has_date = columns.has("date") and columns.headings["date"] != columns.headings["time"]
     if (has_date or has_parts) and (
         _are_times_of_day(cells) or not _are_dates(cells, columns.decimal_mark)
     ):
-        days = columns.peek("date") if has_date else _dates_from_parts(columns, peek=True)
-        if (clock := _time_of_day(columns, days)) is not None:
-            days = columns.take("date") if has_date else _dates_from_parts(columns)
-            return _parse_date_cells(columns, days + " " + clock, order)
+        date = columns.peek("date") if has_date else _dates_from_parts(columns, peek=True)
+        if (clock := _time_of_day(columns, date)) is not None:
+            date = columns.take("date") if has_date else _dates_from_parts(columns)
+            return _parse_date_cells(columns, date + " " + clock, order)
         note(f"{path}: took times from {name!r}, not the date.")
     if _are_dates(cells, columns.decimal_mark):
         return _add_time_of_day(columns, _parse_date_cells(columns, cells, order))
@@ -78,7 +87,7 @@ def _time_of_day(columns: TableColumns, days: Array) -> Array | None:
     if _are_times_of_day(cells := columns.peek("time")):
         return cells
     pairs = pd.DataFrame({"day": days, "time": cells}).drop_duplicates()
-    if not (all(map(str.isdigit, pairs.time)) and pairs.time.duplicated().any()):
+    if not (all(map(_CLOCK_DIGITS.fullmatch, pairs.time)) and pairs.time.duplicated().any()):
         return None
     if pairs.time.astype(int).max() <= 24:
         width = len("HH")
@@ -104,14 +113,19 @@ def _dates_from_parts(columns: TableColumns, *, peek: bool = False) -> Array:
 def _parse_date_cells(
     columns: TableColumns, cells: Array, order: dates.DateOrder | None
 ) -> dict[str, Any]:
-    """Return `time` and `calendar` for dates. The calendar is its column's, or else Gregorian."""
-    calendar = times.GREGORIAN
-    if columns.has("calendar") and len(cells):
-        name = columns.take("calendar")[0].lower()
-        if name not in times.CALENDARS:
-            raise unknown("calendar", name, times.CALENDARS)
-        calendar = times.CALENDARS[name]
+    """Return `time` and `calendar` for dates."""
+    calendar = _calendar(columns)
     return {"time": dates.parse_dates(cells, order, calendar), "calendar": calendar}
+
+
+def _calendar(columns: TableColumns) -> str:
+    """Return the calendar that its column names, or else the Gregorian."""
+    if not columns.has("calendar") or not columns.table.lines:
+        return times.GREGORIAN
+    name = columns.take("calendar")[0].lower()
+    if name not in times.CALENDARS:
+        raise unknown("calendar", name, times.CALENDARS)
+    return times.CALENDARS[name]
 
 
 def _add_time_of_day(columns: TableColumns, dated: dict[str, Any]) -> dict[str, Any]:
@@ -166,11 +180,15 @@ def _parse_numeric_times(columns: TableColumns, name: str, path: Path) -> dict[s
     if median_within(*_JULIAN_DAYS_RANGE):
         note(f"{path}: took {name!r} to be Julian day numbers.")
         return {"time": times.from_julian_days(values), "calendar": times.GREGORIAN}
+    if unit not in ("", "utc", *DAYS_PER):
+        return {"time": times.from_cf(values, unit, None)[0]}
+    may_be_serial = DAYS_PER.get(unit, 1) == 1 and bool(np.any(values > _MIN_SERIAL_DATE))
     if name.lower() == "frame":
         note(f"{path}: took one frame to be one day. A column time, in days, overrides it.")
-    elif (not unit and name.lower() not in ("time", "t")) or name == "T":
+    elif may_be_serial or (not unit and name.lower() not in ("time", "t")) or name == "T":
         note(
             f"{path}: {name!r} holds plain numbers, so took it to be a count of days. "
-            "If those are a spreadsheet's dates, save them as 2005-04-30."
+            "If those are a spreadsheet's dates, save them as 2005-04-30, or head the column "
+            "'time (days since 1899-12-30)'. Any other origin may be named in that way."
         )
     return {"time": values * DAYS_PER.get(unit, 1.0)}

@@ -5,13 +5,16 @@ Each format has a module with `read`, which returns `Records`, or `write`, which
 files that are too long for memory.
 """
 
+import os
 import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from evalkit.detections import Detections
+import numpy as np
+
+from evalkit.detections import FROM_A_TABLE, Detections
 from evalkit.errors import InputError, concerning, each_note_once, unknown
 from evalkit.files import PathLike, check_writable, replacing
 from evalkit.formats.text.dates import DateOrder
@@ -25,6 +28,7 @@ from evalkit.formats.tracks import (
     trajectory,
 )
 from evalkit.formats.tracks.recognition import explaining_bad_layouts, read_records
+from evalkit.formats.tracks.repeats import RepeatFinder
 from evalkit.out_of_core.pieces import InMemorySeries, PiecewiseSeries
 from evalkit.tracks import Tracks
 
@@ -84,8 +88,13 @@ def read_detections(path: PathLike, *, date_order: DateOrder | None = None) -> D
     Returns:
         The detections, sorted by time.
     """
+    path = _as_path(path)
     with concerning(path), explaining_bad_layouts():
-        return read_records(Path(path), date_order).to_detections()
+        detections = read_records(path, date_order).to_detections()
+        repeats = RepeatFinder([path])
+        repeats.copies(detections, np.zeros(len(detections), np.int64))
+    repeats.note_findings(are_dropped=False)
+    return detections
 
 
 def read_tracks(path: PathLike, *, date_order: DateOrder | None = None) -> Tracks:
@@ -98,8 +107,16 @@ def read_tracks(path: PathLike, *, date_order: DateOrder | None = None) -> Track
     Returns:
         The tracks, with their undetected states.
     """
+    path = _as_path(path)
     with concerning(path), explaining_bad_layouts():
-        return read_records(Path(path), date_order).to_tracks()
+        return read_records(path, date_order).to_tracks()
+
+
+def _as_path(given: object) -> Path:
+    """Return the path of a file to read, and refuse anything else, such as a table in memory."""
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"expected a path, but got a {type(given).__name__}. {FROM_A_TABLE}")
+    return Path(given)
 
 
 def write_detections(detections: Detections, path: PathLike, format: str | None = None) -> None:

@@ -1,21 +1,23 @@
 """Reading detections and tracks from a table of text, such as CSV."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from evalkit.detections import RESERVED_NAMES
+from evalkit.detections import RESERVED_NAMES, free_name
 from evalkit.errors import RowError, note, without_notes
-from evalkit.formats.text import dates, numbers
+from evalkit.formats.text import dates, numbers, words
 from evalkit.formats.text.columns import TableColumns
 from evalkit.formats.text.table import TextTable, read_text_tables, unescape
 from evalkit.formats.text.time_columns import parse_time_columns
+from evalkit.formats.tracks import lineage
 from evalkit.formats.tracks.records import (
     MAX_LONGITUDE,
     Records,
@@ -27,15 +29,17 @@ from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints
 from evalkit.out_of_core.pieces import rows_per_piece
 
-_POLARITY_WORDS = dict.fromkeys(("a", "ae", "ac", "ace", "anticyclone", "anticyclonic", "+"), 1)
-_POLARITY_WORDS |= dict.fromkeys(("c", "ce", "cyclone", "cyclonic", "-"), -1)
-_DETECTED_WORDS = dict.fromkeys(("true", "t", "yes", "y", "wahr", "vrai", "verdadero", ""), 1)
-_DETECTED_WORDS |= dict.fromkeys(("false", "f", "no", "n", "falsch", "faux", "falso"), 0)
 _VERTICES_PER_TEXT_ROW = 50
 """A row of text takes about the memory of this many vertices of an outline."""
 _MAX_RADIUS_KM = 3000
 """A larger radius with no unit shows that its column is in metres."""
 _TRACK_NAME = "track_name"
+_EVERYDAY_WORDS = {
+    "polarity": r"eddy.?type",
+    "detected": r"observed",
+    "interpolated": r"(?!observ).*",
+}
+"""Headings that users also give to other things. Their first cell decides what they mean."""
 
 
 @dataclass
@@ -49,6 +53,11 @@ class _FileWideChoices:
     """Positions of extra columns in which some part had text, and some had only numbers."""
     track_names: dict[str, int] | None = None
     """The number given to each track, if any track is named by text."""
+    misnamed: set[str] = field(default_factory=set)
+    """The meanings whose column, with an everyday word for a heading, holds something else."""
+    parents_are_tracks: bool | None = None
+    birth_marks: set[int] = field(default_factory=lambda: set(lineage.BIRTH_MARKS))
+    """The parents that stand for none, since no row has such an id."""
 
 
 def read(path: Path, date_order: dates.DateOrder | None) -> Records:
@@ -111,34 +120,21 @@ class _CsvPartReader(TableColumns):
         columns = self.positions() | parse_time_columns(self, self.choices.date_order, self.path)
         columns["id"] = self.table.rows_before + np.arange(len(self.table.lines))
         ids_are_rows = not self.has("id")
-        if self.has("id"):
+        if not ids_are_rows:
             columns["id"] = numbers.parse_integers(self.take("id"), self.decimal_mark, "id")
         if self.has("radius"):
             columns["radius_km"] = self.length("radius", "km")
         if self.has("amplitude"):
             columns["amplitude_m"] = self.length("amplitude", "m")
-        if self.has("polarity"):
-            columns["polarity"] = self.choice("polarity", _POLARITY_WORDS, "+1, -1, A or C")
-        records = Records(self.path, columns, self.table.place, ids_are_rows=ids_are_rows)
-        if self.has("detected"):
-            records.detected = self.detected()
-        elif self.has("interpolated"):
-            records.detected = self.choice("interpolated", _DETECTED_WORDS | {"": 0}, "0 or 1") == 0
-        if self.has("parents"):
-            records.links = self.links("parents", columns["id"])
-        if self.has("unscored_parents"):
-            records.unscored = self.links("unscored_parents", columns["id"])
-        if self.has("parents", "probability"):
-            cells = [text for cell in self.take("probability") if cell for text in cell.split("|")]
-            given = np.array(cells, dtype=object)
-            records.probability = numbers.parse_floats(
-                given, self.decimal_mark, "parent_probabilities"
-            )
-        names: dict[str, Array] = {}
+        columns["polarity"] = self.worded("polarity", words.parse_polarity)
+        records = Records(self.path, columns, self.table.place, detected=self.detected())
+        records.ids_are_rows = ids_are_rows
+        names = None
         if self.has("track_id"):
             records.track_id, names = self.track_ids()
             records.track_columns = (_TRACK_NAME, "observation_number")
-        columns["extra"] = self.extras() | names
+        self.add_links(records)
+        columns |= self.extras(names)
         return records
 
     def positions(self) -> dict[str, Any]:
@@ -167,43 +163,97 @@ class _CsvPartReader(TableColumns):
             values if unit == target_unit else values * METRES_PER[unit] / METRES_PER[target_unit]
         )
 
-    def choice(self, meaning: str, words: dict[str, int], allowed: str) -> Ints:
-        """Return a column whose cells are keys or values of `words`, as those values.
+    def worded(self, meaning: str, parse: Callable[[Array, str, str], Array]) -> Array | None:
+        """Take and `parse` a column of words. Return None if none has that meaning."""
+        if not self.has(meaning) or meaning in self.choices.misnamed:
+            return None
+        heading = self.headings[meaning].text
+        try:
+            values = parse(self.peek(meaning), self.decimal_mark, heading)
+        except RowError as error:
+            # One slip further down is an error, and no other meaning.
+            if self.table.rows_before + error.row or not re.fullmatch(
+                _EVERYDAY_WORDS[meaning], heading.lower()
+            ):
+                raise
+            self.choices.misnamed.add(meaning)
+            return None
+        self.take(meaning)
+        return values
 
-        `allowed` describes them for an error message.
-        """
-        code_of_row, distinct = pd.factorize(self.take(meaning))
-        values = [
-            words.get(
-                re.sub(r"(?<=\w)[ _-]", "", cell.lower()),
-                numbers.parse_integer(cell, self.decimal_mark),
+    def detected(self) -> Bools | None:
+        """Return which rows were seen, if a column flags either those or the interpolated ones."""
+        seen = self.worded("detected", partial(words.parse_flags, blank=True))
+        if seen is not None:
+            return seen
+        flagged = self.worded("interpolated", partial(words.parse_flags, blank=False))
+        if flagged is not None and flagged.any():
+            heading = self.headings["interpolated"].text
+            note(f"{self.path}: took the rows that {heading!r} flags to be interpolated, not seen.")
+        return None if flagged is None else ~flagged
+
+    def add_links(self, records: Records) -> None:
+        """Give the `records` what the columns of parents say, whether they name rows or tracks."""
+        ids = records.columns["id"]
+        self.choices.birth_marks -= set(ids[np.isin(ids, lineage.BIRTH_MARKS)].tolist())
+        if self.has("parents") and not self.parents_are_tracks(records):
+            if not self.has("id"):
+                note(f"{self.path} has no id, so took parents to be row numbers, counted from 0.")
+            row, parent = self.parents("parents").T
+            is_mark = np.isin(parent, list(self.choices.birth_marks))
+            for mark in np.unique(parent[is_mark]):
+                note(f"{self.path}: took the parent {mark} to mean none.")
+            records.links = np.column_stack((parent, ids[row]))[~is_mark]
+            if self.has("probability"):
+                cells = [p for cell in self.take("probability") if cell for p in cell.split("|")]
+                records.probability = numbers.parse_floats(
+                    np.array(cells, dtype=object), self.decimal_mark, "parent_probabilities"
+                )
+        elif self.has("track_id") and (self.has("parents") or self.has("parent_tracks")):
+            meaning = "parent_tracks" if self.has("parent_tracks") else "parents"
+            note(f"{self.path}: took {self.headings[meaning].text!r} to name each track's parent.")
+            records.parent_tracks = self.parents(meaning, self.choices.track_names)
+        if self.has("unscored_parents"):
+            row, parent = self.parents("unscored_parents").T
+            records.unscored = np.column_stack((parent, ids[row]))
+
+    def parents_are_tracks(self, records: Records) -> bool:
+        """Return whether the column of parents names tracks. The first telling part decides."""
+        heading = self.headings["parents"].text
+        if records.track_id is None or (self.has("id") and heading.lower() == "parents"):
+            return False
+        if self.choices.parents_are_tracks is None:
+            names = self.choices.track_names or {}
+            self.choices.parents_are_tracks = any(
+                cell in names and not numbers.is_number(cell, self.decimal_mark)
+                for text in self.peek("parents")
+                for cell in text.split("|")
+            ) or lineage.names_tracks(
+                self.parents("parents"),
+                records.track_id,
+                records.columns["id"],
+                self.has("id"),
+                heading,
             )
-            for cell in distinct
-        ]
-        for k, value in enumerate(values):
-            if value not in words.values():
-                cause = f"{meaning} is {distinct[k]!r}, but it should be {allowed}."
-                raise RowError(int(np.argmax(code_of_row == k)), cause)
-        return np.array(values, dtype=np.int64)[code_of_row]
+        return bool(self.choices.parents_are_tracks)
 
-    def detected(self) -> Bools:
-        return self.choice("detected", _DETECTED_WORDS, "true or false").astype(bool)
-
-    def links(self, column: str, ids: Ints) -> Ints:
-        """Return (parent id, child id) pairs from a column of parents' ids, joined by |."""
-        links = []
-        for row, cell in enumerate(self.take(column)):
+    def parents(self, meaning: str, track_names: dict[str, int] | None = None) -> Ints:
+        """Return (row, parent) pairs from a column of numbers, or of `track_names`, joined by |."""
+        pairs = []
+        for row, cell in enumerate(self.take(meaning)):
             for text in [] if cell.lower() in numbers.MISSING else unescape(cell).split("|"):
-                if (parent := numbers.parse_integer(text.strip(), self.decimal_mark)) is None:
-                    raise RowError(row, f"{column} is {cell!r}, but it should be ids joined by |.")
-                links.append((parent, ids[row]))
-        return np.array(links, dtype=np.int64).reshape(-1, 2)
+                parent = numbers.parse_integer(text.strip(), self.decimal_mark)
+                if track_names is not None:
+                    is_mark = parent in lineage.BIRTH_MARKS
+                    parent = track_names.get(text.strip(), NO_TRACK if is_mark else None)
+                if parent is None:
+                    heading = self.headings[meaning].text
+                    raise RowError(row, f"{heading} is {cell!r}, but it should be ids joined by |.")
+                pairs.append((row, parent))
+        return np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
-    def track_ids(self) -> tuple[Ints, dict[str, Array]]:
-        """Return each row's track number, and any extra column that goes with it.
-
-        Tracks that are named by text get numbers, and keep their names in that column.
-        """
+    def track_ids(self) -> tuple[Ints, Array | None]:
+        """Return each row's track number, and its track's name if tracks are named by text."""
         cells = self.take("track_id")
         code_of_row, distinct = pd.factorize(cells)
         blank = np.array([cell.lower() in numbers.MISSING for cell in distinct], dtype=bool)
@@ -218,20 +268,22 @@ class _CsvPartReader(TableColumns):
         track_id[~blank] = labels
         if NO_TRACK in labels and not by_name:
             note(f"{self.path}: took the track_id -1 to mean no track.")
-        return track_id[code_of_row], {_TRACK_NAME: self.text(cells)} if by_name else {}
+        return track_id[code_of_row], self.text(cells) if by_name else None
 
-    def extras(self) -> dict[str, Array]:
-        """Return the columns that nothing else has taken, under names that clash with none."""
+    def extras(self, track_names: Array | None) -> dict[str, Any]:
+        """Return as `extra` and `units` the columns that are not taken, and any `track_names`."""
+        own = {} if track_names is None else {_TRACK_NAME: track_names}
         extras: dict[str, Array] = {}
-        for position, (name, cells) in enumerate(
-            zip(self.table.headings, self.table.columns, strict=True)
+        units = {}
+        for position, (name, cells, unit) in enumerate(
+            zip(self.table.headings, self.table.columns, self.table.units, strict=True)
         ):
             if position not in self.taken and (name or any(cells)):
-                name = name or f"column_{position + 1}"
-                while name in extras or name in RESERVED_NAMES:
-                    name += "_given"
+                name = free_name(name or f"column_{position + 1}", {*RESERVED_NAMES, *own, *extras})
                 extras[name] = self.numbers_or_text(position, cells)
-        return extras
+                if unit:
+                    units[name] = unit
+        return {"extra": extras | own, "units": units}
 
     def numbers_or_text(self, position: int, cells: Array) -> Array:
         """Return an extra column as numbers if that loses nothing: 007 or 1E5 stays text."""

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from evalkit import times
-from evalkit.detections import Detections
+from evalkit.detections import Detections, making_way_for
 from evalkit.errors import note
 from evalkit.formats.text.numbers import is_number
 from evalkit.formats.text.table import SPREADSHEET_FORMULA
@@ -50,6 +50,8 @@ def write(series: PiecewiseSeries, path: Path) -> None:
     template, frame_times = series.summary.template, series.summary.frame_times
     dates = None if template.calendar is None else times.to_iso(frame_times, template.calendar)
     for number, (detections, track_id, detected, links) in enumerate(series.by_time()):
+        if dates is not None:
+            detections = making_way_for(["calendar"], detections)
         if links is None or track_id is None:
             table = detections.to_dataframe()
         else:

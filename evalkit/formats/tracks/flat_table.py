@@ -8,7 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from evalkit import times
+from evalkit.detections import free_name
+from evalkit.errors import note
 from evalkit.formats.datasets import read_time
+from evalkit.formats.text.headings import names_meaning
 from evalkit.formats.tracks import variables
 from evalkit.formats.tracks.records import (
     Records,
@@ -19,16 +22,22 @@ from evalkit.formats.units import metres_per
 from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Ints
 
-_TRACK_VARIABLES = ("track_id", "track")
+_SHOOT_CONTOURS = ("x_eff_contour", "y_eff_contour")
 _LINK_COLUMNS = ("n", "observation_number", "track_name")
 
 
 def recognises(dataset: xr.Dataset) -> bool:
-    """Return whether time and position share one dimension, and no variable has more than one."""
+    """Return whether time and position share one dimension, as in a table.
+
+    Variables with more dimensions, such as outlines, are allowed if another tells of eddies.
+    """
     found = variables.find_time_and_position(dataset)
     if found is None or found.time.ndim != 1 or not found.time.dims == found.x.dims == found.y.dims:
         return False
-    return all(variable.ndim < 2 for variable in dataset.variables.values())
+    names = [str(name) for name, v in dataset.variables.items() if v.dims == found.x.dims]
+    return all(variable.ndim < 2 for variable in dataset.variables.values()) or any(
+        names_meaning(meaning, names) for meaning in ("track_id", "radius", "polarity")
+    )
 
 
 def row_dimension(dataset: xr.Dataset) -> str:
@@ -39,13 +48,13 @@ def row_dimension(dataset: xr.Dataset) -> str:
 
 
 def without_outlines(dataset: xr.Dataset) -> xr.Dataset:
-    """Return the dataset as it is, since this format has no outlines."""
-    return dataset
+    """Return the dataset without the variables that have several values in a row."""
+    return dataset.drop_vars([name for name, v in dataset.variables.items() if v.ndim > 1])
 
 
 def skeleton_variables(dataset: xr.Dataset) -> xr.Dataset:
-    """Return the variables needed to select and link rows. Here all are kept, as none is large."""
-    return dataset
+    """Return the variables needed to select and link rows."""
+    return without_outlines(dataset)
 
 
 def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
@@ -71,7 +80,16 @@ def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
     is_cheltons = "cyc" in remaining
     columns: dict[str, Any] = {"time": time, "calendar": calendar, "sphere": sphere}
     columns |= {"x": unit * x.values.astype(float), "y": unit * y.values.astype(float)}
-    columns |= variables.pop_measures(remaining, lambda variable: variable.values, path)
+    with naming_rows(lambda row: f"row {rows[row]}"):
+        columns |= variables.pop_measures(remaining, lambda variable: variable.values, path)
+    if sphere and "radius_km" in columns:
+        centres = columns["x"], columns["y"]
+        columns["footprints"] = variables.contours_from(
+            dataset, _SHOOT_CONTOURS, *centres, columns["radius_km"]
+        )
+    others = [str(k) for k, v in dataset.data_vars.items() if v.dims not in ((), x.dims)]
+    if left_out := [name for name in others if name not in _SHOOT_CONTOURS]:
+        note(f"{path}: left out what has not one value for each row: {', '.join(left_out)}.")
     columns["id"] = remaining.pop("id").values if "id" in remaining else rows
     records = Records(path, columns, lambda row: f"row {rows[row]}", track_columns=_LINK_COLUMNS)
     records.ids_are_rows = columns["id"] is rows
@@ -82,11 +100,13 @@ def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
     if is_cheltons:  # whose longitudes run on from 260° to 620°
         columns["x"] %= 360
     records.detected = variables.pop_detected(remaining, lambda variable: variable.values)
-    if name := next((name for name in _TRACK_VARIABLES if name in remaining), None):
+    for name in names_meaning("track_id", list(remaining))[:1]:
         labels, records.ordered_by_track = remaining.pop(name), True
         if labels.dtype.kind in "iuf":
             records.track_id = np.nan_to_num(labels.values, nan=NO_TRACK).astype(np.int64)
         else:
+            if "track_name" in remaining:
+                remaining[free_name("track_name", remaining)] = remaining["track_name"]
             remaining["track_name"], records.tracks_are_keys = labels, True
             hashes = pd.util.hash_array(variables.as_text(labels.values))
             records.track_id = (hashes >> 1).astype(np.int64)
@@ -94,5 +114,19 @@ def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
         cells = enumerate(variables.as_text(remaining.pop("parents").values))
         pairs = [(int(p), columns["id"][k]) for k, cell in cells for p in str(cell).split("|") if p]
         records.links = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+    elif records.track_id is not None:
+        _add_parent_tracks(records, remaining)
     columns |= variables.extra_columns(remaining)
     return records
+
+
+def _add_parent_tracks(records: Records, remaining: dict[str, xr.DataArray]) -> None:
+    """Move the numbers of parent tracks from `remaining` to the records. Note other parents."""
+    for name in names_meaning("parent_tracks", list(remaining))[:1]:
+        if remaining[name].dtype.kind in "iuf" and not records.tracks_are_keys:
+            parent = np.nan_to_num(remaining.pop(name).values, nan=NO_TRACK).astype(np.int64)
+            records.parent_tracks = np.column_stack((np.arange(len(parent)), parent))
+            return
+    for meaning in ("parents", "parent_tracks"):
+        for name in names_meaning(meaning, list(remaining)):
+            note(f"{records.path}: {name} is not read as links. It would be from a CSV file.")

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from evalkit import times
-from evalkit.detections import Detections
+from evalkit.detections import Detections, making_way_for
 from evalkit.errors import InputError
 from evalkit.footprints.outlines import outlines_of
 from evalkit.formats.tracks.csv_writer import note_units
@@ -54,6 +54,7 @@ def write(series: PiecewiseSeries, path: Path, outlines: bool = False) -> None:
 def _property_columns(content: Detections | Tracks) -> dict[str, Array]:
     """Return all columns but the position, as values that JSON can hold."""
     eddies = content.detections if isinstance(content, Tracks) else content
+    eddies = making_way_for(["kind"], eddies)
     columns = {k: v for k, v in eddies.named_columns().items() if k not in ("lon", "lat")}
     if eddies.calendar is not None:
         columns["time"] = times.to_iso(eddies.time, eddies.calendar)

@@ -7,28 +7,20 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from evalkit.detections import RESERVED_NAMES
 from evalkit.errors import note, refuse_rows
 from evalkit.footprints.contours import Contours
 from evalkit.formats.cf import provenance_from_attributes
 from evalkit.formats.datasets import read_time
+from evalkit.formats.text.headings import names_meaning
 from evalkit.formats.tracks.records import Records, naming_rows
-from evalkit.formats.tracks.variables import extra_columns
+from evalkit.formats.tracks.variables import contours_from, extra_columns, pop_detected
 from evalkit.formats.units import metres_per
-from evalkit.geometry.positions import displaced
 from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Floats, Ints
 
 _POSITION_AND_TIME = ("longitude", "latitude", "time")
 _RADII = ("effective_radius", "speed_radius")
-_LINK_VARIABLES = (
-    "track",
-    "segment",
-    "next_obs",
-    "previous_obs",
-    "observation_flag",
-    "observed_flag",
-)
+_LINK_VARIABLES = ("track", "segment", "next_obs", "previous_obs")
 ID_GROUP = "eddy_evalkit"
 """The NetCDF group in which this project's writer keeps ids. py-eddy-tracker passes over it."""
 _MAX_SEGMENTS = 2**31
@@ -58,6 +50,7 @@ def without_outlines(dataset: xr.Dataset) -> xr.Dataset:
 def skeleton_variables(dataset: xr.Dataset) -> xr.Dataset:
     """Return the dataset with only the variables needed to select rows and to link them."""
     wanted = {*_POSITION_AND_TIME, *_LINK_VARIABLES, "cyclonic_type"}
+    wanted.update(names_meaning("interpolated", [*map(str, dataset.variables)]), ["detected"])
     return dataset.drop_vars([name for name in dataset.variables if name not in wanted])
 
 
@@ -85,22 +78,19 @@ def read(dataset: xr.Dataset, path: Path, rows: Ints | None = None) -> Records:
     taken = {
         *_POSITION_AND_TIME,
         *_LINK_VARIABLES,
-        *RESERVED_NAMES,
         "amplitude",
         "cyclonic_type",
         radius_name,
     }
-    columns |= extra_columns(
-        {
-            str(name): variable
-            for name, variable in dataset.data_vars.items()
-            if variable.dims == dataset["time"].dims and name not in taken
-        }
-    )
-    records = Records(path, columns, lambda row: f"row {rows[row]}")
+    remaining = {
+        str(name): variable
+        for name, variable in dataset.data_vars.items()
+        if variable.dims == dataset["time"].dims and name not in taken
+    }
+    detected = pop_detected(remaining, lambda variable: variable.values)
+    columns |= extra_columns(remaining)
+    records = Records(path, columns, lambda row: f"row {rows[row]}", detected=detected)
     records.track_columns = (*_LINK_COLUMNS, "network")
-    for flag in {"observation_flag", "observed_flag"}.intersection(map(str, dataset.variables)):
-        records.detected = dataset[flag].values != 1
     with netCDF4.Dataset(path) as file, naming_rows(records.name_row):
         count = len(file.dimensions[row_dimension(dataset)])
         columns["id"] = _ids_of_rows(file, count, rows)
@@ -152,17 +142,7 @@ def _contours(
 ) -> Contours | None:
     """Return the contours of a `kind`, "effective" or "speed", if the file has them."""
     names = [f"{kind}_contour_{axis}" for axis in ("longitude", "latitude")]
-    if not all(name in dataset.variables for name in names):
-        return None
-    x, y = (dataset[name].values.astype(float) for name in names)
-    count = x.shape[1]
-    # Interpolated rows have no outline of their stored, so they get the circle of their radius.
-    blank = ~(np.ptp(x, axis=1) * np.ptp(y, axis=1) > 0)
-    angle, radius = np.linspace(0, 2 * np.pi, count), np.nan_to_num(radius_km[blank, None])
-    x[blank], y[blank] = displaced(
-        lon[blank, None], lat[blank, None], radius * np.cos(angle), radius * np.sin(angle), True
-    )
-    return Contours(np.arange(len(x) + 1) * count, x.ravel(), y.ravel())
+    return contours_from(dataset, names, lon, lat, radius_km)
 
 
 def _network_tracks_and_links(

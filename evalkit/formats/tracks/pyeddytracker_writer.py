@@ -73,6 +73,17 @@ _PACKING = {
     "effective_contour_shape_error": (0.5, 0.0),
     "speed_contour_shape_error": (0.5, 0.0),
 }
+_STORED_RANGES: dict[str, tuple[type[np.integer], str]] = {
+    "time": (np.uint32, "1950 to 2086"),
+    "amplitude": (np.uint16, "0 to 6.55 m"),
+    "speed_average": (np.uint16, "0 to 6.55 m/s"),
+    "effective_radius": (np.uint16, "0 to 3,276 km"),
+    "speed_radius": (np.uint16, "0 to 3,276 km"),
+    "effective_contour_shape_error": (np.uint8, "0 to 127%"),
+    "speed_contour_shape_error": (np.uint8, "0 to 127%"),
+    "effective_contour_longitude": (np.int16, "-147° to 507°"),
+}
+"""The integers in which py-eddy-tracker stores a variable, and the range that they give it."""
 
 
 def write(series: PiecewiseSeries, path: Path, networks: bool = True) -> None:
@@ -83,7 +94,7 @@ def write(series: PiecewiseSeries, path: Path, networks: bool = True) -> None:
         raise InputError(f"this format cannot hold the {template.calendar} calendar.")
     with FormatLosses() as losses:
         parts = (
-            _pack(to_dataset(rows, series.summary)).assign(
+            _pack(to_dataset(rows, series.summary), losses).assign(
                 {f"{ID_GROUP}/id": ("obs", rows.detections.id[rows.order])}
             )
             for rows in _arrange_pieces(series, networks and series.has_events, losses)
@@ -182,16 +193,25 @@ def to_dataset(rows: atlas_rows.AtlasRows, summary: SeriesSummary) -> xr.Dataset
     return xr.Dataset(variables, attrs=attributes)
 
 
-def _pack(dataset: xr.Dataset) -> xr.Dataset:
+def _pack(dataset: xr.Dataset, losses: FormatLosses) -> xr.Dataset:
     """Change the dataset in place to py-eddy-tracker's scales and offsets, and return it.
 
-    The values stay floats, so that nothing is rounded off or overflows.
+    The values stay floats, so that nothing is rounded off or overflows. Those that would in its own
+    files are counted in `losses`.
     """
     for name in _PACKING.keys() & dataset.variables.keys():
         variable, (scale, offset) = dataset.variables[name], _PACKING[name]
         stored = (variable.values.astype(float) - offset) / scale
         variable.values = (np.rint(stored) if name == "time" else stored).astype(variable.dtype)
         variable.attrs |= {"scale_factor": scale, "add_offset": offset}
+    for name, (dtype, span) in _STORED_RANGES.items():
+        if name in dataset.variables:
+            stored, limits = dataset[name].values, np.iinfo(dtype)
+            losses.add_count(
+                f"py-eddy-tracker's own storage of {name} runs only from {span}. This file keeps "
+                "the {} values outside that, but its tools would spoil them.",
+                int(np.count_nonzero((stored < limits.min) | (stored > limits.max))),
+            )
     return dataset
 
 

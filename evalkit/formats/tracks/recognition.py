@@ -42,8 +42,8 @@ def require_netcdf_reader(dataset: xr.Dataset) -> ModuleType:
     """Return the reader for a NetCDF table of eddies, and refuse any other NetCDF file."""
     if (reader := netcdf_reader_for(dataset)) is None:
         raise InputError(
-            "holds no table of eddies in a known format. "
-            "If it holds maps, `evalkit detect` finds them."
+            "holds no table of eddies in a known format, which needs time, lon and lat (or x_km "
+            "and y_km) along one dimension. If it holds maps, `evalkit detect` finds them."
         )
     return reader
 

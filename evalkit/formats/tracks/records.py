@@ -10,9 +10,11 @@ import numpy as np
 
 from evalkit.detections import Detections
 from evalkit.errors import InputError, RowError, note, refuse_rows
+from evalkit.formats.tracks import lineage, plausibility
 from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Bools, Floats, Ints
-from evalkit.tracks import FAMILY_COLUMNS, Tracks
+from evalkit.numerics.graph import Graph
+from evalkit.tracks import FAMILY_COLUMNS, Tracks, graph_of_labels
 
 _FILL_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -99_999, -999_999, -32_767, -32_768)
 MAX_LONGITUDE = 990
@@ -32,7 +34,7 @@ def no_tracks_error() -> InputError:
     """Return the error for a file of detections that was given in place of tracks."""
     return InputError(
         "holds detections but no tracks: it has neither track_id nor parents. "
-        "`evalkit track` links them."
+        "If a column numbers the tracks, call it track_id. Otherwise `evalkit track` links them."
     )
 
 
@@ -76,6 +78,8 @@ class Records:
     """Whether `track_id` only tells the tracks apart, and they are yet to be numbered."""
     ids_are_rows: bool = False
     """Whether the ids in `columns` are row numbers, since the file has none."""
+    parent_tracks: Ints | None = None
+    """Pairs of (row, the number of a parent of that row's track), in a file with no `links`."""
 
     @property
     def has_tracks(self) -> bool:
@@ -84,6 +88,7 @@ class Records:
     def to_detections(self) -> Detections:
         """Return the detected rows, without any column or order that would give links away."""
         detections, order = self.in_time_order()
+        plausibility.check_rows_are_eddies(detections, self.path)
         if set(FAMILY_COLUMNS) <= set(detections.extra):
             self.track_columns += FAMILY_COLUMNS
         if self.detected is None and not self.track_columns and not self.ordered_by_track:
@@ -104,6 +109,7 @@ class Records:
     def to_tracks(self) -> Tracks:
         """Return checked tracks. Without `links`, each track's rows are linked in time order."""
         detections, order = self.in_time_order()
+        plausibility.check_rows_are_eddies(detections, self.path)
         detected = None if self.detected is None else self.detected[order]
         track_id = None if self.track_id is None else self.track_id[order]
         if self.tracks_are_keys and track_id is not None:
@@ -122,7 +128,8 @@ class Records:
             elif self.unscored is not None:
                 raise InputError("has unscored_parents but no parents. Add that column.")
             elif track_id is not None:
-                tracks = Tracks.from_labels(detections, track_id, detected=detected)
+                graph = self._graph_of_tracks(detections, track_id, order)
+                tracks = Tracks(detections, graph, track_id=track_id, detected=detected)
             else:
                 raise no_tracks_error()
         tracks.has_own_ids = self.columns.get("id") is not None and not self.ids_are_rows
@@ -130,6 +137,21 @@ class Records:
         if mixed := np.count_nonzero(signs[tracks.graph.parent] != signs[tracks.graph.child]):
             note(f"{self.path}: {mixed} links join a cyclone and an anticyclone.")
         return tracks
+
+    def _graph_of_tracks(self, detections: Detections, track_id: Ints, order: Ints) -> Graph:
+        """Return the links along each track, and those from its parent tracks."""
+        graph = graph_of_labels(detections, track_id)
+        days, shift_km = (
+            v[graph.child] - v[graph.parent] for v in (detections.time, detections.points)
+        )
+        plausibility.note_reused_numbers(
+            self.path, detections, track_id[graph.child], days, shift_km
+        )
+        if self.parent_tracks is None:
+            return graph
+        row, parent = self.parent_tracks.T
+        parents = np.column_stack((np.argsort(order)[row], parent))
+        return graph.joined(lineage.links_between_tracks(detections, track_id, parents))
 
     def in_time_order(self) -> tuple[Detections, Ints]:
         """Return all rows sorted by time, and the index that each has in these records."""

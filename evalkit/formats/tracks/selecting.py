@@ -140,7 +140,10 @@ def _store_parts(
             )
         elif track_id is not None and part.read_links is None:
             _add_links(
-                store, Links(continuation.link_rows(rows, track_id[order])), rows, kept[order]
+                store,
+                Links(continuation.link_rows(rows, track_id[order], records.path)),
+                rows,
+                kept[order],
             )
         if kept.any() or store.is_empty:
             batches = [(np.arange(len(kept)), records)] if skeletons_only else part.read_rows(kept)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from evalkit import times
+from evalkit.detections import making_way_for
 from evalkit.errors import InputError
 from evalkit.files import first_bytes, read_text
 from evalkit.formats.text.dates import parse_dates_and_calendar
@@ -87,7 +88,8 @@ def write(series: PiecewiseSeries, path: Path) -> None:
         for number, (tracks, paths) in enumerate(iter_plain_tracks(series, losses)):
             eddies = tracks.detections
             dates = pd.DataFrame(date_and_hour(eddies), columns=["year", "month", "day", "hour"])
-            rest = eddies.to_dataframe().drop(columns=["time", *dates], errors="ignore")
+            eddies = making_way_for([*dates, "minute", "second", "calendar"], eddies)
+            rest = eddies.to_dataframe().drop(columns="time")
             # Grid indices are part of the layout, though tracks need not come from a grid.
             place = {k: rest.pop(k) if k in rest else 0 for k in ("i", "j", "lon", "lat")}
             table = pd.concat([dates.assign(**place), rest], axis=1).iloc[paths.order]

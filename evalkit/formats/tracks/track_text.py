@@ -28,6 +28,7 @@ from evalkit.tracks import Tracks
 
 _MISSING_VALUE = 1e25
 _DEGREES = ("degrees_east", "degrees_north")
+_HEADER = re.compile(r"\s*TRACK_NUM\s+[0-9]{1,18}(\s|$)")
 _DATE = re.compile(r"(\d{4})(\d\d)(\d\d)(\d\d)")
 
 
@@ -39,7 +40,7 @@ def recognises(path: Path) -> bool:
 def read(path: Path) -> Records:
     """Return the records of a whole file. If its times are frame numbers, a frame is a day."""
     text = read_text(path).split("\n")
-    first = next((k for k, line in enumerate(text) if line.split()[:1] == ["TRACK_NUM"]), None)
+    first = next((k for k, line in enumerate(text) if _HEADER.match(line)), None)
     if first is None:
         raise InputError("its header does not fit TRACK's format. Was it edited?")
     stamps: list[str] = []
@@ -53,18 +54,18 @@ def read(path: Path) -> Records:
             continue
         try:
             if words[0] == "TRACK_ID" and points_due == 0:
-                names.append(int(words[1]))
+                names.append(int(np.int64(words[1])))
             elif words[0] == "POINT_NUM" and points_due == 0:
                 points_due = int(words[1])
             else:
                 values.append([float(word) for word in words])
-                if points_due == 0 or len(words) < 4 or len(words) != len(values[0]):
+                if points_due <= 0 or not names or len(words) < 4 or len(words) != len(values[0]):
                     raise ValueError
                 stamps.append(words[0])
                 lines.append(number)
                 track_id.append(len(names) - 1)
                 points_due -= 1
-        except (ValueError, IndexError):
+        except (ValueError, IndexError, OverflowError):
             raise InputError(
                 f"line {number} does not fit TRACK's format or its POINT_NUM."
             ) from None

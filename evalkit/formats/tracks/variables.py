@@ -1,21 +1,26 @@
 """Finding the columns of a table among the variables of someone else's NetCDF file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from evalkit.detections import RESERVED_NAMES
-from evalkit.errors import note
+from evalkit.detections import RESERVED_NAMES, free_name
+from evalkit.errors import RowError, note
+from evalkit.footprints.contours import Contours
+from evalkit.formats.text import words
+from evalkit.formats.text.headings import names_meaning
 from evalkit.formats.units import metres_per
-from evalkit.numerics.arrays import Array
+from evalkit.geometry.positions import displaced
+from evalkit.numerics.arrays import Array, Floats
 
 _COORDINATES = {
     "time": ("time", "j1"),
-    "lon": ("longitude", "lon"),
-    "lat": ("latitude", "lat"),
+    "lon": ("longitude", "lon", "x_cen"),
+    "lat": ("latitude", "lat", "y_cen"),
     "x_km": ("projection_x_coordinate", "x_km"),
     "y_km": ("projection_y_coordinate", "y_km"),
 }
@@ -29,7 +34,6 @@ _CHELTON_SIZES = {"radius_km": ("L", "km"), "amplitude_m": ("A", "cm")}
 _POLARITY_NAMES = ("polarity", "cyclonic_type", "cyc")
 _MAX_RADIUS_KM = 3000
 """A larger size with no unit shows that its variable is in metres."""
-_INTERPOLATED_FLAGS = ("observation_flag", "observed_flag")
 RowValues = Callable[[xr.DataArray], Array]
 """Gives a variable's value for each row."""
 
@@ -86,23 +90,55 @@ def pop_measures(
             metres = metres_per(variable.attrs.get("units", unit), name)
             columns[column] = given * metres / metres_per(target_unit, name)
     if name := next((n for n in _POLARITY_NAMES if n in remaining), None):
-        columns["polarity"] = values(remaining.pop(name))
+        columns["polarity"] = _polarity(values(remaining.pop(name)), name)
+    elif "eddy_type" in remaining:
+        with suppress(RowError):  # it may hold other kinds of type, and then passes through
+            given = values(remaining["eddy_type"])
+            columns["polarity"] = _polarity(as_text(given).astype(str), "eddy_type")
+            del remaining["eddy_type"]
     return columns
+
+
+def _polarity(values: Array, name: str) -> Array:
+    """Return polarities as numbers, though they may be given in words."""
+    return (
+        words.parse_polarity(as_text(values), ".", name) if values.dtype.kind in "OSU" else values
+    )
 
 
 def pop_detected(remaining: dict[str, xr.DataArray], values: RowValues) -> Array | None:
     """Remove from `remaining` the flag that says which rows were seen, and return it, if any."""
     if "detected" in remaining:
         return values(remaining.pop("detected")).astype(bool)
-    flags = [values(remaining.pop(name)) != 1 for name in _INTERPOLATED_FLAGS if name in remaining]
-    return flags[0] if flags else None
+    for name in names_meaning("interpolated", list(remaining)):
+        if remaining[name].dtype.kind in "biuf":
+            return values(remaining.pop(name)) != 1
+    return None
+
+
+def contours_from(
+    dataset: xr.Dataset, names: Sequence[str], lon: Floats, lat: Floats, radius_km: Floats
+) -> Contours | None:
+    """Return the contours whose longitudes and latitudes have these `names`, if there are any."""
+    if not all(name in dataset.variables for name in names):
+        return None
+    x, y = (dataset[name].values.astype(float) for name in names)
+    count = x.shape[1]
+    # Interpolated rows have no outline of their own, so they get the circle of their radius.
+    blank = ~(np.ptp(x, axis=1) * np.ptp(y, axis=1) > 0)
+    angle, radius = np.linspace(0, 2 * np.pi, count), np.nan_to_num(radius_km[blank, None])
+    x[blank], y[blank] = displaced(
+        lon[blank, None], lat[blank, None], radius * np.cos(angle), radius * np.sin(angle), True
+    )
+    return Contours(np.arange(len(x) + 1) * count, x.ravel(), y.ravel())
 
 
 def extra_columns(
     variables: Mapping[str, xr.DataArray], values: RowValues = lambda variable: variable.values
 ) -> dict[str, Any]:
     """Return these variables as the arguments `extra` and `units` of `Detections`."""
-    named = {f"{k}_given" if k in RESERVED_NAMES else k: v for k, v in variables.items()}
+    taken = RESERVED_NAMES.union(variables)
+    named = {free_name(k, taken) if k in RESERVED_NAMES else k: v for k, v in variables.items()}
     units = {name: str(v.attrs["units"]) for name, v in named.items() if "units" in v.attrs}
     return {"extra": {name: as_text(values(v)) for name, v in named.items()}, "units": units}
 
