@@ -19,10 +19,9 @@ def _table(name: str) -> str:
     if name in kinds:
         rows = [("name", "what it is"), *((f"`{k}`", text) for k, text in kinds[name].items())]
     else:
-        rows = [("key", "default", "meaning")] + [
-            (f"`{key}`", value and f"`{value}`", text)
-            for key, value, text in catalogue.parameter_tables()[name]
-        ]
+        rows = [("key", "default", "meaning")]
+        for key, value, text in catalogue.parameter_tables()[name]:
+            rows.append((f"`{key}`", value and f"`{value}`", text))
     rows.insert(1, ("---",) * len(rows[0]))
     return "".join(f"| {' | '.join(c.replace('|', '&#124;') for c in row)} |\n" for row in rows)
 

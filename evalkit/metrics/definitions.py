@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from evalkit.errors import unknown
 from evalkit.metrics.associations import CAUSES, SIZE_CLASSES_KM, count_associations
 from evalkit.metrics.comparison import Comparison, Counts
@@ -27,7 +29,7 @@ EVENT_ERROR = "event_error"
 
 def _total(*names: str) -> Formula:
     """Return the formula that adds up the named counts."""
-    return lambda n: sum(n[name] for name in names)
+    return lambda n: np.sum([n[name] for name in names], axis=0)
 
 
 def _f1(title: str, description: str, *kinds: str) -> Metric:

@@ -50,7 +50,8 @@ def binary_table_lines(path: Path) -> Iterator[str] | None:
             return _csv_lines(kind.read(path))
     except ImportError:
         raise InputError(
-            f'is {kind.name}. To read it, pip install "eddy-evalkit[{kind.extra}]", '
+            f'is {kind.name}. To read it, type pip install ".[{kind.extra}]" in a clone of '
+            "eddy-evalkit, "
             "or save it as CSV."
         ) from None
     except (InputError, MemoryError):

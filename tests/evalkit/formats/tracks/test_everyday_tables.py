@@ -83,7 +83,7 @@ def test_a_binary_table_is_read_as_csv_is_and_refused_if_cut(name):
 def test_a_missing_extra_is_named(monkeypatch):
     write_workbook("a.xlsx")
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"eddy-evalkit\[xlsx\]"):
+    with pytest.raises(InputError, match=r"\.\[excel\]"):
         evalkit.read_tracks("a.xlsx")
 
 
