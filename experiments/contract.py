@@ -47,6 +47,7 @@ def _link_set(tracks: Tracks) -> set[tuple[int, int]]:
 
 
 def _require(condition: object, message: str) -> None:
+    """Raise `AssertionError` unless `condition` holds, even under `python -O`."""
     if not condition:
         raise AssertionError(message)
 

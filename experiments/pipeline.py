@@ -1,4 +1,11 @@
-"""Running an experiment, from its spec to its report."""
+"""Running an experiment, from its spec to its report.
+
+A *spec* is the description of an experiment. A *plan* is an experiment expanded into all that must
+be run. A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
+*job* is one tracker on the replicates (random scenes) of one scenario. A *pipeline* is a tracker
+that finds its own eddies in maps. *Shipped* counts are results that come with the package, and so
+need not be computed. A *peer* is a third party's tracker, which is installed separately.
+"""
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,7 @@
-"""The released name of `python -m tools.refresh --force counts`, which needs a clone."""
+"""Remakes the trackers' results that come with the package. It needs a clone.
+
+It is an alias of `python -m tools.refresh --force counts`.
+"""
 
 import importlib
 

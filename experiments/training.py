@@ -1,4 +1,7 @@
-"""The released name of `python -m tools.refresh --force prior`, which needs a clone."""
+"""Refits the weights of the tracker `bayes`. It needs a clone.
+
+It is an alias of `python -m tools.refresh --force prior`.
+"""
 
 import importlib
 

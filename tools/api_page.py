@@ -55,6 +55,7 @@ def signature_of(value: Any) -> inspect.Signature:
 
 
 def _call(name: str, value: Any) -> str:
+    """Return a name as Markdown code, with its signature if it can be called."""
     if not callable(value):
         return f"`{name}`"
     return f"`{name}{signature_of(value)}`".replace("<class 'map'>", "map")

@@ -8,9 +8,13 @@ from evalkit.numerics.arrays import Bools
 from evalkit.plotting.coasts import LAND_FILE, RESOLUTION_DEG
 
 _PIXELS_ACROSS_A_CELL = 4
+"""The mask is averaged over square cells of this many pixels a side."""
 _LAND_SHARE_AT_THE_COAST = 0.47
+"""The coast is the contour at which this share of a cell is land."""
 _TOLERANCE_DEG = 0.025
+"""How far simplifying may move a coast."""
 _MIN_AREA_DEG2 = 0.006
+"""Islands and lakes no larger than this are left out."""
 
 
 def remake() -> None:

@@ -41,6 +41,7 @@ def chores() -> dict[str, Chore]:
 
 
 def _for_one_file(path: Path, is_stale: Callable[[], bool], remake: Callable[[], None]) -> Chore:
+    """Return the chore of a single file, from functions that take no paths."""
     return Chore(lambda: [path], lambda: [path] if is_stale() else [], lambda _: remake())
 
 

@@ -1,4 +1,10 @@
-"""Remaking the counts that come with the package, for the trackers whose code has changed."""
+"""Remaking the counts that come with the package, for the trackers whose code has changed.
+
+*Counts*, such as of missed links, are the sums from which metrics are computed. A *suite* is an
+experiment that compares trackers over several kinds of scenario. A *job* is one tracker on the
+replicates (random scenes) of one scenario. A *peer* is a third party's tracker, which is installed
+separately.
+"""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -72,6 +78,7 @@ def remake(paths: list[Path]) -> None:
 
 
 def _rounded(counts: dict[str, Floats]) -> ShippedCounts:
+    """Return counts as lists, with the run times and checksums rounded."""
     return {
         name: (values.round(_DECIMALS[name]) if name in _DECIMALS else values).tolist()
         for name, values in counts.items()

@@ -1,4 +1,8 @@
-"""A tracker's result matched to the truth, from which every metric is counted."""
+"""A tracker's result matched to the truth, from which every metric is counted.
+
+A *ghost* is a detection that stands for no true eddy. An *unscored* true link is a doubtful one,
+which it is no mistake to make or to miss.
+"""
 
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -15,6 +19,7 @@ Counts: TypeAlias = dict[str, Any]
 """Numbers that add up over replicates, by name."""
 _DEFAULT_MAX_ABSENCE_DAYS = 4  # only for a truth with unscored links
 _ROUNDING_DAYS = 1e-6
+"""Added to the limit on absences, so that rounding cannot put one beyond it."""
 
 
 class Comparison:

@@ -1,4 +1,9 @@
-"""Every metric, as a formula of counts. Replicates are pooled by adding their counts."""
+"""Every metric, as a formula of counts. Replicates are pooled by adding their counts.
+
+A *state* is one true eddy at one time. A *due* link is one that a perfect tracker would make from
+the detections it was given. A *ghost* is a detection that stands for no true eddy. A *segment* is a
+true chain of states between births, deaths, merges and splits.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -119,6 +124,7 @@ def _part_of_association_error(title: str, description: str, mistakes: str, due:
 
 
 def _radii_text(least_km: float, limit_km: float) -> str:
+    """Return a range of radii in words, such as "40 to 80 km"."""
     if limit_km == math.inf:
         return f"{least_km} km or more"
     return f"{least_km} to {limit_km} km" if least_km else f"under {limit_km} km"
@@ -177,6 +183,8 @@ SKILL_METRICS = (
     | _skill_metric("persistence_error_m", "Persistence error", "the unchanged analysis")
     | _skill_metric("free_run_error_m", "Free-run error", "a run without data")
 )
+# One swap of two tracks makes 2 wrong links, misses 2 due links and spoils 2 segments. These give
+# the numbers in each `SwapEffect`.
 METRICS: dict[str, Metric] = {
     "link_error": Metric(
         "Link error",
@@ -394,6 +402,7 @@ METRICS: dict[str, Metric] = {
 
 
 def _judges_a_detector(name: str) -> bool:
+    """Return whether a metric measures the detector, alone or with the tracker."""
     return name == PIPELINE_ERROR or METRICS[name].counter is count_detections
 
 

@@ -1,4 +1,7 @@
-"""Judging whether equal ids in two users' files name the same eddy, or only the same row number."""
+"""Judging whether equal ids in two users' files name the same eddy, or only the same row number.
+
+A *state* is one true eddy at one time.
+"""
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from evalkit.proximity.neighbours import pairs_between
 from evalkit.tracks import Tracks
 
 _SAME_PLACE_KM = 1.0
+"""Two rows this near each other count as being in the same place."""
 # Position noise has no offset this many times its lower quartile, and no memory from step to step.
 _MAX_NOISE_RATIO = 12
 _MAX_NOISE_CORRELATION = 0.5

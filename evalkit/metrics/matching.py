@@ -15,6 +15,7 @@ from evalkit.tracks import Tracks
 Method: TypeAlias = Literal["id", "position"]
 
 _SAME_TIME_DAYS = 1e-4
+"""Times this near, about 9 seconds, are those of the same frame."""
 _TYPICAL_RADIUS_KM = 50
 # Ids are taken for a coincidence when this share of detections lie this many times nearer to
 # some other true state than to the one with their id. Position noise does not come close.

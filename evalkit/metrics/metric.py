@@ -69,6 +69,7 @@ class Metric:
 
     @property
     def higher_is_better(self) -> bool:
+        """Whether the ideal value is the top of the metric's range."""
         return self.ideal == self.bounds[1]
 
 

@@ -12,6 +12,7 @@ from evalkit.numerics.arrays import Array, Floats
 RESAMPLES = 2000
 _INTERVAL_PERCENTILES = (2.5, 97.5)
 _WEIGHTS_AT_A_TIME = 4_000_000
+"""About how many resamples × replicates are held as floats at once, to limit memory."""
 
 
 @dataclass(frozen=True, eq=False)

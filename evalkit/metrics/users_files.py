@@ -21,6 +21,7 @@ from evalkit.tracks import Tracks
 
 _GIVEN = "the detections"
 _FEW_MATCHED_SHARE = 0.1
+"""A match by position that pairs less than this share of the smaller side draws a note."""
 
 
 def compare_files(

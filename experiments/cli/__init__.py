@@ -54,6 +54,7 @@ _command("list")(listing.list_names)
 
 
 def _print_version(is_requested: bool) -> None:
+    """Print the package's version and exit, if `--version` was given."""
     if is_requested:
         from importlib.metadata import version
 

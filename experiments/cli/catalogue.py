@@ -1,4 +1,8 @@
-"""Descriptions of all that a user can name, taken from the code, for `evalkit list` and docs."""
+"""Descriptions of all that a user can name, taken from the code, for `evalkit list` and docs.
+
+A *spec* is the description of an experiment. A *peer* is a third party's tracker, which is
+installed separately.
+"""
 
 import json
 from collections.abc import Mapping

@@ -48,7 +48,10 @@ def choose_detector(name: str | None, settings: dict[str, Any]) -> detectors.Det
 
 
 def _detector_keys(name: str | None) -> set[str]:
-    """Return the keys that need no prefix: the named detector's, or those of both defaults."""
+    """Return the keys that need no prefix: the named detector's, or those of both defaults.
+
+    One default is for a user's maps, and the other for specs and scenes.
+    """
     if name and ":" in name:
         return set()  # a function's are written as detector.key
     names = [name] if name else [detectors.FOR_USERS_MAPS, detectors.DEFAULT]

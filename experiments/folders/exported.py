@@ -1,4 +1,8 @@
-"""Exporting an experiment's scenes without their truth, so that they can be tracked elsewhere."""
+"""Exporting an experiment's scenes without their truth, so that they can be tracked elsewhere.
+
+A *plan* is an experiment expanded into all that must be run. A *job* is one tracker on the
+replicates (random scenes) of one scenario. A *series* is the replicates of one scenario and seed.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -69,6 +73,7 @@ def export(plan: Plan, folder: Path, workers: Workers) -> int:
 
 
 def _export_scene(folder: Path, series_and_replicate: tuple[SceneSeries, int]) -> None:
+    """Make one scene, and write what a tracker may see of it to its own subfolder."""
     scenes, replicate = series_and_replicate
     scene = scenes.scene(replicate)
     write_tracker_input(scene, scenes.detections(scene), folder / scenes.name_of(replicate))

@@ -1,4 +1,9 @@
-"""The folder of a run: its files' names, its lock, and the record of which results it holds."""
+"""The folder of a run: its files' names, its lock, and the record of which results it holds.
+
+A *plan* is an experiment expanded into all that must be run. A *job* is one tracker on the
+replicates (random scenes) of one scenario. A *condition* is one value of each setting that the
+experiment varies.
+"""
 
 import json
 from collections.abc import Iterator

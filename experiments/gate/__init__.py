@@ -3,6 +3,9 @@
 It runs a spec's scenes again, and compares the counts with those in a `baseline` file. `changes`
 judges each metric, `chance` allows for random trackers, `shrink` finds a small example of the
 mistake, and `outputs` writes the files.
+
+A *spec* is the description of an experiment. A *plan* is an experiment expanded into all that must
+be run. A *replicate* is one random scene of a scenario.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,10 @@
-"""The baseline file: each tracker's counts in each replicate, and a checksum of the scenes."""
+"""The baseline file: each tracker's counts in each replicate, and a checksum of the scenes.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
+*condition* is one value of each setting that the experiment varies. A *replicate* is one random
+scene of a scenario. *Counts*, such as of missed links, are the sums from which metrics are
+computed. A *plan* is an experiment expanded into all that must be run.
+"""
 
 import json
 from pathlib import Path
@@ -112,6 +118,7 @@ def read(path: Path) -> Baseline:
 
 
 def _parse_condition(entry: dict[str, Any]) -> RecordedCondition:
+    """Return a condition from its JSON entry, in which each count is a string of numbers."""
     replicates = entry["scenes"]["replicates"]
     trackers = {
         label: RecordedTracker(

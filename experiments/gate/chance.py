@@ -2,6 +2,10 @@
 
 If a tracker is unchanged, its baseline and its new run are alike in every replicate, however
 random it is. So swapping the two in some replicates shows what chance does to all metrics at once.
+
+A *baseline* is a file of earlier results, with which `evalkit check` compares new ones. A
+*replicate* is one random scene of a scenario. A *condition* is one value of each setting that the
+experiment varies.
 """
 
 from collections.abc import Sequence
@@ -14,9 +18,11 @@ from evalkit.metrics.statistics import RESAMPLES
 from evalkit.numerics.arrays import Bools, Floats
 
 MAX_FALSE_ALARM_RATE = 0.035
+"""The test's level: the greatest chance that an unchanged tracker fails, over all metrics."""
 MIN_REPLICATES = 5
-"""With fewer, a loss in every one would come by chance more often than that."""
+"""With fewer, a loss in every one would come by chance more often than the test's level."""
 _MAX_REPLICATES_FOR_ALL_SWAPS = 11
+"""Up to this many, all swaps (2,048 at most) are about as few as a random sample."""
 _REPLICATES_AT_A_TIME = 2000
 _ROUNDING = 1e-9
 

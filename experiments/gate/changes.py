@@ -1,4 +1,9 @@
-"""Comparing each metric with its baseline, and deciding which changes are regressions."""
+"""Comparing each metric with its baseline, and deciding which changes are regressions.
+
+A *baseline* is a file of earlier results, with which `evalkit check` compares new ones. A
+*condition* is one value of each setting that the experiment varies. A *replicate* is one random
+scene of a scenario.
+"""
 
 from typing import Literal, NamedTuple
 
@@ -67,8 +72,8 @@ def tolerance_of(spec: Spec, metric: str) -> float:
 def _is_gated(spec: Spec, part: PlannedPart, metric: str) -> bool:
     """Return whether a metric is checked. A few are checked only if the spec names them.
 
-    A part of another metric is checked only if it has a tolerance of its own, since a better
-    tracker may trade one cause of error for another.
+    One that breaks down another metric is checked only if it has a tolerance of its own, since a
+    better tracker may trade one cause of error for another. `part` is the sweep that measures it.
     """
     has_tolerance = isinstance(spec.tolerance, dict) and metric in spec.tolerance
     if METRICS[metric].is_detail:

@@ -34,6 +34,7 @@ _WORST_SCENE_FILES = (
     VIEW,
 )
 _MAX_LABELS = 40
+"""With more detections than this near the mistake, the picture labels none."""
 _VIEW_RADIUS_IN_MISTAKE_RADII = 5
 _MIN_MISTAKE_RADIUS_KM = 10
 

@@ -1,6 +1,9 @@
 """Finding a regression's worst scene, and shrinking it to a few detections that show a mistake.
 
 A *due* link is a true one that the tracker should have made from the detections it was given.
+
+A *job* is one tracker on the replicates (random scenes) of one scenario. A *baseline* is a file of
+earlier results, with which `evalkit check` compares new ones.
 """
 
 import time
@@ -22,6 +25,7 @@ from trackers.external.returned import Returned
 from trackers.tracking.in_memory import run_on_detections
 
 _MAX_SECONDS = 30
+"""Shrinking stops after this long, with the smallest scene found so far."""
 _TIME_STEP_TOLERANCE = 0.2
 """The share by which the time step of a shrunk scene may differ from the whole scene's."""
 _COUNTS = ("links_wrong", "links_missed", "links_missed_at_events", "links_missed_across_gaps")

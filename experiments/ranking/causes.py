@@ -1,4 +1,9 @@
-"""Where a tracker's association error comes from: by cause, by eddy size, and in one sentence."""
+"""Where a tracker's association error comes from: by cause, by eddy size, and in one sentence.
+
+The *association error* is wrong and missed links between true eddies, over the links that a perfect
+tracker would make. A *part* is one sweep of an experiment: a scenario, the keys to vary, and the
+trackers. A *condition* is one value of each setting that the experiment varies.
+"""
 
 from collections.abc import Sequence
 
@@ -25,9 +30,9 @@ _CAUSE_IN_WORDS = {
 def error_by_cause(
     results: Results, conditions: Sequence[Condition], label: str
 ) -> dict[str, float]:
-    """Return the parts of a tracker's association error over some conditions. They add up to it.
+    """Return a tracker's association error over some conditions, divided among its causes.
 
-    A geometric mean over a suite's parts has no parts of its own. It is shared out by each cause's
+    A geometric mean over a suite's parts is no sum over causes. It is shared out by each cause's
     mean share of a part's error, which is how much that cause moves it.
     """
     shares = []

@@ -1,4 +1,10 @@
-"""Setting a paper's claims beside what was measured."""
+"""Setting a paper's claims beside what was measured.
+
+A *claim* is a statement in the spec that a metric lies in some range. A *part* is one sweep of an
+experiment: a scenario, the keys to vary, and the trackers. A *condition* is one value of each
+setting that the experiment varies. A *job* is one tracker on the replicates (random scenes) of one
+scenario.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -62,7 +68,7 @@ def measure_claims(results: Results, part: PlannedPart) -> list[MeasuredClaim]:
 
 
 def _verdict(claim: Claim, estimate: Estimate) -> Verdict:
-    """A claim agrees if the whole interval is within its range, and differs if none of it is."""
+    """Return "agrees" if all of the interval is in the claim's range, "differs" if none is."""
     low, high = estimate.interval
     minimum = -np.inf if claim.at_least is None else claim.at_least
     maximum = np.inf if claim.at_most is None else claim.at_most

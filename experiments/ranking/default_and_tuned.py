@@ -1,6 +1,8 @@
 """Rankings of trackers that ran twice: at their defaults, and with tuned settings.
 
 The tuned variant of a tracker has the tracker's label followed by `TUNED_SUFFIX`.
+
+A *condition* is one value of each setting that the experiment varies.
 """
 
 from collections.abc import Sequence

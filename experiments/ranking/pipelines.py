@@ -2,6 +2,9 @@
 
 A *pipeline* is either a tracker that finds its own eddies, or a detector and a tracker together.
 The error counts every true link, so a pipeline gains nothing by finding fewer eddies.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
+*condition* is one value of each setting that the experiment varies.
 """
 
 from typing import NamedTuple
@@ -72,6 +75,7 @@ def pipelines_table(results: Results) -> pd.DataFrame | None:
 
 
 def _ranking_over(results: Results, parts: list[PlannedPart]) -> PipelineRanking:
+    """Rank each pair of detector and tracker, and each tracker that finds its own eddies."""
     conditions = conditions_of(parts)
     by_detector: dict[str, list[Condition]] = {}
     for condition in conditions:

@@ -2,6 +2,10 @@
 
 A *job* is one tracker on the replicates of one condition. Its *counts*, such as links missed, add
 up over replicates, and each metric is a formula of them.
+
+A *plan* is an experiment expanded into all that must be run. A *part* is one sweep of an
+experiment: a scenario, the keys to vary, and the trackers. A *condition* is one value of each
+setting that the experiment varies.
 """
 
 from collections.abc import Iterable
@@ -113,6 +117,7 @@ class Results:
         return is_of_events and self.true_events(conditions, metric) < MIN_EVENTS_TO_TELL
 
     def _bootstrap(self, job: Job, metrics: tuple[str, ...]) -> dict[str, Estimate]:
+        """Return a job's metrics with widened intervals. `_estimates` caches this."""
         return widened_estimates(self.counts(job), metrics, self.plan.spec.seed)
 
 

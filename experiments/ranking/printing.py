@@ -1,4 +1,8 @@
-"""The ranking as the terminal shows it."""
+"""The ranking as the terminal shows it.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A *pipeline*
+goes from maps to tracks: a tracker that finds its own eddies, or a detector and a tracker together.
+"""
 
 from collections.abc import Sequence
 

@@ -2,6 +2,10 @@
 
 A *pipeline* is a tracker that finds its own eddies in maps. It chooses its own due links, so it is
 ranked only by `pipeline_error`, and is left out of every other ranking.
+
+A *due* link is one that a perfect tracker would make from the detections it was given. A *part* is
+one sweep of an experiment: a scenario, the keys to vary, and the trackers. A *condition* is one
+value of each setting that the experiment varies. A *replicate* is one random scene of a scenario.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,6 +25,7 @@ from experiments.specs.planned import Condition, Plan, PlannedPart
 # With fewer, even a tracker that wins them all could have done so by chance one time in 20.
 MIN_DIFFERING_REPLICATES = 6
 _SAME_SCORE = 1e-12
+"""Scores that differ by no more than this count as equal."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,9 @@
 """A suite's scorecard: three rankings, of links, of whole tracks, and of merges and splits.
 
-Each is made twice: with every tracker tuned, which is the headline, and at their defaults.
+Each is made twice: with every tracker tuned, which is shown first, and at their defaults.
+
+A *suite* is an experiment that compares trackers over several kinds of scenario. A *family* is one
+part of a suite: a scenario, with the keys to vary in it.
 """
 
 from typing import NamedTuple
@@ -37,6 +40,7 @@ class ScorecardRanking(NamedTuple):
 
     @property
     def has_too_few_events(self) -> bool:
+        """Whether this is the ranking of events, and has too few true ones to give ranks."""
         return bool(self.true_events) and sum(self.true_events.values()) < MIN_EVENTS_TO_TELL
 
     @property
@@ -92,6 +96,7 @@ def make_scorecard(results: Results) -> list[ScorecardRanking]:
 
 
 def _given_detections(part: PlannedPart) -> set[str]:
+    """Return the labels of the trackers that are given detections, and do not find their own."""
     return set(part.labels) - set(part.pipelines)
 
 

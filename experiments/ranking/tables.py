@@ -1,4 +1,9 @@
-"""Results as the tables `summary.csv` and `results.csv`."""
+"""Results as the tables `summary.csv` and `results.csv`.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
+*condition* is one value of each setting that the experiment varies. A *case* is a named set of
+scenario keys that are swept together. A *replicate* is one random scene of a scenario.
+"""
 
 import json
 from typing import Any

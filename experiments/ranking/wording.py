@@ -1,4 +1,9 @@
-"""Numbers and conclusions in words, the same in the terminal and in the report."""
+"""Numbers and conclusions in words, the same in the terminal and in the report.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
+*condition* is one value of each setting that the experiment varies. A *replicate* is one random
+scene of a scenario.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

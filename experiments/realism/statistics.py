@@ -98,7 +98,7 @@ STATISTICS = (
     Statistic(
         "Links that bridge a gap",
         "link_days",
-        lambda days: np.mean(days > 1.5 * days.min()),
+        lambda days: np.mean(days > 1.5 * days.min()),  # the shortest link is taken as one step
         (0.03, 0.1),
         "share",
     ),

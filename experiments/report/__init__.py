@@ -2,6 +2,8 @@
 
 This module fills the page that all reports share. What differs between kinds of report is in
 `kinds`, the figures are in `figures`, and the interactive scene is in `player`.
+
+A *condition* is one value of each setting that the experiment varies.
 """
 
 import json

@@ -21,6 +21,7 @@ from generators.calibration.histories import TrackHistories
 
 _REPLICATES = 20
 _MAX_SYNTHETIC_STATES = 500_000
+"""The synthetic series is lengthened to at most this many eddies × frames."""
 _REAL_STYLE: dict[str, Any] = {"color": VERMILION, "fill": True, "alpha": 0.5, "linewidth": 0}
 _SYNTHETIC_STYLE: dict[str, Any] = {"color": BLUE, "linewidth": 1.6}
 

@@ -1,4 +1,10 @@
-"""The scene that a report plays: replicate 0 of the central condition, so that no one picks it."""
+"""The scene that a report plays: replicate 0 of the central condition, so that no one picks it.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
+*condition* is one value of each setting that the experiment varies. The *central* condition is the
+most typical one, at the middle of the sweep. A *player* is the viewer in an HTML page that steps
+through maps and tracks.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

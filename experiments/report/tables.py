@@ -1,4 +1,11 @@
-"""The tables of the report, as plain text for the template to escape."""
+"""The tables of the report, as plain text for the template to escape.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
+*condition* is one value of each setting that the experiment varies. A *standing* is one tracker's
+error, rank and ties. A *pipeline* goes from maps to tracks: a tracker that finds its own eddies, or
+a detector and a tracker together. A *claim* is a statement in the spec that a metric lies in some
+range.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""A page that is one player: of a user's files, or of a scene."""
+"""A page that is one player: of a user's files, or of a scene.
+
+A *player* is the viewer in an HTML page that steps through maps and tracks.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""Getting workers ready for an experiment's jobs, on this machine or on a cluster."""
+"""Getting workers ready for an experiment's jobs, on this machine or on a cluster.
+
+A *job* is one tracker on the replicates (random scenes) of one scenario. A *task* is a few scenes,
+with the jobs to run on them, that one worker is given.
+"""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future

@@ -1,4 +1,7 @@
-"""Scenes ready to be tracked, kept in the user's cache so that they need be made only once."""
+"""Scenes ready to be tracked, kept in the user's cache so that they need be made only once.
+
+A *replicate* is one random scene of a scenario.
+"""
 
 import pickle
 from functools import cache, cached_property
@@ -13,6 +16,7 @@ from generators import Scene
 
 FOLDER = CACHE / "scenes"
 _MAX_BYTES = 2_000_000_000
+"""The size to which the cache's folder is trimmed after each new scene."""
 _SCENE_MAKERS = ("generators.scene", "evalkit.detectors")
 
 
@@ -35,9 +39,11 @@ class PreparedScene:
         return self._series.scene(self.replicate)
 
     def _made(self) -> tuple[Tracks, Detections]:
+        """Make the scene, and return its truth and its detections."""
         return self.whole.truth, self._series.detections(self.whole)
 
     def _cached(self) -> tuple[Tracks, Detections]:
+        """Return the truth and detections from the cache, making and storing them if need be."""
         path = self._path()
         if (stored := read_cached(path)) is not None:
             truth, detections = pickle.loads(stored)

@@ -1,4 +1,8 @@
-"""Finished work, saved as it arrives, so that a run can carry on where another stopped."""
+"""Finished work, saved as it arrives, so that a run can carry on where another stopped.
+
+A *job* is one tracker on the replicates (random scenes) of one scenario. *Counts*, such as of
+missed links, are the sums from which metrics are computed.
+"""
 
 import json
 import os

@@ -1,4 +1,9 @@
-"""Running the jobs whose counts are not yet stored, in tasks of about a second each."""
+"""Running the jobs whose counts are not yet stored, in tasks of about a second each.
+
+A *job* is one tracker on the replicates (random scenes) of one scenario. A *series* is the
+replicates of one scenario and seed. A *task* is a few scenes, with the jobs to run on them, that
+one worker is given.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -13,6 +18,7 @@ from experiments.specs.jobs import Job, SceneSeries
 
 _SECONDS_PER_TASK = 1.0
 _MAX_RESTARTS = 3
+"""How often dead workers are started again before the run gives up."""
 
 
 def run_jobs(
@@ -78,6 +84,7 @@ class TaskQueue:
         to_start: list[Task] = []
         while True:
             try:
+                # One task for each worker, and one more waiting for all but one of them.
                 while len(running) < 2 * workers.count - 1:
                     if not to_start and (task := next(tasks, None)):
                         to_start.append(task)

@@ -1,4 +1,10 @@
-"""What a worker does: make scenes, run trackers on them, and count."""
+"""What a worker does: make scenes, run trackers on them, and count.
+
+A *job* is one tracker on the replicates (random scenes) of one scenario. A *series* is the
+replicates of one scenario and seed. *Counts*, such as of missed links, are the sums from which
+metrics are computed. *Shipped* counts are results that come with the package, and so need not be
+computed.
+"""
 
 import time
 from contextlib import suppress
@@ -122,6 +128,7 @@ class _SceneCounter:
 
     @cached_property
     def _closer_checksum(self) -> float:
+        """A checksum of the true eddies, their possible links and the detections' outlines."""
         truth, outlines = self._scene.truth, self._scene.detections.footprints
         return _checksum(
             truth.detections.x,

@@ -1,4 +1,8 @@
-"""The files that jobs name, packed for a machine that does not have them."""
+"""The files that jobs name, packed for a machine that does not have them.
+
+A *job* is one tracker on the replicates (random scenes) of one scenario. A *task* is a few scenes,
+with the jobs to run on them, that one worker is given.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace

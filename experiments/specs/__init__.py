@@ -2,4 +2,6 @@
 
 `schema` says what a spec may hold, `loading` reads one, and `plan` expands it into the types of
 `planned` and `jobs`.
+
+A *job* is one tracker on the replicates (random scenes) of one scenario.
 """

@@ -1,4 +1,8 @@
-"""The changes that a caller makes to a spec: adding trackers, and choosing among its parts."""
+"""The changes that a caller makes to a spec: adding trackers, and choosing among its parts.
+
+A *spec* is the description of an experiment. A *part* is one sweep of an experiment: a scenario,
+the keys to vary, and the trackers.
+"""
 
 import os
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,9 @@
-"""The unit of an experiment: one tracker on the replicates of one scenario."""
+"""The unit of an experiment: one tracker on the replicates of one scenario.
+
+A *replicate* is one random scene of a scenario. A *due* link is one that a perfect tracker would
+make from the detections it was given. A *suite* is an experiment that compares trackers over
+several kinds of scenario.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -158,6 +163,7 @@ class Job:
         return self.settings_key
 
     def _key_with(self, tracker_settings: object) -> str:
+        """Return a digest of the scenes, the scoring, the tracker's class and these settings."""
         # Users' run folders store this, so a tracker's class must keep its name.
         kind, scoring = type(self.tracker).__name__, _changed_settings(self.scoring)
         return digest([self.scenes.key, kind, tracker_settings, scoring])
@@ -170,4 +176,5 @@ class Job:
 
 
 def _changed_settings(parameters: Parameters) -> dict[str, Any]:
+    """Return the settings that differ from their defaults, as JSON values."""
     return parameters.model_dump(mode="json", exclude_defaults=True)

@@ -1,4 +1,8 @@
-"""Finding and reading a spec, the description of an experiment, and writing one as TOML."""
+"""Finding and reading a spec, the description of an experiment, and writing one as TOML.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A *suite* is
+an experiment that compares trackers over several kinds of scenario.
+"""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -123,6 +127,7 @@ def _find(spec: PathLike) -> Path:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    """Return a spec's TOML text as a table, and refuse an empty one."""
     table = parse_toml(text)
     if not table:
         raise InputError("is empty. Name some trackers, and a [scenario] with a preset.")

@@ -1,4 +1,10 @@
-"""Making `--set` win over all that a spec says about a key, and telling where it has no effect."""
+"""Making `--set` win over all that a spec says about a key, and telling where it has no effect.
+
+A *spec* is the description of an experiment. A *part* is one sweep of an experiment: a scenario,
+the keys to vary, and the trackers. A *condition* is one value of each setting that the experiment
+varies. A *case* is a named set of scenario keys that are swept together. A *claim* is a statement
+in the spec that a metric lies in some range.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -2,6 +2,9 @@
 
 A *condition* is one level of each swept key. *Shipped* counts are results of the standard suite
 that come with the package, and so need not be computed again.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A *job* is
+one tracker on the replicates (random scenes) of one scenario.
 """
 
 import itertools

@@ -1,4 +1,9 @@
-"""The plan of an experiment: its parts, their conditions, and a job for each tracker in each."""
+"""The plan of an experiment: its parts, their conditions, and a job for each tracker in each.
+
+A *spec* is the description of an experiment. A *part* is one sweep of an experiment: a scenario,
+the keys to vary, and the trackers. A *job* is one tracker on the replicates (random scenes) of one
+scenario.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterator

@@ -19,6 +19,7 @@ from evalkit.parameters import Parameters
 
 MAX_REPLICATES = 100_000
 DEFAULT_TOLERANCE = 0.005
+"""How much worse a metric may get in `evalkit check`: for a share, half a percentage point."""
 CASE = "case"
 """The swept key whose levels are the names of a part's `cases`."""
 SCORECARD_METRICS = {
@@ -85,6 +86,7 @@ class Claim(Parameters):
 
     @model_validator(mode="after")
     def _require_bounds(self) -> Self:
+        """Refuse a claim that has no bound, or whose bounds are in the wrong order."""
         if self.at_least is None and self.at_most is None:
             raise InputError("give at_least, at_most or both.")
         if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
@@ -150,6 +152,7 @@ class Part(Parameters):
     @field_validator("sweep")
     @classmethod
     def _levels_are_lists(cls, sweep: dict[str, Any]) -> dict[str, Any]:
+        """Return the sweep with dotted keys, each of which must list distinct levels."""
         sweep = with_dotted_keys(sweep)
         for key, levels in sweep.items():
             if not isinstance(levels, list | tuple) or not levels:
@@ -207,6 +210,7 @@ class Spec(Part):
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
+        """Refuse parts with the same name, too few to rank or compare, or claims outside them."""
         if len({part.name for part in self.parts}) < len(self.parts):
             raise InputError("two parts have the same name. Give each its own.")
         if self.report == "transfer" and len(self.parts) == 1:

@@ -7,6 +7,11 @@ Each suite has a folder in `bundled/counts`, with one CSV file for each tracker:
     job,replicate,links_made,…
 
 `python -m tools.refresh` rewrites the files whose code has changed.
+
+A *suite* is an experiment that compares trackers over several kinds of scenario. *Counts*, such as
+of missed links, are the sums from which metrics are computed. A *job* is one tracker on the
+replicates (random scenes) of one scenario. A *peer* is a third party's tracker, which is installed
+separately.
 """
 
 import csv
@@ -103,6 +108,7 @@ def read(path: Path) -> CountsFile:
 
 
 def _value_in(header_line: str) -> str:
+    """Return the value in a line such as `# version: 0.7`."""
     return header_line.partition(":")[2].strip()
 
 

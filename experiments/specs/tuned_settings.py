@@ -1,4 +1,8 @@
-"""The file that `evalkit tune` writes, and the tuned trackers that it adds to an experiment."""
+"""The file that `evalkit tune` writes, and the tuned trackers that it adds to an experiment.
+
+A *spec* is the description of an experiment. A *part* is one sweep of an experiment: a scenario,
+the keys to vary, and the trackers.
+"""
 
 from pathlib import Path
 from typing import Any

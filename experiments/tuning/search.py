@@ -22,6 +22,7 @@ _MIN_CHANCE_TO_MOVE = 0.4
 _STEP_DEGREES_OF_FREEDOM = 2
 """Steps follow Student's t, whose heavy tails give an occasional long jump."""
 _DRAWS_FOR_A_NEW_TRIAL = 20
+"""A trial is skipped if this many draws all give settings that were already tried."""
 
 ErrorFunction = Callable[[dict[str, Any], float], float]
 """Returns the error of some settings. It may give up, with infinity, beyond its second argument."""

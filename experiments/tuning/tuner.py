@@ -1,4 +1,9 @@
-"""Tuning every tracker of a spec, part by part, on scenes that no experiment can score."""
+"""Tuning every tracker of a spec, part by part, on scenes that no experiment can score.
+
+A *spec* is the description of an experiment. A *part* is one sweep of an experiment: a scenario,
+the keys to vary, and the trackers. A *job* is one tracker on the replicates (random scenes) of one
+scenario.
+"""
 
 import math
 from concurrent.futures import as_completed

@@ -1,4 +1,7 @@
-"""The charts of the census. Each takes tables of `Census` by the label of their input."""
+"""The charts of the census. Each takes tables of `Census` by the label of their input.
+
+A *family* is all the detections that links join to one eddy, through merges and splits.
+"""
 
 from typing import Any, NamedTuple
 
@@ -14,6 +17,7 @@ from experiments.report.figures.axes import small_chart, use_plain_numbers
 from experiments.report.figures.style import BLUE, VERMILION, LineStyle, shortened
 
 MAX_LANES = 30
+"""The most tracks that a family tree shows, each as one horizontal line."""
 _DASHES = {"anticyclonic": "-", "cyclonic": "--", "unknown": "-"}
 
 

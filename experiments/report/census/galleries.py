@@ -1,4 +1,8 @@
-"""Which figures the census report has."""
+"""Which figures the census report has.
+
+A *census* is the statistics of one set of tracks: lifetimes, sizes and events. A *family* is all
+the detections that links join to one eddy, through merges and splits.
+"""
 
 from functools import partial
 

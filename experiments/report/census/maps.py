@@ -1,4 +1,7 @@
-"""The maps of the census."""
+"""The maps of the census.
+
+A *census* is the statistics of one set of tracks: lifetimes, sizes and events.
+"""
 
 import numpy as np
 import pandas as pd

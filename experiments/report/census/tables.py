@@ -1,4 +1,7 @@
-"""The tables of the census report."""
+"""The tables of the census report.
+
+A *census* is the statistics of one set of tracks: lifetimes, sizes and events.
+"""
 
 import math
 
@@ -58,6 +61,7 @@ def _statistics(census: Census, polarity: str | None) -> dict[str, float]:
 
 
 def _track_statistics(tracks: pd.DataFrame) -> dict[str, float]:
+    """Return the number of tracks and of long-lived ones, and their lifetimes and distances."""
     days = tracks.lifetime_days
     return {
         "tracks": len(days),
@@ -70,6 +74,7 @@ def _track_statistics(tracks: pd.DataFrame) -> dict[str, float]:
 
 
 def _depends_on_tracker(values: pd.Series) -> bool:
+    """Return whether one statistic's values, one for each input, differ too much to agree."""
     return bool(values.max() > _MAX_AGREEING_RATIO * values.min())
 
 
@@ -91,6 +96,7 @@ def lead_sentence(table: pd.DataFrame) -> str:
 
 
 def _columns_for_all_eddies(table: pd.DataFrame) -> list[str]:
+    """Return the names of the statistics that are not of one polarity alone."""
     return [name for name in table if name.partition("_")[0] not in _POLARITIES]
 
 

@@ -1,6 +1,10 @@
 """Pictures of how satellite tracks were assimilated into the maps of replicate 0.
 
 An *analysis* corrects the forecast by the observations, and the *increment* is that correction.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
+*condition* is one value of each setting that the experiment varies. The *central* condition is the
+most typical one, at the middle of the sweep.
 """
 
 from collections.abc import Callable
@@ -30,6 +34,7 @@ from generators.altimetry.sampling import Observations
 
 _SMOOTHING_STEPS = 3  # as in Counillon and Bertino (2009), since each day sees other tracks
 _MAX_OBSERVATIONS = 4000
+"""For a map of the increment, observations are thinned evenly to at most this many."""
 _ARROWS_ACROSS = 28
 
 
@@ -67,6 +72,7 @@ def assimilation_gallery(part: PlannedPart) -> Gallery | None:
 
 
 def _assimilation_cycle(scenes: SceneSeries) -> Cycle:
+    """Return the cycle of forecasts and analyses that made the maps of replicate 0."""
     cycle = scenes.scene(0).assimilation
     assert cycle is not None
     return cycle

@@ -1,4 +1,9 @@
-"""The charts of where the association error comes from: by cause, and by the size of the eddy."""
+"""The charts of where the association error comes from: by cause, and by the size of the eddy.
+
+The *association error* is wrong and missed links between true eddies, over the links that a perfect
+tracker would make. A *due* link is one that a perfect tracker would make from the detections it was
+given.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial

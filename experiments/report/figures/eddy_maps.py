@@ -1,6 +1,10 @@
 """Maps of sea level, with the true eddies and those that the detector found.
 
 Fixed rules choose the conditions, the frame and the region, so that no one picks the best.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
+*condition* is one value of each setting that the experiment varies. A *replicate* is one random
+scene of a scenario.
 """
 
 from functools import partial
@@ -25,6 +29,7 @@ _MAX_MAPS = 6
 _MAX_PIXELS_FROM_CENTRE = 100
 _SAME_TIME_DAYS = 1e-4
 _FLAT_SEA_LIMIT_M = 0.01
+"""The end of the colour scale for a map that is 0 everywhere."""
 _TRUE_STYLE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
 _FOUND_STYLE: dict[str, Any] = {"color": "#009E73", "linestyle": "-", "linewidth": 1.2}
 
@@ -88,5 +93,6 @@ def draw_middle_map(scenes: SceneSeries, title: str) -> Figure:
 
 
 def _central_indices(size: int) -> Ints:
+    """Return the pixels to draw along an axis of this size: those nearest its middle."""
     centre, reach = size // 2, _MAX_PIXELS_FROM_CENTRE
     return np.arange(max(centre - reach, 0), min(centre + reach + 1, size))

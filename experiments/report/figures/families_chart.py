@@ -1,4 +1,8 @@
-"""The error of every tracker in every family (part) of a suite, as a shaded table."""
+"""The error of every tracker in every family (part) of a suite, as a shaded table.
+
+A *suite* is an experiment that compares trackers over several kinds of scenario. A *family* is one
+part of a suite: a scenario, with the keys to vary in it.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 

@@ -1,4 +1,8 @@
-"""Choosing the charts of metrics for one part (one sweep) of an experiment."""
+"""Choosing the charts of metrics for one part (one sweep) of an experiment.
+
+A *condition* is one value of each setting that the experiment varies. A *claim* is a statement in
+the spec that a metric lies in some range.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -23,6 +27,7 @@ from experiments.specs.planned import Condition, PlannedPart
 _FEATURED_TRACKERS = 4
 _FEATURED_RIVALS = 2
 """Places that are kept for the best trackers, beside up to four of the user's own."""
+# How many charts a gallery shows at first. The rest are hidden until the reader asks.
 _UNFOLDED_CURVES = 2
 _UNFOLDED_GRIDS = 6
 _LOSS_METRICS = ("detector_loss", "tracker_loss")
@@ -70,7 +75,11 @@ class _PlannedCurve(NamedTuple):
 def _plan_curves(
     part: PlannedPart, key: str, line_styles: dict[str, LineStyle]
 ) -> list[_PlannedCurve]:
-    """Return a curve for each tracker; or, for a lone one, for each level of the other key."""
+    """Return the curves to draw against the swept `key`: as a rule, one for each tracker.
+
+    A lone tracker instead gets one for each level of the other key, if exactly one other key is
+    swept, and each point has from 2 to `len(LEVEL_STYLES)` of its levels.
+    """
     points = [conditions for _, conditions in part.curves[key]]
     other_keys = [other for other in part.curves if other != key]
     is_small_grid = len(other_keys) == 1 and 2 <= len(points[0]) <= len(LEVEL_STYLES)
@@ -127,7 +136,7 @@ def error_gallery(
     standings: Sequence[RankedTracker],
     line_styles: dict[str, LineStyle],
 ) -> Gallery:
-    """Return a chart of the ranking error alone against each swept key.
+    """Return a chart against each swept key of just the metric that ranks the trackers.
 
     A tracker that ran both tuned and at its defaults is shown once, at the better of the two.
     """
@@ -149,7 +158,7 @@ def error_gallery(
 
 
 def grid_gallery(results: Results, part: PlannedPart) -> Gallery | None:
-    """Return each tracker's ranking error and claimed metrics over a grid of two swept keys.
+    """Return charts over two swept keys of the metric that ranks, and of any claimed ones.
 
     Returns None if the part is no such grid.
     """

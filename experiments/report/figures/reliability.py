@@ -1,4 +1,9 @@
-"""Whether a tracker's probabilities can be trusted: of its links given 0.9, are 9 in 10 right?"""
+"""Whether a tracker's probabilities can be trusted: of its links given 0.9, are 9 in 10 right?
+
+A *job* is one tracker on the replicates (random scenes) of one scenario. A *part* is one sweep of
+an experiment: a scenario, the keys to vary, and the trackers. A *condition* is one value of each
+setting that the experiment varies.
+"""
 
 from contextlib import suppress
 from functools import partial

@@ -1,4 +1,11 @@
-"""The interface between the report's page and each kind of report."""
+"""The interface between the report's page and each kind of report.
+
+A *condition* is one value of each setting that the experiment varies. A *suite* is an experiment
+that compares trackers over several kinds of scenario. The *association error* is wrong and missed
+links between true eddies, over the links that a perfect tracker would make. A *player* is the
+viewer in an HTML page that steps through maps and tracks. The *featured* trackers are the user's
+own and the best few.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,4 +1,9 @@
-"""The default report, which shows every metric of every tracker."""
+"""The default report, which shows every metric of every tracker.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A *player*
+is the viewer in an HTML page that steps through maps and tracks. The *featured* trackers are the
+user's own and the best few.
+"""
 
 from collections.abc import Sequence
 
@@ -25,6 +30,7 @@ class FullReport(ReportKind):
         return self._play_every_tracker(part, standings, panels=1)
 
     def part_content(self, part: PlannedPart, standings: Sequence[RankedTracker]) -> PartContent:
+        """Return a part's charts, maps and table of all metrics, and its player if it has one."""
         results, styles = self.results, self.line_styles
         featured = galleries.featured_labels(part, standings)
         candidates = [

@@ -1,4 +1,9 @@
-"""A realism report: the statistics of each part's eddies, beside those of real seas."""
+"""A realism report: the statistics of each part's eddies, beside those of real seas.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
+*condition* is one value of each setting that the experiment varies. The *central* condition is the
+most typical one, at the middle of the sweep.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -32,6 +37,8 @@ _CSV_FILE = "realism.csv"
 
 
 class _LogAxis(NamedTuple):
+    """The title and the range of the logarithmic axis of one distribution's chart."""
+
     title: str
     low: float
     high: float
@@ -97,6 +104,7 @@ class RealismReport(ReportKind):
 
 
 def _write_csv(by_part: dict[str, Samples], path: Path) -> None:
+    """Write a row for each part and statistic, with its value and its range in real seas."""
     rows = [
         (name, statistic.title, statistic.value(samples), *statistic.real)
         for name, samples in by_part.items()
@@ -118,6 +126,7 @@ def _statistics_table(by_part: dict[str, Samples]) -> ReportTable:
 
 
 def _format_real_range(statistic: Statistic) -> str:
+    """Return a statistic's range in real seas as text, or one number if its ends are equal."""
     scale, unit = (100, "\xa0%") if statistic.unit == "share" else (1, "")
     return " to ".join(dict.fromkeys(f"{scale * end:g}" for end in statistic.real)) + unit
 

@@ -1,4 +1,9 @@
-"""A suite's report that opens with a scorecard: rankings of links, of tracks and of events."""
+"""A suite's report that opens with a scorecard: rankings of links, of tracks and of events.
+
+A *suite* is an experiment that compares trackers over several kinds of scenario. A *family* is one
+part of a suite: a scenario, with the keys to vary in it. A *condition* is one value of each setting
+that the experiment varies.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -47,7 +52,7 @@ class ScorecardContent(NamedTuple):
 
 
 class ScorecardReport(SideBySideReport):
-    """A report whose headline is of tuned trackers, with their defaults beside them."""
+    """A report whose main ranking is of tuned trackers, with their defaults beside them."""
 
     ranking_heading = "Links, family by family"
     causes_suffix = "tuned"
@@ -58,6 +63,7 @@ class ScorecardReport(SideBySideReport):
         return list(rankings.tuned.values()), rankings.conclusion(conditions, tuned_first=True)
 
     def ranking_title(self, conditions: Sequence[Condition]) -> str:
+        """Return the name of the charted error, marked as that of the tuned trackers."""
         return f"{wording.error_title(conditions)}, tuned"
 
     def event_metrics(self, conditions: Sequence[Condition]) -> list[str]:
@@ -104,6 +110,7 @@ class ScorecardReport(SideBySideReport):
         return cells
 
     def _detail(self, card: ScorecardRanking) -> ScorecardDetail:
+        """Return one ranking's explanation, with its full tables: tuned, and at the defaults."""
         families = listed([f"“{part.spec.name}”" for part in card.parts])
         return ScorecardDetail(
             card.name.title(),
@@ -131,5 +138,6 @@ class ScorecardReport(SideBySideReport):
         return ReportTable([text_cell("Rank"), text_cell("Tracker"), *titles], rows)
 
     def _tracker_cell(self, name: str) -> TableCell:
+        """Return a tracker's name cell. The plain one that all should beat gets "the floor"."""
         cell = name_cell(name, is_users=name in self.plan.users_labels)
         return cell._replace(below="the floor") if name == wording.FLOOR else cell

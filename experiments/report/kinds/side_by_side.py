@@ -1,4 +1,9 @@
-"""A suite's report with one row for each tracker: at its defaults, and beside that, tuned."""
+"""A suite's report with one row for each tracker: at its defaults, and beside that, tuned.
+
+A *suite* is an experiment that compares trackers over several kinds of scenario. A *family* is one
+part of a suite: a scenario, with the keys to vary in it. A *condition* is one value of each setting
+that the experiment varies.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -26,10 +31,12 @@ class SideBySideReport(ReportKind):
     causes_suffix = "defaults"
 
     def rank(self, conditions: Sequence[Condition]) -> tuple[list[RankedTracker], str]:
+        """Return the trackers ranked at their defaults, and who leads, untuned and tuned."""
         rankings = rank_default_and_tuned(self.results, conditions)
         return list(rankings.defaults.values()), rankings.conclusion(conditions)
 
     def ranking_title(self, conditions: Sequence[Condition]) -> str:
+        """Return the name of the charted error, marked as that of the default settings."""
         return f"{wording.error_title(conditions)} at the defaults"
 
     def ranking_table(
@@ -64,6 +71,7 @@ class SideBySideReport(ReportKind):
         return [m for m in wording.ranking_metrics(self.results, conditions) if m.endswith("_f1")]
 
     def conditions_table(self, part: PlannedPart) -> ReportTable:
+        """Return each tracker's error under each condition: at its defaults, with tuned below."""
         labels = list(rank_default_and_tuned(self.results, part.conditions).defaults)
         rows = []
         for condition in part.conditions:
@@ -116,5 +124,6 @@ def _format_error(standing: RankedTracker) -> str:
 
 
 def _list_leaders(ranking: dict[str, RankedTracker]) -> str:
+    """Name the trackers that are first or tied for it, with their errors."""
     leaders = [f"{label} ({_format_error(s)})" for label, s in ranking.items() if s.rank == 1]
     return listed(leaders) or "No tracker could be ranked."

@@ -1,4 +1,7 @@
-"""A suite's report: its families (the parts of its spec) compared, with advice and run times."""
+"""A suite's report: its families (the parts of its spec) compared, with advice and run times.
+
+A *suite* is an experiment that compares trackers over several kinds of scenario.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -22,10 +25,15 @@ class SuiteReport(ReportKind):
     def ranking_table(
         self, conditions: Sequence[Condition], standings: Sequence[RankedTracker]
     ) -> ReportTable:
+        """Return the usual ranking, with a column of each tracker's time for a scene."""
         table = super().ranking_table(conditions, standings)
         return tables.add_run_times(table, self.results, conditions, standings)
 
     def family_overview(self, standings: Sequence[RankedTracker]) -> FamilyOverview:
+        """Return a chart of each tracker's error in each family, and advice on which to use.
+
+        Only the families that count in the overall ranking are shown.
+        """
         families = {
             part.spec.name: rank(self.results, part.conditions)
             for part in headline_parts(self.plan)

@@ -1,6 +1,9 @@
 """A transfer report: how far the ranking on synthetic scenes agrees with that on real maps.
 
 The spec's first part has the real maps, and each other part is compared with it.
+
+A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
+*condition* is one value of each setting that the experiment varies.
 """
 
 from collections.abc import Sequence
@@ -47,6 +50,7 @@ class TransferReport(ReportKind):
         self.ranking_heading = f"Ranking: {self.plan.parts[0].spec.name}"
 
     def part_content(self, part: PlannedPart, standings: Sequence[RankedTracker]) -> PartContent:
+        """Return the usual content, plus checks of links' probabilities for the real maps."""
         content = super().part_content(part, standings)
         if part is self.plan.parts[0]:
             content.galleries.append(reliability_gallery(self.results, part))

@@ -26,6 +26,7 @@ from experiments.report.player.sea import pack_maps
 _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("content.js", "drawing.js", "gestures.js", "details.js", "player.js")
 _COAST_DETAIL = 8000
+"""A ratio: coasts are simplified to 1 part in this many of their region's longer side."""
 
 
 class PlayerLimits(NamedTuple):
@@ -138,6 +139,7 @@ def _pack_coasts(extent: PlayerExtent) -> dict[str, list[list[float]]] | None:
         return None
     west, east, south, north = extent.box
     margin = min(max(east - west, north - south) / 2, max(360 - (east - west), 0) / 2)
+    # The margin is in degrees. North and south get 5° of latitude more, as far as the poles.
     coasts = coasts_in(
         west - margin,
         east + margin,

@@ -1,4 +1,7 @@
-"""The place and the days that a player shows."""
+"""The place and the days that a player shows.
+
+A *player* is the viewer in an HTML page that steps through maps and tracks.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,6 +18,7 @@ _SAME_TIME_DAYS = 1e-4
 _MIN_MARGIN_KM = 60
 _MARGIN_SHARE = 0.04
 _NEARLY_GLOBAL_DEG = 355
+"""A view that spans more longitude than this is widened to the full 360°."""
 
 
 class PlayerExtent(NamedTuple):

@@ -1,4 +1,7 @@
-"""The links that a player lists, called its findings: mistakes, or else disagreements."""
+"""The links that a player lists, called its findings: mistakes, or else disagreements.
+
+A *player* is the viewer in an HTML page that steps through maps and tracks.
+"""
 
 from typing import NamedTuple
 

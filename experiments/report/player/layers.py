@@ -1,4 +1,8 @@
-"""Eddies, links, findings and events as the plain lists that the player's script reads."""
+"""Eddies, links, findings and events as the plain lists that the player's script reads.
+
+A *player* is the viewer in an HTML page that steps through maps and tracks. *Findings* are the
+links that it lists: mistakes, or disagreements between results.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,6 +17,7 @@ from experiments.report.player.extent import PlayerExtent
 from experiments.report.player.findings import GHOST, LinkFindings
 
 _MAX_VERTICES = 24
+"""An outline with more vertices is thinned evenly to this many."""
 _STEPS_IN_A_RADIUS = 60
 """Vertices are rounded to a grid with this many steps in the median radius."""
 _MAX_FINDINGS_OF_A_KIND = 1000

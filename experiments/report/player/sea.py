@@ -1,4 +1,7 @@
-"""Maps as the small images that a player draws beneath its eddies."""
+"""Maps as the small images that a player draws beneath its eddies.
+
+A *player* is the viewer in an HTML page that steps through maps and tracks.
+"""
 
 import base64
 import io
@@ -17,12 +20,15 @@ from experiments.report.player.extent import PlayerExtent
 
 _MAX_PIXELS_ACROSS = 1440
 _LARGE_SCALES_KM = 800
+"""Larger scales are filtered out of maps of dynamic topography before they are drawn."""
 _SHADES = 97
+"""The number of colours in the scale. It is odd, so that 0 has the middle one."""
 _ENDS_LEFT_OUT = 0.12
 """The share cut from each end of the colour scale, so that outlines show against its darkest."""
 _MAPS_SAMPLED = 5
 """About this many maps set the colour scale, and the estimate of an image's size."""
 _LIMIT_QUANTILE = 0.995
+"""The colour scale ends at this quantile of the sampled maps' absolute values."""
 
 
 def pack_maps(
