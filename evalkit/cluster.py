@@ -42,10 +42,12 @@ class Cluster(Workers):
 
     @property
     def local(self) -> Workers:
+        """The pool of processes on this machine, for work that needs its disk."""
         return self._local
 
     @property
     def count(self) -> int:
+        """The number of workers that the scheduler has now, or 1 if it has none."""
         client = self._connected()
         try:
             return max(len(client.nthreads()), 1)
@@ -56,6 +58,8 @@ class Cluster(Workers):
         """Have every worker, even one that joins later, call `unpack` on a temporary folder."""
 
         class FileCopier(self._dask.WorkerPlugin):  # type: ignore[name-defined]
+            """Fills a temporary folder on each worker, and deletes it at the end."""
+
             def setup(self, worker: "distributed.Worker") -> None:
                 self.folder = tempfile.TemporaryDirectory(dir=worker.local_directory)
                 unpack(Path(self.folder.name))
@@ -72,6 +76,7 @@ class Cluster(Workers):
         return self.submit(_call_with_folder, self._plugin_name, function, *arguments)
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
+        """Start `function(*arguments)` on a Dask worker, which refuses if its code differs."""
         # As one callable, or Dask would look for its own tasks among the arguments.
         call = partial(_call_if_same_code, code_digest(), function, *arguments)
         future: Future[Result] = Future()
@@ -90,6 +95,7 @@ class Cluster(Workers):
         return future
 
     def stop(self) -> None:
+        """End the local processes, delete the copied files, and leave the scheduler running."""
         self._local.stop()
         if self._client is not None:
             client, self._client = self._client, None
@@ -102,6 +108,7 @@ class Cluster(Workers):
         return OSError(f"lost the scheduler at {self._address}. The same command carries on")
 
     def _connected(self) -> "distributed.Client":
+        """Return the Dask client, after connecting if this is its first use."""
         if self._client is None:
             try:
                 self._client = self._dask.Client(
@@ -129,10 +136,12 @@ def _import_dask() -> ModuleType:
 
 
 def _call_with_folder(plugin: str, function: Callable[..., Result], *arguments: Any) -> Result:
+    """On a worker, call `function` with the folder that the named `plugin` filled there."""
     return function(Path(_import_dask().get_worker().plugins[plugin].folder.name), *arguments)
 
 
 def _call_if_same_code(expected: str, function: Callable[..., Result], *arguments: Any) -> Result:
+    """On a worker, call `function`, unless the digest of its code is not the `expected` one."""
     if code_digest() != expected:
         raise InputError(
             "a worker has another version of eddy-evalkit, Python or a numerical library, so its "

@@ -10,7 +10,7 @@ from evalkit.numerics.arrays import Array, Floats, Ints, frozen
 # which nothing was detected, so it takes more.
 _MIN_RUN_IN_MAPS = 3
 _MIN_RUN_IN_TABLES = 6
-_SAME_STEP_RATIO = 1.15  # months differ by this much
+_SAME_STEP_RATIO = 1.15  # intervals within this ratio are one step, as months of any length are
 _LONGER_STEP_RATIO = 1.5  # from here, an interval rounds to two steps
 _ROUNDING_STEPS = 1e-6
 

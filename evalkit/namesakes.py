@@ -5,6 +5,8 @@ folder* is a directory of such a name with no `__init__.py`, which our installed
 otherwise hide from its owner's scripts.
 
 Nothing heavy is imported here, since such a repository's scripts may want none of this project.
+
+It also says where the project's code is, for any module that needs to know: `ROOT` and `PACKAGES`.
 """
 
 import importlib
@@ -15,8 +17,10 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
+# The folder that holds the project's packages.
 ROOT = Path(__file__).resolve().parents[1]
 SHARED_NAMES = ("generators", "trackers", "experiments")
+# The names of all the project's top-level packages.
 PACKAGES = ("evalkit", *SHARED_NAMES)
 
 
@@ -39,6 +43,7 @@ def has_namesake(place: str, name: str) -> bool:
     candidates = Path(place, f"{name}.py"), Path(place, name, "__init__.py")
     if not any(path.is_file() for path in candidates):
         return False
+    # An editable install finds our own packages through `.editable`.
     return Path(place).resolve() not in (ROOT, ROOT / ".editable")
 
 
@@ -53,6 +58,7 @@ class SharedPath(Sequence[str]):
         self._package = package
 
     def _folders(self) -> list[str]:
+        """Return the folders to search for the import in progress, with ours last."""
         users_folders = plain_folders(self._package, filter(lambda p: isinstance(p, str), sys.path))
         if users_folders and _is_imported_by_us():
             users_folders = []

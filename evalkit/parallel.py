@@ -110,6 +110,7 @@ def _map_in_order(
     items: Iterable[Item],
     max_running: int,
 ) -> Iterator[Result]:
+    """Yield `function(item)` in order, with at most `max_running` calls submitted and unread."""
     running: deque[Future[Result]] = deque()
     remaining = iter(items)
     while True:

@@ -1,4 +1,7 @@
-"""The base of everything that users configure: scenarios, trackers and specs."""
+"""The base of everything that users configure: scenarios, trackers and specs.
+
+A *scenario* makes synthetic eddies, and a *spec* is the TOML file that describes a benchmark.
+"""
 
 from collections.abc import Mapping
 from typing import Any, get_args

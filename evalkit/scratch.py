@@ -15,7 +15,10 @@ from evalkit.locks import delete_locked_folder, remove_if_empty, supports_locks,
 _PREFIX = ".evalkit-scratch-"
 _PREFIX_OF_THIS_MACHINE = f"{_PREFIX}{zlib.crc32(platform.node().encode()):08x}-"
 _PATIENCE_WITH_OTHER_MACHINES_S = 7 * 86_400
-"""Some network disks show a lock only to the machine that holds it."""
+"""The age from which another machine's folder may be deleted as a leftover.
+
+Some network disks show a lock only to the machine that holds it.
+"""
 
 
 @contextmanager

@@ -68,6 +68,7 @@ def _defining_module(imported: _Import, root: Path) -> str:
 
 
 def _path_of(module: str, root: Path) -> Path | None:
+    """Return the source file of a dotted module name, or None if there is none under `root`."""
     *folders, last = module.split(".")
     folder = root.joinpath(*folders)
     # Looked up in a listing, since on some disks `Tracks` would open `tracks.py`.
@@ -76,12 +77,14 @@ def _path_of(module: str, root: Path) -> Path | None:
 
 @cache
 def _modules_in(folder: Path) -> dict[str, Path]:
+    """Return the source file of each module and package in a folder, by its name."""
     files = {path.stem: path for path in folder.glob("*.py")}
     return files | {path.parent.name: path for path in folder.glob("*/__init__.py")}
 
 
 @cache
 def _summary(module: str, root: Path) -> _ModuleSummary:
+    """Parse a module, and return its imports and the digest of its code and data files."""
     path = _path_of(module, root)
     if path is None:
         raise ModuleNotFoundError(f"the project has no module {module}")
@@ -110,6 +113,7 @@ def _is_for_type_checkers(node: ast.AST) -> bool:
 
 
 def _imports_that_run(node: ast.AST) -> Iterator[_Import]:
+    """Yield the imports of the project's modules under a node, but not those for type checkers."""
     if isinstance(node, ast.Import):
         yield from (_Import(alias.name, "") for alias in node.names if _is_ours(alias.name))
     elif isinstance(node, ast.ImportFrom) and _is_ours(node.module):

@@ -1,4 +1,8 @@
-"""Tracks: detections and the links between them. A truth is the same type."""
+"""Tracks: detections and the links between them. A truth is the same type.
+
+A *truth* is the known tracks against which a tracker is scored. *Clutter* is the detections that
+belong to no track.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -153,7 +157,10 @@ class Tracks:
         return self.graph.bridged(self.detected)
 
     def without_undetected(self) -> "Tracks":
-        """Returns the detected states, and the links that join them."""
+        """Returns the detected states, and the links that join them.
+
+        If any state is left out, the tracks are numbered anew and lose their link probabilities.
+        """
         if self.detected.all():
             return self
         states = self.detections.take(self.detected, step_days=self.detections.frames.step_days)

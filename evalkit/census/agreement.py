@@ -39,7 +39,7 @@ def matching_rows(one: Detections, other: Detections) -> Ints:
 
 
 def on_shared_terms(one: Tracks, other: Tracks, labels: tuple[str, str]) -> tuple[Tracks, Tracks]:
-    """Return the detected rows of two results in the frames of both, with the signs of `one`."""
+    """Return the detected rows of two results in the frames of both, with polarity as in `one`."""
     names = SideNames(*labels)
     one, other = on_shared_frames(one, other, names, as_equals=True)
     other = with_signs_of(one.detections, other, names)

@@ -15,6 +15,7 @@ from evalkit.proximity.neighbours import find_neighbours
 
 BANDWIDTH_KM = 150.0
 """The standard deviation of the Gaussian kernel that smooths events into a density."""
+# An event adds nothing to the density beyond this many standard deviations.
 _KERNEL_REACH_BANDWIDTHS = 4
 _PLANE_CELL_KM = 100
 _MAX_CELLS_ALONG_A_PLANE = 400

@@ -8,7 +8,7 @@ from evalkit.numerics.arrays import Ints
 
 
 def family_rows(lives: EddyLives, eddy: int | None) -> Ints:
-    """Return the rows of `lives.states` that are in the family of the detection with id `eddy`.
+    """Return the rows of the detections `lives.states` that are in the family of the id `eddy`.
 
     With no id, take the family with the most merges and splits, and of those the largest.
     """

@@ -13,7 +13,10 @@ from evalkit.errors import concerning, unknown
 __all__ = ["Detector", "get", "names"]
 
 DEFAULT = "watershed"
-"""The detector of `get`, specs and scenes that name none, whose results must stay as they are."""
+"""The detector that is used where `get`, a benchmark's spec or a synthetic scene names none.
+
+Their results must stay as they are.
+"""
 FOR_USERS_MAPS = "contour"
 """The default detector for tracking a user's own maps."""
 DETECTORS: dict[str, type[Detector]] = {

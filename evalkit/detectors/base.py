@@ -3,6 +3,10 @@
 A detector itself only finds the highs of one map. `Detector.detect` takes three steps, which
 callers that work in blocks take themselves: `prepare_detector`, `detect_in_series` and
 `note_suspect_result`.
+
+A *high* is an eddy that stands up from a map; lows are the highs of the map turned over. A *scene*
+is a synthetic case from `generators`, whose maps have no `inputs` (names of files). A *note* is a
+message to the user on standard error.
 """
 
 import json
@@ -35,6 +39,7 @@ Mapper = Callable[[Callable[[Floats], Detections], Iterable[Floats]], Iterable[D
 AMPLITUDE_TOLERANCE_M = 1e-9
 """Lets an amplitude that equals its limit pass, whatever its rounding."""
 _PAPERS_PIXEL_KM = KM_PER_DEGREE / 4
+# Lowers a default limit of area slightly, so that exactly so many pixels of 1/4° reach it.
 _AREA_TOLERANCE = 0.999
 
 
@@ -162,6 +167,7 @@ class Detector(Parameters):
         return 0.0
 
     def _high_passes(self, quantity: Quantity) -> bool:
+        """Return whether maps of this quantity are high-passed: as set, or else if topography."""
         return quantity == "topography" if self.high_pass is None else self.high_pass
 
     def _filtered(self, values: Floats, grid: Grid, quantity: Quantity) -> Floats:

@@ -14,8 +14,11 @@ from evalkit.maps.grid import Grid
 from evalkit.maps.peaks import find_peaks
 from evalkit.numerics.arrays import Floats
 
+# The cap on the radius that is inferred from a peak's curvature.
 _MAX_RADIUS_KM = 1000
+# By the maps' quantity: in metres for sea level, per second for vorticity, and else a pure number.
 _DEFAULT_THRESHOLDS = {"anomaly": 0.03, "topography": 0.03, "vorticity": 3e-5, "rossby_number": 0.3}
+# For vorticity that stays below its default threshold, the new one is this share of its peak.
 _SHARE_OF_WEAK_VORTICITY = 0.25  # above the ring of opposite sign round a Gaussian eddy
 
 
@@ -34,6 +37,7 @@ class Extrema(Detector):
     )
 
     def suited_to(self, quantity: Quantity) -> "Extrema":
+        """Returns this detector with the default threshold for `quantity`, if it has none."""
         if self.threshold is not None:
             return self
         return self.model_copy(update={"threshold": _DEFAULT_THRESHOLDS.get(quantity)})
@@ -55,9 +59,15 @@ class Extrema(Detector):
         return self.model_copy(update={"threshold": lower})
 
     def _fixed_threshold(self) -> float:
+        """Return how far from zero an eddy must reach, or 0 if the threshold is unset."""
         return self.threshold or 0.0
 
     def highs(self, values: Floats, grid: Grid) -> Highs:
+        """Returns an eddy for each peak above the threshold in the map `values` on `grid`.
+
+        Peaks beside land or the map's edge are left out. The amplitude is measured from zero.
+        `Detector` calls this on the map upright and then upside down, to find both polarities.
+        """
         floor = self.threshold
         if floor is None:
             floor = float(np.nanstd(values)) if np.isfinite(values).any() else 0.0

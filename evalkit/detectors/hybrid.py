@@ -28,6 +28,12 @@ class Hybrid(RegionDetector):
     )
 
     def highs(self, values: Floats, grid: Grid) -> Highs:
+        """Returns an eddy for each peak of the map `values` on `grid` that lies in a core.
+
+        A core is where the Okubo–Weiss parameter W is well below zero. A broad, flat top needs
+        none, and a peak beside land or the map's edge is left out. `Detector` calls this on the map
+        upright and then upside down, to find both polarities.
+        """
         # Okubo–Weiss W = strain² − vorticity², less the factor (g/f)²,
         # which the local deviation cancels.
         _, _, xx, yy, xy = derivatives(values, grid)

@@ -1,4 +1,9 @@
-"""For `threshold` and `hybrid`: the pixels within the outermost closed contour of each peak."""
+"""For `threshold` and `hybrid`: the pixels within the outermost closed contour of each peak.
+
+`threshold` and `hybrid` are two detectors. A *seed* is a peak from which a region is grown, and a
+pixel's number is `row * columns + column`. The default limits, of 8 pixels of 1/4° and 400 km
+across, leave out regions that are too small and stop those that grow too wide.
+"""
 
 import heapq
 import math
@@ -17,9 +22,13 @@ from evalkit.numerics.kernels import kernel
 
 _ANGLES = np.arange(8) * np.pi / 8  # widths along eight directions give the diameter within 2 %
 _EAST, _NORTH = np.cos(_ANGLES), np.sin(_ANGLES)
+# The limit of width is `max_width_km` poleward of this latitude. From there it grows linearly, to
+# `_WIDTH_FACTOR_AT_EQUATOR` times as much at the equator.
 _TROPICS_DEG = 25
 _WIDTH_FACTOR_AT_EQUATOR = 3
+# The default least area of an eddy, in pixels of 1/4° at its latitude.
 _MIN_QUARTER_DEGREE_PIXELS = 8
+# A value no more than this share of a step above a contour counts as lying on it.
 _ON_A_CONTOUR_STEPS = 1e-4
 
 
@@ -77,7 +86,7 @@ class RegionDetector(Detector):
             values,
             x,
             y,
-            grid.sizes_km[2].ravel(),
+            grid.sizes_km[2].ravel(),  # the pixels' areas, in km²
             grid.sphere,
             grid.periodic,
             seeds,

@@ -13,9 +13,13 @@ from evalkit.maps.peaks import peak_pixels
 from evalkit.numerics.arrays import Floats
 
 _OFFSET_REMEDY = "The detector `contour`, or high_pass=true, removes it."
+# A count below this share of another is "nearly none" of it.
 _NEARLY_NONE_SHARE = 0.1
+# With fewer eddies than this to a map, the balance of polarities is not checked.
 _MIN_EDDIES_PER_FRAME = 3
 _LOOSENING_FACTOR = 10
+# Tides are sought in the first few steps that are shorter than this. They are reported if the
+# change over one has a standard deviation, across the map, above `_MIN_TIDE_M`.
 _MAX_TIDAL_STEP_DAYS = 0.5
 _MAX_TIDAL_STEPS_TESTED = 4
 _MIN_TIDE_M = 0.02

@@ -21,8 +21,13 @@ class RisingThreshold(RegionDetector):
     name: ClassVar[str] = "threshold"
 
     def highs(self, values: Floats, grid: Grid) -> Highs:
+        """Returns an eddy for each region round one or more peaks of the map `values` on `grid`.
+
+        `Detector` calls it on the map upright and then upside down, to find both polarities. A
+        footprint with several peaks keeps its heights, so that a tracker can take it apart.
+        """
         peaks = find_peaks(values, grid, -np.inf)
-        seeds = peaks.pixel[peaks.enclosed]
+        seeds = peaks.pixel[peaks.enclosed]  # not those beside land or the map's edge
         regions = self.find_regions(values, grid, seeds, one_seed_each=False)
         numbers, start = regions.pixels.numbers()
         region_of_pixel = run_of_each_item(start)
@@ -35,7 +40,7 @@ class RisingThreshold(RegionDetector):
         if grid.periodic:
             shift = (shift + columns // 2) % columns - columns // 2
         height_m = values.ravel()[numbers] - regions.level_m[region_of_pixel]
-        volume = height_m * grid.sizes_km[2][row, column]
+        volume = height_m * grid.sizes_km[2][row, column]  # height times the pixel's area
         total_volume = np.bincount(region_of_pixel, volume, count)
         centre_row = np.bincount(region_of_pixel, volume * row, count) / total_volume
         mean_shift = np.bincount(region_of_pixel, volume * shift, count) / total_volume

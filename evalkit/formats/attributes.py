@@ -17,6 +17,7 @@ _DESCRIPTIVE = """units standard_name long_name calendar calendar_type axis posi
 
 
 def _letters(name: object) -> str:
+    """Return a name in lower case, with only its letters and digits."""
     return re.sub(r"[\W_]", "", str(name).lower())
 
 

@@ -27,8 +27,10 @@ _DATE_UNITS = re.compile(r"(day as )?(%y%m%d|yyyymmdd)(\.%f|\.f+|%?h+(%?m+(%?s+)
 """The units of an absolute time axis, whose numbers spell dates."""
 _UNITS_THAT_SAY_NOTHING = ("", "1", "none", "date", "day", "days")
 _MONTH = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])")
+# The years 1800 to 2200, as numbers of the form YYYYMMDD.
 _SPELT_DATE_RANGE = (1800_00_00, 2200_00_00)
 _DATE_DIGITS = 8
+# The steps to which a time in single precision may be rounded: from a minute to an hour.
 _ROUND_SECONDS = (60, 300, 900, 3600)
 
 

@@ -1,4 +1,4 @@
-"""Reading chosen rows of a large NetCDF file's wide variables, such as contours.
+"""Reading chosen rows of a large NetCDF file's variables with many values a row, such as contours.
 
 These take long to unzip. The library lets only one thread read at a time, so two light processes do
 it.

@@ -4,6 +4,7 @@ import numpy as np
 
 from evalkit.numerics.arrays import Floats
 
+# Longitudes with no wider gap than this go all round the globe.
 _MAX_GAP_IF_GLOBAL_DEGREES = 2
 
 

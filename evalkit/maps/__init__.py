@@ -32,7 +32,7 @@ class Maps:
     frame: Callable[[int], Floats]
     """Returns the map of a given index, as (rows, columns) with NaN on land."""
     inputs: tuple[str, ...] = ()
-    """The names of the files that it is read from. A scene's maps have none."""
+    """The names of the files that it is read from. Synthetic maps, from a generator, have none."""
     fold: Fold | None = None
     """For a tripolar grid, its fold. The grid and the maps then include the rows beyond it."""
 

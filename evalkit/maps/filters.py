@@ -11,7 +11,10 @@ from evalkit.geometry.positions import from_points, offsets_km
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Array, Floats
 
+# How far the blur of a straight grid reaches, in standard deviations of its Gaussian.
 _REACH_IN_SIGMAS = 4
+# The fineness of the lattice that blurs a curved grid. It is coarser if it would otherwise have
+# more than about `_MAX_CUBES`.
 _CUBES_PER_SIGMA = 5
 _MAX_CUBES = 10_000_000
 _MIN_AREA_KM2 = 1e-6

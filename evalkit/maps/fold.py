@@ -7,9 +7,13 @@ import numpy as np
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints
 
+# How far a map is continued beyond its fold, though never by fewer than `_MIN_CONTINUED_ROWS`.
 _CONTINUED_KM = 800
 _MIN_CONTINUED_ROWS = 3
+# How many top rows are tested for being the last row's mirror image. A last row that lies more
+# pixels than this from its own mirror image shows that there is no fold.
 _MAX_REPEATED_ROWS = 3
+# A place that is closer to the fold than this, in rows, lies on it.
 _ON_THE_FOLD_ROWS = 1e-3
 
 
@@ -46,7 +50,7 @@ def find_fold(grid: Grid) -> Fold | None:
     rows, columns = grid.shape
     points = grid.points.reshape(*grid.shape, 3)
     last_row = points[-1]
-    pixel_km = float(np.median(grid.sizes_km[1][-1]))
+    pixel_km = float(np.median(grid.sizes_km[1][-1]))  # the height of the last row's pixels
 
     def apart_km(row: int, mirror: int) -> float:
         """Return the median distance from the last row to the mirror image of `row`."""
@@ -58,6 +62,7 @@ def find_fold(grid: Grid) -> Fold | None:
         return None
     # The last row may lie on the fold, or past it as a copy of an earlier one.
     top_rows = range(rows - 1, max(rows - 1 - _MAX_REPEATED_ROWS, 0), -1)
+    # Two rows count as the same if they lie within a quarter of a pixel of each other.
     copied_row = next((row for row in top_rows if apart_km(row, mirror) < pixel_km / 4), rows)
     mirrored_rows = np.arange(copied_row - 1, -1, -1)[
         : max(int(_CONTINUED_KM / pixel_km), _MIN_CONTINUED_ROWS)

@@ -65,6 +65,7 @@ def derivatives_at(
 
 @kernel
 def _derivatives(values: Floats, width_km: Floats, height_km: Floats, periodic: bool) -> Floats:
+    """Compute `derivatives`, from the maps of the pixels' sizes."""
     result = np.empty((5, values.shape[0], values.shape[1]))
     for row in range(values.shape[0]):
         for column in range(values.shape[1]):

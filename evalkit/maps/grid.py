@@ -128,6 +128,7 @@ class Grid:
             return False
         before, last, first = self.centres[0][self.shape[0] // 2, [-2, -1, 0]]
         step, seam = (np.array([last - before, first - last]) + 180) % 360 - 180
+        # The step from the last column to the first must be about as long as the one before it.
         return bool(0.5 < seam / (step or np.nan) < 1.5)
 
     def position(self, row: Floats, column: Floats) -> tuple[Floats, Floats]:
@@ -184,6 +185,7 @@ class Grid:
 
     @cached_property
     def _tree(self) -> "KDTree":
+        """A search tree of the pixels' centres, for `pixel_at` on a curved grid."""
         from scipy.spatial import KDTree
 
         return KDTree(self.points)

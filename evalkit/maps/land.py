@@ -12,7 +12,9 @@ from evalkit.geometry.positions import from_points
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, run_of_each_item, starts_of
 
+# How many points of a line are tested for land, for each pixel of its length.
 _SAMPLES_PER_PIXEL = 3
+# The cap on the distances from land by which lines in open sea are skipped.
 _MAX_OFFSHORE_PIXELS = 32
 _LINES_AT_A_TIME = 50_000
 

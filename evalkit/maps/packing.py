@@ -12,10 +12,14 @@ from evalkit.numerics.arrays import Floats, Ints
 from evalkit.numerics.heap import drop_greatest, push
 from evalkit.numerics.kernels import kernel
 
+# Only a step of rounding between these two is mended.
 _MIN_ROUNDING_M = 1e-5
 _MAX_ROUNDING_M = 0.011
+# The step is sought in about this many pixels, which must have `_MIN_LEVELS` distinct values.
 _SAMPLE_PIXELS = 20_000
 _MIN_LEVELS = 8
+# In a rounded map, each gap between distinct values that is under this many steps is a whole number
+# of steps, to `_WHOLE_STEPS_WITHIN` of a step.
 _MAX_TESTED_GAP_STEPS = 5
 _WHOLE_STEPS_WITHIN = 0.05
 _MIN_TERRACED_SHARE = 0.05
@@ -23,7 +27,7 @@ _MIN_TERRACED_SHARE = 0.05
 
 
 def rounding_m(values: Floats) -> float:
-    """Return the step to which a map was rounded, or 0 if it is too fine to make terraces."""
+    """Return the step to which a map was rounded, or 0 if none is found that makes terraces."""
     flat = values.ravel()
     stride = (1 + values.size // _SAMPLE_PIXELS) | 1  # made odd
     here, beside = flat[:-1:stride], flat[1::stride]

@@ -35,7 +35,10 @@ class Peaks(NamedTuple):
     """False beside land or the map's edge, where the true top may lie out of sight."""
 
     def is_broad(self, grid: Grid) -> Bools:
-        """Return which tops are flat over more than two pixels, which hides their curvature."""
+        """Return which tops are flat over several pixels, which hides their curvature.
+
+        Such a top has its centroid more than half a pixel from its first pixel.
+        """
         row, column = np.divmod(self.pixel, grid.shape[1])
         return np.hypot(self.row - row, self.column - column) > 0.5
 

@@ -77,6 +77,7 @@ class StreamFunction:
 
     def sea_level_from_vorticity(self, vorticity_per_s: Floats) -> Floats:
         """Return the map in metres whose geostrophic flow has this relative vorticity."""
+        # Vorticity times the pixel's area, which is turned from km² into m².
         circulation = 1e6 * (vorticity_per_s * self.grid.sizes_km[2])[self.sea]
         return self._solve_as_map(-self._f_over_g * circulation)
 

@@ -43,10 +43,12 @@ class Graph:
 
     @cached_property
     def child_count(self) -> Ints:
+        """For each row, the number of its children."""
         return np.bincount(self.parent, minlength=self.size)
 
     @cached_property
     def parent_count(self) -> Ints:
+        """For each row, the number of its parents."""
         return np.bincount(self.child, minlength=self.size)
 
     @cached_property

@@ -4,6 +4,8 @@ numba's own cache looks only at the time stamp of a kernel's file. So it goes on
 after a change to a constant or a kernel in another file, and compiles again after a change to a
 comment. This one is keyed by the kernel's bytecode, the values of the globals that it reads, and
 the same for every kernel that it calls.
+
+A *kernel* is a function that numba compiles.
 """
 
 import dis
@@ -41,6 +43,7 @@ class KernelCache(NullCache):
         self._dispatcher = dispatcher
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
+        """Return the stored machine code for these argument types, or None if there is none."""
         context.refresh()
         with suppress(Exception):
             if (stored := read_cached(self._path(signature, context.codegen()))) is not None:
@@ -48,12 +51,14 @@ class KernelCache(NullCache):
         return None
 
     def save_overload(self, signature: Any, compiled: CompileResult) -> None:
+        """Store the machine code for these argument types, if another process could use it."""
         with suppress(Exception):
             if not compiled.library.has_dynamic_globals:  # addresses that are this process's own
                 path = self._path(signature, compiled.codegen)
                 write_cached(path, serialize.dumps(compiled._reduce()))
 
     def _path(self, signature: Any, codegen: Any) -> Path:
+        """Return the file for this kernel's code, these argument types and this processor."""
         processor = codegen.magic_tuple()
         argument_types = [_describe_type(kind) for kind in signature]
         settings = numba.config.BOUNDSCHECK, numba.config.OPT

@@ -1,4 +1,8 @@
-"""The rows of a long series on disk, in blocks that can be sorted by time."""
+"""The rows of a long series on disk, in blocks that can be sorted by time.
+
+A `Piece` is some rows with their track numbers and links. The summary's *template* is detections
+with no rows, which hold the columns and attributes of the whole series.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

@@ -24,8 +24,11 @@ from evalkit.tracks import Tracks
 MAX_ROWS_LINKED_WHOLE = 400_000
 """A series with more rows is cut."""
 ROWS_OWNED_PER_PIECE = 200_000
+# A margin is widened beyond the tracker's need until it has one row for so many owned rows, but to
+# no more than `_MAX_CHEAP_MARGIN_FRAMES`.
 _OWNED_ROWS_PER_MARGIN_ROW = 8
 _MAX_CHEAP_MARGIN_FRAMES = 60
+# `sample_frames` takes frames with about this many rows, and at least `_MIN_SAMPLE_FRAMES`.
 _SAMPLE_ROWS = 40_000
 _MIN_SAMPLE_FRAMES = 12
 

@@ -37,12 +37,15 @@ class StoredDetections(NamedTuple):
 
     @property
     def has_events(self) -> bool:
+        """Whether there is any merge or split: never, since detections have no links."""
         return False
 
     def by_time(self) -> Iterator[Piece]:
+        """Yield the rows in time order, one stored block to a piece."""
         return map(Piece, self.read_blocks(range(len(self.frames))))
 
     def by_family(self) -> Iterator[Detections]:
+        """Yield groups of rows with no link between them: without links, the stored blocks."""
         return self.read_blocks(range(len(self.frames)))
 
     def read_blocks(self, frames: range) -> Iterator[Detections]:

@@ -1,6 +1,9 @@
 """A long series on disk, with its links, which can be read in the order of time or of families.
 
 A family is all the tracks that merges and splits join together.
+
+A *piece* is some rows, with the links that end in them. *Clutter* is the rows in no track, and
+*unscored* links are a truth's doubtful ones.
 """
 
 from collections.abc import Iterator
@@ -61,6 +64,7 @@ class TrackStore:
 
     @property
     def has_events(self) -> bool:
+        """Whether any link leads from one track to another, as at a merge or a split."""
         return any(map(len, self._joins))
 
     @property
@@ -140,6 +144,7 @@ class TrackStore:
             self._folder.append(f"links-{block}", block_links)
 
     def by_time(self) -> Iterator[Piece]:
+        """Yield the rows in time order, a block at a time, with the links that end in them."""
         for block in range(self._rows.block_count):
             piece = self._rows.get(block)
             if len(piece.detections) == 0 and self.summary.row_count:
@@ -177,6 +182,7 @@ class TrackStore:
         return extents.track_id[lifetime_days >= min_lifetime_days - _TIME_TOLERANCE_DAYS]
 
     def by_family(self) -> Iterator[Detections | Tracks]:
+        """Yield any clutter, and then groups of whole families. Unscored links are left out."""
         if self._empty_links is None or self.summary.max_track_id < 0:
             yield from (piece.to_content() for piece in self.by_time())
             return

@@ -114,6 +114,7 @@ class WorkFolder:
 
 
 def _write_value(file: IO[bytes], name: str, value: object) -> None:
+    """Write a value's pickle to an open file, after its length and checksum."""
     content = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
     file.write(_HEADER.pack(len(content), _checksum(name, content)))
     file.write(content)

@@ -31,6 +31,7 @@ class Coasts(NamedTuple):
 
 @cache
 def _load_land_polygons() -> Array:
+    """Return the world's land as an array of shapely polygons, in degrees."""
     with np.load(LAND_FILE) as stored:
         vertices = RESOLUTION_DEG * np.cumsum(stored["steps"], axis=1).T
         offsets = stored["ring_start"], stored["polygon_start"]

@@ -22,15 +22,18 @@ class DiscShapes(NamedTuple):
     radius_km: Floats
 
     def extent_km(self) -> Floats:
+        """Return how far each disc reaches from its centre."""
         return self.radius_km
 
     def area_km2(self) -> Floats:
         return np.pi * self.radius_km**2
 
     def shared_km2(self, pairs: Pairs) -> Floats:
+        """Return the area that the two discs of each pair have in common."""
         return _lens_areas_km2(self.radius_km, *pairs)
 
     def covers(self, rows: Ints, x: Floats, y: Floats) -> Bools:
+        """Return whether the disc of each of the `rows` contains the position given for it."""
         centres = self.detections
         distance_km = distances_km(centres.x[rows], centres.y[rows], x, y, centres.sphere)
         return distance_km <= self.radius_km[rows]

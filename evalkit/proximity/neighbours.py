@@ -223,7 +223,7 @@ def _search_frames(
                         distances[found] = arc_km(math.sqrt(squared), sphere)
                         found += distances[found] <= limit
             continue
-        # In batches, so that a huge frame under a huge gate meets the limit before memory ends.
+        # In batches, so that a huge frame with a huge reach meets the limit before memory ends.
         batch = max(1, max_pairs // max(1, point_end - point_start))
         while query_start < query_end and found <= max_pairs:
             end = min(query_start + batch, query_end)

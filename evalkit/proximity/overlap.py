@@ -1,6 +1,8 @@
 """Areas and overlaps of footprints, whatever their kind. Trackers ask here and nowhere else.
 
 A *footprint* is the area that a detection covers: a disc, a contour or a set of pixels.
+
+Two detections are of *like polarity* unless one is a cyclone and the other an anticyclone.
 """
 
 from typing import NamedTuple, Protocol

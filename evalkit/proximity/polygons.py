@@ -72,6 +72,7 @@ class Polygons:
         return polygons
 
     def extent_km(self) -> Floats:
+        """Return the distance from each detection's centre to its contour's farthest vertex."""
         return self._measures[0]
 
     def area_km2(self) -> Floats:
@@ -85,6 +86,7 @@ class Polygons:
         return area
 
     def shared_km2(self, pairs: Pairs) -> Floats:
+        """Return the area that the two contours of each pair have in common."""
         detections = self.detections
         _, area, self_crossing = self._measures
         shared = _shared_areas_km2(self._rings, pairs.earlier, pairs.later)
@@ -99,6 +101,7 @@ class Polygons:
         return shared
 
     def covers(self, rows: Ints, x: Floats, y: Floats) -> Bools:
+        """Return whether the contour of each of the `rows` encloses the position given for it."""
         return _covers(self._rings, np.array(rows), np.array(x), np.array(y))
 
 

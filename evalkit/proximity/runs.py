@@ -16,6 +16,7 @@ from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.neighbours import Pairs
 
+# To find a footprint's extent, each run is measured at its ends and at this interval.
 _PIXELS_BETWEEN_SAMPLES = 8
 _MARGIN_DIAGONALS = 0.6  # a pixel's corner lies half a diagonal beyond its centre
 
@@ -31,6 +32,7 @@ class PixelShapes(NamedTuple):
         return self.pixels.start, self.pixels.first, self.pixels.end
 
     def extent_km(self) -> Floats:
+        """Return how far each footprint reaches from its detection's centre, at most."""
         grid = self.pixels.grid
         width_km, height_km, _ = (size.ravel() for size in grid.sizes_km)
         return _extents_km(
@@ -42,11 +44,13 @@ class PixelShapes(NamedTuple):
         return _shared_areas_km2(*self._runs, self.pixels.grid.area_before_km2, rows, rows)
 
     def shared_km2(self, pairs: Pairs) -> Floats:
+        """Return the area that the two footprints of each pair have in common."""
         return _shared_areas_km2(
             *self._runs, self.pixels.grid.area_before_km2, pairs.earlier, pairs.later
         )
 
     def covers(self, rows: Ints, x: Floats, y: Floats) -> Bools:
+        """Return whether the footprint of each of the `rows` holds the position given for it."""
         return _covers(*self._runs, rows, self.pixels.grid.pixel_at(x, y))
 
 

@@ -91,6 +91,7 @@ def _read_blocks(maps: Maps, block_frames: list[range]) -> Iterator[Maps]:
 
 
 def _with_values(maps: Maps, frames: range, values: list[Floats]) -> Maps:
+    """Return a series of only these `frames` of the maps, whose `values` are already read."""
     return replace(maps, time=maps.time[list(frames)], frame=values.__getitem__)
 
 

@@ -20,7 +20,7 @@ class LinksDetections(Protocol):
 def run_on_detections(tracker: LinksDetections, detections: Detections) -> Tracks:
     """Return the tracker's tracks, less any link that crosses the land of the detections.
 
-    Peers and users' own trackers know nothing of land, so the cut is made here for all.
+    Third parties' and users' trackers know nothing of land, so the cut is made here for all.
     """
     return tracker.link(detections).without_links_across_land()
 

@@ -1,6 +1,8 @@
 """Linking stored detections: all at once if they are few, and otherwise piece by piece.
 
-`evalkit.out_of_core.stitching` explains pieces, with the frames that they see and own.
+A *piece* *owns* a run of frames, and decides the links that end there. Its tracker also *sees* a
+margin of frames on both sides. `evalkit.out_of_core.stitching` cuts and joins the pieces. A
+*family* is all the tracks that merges and splits join together.
 """
 
 from collections.abc import Callable, Iterator
@@ -73,6 +75,7 @@ class _PieceTracker(NamedTuple):
     link_unfiltered: Callable[[Detections], Tracks]
 
     def link(self, detections: Detections) -> Tracks:
+        """Return the tracks of one piece, after the tracker's own filter of lifetime."""
         return self.tracker.filtered(self.link_unfiltered(detections))
 
 
@@ -239,9 +242,11 @@ class _StitchedSeries:
 
     @property
     def has_events(self) -> bool:
+        """Whether there is any merge or split."""
         return self.totals.merges + self.totals.splits > 0
 
     def by_time(self) -> Iterator[Piece]:
+        """Yield the long-lived rows in time order, with the links that end in them."""
         is_empty = True
         with progress_bar("Writing", len(self._pieces)) as advance:
             for index, frames in enumerate(self._pieces):
@@ -279,6 +284,7 @@ class _StitchedSeries:
         return piece if is_long_lived.all() else piece.take(is_long_lived)
 
     def by_family(self) -> Iterator[Detections | Tracks]:
+        """Yield groups of whole families, after sorting all the tracks on disk."""
         folder = self._folders.families
         folder.clear()
         store = TrackStore(folder)

@@ -276,6 +276,7 @@ def _is_maps(source: TrackSource, paths: list[Path], has_map_options: bool) -> b
 
 
 def _make_tracker(choice: TrackerChoice, settings: dict[str, Any]) -> Tracker:
+    """Return the tracker for a name, a function or a `Tracker`, and refuse anything else."""
     if isinstance(choice, str):
         return get(choice, **settings)
     if not (isinstance(choice, Tracker) or callable(choice)):
@@ -284,6 +285,7 @@ def _make_tracker(choice: TrackerChoice, settings: dict[str, Any]) -> Tracker:
 
 
 def _make_detector(choice: str | Detector, settings: dict[str, Any]) -> Detector:
+    """Return the detector for a name with its settings, or a given `Detector` as it is."""
     if isinstance(choice, str):
         return resolve_detector(choice, settings, Path())
     if not isinstance(choice, Detector):

@@ -1,4 +1,8 @@
-"""The eddies of single maps, saved so that a later run need not search the same maps again."""
+"""The eddies of single maps, saved so that a later run need not search the same maps again.
+
+A map's *key* is a digest of its values and of the *method key*, which stands for the code, the
+detector's settings, the grid and the quantity. A *block* is a run of consecutive maps.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple

@@ -59,11 +59,18 @@ class AtlasContour(Detector):
     )
 
     def _filtered(self, values: Floats, grid: Grid, quantity: Quantity) -> Floats:
+        """Return one filtered map, with its plane of best fit removed before any high-pass."""
         # Near coasts and edges the high-pass alone would leave part of a slope behind.
         untilted = filters.without_plane(values, grid) if self._high_passes(quantity) else values
         return super()._filtered(untilted, grid, quantity)
 
     def highs(self, values: Floats, grid: Grid) -> Highs:
+        """Returns an eddy for each peak of the map `values` on `grid` with a valid contour.
+
+        Each has an *effective* contour, the outermost that passes the limits, and a *speed*
+        contour, along which the flow is fastest. `Detector` calls this on the map upright and then
+        upside down, to find both polarities.
+        """
         peaks = peak_pixels(values, grid.periodic)
         latitude = grid.latitude[np.divmod(peaks, grid.shape[1])]
         max_area_km2 = np.zeros(len(peaks)) + area_limit_km2(
@@ -80,6 +87,7 @@ class AtlasContour(Detector):
             min_area_km2=float(self.min_area_km2),
             max_shape_error=float(self.max_shape_error),
         )
+        # `sizes_km[2]` is the map of the pixels' areas, in km².
         surface = ContourSurface(
             values, steepness(values, grid), grid.sizes_km[2], grid.points, grid.periodic
         )

@@ -33,6 +33,7 @@ from evalkit.numerics.kernels import kernel, with_room
 
 _MAX_VERTICES = 100
 """A longer contour is thinned to this many when it is stored."""
+# The first length of the arrays of vertices, which grow as needed.
 _INITIAL_ROOM = 1024
 _MEASURES = ("row", "column", "amplitude_m", "radius_km", "shape_error", "speed_radius_km")
 EDDY_RECORD = np.dtype(

@@ -8,6 +8,7 @@ from evalkit.numerics.arrays import Bools, Floats
 
 _FILLERS = (0, -1)
 """What models write for both coordinates of a blank pixel."""
+# A pixel whose |x| + |y| reaches this holds a fill value, and is blank.
 _MAX_COORDINATE = 1e8
 _SAME_COORDINATE_WITHIN = 1e-5
 

@@ -14,6 +14,8 @@ from evalkit.numerics.arrays import Floats
 
 _X_DIMENSION = re.compile(r"n?[xi]|(x|xi|i|lon)[_a-z]*", re.IGNORECASE)
 _MIN_STEP_KM = 1e-9
+# A straight grid's axes count as east and north if their unit vectors' components differ from those
+# by no more than this, on average.
 _SAME_DIRECTION_WITHIN = 0.02
 _CLEARLY_LESS = 0.5
 """The share of its divergence that another reading of a flow must stay under, to be preferred."""
@@ -99,6 +101,7 @@ def _grid_directions(axes: FlowAxes, layout: MapLayout, steps: Floats) -> Floats
 
 
 def _east_and_north(fields: list[Floats], directions: Floats) -> Floats:
+    """Return two components along `directions` as east and north, in (2, rows, columns)."""
     return np.einsum("arc,adrc->drc", fields, directions)
 
 

@@ -17,6 +17,7 @@ _DATE_IN_NAME = re.compile(
     r"(?:[-_.T]?([01]\d|2[0-3])(?:[-:h]?([0-5]\d)(?:[-:]?[0-5]\d)?)?)?(?!\d)"
 )
 _MINUTES_PER_DAY = 1440
+# A file that covers more than this is dated by a day, with no time of day.
 _MIN_DAILY_COVERAGE_DAYS = 0.9
 
 

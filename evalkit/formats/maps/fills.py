@@ -11,6 +11,7 @@ _CUSTOMARY_FILLS = (
     *(sign * size for size in (999, 999.9, 999.99, 9999, 9999.9, 99999, 32767) for sign in (1, -1)),
     *(-99, -99.9, -99.99, -32768),
 )
+# Any value of this size or more is a fill.
 _MAX_REAL_VALUE = 1e9
 _SINGLE_PRECISION = 1e-6
 _MIN_CLIFF_STEPS = 2

@@ -66,6 +66,7 @@ class FieldReader:
         return fields
 
     def _read(self, stored: StoredMap) -> Floats:
+        """Return one map from its open file, in SI units, with NaN for masked land and fills."""
         file = stored.file
         variable = self._open[id(file.source)].variables[file.name]
         place = {file.time_axis: stored.time_index} | file.level
@@ -151,12 +152,19 @@ def _times(file: MapFile) -> Floats:
 
 
 def _are_same(one: Floats, other: Floats) -> bool:
+    """Return whether two maps are equal but for rounding, with NaN in the same places."""
     within = _SAME_MAP_WITHIN * np.fmax.reduce(np.abs(one), axis=None, initial=0)
     return np.allclose(one, other, rtol=0, atol=within, equal_nan=True)
 
 
 class FrameReader:
-    """Reads the maps of a series by their index, as `Maps.frame`, and notes any that is blank."""
+    """Reads the maps of a series by their index, as `Maps.frame`, and notes any that is blank.
+
+    Args:
+        frames: for each time, its one stored map or its two of velocity.
+        to_sea_level: if given, turns each map of flow into sea level.
+        fold: the northern seam of a tripolar grid, past which each map is then continued.
+    """
 
     def __init__(
         self,
@@ -178,6 +186,7 @@ class FrameReader:
         return self._fold.continued(values) if self._fold else values
 
     def _note_blank(self, frame: int) -> None:
+        """Tell the user that a map is all missing. Only the first few are named."""
         self._blank.add(frame)
         stored = self._frames[frame][0]
         if len(self._blank) <= _MAX_BLANK_MAPS_NAMED:

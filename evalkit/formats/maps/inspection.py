@@ -82,6 +82,7 @@ def inspect_sources(
 
 
 def _list_contents(source: Source) -> _SourceContents:
+    """Open a source, and list its variables of two or more dimensions without reading them."""
     with open_source(source) as dataset:
         fields = {
             str(name): xr.DataArray(name=name, attrs=values.attrs)

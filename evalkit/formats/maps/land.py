@@ -11,10 +11,14 @@ from evalkit.numerics.arrays import Bools, Floats
 _ZERO_ON_LAND = ("sea_binary_mask", "mask_rho", "tmask", "tmaskutil", "maskc", "wet", "sea_mask")
 _ZERO_AT_SEA = ("land_binary_mask", "land_mask", "landmask", "lsm", "land")
 _MASKS = (*_ZERO_ON_LAND, *_ZERO_AT_SEA, "land_sea_mask", "mask")
+# A sea level further than this from zero marks land.
 _MAX_SEA_LEVEL_M = 200
+# A block of zeros is land if a value beside it exceeds both this and `_MIN_CLIFF_ROUNDINGS` times
+# the map's rounding. That is taken as its least nonzero size, up to `_MAX_ROUNDING_M`.
 _MIN_CLIFF_M = 0.005
 _MIN_CLIFF_ROUNDINGS = 3.5
 _MAX_ROUNDING_M = 0.01
+# If more of a map than this is NaN, a block must also hold 3 × 3 zeros to be land.
 _MAX_STRAY_MISSING_SHARE = 0.01
 
 

@@ -18,7 +18,7 @@ from evalkit.numerics.arrays import Bools, Floats, Ints
 
 
 class _CoordinateSigns(NamedTuple):
-    """The signs by which a variable is recognised as one coordinate."""
+    """The hints in a variable's name and attributes that show it to be a given coordinate."""
 
     name_prefixes: tuple[str, ...]
     standard_name: str
@@ -35,7 +35,9 @@ _X = _CoordinateSigns(("x",), "projection_x_coordinate")
 _Y = _CoordinateSigns(("y",), "projection_y_coordinate")
 _MAX_LONGITUDE = 1000
 """Anything greater is a fill value."""
+# Coordinates that agree to this many decimals are the same.
 _COORDINATE_DECIMALS = 4
+# A map is global if its widest gap in longitude is under this many times the median gap.
 _MAX_GLOBAL_GAP_STEPS = 1.5
 _MESH_DIMENSION = re.compile(r"n?_?(cells?|nodes?|nod2|elems?|elements?|points|col)|nele|values")
 MESH_ADVICE = (
@@ -104,7 +106,7 @@ def _as_slices(indices: Ints) -> list[slice | Ints]:
 def _find_coordinate(
     dataset: xr.Dataset, values: xr.DataArray, signs: _CoordinateSigns
 ) -> xr.DataArray | None:
-    """Return the variable on the dimensions of `values` that best fits the signs, if any does."""
+    """Return the variable on the dimensions of `values` that best fits the hints, if any does."""
     best, best_rank = None, (False, False, False, 0)
     for name, variable in dataset.variables.items():
         if name == values.name or not variable.dims or not set(variable.dims) <= set(values.dims):

@@ -38,6 +38,7 @@ _SEA_LEVELS = (*ANOMALIES, *TOPOGRAPHIES)
 # A sea level with no units is taken to be in the first unit whose range it stays below.
 _MAX_RANGE_IN_M = 5
 _MAX_RANGE_IN_CM = 400
+# A vorticity with no known units is refused above this, and otherwise taken to be in s-1.
 _MAX_VORTICITY_PER_S = 0.01
 _PURE_NUMBERS = ("1", "-", "none", "dimensionless", "nondimensional", "non-dimensional", "unitless")
 _SHORT_VORTICITY_NAMES = ("vo", "zeta", "vrt", "rv", "curl")

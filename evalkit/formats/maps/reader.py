@@ -87,7 +87,10 @@ def read_maps(
 
 
 def _cut_to_window(window: MapWindow, files: list[MapFile]) -> list[MapFile]:
-    """Return the files with their layouts and land cut to the window. What was shared stays so."""
+    """Return the files with their layouts and land cut to the window, a part of the map.
+
+    Files that shared a layout or a land mask still share it.
+    """
     layouts = {id(file.layout): file.layout for file in files}
     lands = {id(file.land): file.land for file in files}
     for key, layout in layouts.items():

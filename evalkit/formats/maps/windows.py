@@ -14,6 +14,7 @@ MARGIN_KM = 1200
 """What is read round a region: the usual high-pass filter's reach, and a large eddy's width."""
 _MAX_WINDOW_SHARE = 0.5
 """A window with more of the map's pixels than this is not worth cutting."""
+# Keeps the margin in longitude finite near a pole.
 _MIN_COS_LATITUDE = 0.05
 
 

@@ -22,6 +22,7 @@ from evalkit.numerics.arrays import Array
 _SIGNATURE_BYTES = 20
 _MAX_ROWS_TO_HEADER = 200
 _ROWS_PER_BATCH = 10_000
+# MATLAB's date number for 1950-01-01, from which this project counts days.
 _DATENUM_OF_1950 = 712_224
 _DATENUM_RANGE = 6.5e5, 8e5  # from about 1780 to 2190
 _SAVE_AS_CSV = "Save the table as CSV."
@@ -29,7 +30,7 @@ _USE_WRITETABLE = "Save a vector for each column with save -v7, or write CSV wit
 
 
 class _BinaryFormat(NamedTuple):
-    """A kind of file: its name in messages, its reader, the extra that this needs, and a remedy."""
+    """A kind of file: its name in messages, its reader, the pip extra for that, and a remedy."""
 
     name: str
     read: Callable[[Path], pd.DataFrame] | None = None

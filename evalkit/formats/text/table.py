@@ -70,6 +70,7 @@ def read_text_tables(path: Path, max_rows: int | None = None) -> Iterator[TextTa
     first_short_line = short_count = rows_before = 0
 
     def pending_table() -> TextTable:
+        """Return the rows that have been gathered since the last table was yielded."""
         grid = np.array(pending_rows, dtype=object).reshape(len(pending_rows), len(headings))
         names = [unescape(heading) for heading in headings]
         return TextTable(names, list(grid.T), lines, delimiter, rows_before, units)
@@ -102,6 +103,7 @@ def read_text_tables(path: Path, max_rows: int | None = None) -> Iterator[TextTa
 
 
 def _is_comment(cells: list[str], headings: list[str]) -> bool:
+    """Return whether a row starts with # or a code fence, and is shorter than the header."""
     return cells[0].startswith(("#", _CODE_FENCE)) and len(cells) < len(headings)
 
 

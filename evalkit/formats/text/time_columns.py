@@ -17,12 +17,15 @@ from evalkit.numerics.arrays import Array, Floats
 _AMBIGUOUS_NAMES = ("t", "frame")
 """A date in other columns outranks these: T is often a temperature."""
 _CLOCK_DIGITS = re.compile(r"[0-9]{1,6}")
+# Plain numbers whose median lies here are seconds since 1970: from 1973 to 2128.
 _UNIX_SECONDS_RANGE = 1e8, 5e9
 _DAYS_FROM_1950_TO_1970 = 7305
+# Plain numbers whose median lies here are Julian day numbers: from about 1585 to 2406.
 _JULIAN_DAYS_RANGE = 2.3e6, 2.6e6
 _MIN_SERIAL_DATE = 10_000
 """A larger count of days is likely to be a date, counted from some origin."""
 _FILL_VALUES = (-999, -9999)
+# If any other time lies below this, the fill values are taken to be real times.
 _NEAR_FILL_VALUES_BELOW = -900
 
 

@@ -1,6 +1,9 @@
 """Laying out rows as py-eddy-tracker's files do: as detections, plain tracks or networks.
 
 A *path* is a chain of rows with no branch, and an *event* is a merge or a split.
+
+A *family* is all the rows that links join, which py-eddy-tracker calls a *network*. *Clutter* is
+the rows that are in no track. A long series is written in *pieces*, one group of rows at a time.
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +19,7 @@ from evalkit.numerics.assignment import assign_best_first
 from evalkit.times import whole_seconds
 from evalkit.tracks import Tracks
 
+# A gap of more frames than this gets no interpolated rows.
 _MAX_FILLED_GAP_FRAMES = 1000
 
 

@@ -1,4 +1,8 @@
-"""Following the tracks of a file from one part of it to the next, as it is read in parts."""
+"""Following the tracks of a file from one part of it to the next, as it is read in parts.
+
+Some files give *keys* for tracks: rising integers that only tell them apart, and are numbered here.
+`MustReadWhole` tells the caller to read the file at once instead.
+"""
 
 from pathlib import Path
 

@@ -117,6 +117,7 @@ class _CsvPartReader(TableColumns):
             return self._records()
 
     def _records(self) -> Records:
+        """Do the work of `records`, with errors that give only a row's number."""
         columns = self.positions() | parse_time_columns(self, self.choices.date_order, self.path)
         columns["id"] = self.table.rows_before + np.arange(len(self.table.lines))
         ids_are_rows = not self.has("id")

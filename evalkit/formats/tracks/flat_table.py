@@ -22,7 +22,9 @@ from evalkit.formats.units import metres_per
 from evalkit.links import NO_TRACK
 from evalkit.numerics.arrays import Ints
 
+# The variables for the longitudes and latitudes of outlines, where a file has them.
 _SHOOT_CONTOURS = ("x_eff_contour", "y_eff_contour")
+# Columns that would reveal the tracks, and so are dropped when only detections are read.
 _LINK_COLUMNS = ("n", "observation_number", "track_name")
 
 

@@ -1,4 +1,7 @@
-"""Writing GeoJSON (RFC 7946): lines for tracks, or a point or an outline for each eddy."""
+"""Writing GeoJSON (RFC 7946): lines for tracks, or a point or an outline for each eddy.
+
+A *path* is a chain of linked rows with no branch.
+"""
 
 import json
 from collections.abc import Iterator

@@ -2,6 +2,8 @@
 
 It is CF point data. Rows lie along the dimension `obs`, links along `link`, and unscored links
 along `doubt`. Outlines are ragged arrays, which `RAGGED` lists.
+
+*Unscored* links are a truth's doubtful ones, which it is no mistake to make or to miss.
 """
 
 import re

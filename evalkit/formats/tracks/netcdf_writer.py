@@ -1,4 +1,7 @@
-"""Writing the project's own NetCDF, whose layout is described in `netcdf`."""
+"""Writing the project's own NetCDF, whose layout is described in `netcdf`.
+
+A *piece* is some rows of a long series, with the links that end in them.
+"""
 
 from pathlib import Path
 from typing import Any

@@ -42,7 +42,7 @@ def read_parts(
     """Yield one or more parts of a file in any known format, in the file's order.
 
     CF trajectories and the text of TRACK and StitchNodes always come as one part. If `outlines` is
-    false, they are left unread.
+    false, the eddies' outlines are left unread.
     """
     if is_netcdf(path):
         with small_chunk_caches(), open_dataset(path) as dataset:
@@ -71,6 +71,7 @@ def _part_in_memory(records: Records, *, is_whole: bool) -> FilePart:
 
 
 def _read_all_rows(read: Callable[[], Records], is_wanted: Bools) -> Iterator[tuple[Ints, Records]]:
+    """Serve as `FilePart.read_rows` by yielding every row in one batch, wanted or not."""
     yield np.arange(len(is_wanted)), read()
 
 
@@ -112,11 +113,13 @@ def _flat_netcdf_parts(reader: ModuleType, path: Path, outlines: bool) -> Iterat
         stride = max([step, *(_rows_in_whole_chunks(v, step) for v in wide.values())])
 
         def decode(dataset: xr.Dataset, rows: Ints) -> Records:
+            """Unpack the stored values of the file's `rows`, and return their records."""
             return reader.read(xr.decode_cf(dataset, **UNDECODED), path, rows)
 
         def read_rows(
             part: xr.Dataset, first: int, is_wanted: Bools
         ) -> Iterator[tuple[Ints, Records]]:
+            """Yield the wanted rows in full, of a part that begins at the file's row `first`."""
             rows = np.flatnonzero(is_wanted)
             loaded = part.drop_vars(wide).compute().isel({row_dimension: rows})
             for name, values in read_wide(first + rows).items():

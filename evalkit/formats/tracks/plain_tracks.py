@@ -2,6 +2,9 @@
 
 A *path* is a chain of rows with no branch. *Plain tracks* are paths, one after another, for a
 format that has no merges or splits.
+
+A long series comes in *pieces*: groups of rows with no link from one to another. *Clutter* is the
+rows in no track, and an *undetected* row is an eddy that was there but not seen.
 """
 
 from collections import Counter

@@ -14,11 +14,16 @@ from evalkit.numerics.arrays import Floats, Ints
 from evalkit.phrases import counted
 
 _FIELD_NAME = re.compile(r"(sla|adt|ssha?|zos|zeta|[uv](o|gosa?)?)(_.*)?", re.IGNORECASE)
+# A frame is a lattice if it has this many distinct x and y, and rows at more than
+# `_MIN_SHARE_OF_GRID` of their combinations.
 _MIN_GRID_SIDE = 4
 _MIN_SHARE_OF_GRID = 0.5  # land may have been left out
+# So many points that recur exactly in the next frame are also taken for a grid.
 _MIN_FIXED_POINTS = 50
 _MIN_FRAMES_OF_PASS = 10
 _GROUND_SPEED_KM_S = 3, 10  # an altimeter's is about 6
+# A link suggests a reused track number if it spans more time than both of these, or more distance
+# than `_MAX_JUMP_KM`.
 _MAX_ABSENCE_STEPS, _MAX_ABSENCE_DAYS = 10, 14
 _MAX_JUMP_KM = 500
 

@@ -1,4 +1,7 @@
-"""Reading py-eddy-tracker's NetCDF detections, tracks and networks, and the META atlases."""
+"""Reading py-eddy-tracker's NetCDF detections, tracks and networks, and the META atlases.
+
+A *network* is all the tracks that merges and splits join, and a *segment* is one track in it.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -23,6 +26,7 @@ _RADII = ("effective_radius", "speed_radius")
 _LINK_VARIABLES = ("track", "segment", "next_obs", "previous_obs")
 ID_GROUP = "eddy_evalkit"
 """The NetCDF group in which this project's writer keeps ids. py-eddy-tracker passes over it."""
+# A track's key is its network's number times this, plus its segment's.
 _MAX_SEGMENTS = 2**31
 _LINK_COLUMNS = ("observation_number", "cost_association", "next_cost", "previous_cost")
 

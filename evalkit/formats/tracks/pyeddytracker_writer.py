@@ -1,6 +1,8 @@
 """Writing files that py-eddy-tracker opens.
 
 It refuses unknown variables but passes over NetCDF groups, so our ids go in a group.
+
+A *family* is all the rows that links join, which py-eddy-tracker calls a *network*.
 """
 
 from collections.abc import Iterator
@@ -37,6 +39,7 @@ from evalkit.out_of_core.pieces import (
 from evalkit.proximity.polygons import Polygons
 from evalkit.tracks import Tracks
 
+# The bounds on the number of vertices with which every outline in a file is written.
 _MIN_VERTICES, _MAX_VERTICES = 4, 50
 _MAX_UNCOMPRESSED_ROWS = 1000
 _DEGREES = {"longitude": "degrees_east", "latitude": "degrees_north"}

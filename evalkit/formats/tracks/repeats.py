@@ -16,6 +16,7 @@ _SAME_EDDY_RADII = 0.5
 """Centres of one polarity that are closer than this share of the radius are the same eddy's."""
 _SAME_EDDY_KM = 10
 """The same, for eddies with no radius."""
+# The spacing along a fourth axis, which keeps frames and polarities apart in one search.
 _APART_KM = 1e9
 
 

@@ -1,4 +1,8 @@
-"""Reading the selected rows of a file: into memory if it is short, and otherwise onto disk."""
+"""Reading the selected rows of a file: into memory if it is short, and otherwise onto disk.
+
+A file is read in *parts*, which are runs of its rows. A part's *skeleton* is its rows with at least
+the columns that it takes to choose and link them. A *series* gives its rows a piece at a time.
+"""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager

@@ -26,6 +26,7 @@ from evalkit.formats.tracks.records import Records, naming_rows
 from evalkit.out_of_core.pieces import PiecewiseSeries
 from evalkit.tracks import Tracks
 
+# Written for a missing value. On reading, anything of a tenth this size or more is missing.
 _MISSING_VALUE = 1e25
 _DEGREES = ("degrees_east", "degrees_north")
 _HEADER = re.compile(r"\s*TRACK_NUM\s+[0-9]{1,18}(\s|$)")

@@ -1,4 +1,7 @@
-"""CF trajectories in NetCDF: read from ragged or rectangular arrays, and written ragged."""
+"""CF trajectories in NetCDF: read from ragged or rectangular arrays, and written ragged.
+
+A *path* is a chain of linked rows with no branch.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -137,4 +140,5 @@ def _dataset(tracks: Tracks, paths: TrackPaths, losses: FormatLosses) -> xr.Data
         file_variables, attrs={"Conventions": "CF-1.11", "featureType": "trajectory"}
     )
     dataset.attrs |= provenance_attributes(eddies.provenance)
+    # Time and position follow `track_id`, `row_size` and `id`.
     return dataset.set_coords(list(file_variables)[3:6])
