@@ -33,7 +33,8 @@ class Extrema(Detector):
         default=None,
         ge=0,
         description="The least distance of an extremum from zero, in the variable's units. Unset: "
-        "0.03 m for sea level, 3e-5 per second for vorticity, else the map's deviation.",
+        "0.03 m for sea level, 3e-5 per second for vorticity (less if it is weak), 0.3 for "
+        "vorticity over f, else the map's deviation.",
     )
 
     def suited_to(self, quantity: Quantity) -> "Extrema":

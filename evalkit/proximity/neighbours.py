@@ -318,6 +318,11 @@ def pairs_into(
         detections.sphere,
         _MAX_PAIRS,
     )
+    if len(query) > _MAX_PAIRS:
+        raise InputError(
+            f"more than {_MAX_PAIRS:,} pairs of eddies are candidates in one frame. "
+            "Check the unit of their radii."
+        )
     return _without_pairs_across_land(detections, Pairs(rows[query], later, distance))
 
 

@@ -51,3 +51,10 @@ def test_displacing_undoes_an_offset_across_seams_and_poles():
     np.testing.assert_allclose(
         distances_km(lon0, lat0, lon, lat, True), haversine_km(lon0, lat0, lon, lat)
     )
+
+
+def test_too_many_pairs_in_one_frame_are_refused_and_not_cut_short(monkeypatch):
+    monkeypatch.setattr(neighbours, "_MAX_PAIRS", 50)
+    crowd = Detections(np.repeat([0, 1], 10), np.arange(20.0), np.zeros(20))
+    with pytest.raises(InputError, match="more than 50 pairs"):
+        neighbours.pairs_into(crowd, np.arange(10), 1, np.full(20, 99.0), np.zeros(20))
