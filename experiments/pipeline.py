@@ -12,12 +12,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from evalkit.cluster import workers_for
 from evalkit.errors import each_note_once, note
 from evalkit.files import PathLike, replacing
 from evalkit.formats.tracks.csv_writer import write_table
+from evalkit.metrics.statistics import UNDEFINED
 from evalkit.parallel import Workers
 from evalkit.phrases import counted
 from experiments.folders import run_folder
@@ -28,8 +30,6 @@ from experiments.ranking.pipelines import pipelines_table
 from experiments.ranking.pooling import Results
 from experiments.ranking.ranks import (
     RankedTracker,
-    comparable_labels,
-    conditions_of,
     headline_conditions,
     rank,
 )
@@ -52,8 +52,9 @@ class Outcome:
         report: the path of `report.html`.
         summary: the rows of `summary.csv`.
         ranking: best first: rank, tracker, link_error, ci_low, ci_high and tied_with. If
-            another metric ranks, the interval is that of a further column, `error`. A pipeline,
-            which finds its own eddies, comes last with no rank, unless all are pipelines.
+            another metric ranks, the interval is that of a further column, `error`. Tuned and
+            default entries are ranked together. A pipeline, which finds its own eddies, comes last
+            with no figures, unless `pipeline_error` ranks: see `pipelines`.
         failures: a sentence for each tracker that failed.
         scorecard: the rows of `scorecard.csv`, if the spec's report is a scorecard.
         pipelines: the rows of `pipelines.csv`, if pipelines are ranked in a table of their own.
@@ -199,20 +200,20 @@ def outcome_of(results: Results, out: Path) -> Outcome:
 def _ranking_table(results: Results) -> pd.DataFrame:
     """Return `Outcome.ranking`: the overall ranking, and after it any pipelines that it lacks."""
     conditions = headline_conditions(results.plan)
-    entrants = dict.fromkeys(comparable_labels(conditions), conditions)
     standings = rank(results, conditions)
-    for label in dict.fromkeys(label for part in results.plan.parts for label in part.pipelines):
-        if label not in entrants:
-            entrants[label] = conditions_of([p for p in results.plan.parts if label in p.labels])
-            error = results.error(entrants[label], label)
-            standings.append(RankedTracker(label, error, None, [], failed=False))
+    ranked = {standing.label for standing in standings}
+    pipelines = dict.fromkeys(label for part in results.plan.parts for label in part.pipelines)
+    standings += [
+        RankedTracker(k, UNDEFINED, None, [], False) for k in pipelines if k not in ranked
+    ]
     ranking = pd.DataFrame(
         [(s.rank, s.label, s.error.value, *s.error.interval, s.tied_with) for s in standings],
         columns=["rank", "tracker", "link_error", "ci_low", "ci_high", "tied_with"],
     ).astype({"rank": "Int64"})
     if any(condition.rank_by != "link_error" for condition in conditions):
         link_error = [
-            results.mean(entrants[s.label], s.label, "link_error").value for s in standings
+            results.mean(conditions, s.label, "link_error").value if s.label in ranked else np.nan
+            for s in standings
         ]
         ranking = ranking.rename(columns={"link_error": "error"}).assign(link_error=link_error)
     return ranking

@@ -30,23 +30,32 @@ TOO_FEW_EVENTS = "too few events to tell"
 
 
 def count_events(comparison: Comparison) -> Counts:
-    """Count the true, reported and matched merges, and likewise the splits."""
+    """Count the true, reported and matched merges, and likewise the splits.
+
+    A merge of more than two parents counts as a further false merge for each further parent that
+    is wrong. Otherwise one merge of every eddy in a frame would stand for any true one.
+    """
     due, made = comparison.due, comparison.without_optional(comparison.made)
+    right = made.where(~comparison.wrong_among(made))
     counts: Counts = {}
-    for kind, true_degree, made_degree in (
-        ("merges", due.parent_count, made.parent_count),
-        ("splits", due.child_count, made.child_count),
+    for kind, true_degree, degree, right_degree in (
+        ("merges", due.parent_count, made.parent_count, right.parent_count),
+        ("splits", due.child_count, made.child_count, right.child_count),
     ):
-        true, reported = np.count_nonzero(true_degree > 1), np.count_nonzero(made_degree > 1)
-        counts[f"{kind}_true"], counts[f"{kind}_reported"] = true, reported
+        surplus = np.maximum(degree - np.maximum(right_degree, 2), 0).sum()
+        is_into_a_stranger = comparison.is_real & (right_degree == 0)
+        events = np.flatnonzero((degree > 1) & ~is_into_a_stranger).tolist()
+        true = np.count_nonzero(true_degree > 1)
+        counts[f"{kind}_true"] = true
+        counts[f"{kind}_reported"] = np.count_nonzero(degree > 1) + int(surplus)
         counts[f"{kind}_matched"] = (
-            _count_matched(comparison, made, kind) if true and reported else 0
+            _count_matched(comparison, made, kind, events) if true and events else 0
         )
     return counts
 
 
-def _count_matched(comparison: Comparison, made: Graph, kind: str) -> int:
-    """Return how many reported "merges" or "splits" can be paired one to one with true ones."""
+def _count_matched(comparison: Comparison, made: Graph, kind: str, events: list[int]) -> int:
+    """Return how many of the "merges" or "splits" at the rows `events` pair off with true ones."""
     frames, due = comparison.truth.detections.frames, comparison.due
     true_frame = frames.per_row(frames.number)
     frame = np.rint(_frame_numbers(comparison)).astype(np.int64)
@@ -55,7 +64,6 @@ def _count_matched(comparison: Comparison, made: Graph, kind: str) -> int:
         search = _MergeSearch(due, made.backwards, comparison.state, true_frame, frame, tolerance)
     else:
         search = _MergeSearch(due.backwards, made, comparison.state, -true_frame, -frame, tolerance)
-    events = np.flatnonzero(search.reported_parents.child_count > 1).tolist()
     candidates = [(event, merge) for event in events for merge in search.true_merges_of(event)]
     if not candidates:
         return 0

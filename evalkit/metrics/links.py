@@ -43,7 +43,7 @@ def kinds_of_missed(comparison: Comparison) -> tuple[Bools, Bools]:
 
 
 def count_segments(comparison: Comparison) -> Counts:
-    """Count the segments with two or more detected states, and those recovered without a mistake.
+    """Count the segments that have a due link, and those recovered without a mistake.
 
     A segment's due links are those with both ends in it:
 
@@ -52,7 +52,8 @@ def count_segments(comparison: Comparison) -> Counts:
     b1 ─ b2 ╱
     """
     segment, due = comparison.truth.graph.segment, comparison.due
-    eligible = np.bincount(segment[comparison.detected], minlength=len(segment)) >= 2
+    eligible = np.zeros(len(segment), dtype=bool)
+    eligible[segment[due.parent[segment[due.parent] == segment[due.child]]]] = True
     spoilt = np.zeros(len(segment), dtype=bool)
     before, after = segment[due.parent[comparison.missed]], segment[due.child[comparison.missed]]
     spoilt[before[before == after]] = True

@@ -53,7 +53,8 @@ def error_by_size(
     Counts are added over the conditions, since some have hardly any eddies of a size.
     """
     counts = [results.counts(condition.jobs[label]) for condition in conditions]
-    totals = {name: sum(one[name].sum() for one in counts) for name in counts[0]}
+    shared = set.intersection(*map(set, counts))
+    totals = {name: sum(one[name].sum() for one in counts) for name in shared}
     return {name: float(metric.formula(totals)) for name, metric in SIZE_METRICS.items()}
 
 

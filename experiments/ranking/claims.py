@@ -104,8 +104,8 @@ def _jobs_of_claim(part: PlannedPart, claim: Claim) -> list[tuple[Condition, Job
 def _matching_conditions(part: PlannedPart, where: dict[str, Any]) -> list[Condition]:
     """Return the conditions that have, for each key of `where`, its level or one of its levels."""
     for key in where:
-        if key not in part.spec.sweep:
-            raise unknown("swept key", key, part.spec.sweep)
+        if key not in part.curves:
+            raise unknown("swept key", key, part.curves)
     allowed = {
         key: levels if isinstance(levels, list) else [levels] for key, levels in where.items()
     }

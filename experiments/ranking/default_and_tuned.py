@@ -38,7 +38,7 @@ def rank_default_and_tuned(
 
     They are ranked by `metric`, which by default is each condition's `rank_by`.
     """
-    labels = comparable_labels(conditions)
+    labels = comparable_labels(conditions, metric)
     default_labels = [
         label
         for label in labels

@@ -80,6 +80,12 @@ def _ranking_over(results: Results, parts: list[PlannedPart]) -> PipelineRanking
     by_detector: dict[str, list[Condition]] = {}
     for condition in conditions:
         by_detector.setdefault(_detector_label(condition, conditions), []).append(condition)
+    # Swept one at a time, other keys vary only under one detector. All must have the same scenes.
+    shared = set.intersection(*({_other_levels(c) for c in some} for some in by_detector.values()))
+    by_detector = {
+        detector: [condition for condition in some if _other_levels(condition) in shared]
+        for detector, some in by_detector.items()
+    }
     # A tracker that finds its own eddies ignores the detector, so any one's conditions will do.
     any_detector = next(iter(by_detector.values()))
     entrants = {label: Entrant(label, any_detector) for label in parts[0].pipelines}
@@ -88,6 +94,12 @@ def _ranking_over(results: Results, parts: list[PlannedPart]) -> PipelineRanking
             if label not in parts[0].pipelines:
                 entrants[f"{detector} + {label}"] = Entrant(label, with_detector)
     return PipelineRanking(parts, rank_entrants(results, entrants, PIPELINE_ERROR), entrants)
+
+
+def _other_levels(condition: Condition) -> str:
+    """Return text that is the same for conditions that differ only in their detector."""
+    levels = {key: level for key, level in condition.levels.items() if not is_detector_key(key)}
+    return repr((condition.part_name, levels))
 
 
 def _detector_label(condition: Condition, among: list[Condition]) -> str:

@@ -76,6 +76,7 @@ class Results:
         conditions = list(conditions)
         if any(self.failure(condition.jobs[label]) for condition in conditions):
             return UNDEFINED
+        conditions = self._with_true_events(conditions, metric) or conditions
         means = [
             statistics.mean([self.estimate(c.jobs[label], metric or c.rank_by) for c in group])
             for group in self.equally_weighted(conditions)
@@ -88,6 +89,19 @@ class Results:
     def error(self, conditions: Iterable[Condition], label: str) -> Estimate:
         """Return the error by which a tracker is ranked over these conditions."""
         return self.mean(conditions, label, None)
+
+    def _with_true_events(self, conditions: list[Condition], metric: str | None) -> list[Condition]:
+        """Return the conditions, less those in which a metric of events has no true one.
+
+        There it is undefined for a tracker that reports none, and the worst for any other. So the
+        trackers' means would be over different conditions.
+        """
+        return [
+            condition
+            for condition in conditions
+            if not METRICS[name := metric or condition.rank_by].events
+            or self.true_events([condition], name)
+        ]
 
     def equally_weighted(self, conditions: Iterable[Condition]) -> list[list[Condition]]:
         """Return the groups that weigh the same in a `mean`: each part, or else one of them all."""

@@ -65,13 +65,13 @@ def replicates_if_too_few(results: Results, conditions: Sequence[Condition]) -> 
     return distinct if distinct < MIN_DIFFERING_REPLICATES else None
 
 
-def comparable_labels(conditions: Sequence[Condition]) -> list[str]:
-    """Return the trackers that can be ranked by these conditions' own metric."""
+def comparable_labels(conditions: Sequence[Condition], metric: str | None = None) -> list[str]:
+    """Return the trackers that can be ranked by a metric: by default the conditions' own."""
     first = conditions[0]
     return [
         label
         for label, job in first.jobs.items()
-        if first.rank_by == PIPELINE_ERROR or not finds_its_own_eddies(job.tracker)
+        if (metric or first.rank_by) == PIPELINE_ERROR or not finds_its_own_eddies(job.tracker)
     ]
 
 
@@ -85,7 +85,7 @@ def rank(
 
     They are in order of the mean of `metric`, which by default is each condition's `rank_by`.
     """
-    labels = among or comparable_labels(conditions)
+    labels = among or comparable_labels(conditions, metric)
     return rank_entrants(results, {label: Entrant(label, conditions) for label in labels}, metric)
 
 

@@ -54,7 +54,8 @@ def format_number(value: float, unit: str, *, like: float | None = None) -> str:
         return NOT_DEFINED
     scale = 100 if unit == "share" else 1
     shown = value * scale
-    reference = (value if like is None else like) * scale
+    # Rounded, or a mean of ones that falls short by 1e-16 would get six decimals.
+    reference = float(f"{(value if like is None else like) * scale:.12g}")
     is_near_100_percent = unit == "share" and 90 < reference < 100
     size = 10 * (100 - reference) if is_near_100_percent else abs(reference)
     decimals = min(max(2 - math.floor(math.log10(size)), 0), 6) if size else 0
@@ -125,7 +126,7 @@ def conclusion(standings: Sequence[RankedTracker], conditions: Sequence[Conditio
     """Say who leads a ranking, and by how much or in a tie with whom."""
     ranked = [standing for standing in standings if standing.rank is not None]
     if not ranked:
-        cause = "every one failed" if all(s.failed for s in standings) else "no link was due"
+        cause = "every one failed" if all(s.failed for s in standings) else "nothing was due"
         return f"No tracker can be ranked: {cause}."
     best = ranked[0]
     error = format_number(best.error.value, "share")

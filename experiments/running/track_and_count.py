@@ -156,7 +156,10 @@ class _SceneCounter:
             kind = "" if isinstance(error, TrackerError) else f"{type(error).__name__}: "
             return Failure(scene.replicate, f"{kind}{error}")
         seconds = time.perf_counter() - before
-        comparison = job.compare(scene.truth, scene.detections, tracks)
+        try:
+            comparison = job.compare(scene.truth, scene.detections, tracks)
+        except TrackerError as error:
+            return Failure(scene.replicate, str(error))
         counts = tally(comparison, job.metrics) | self.checksums_for(job) | {SECONDS: seconds}
         return counts | (self._skill_counts if "withheld" in counts else {})
 

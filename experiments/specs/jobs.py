@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from evalkit import Detections, Tracks
+from evalkit import Detections, InputError, TrackerError, Tracks
 from evalkit.detectors import Detector
 from evalkit.maps import Maps
 from evalkit.metrics.comparison import Comparison
@@ -141,7 +141,12 @@ class Job:
         A pipeline is judged on its own rows.
         """
         if not finds_its_own_eddies(self.tracker):
-            tracks = on_given_rows(tracks, given)
+            try:
+                tracks = on_given_rows(tracks, given)
+            except InputError:
+                raise TrackerError(
+                    "invalid result: its rows are not at the times and places that it was given."
+                ) from None
         match: Method = "id" if self.scenes.detector is None else "position"
         return Comparison(truth, tracks, self.scoring, match)
 

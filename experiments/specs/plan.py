@@ -20,7 +20,7 @@ from experiments.specs.detector_entry import detector_entry, is_detector_key, wi
 from experiments.specs.jobs import Job, SceneSeries, finds_its_own_eddies
 from experiments.specs.loading import LoadedSpec
 from experiments.specs.planned import Condition, Plan, PlannedPart
-from experiments.specs.schema import CASE, SCORECARD_METRICS, Part, Spec, with_dotted_keys
+from experiments.specs.schema import CASE, SCORECARD_METRICS, Part, Spec
 from experiments.specs.shipped import shipped_for
 from experiments.specs.tracker_entries import TrackerEntry, tracker_entries
 from experiments.specs.tuned_settings import tuned_entries
@@ -142,6 +142,11 @@ class _PartPlanner:
         self.entries += tuned_entries(source, part.name, self.entries)
         are_pipelines = [finds_its_own_eddies(entry.build()) for entry in self.entries]
         self.has_pipelines = any(are_pipelines)
+        if source.spec.report == "scorecard" and all(are_pipelines):
+            raise InputError(
+                "a scorecard ranks trackers that are given detections, and these all start from "
+                'maps. Add one such as "nearest", or choose another report.'
+            )
         # Any other error would reward a pipeline for finding few eddies.
         self.part = part.model_copy(
             update={"rank_by": PIPELINE_ERROR} if all(are_pipelines) else {}
@@ -227,7 +232,7 @@ class _PartPlanner:
     def condition(self, changes: dict[str, Any]) -> Condition:
         """Return the condition in which swept keys have the levels in `changes`."""
         swept = {k: v for k, v in changes.items() if k != CASE and not self.swept_trackers[k]}
-        case = with_dotted_keys(self.part.cases[changes[CASE]]) if CASE in changes else {}
+        case = self.part.cases[changes[CASE]] if CASE in changes else {}
         settings = overridden(overridden(self.part.scenario, case), swept)
         with concerning("scenario"):
             scenario = self.scenario(without_detector(settings))

@@ -178,7 +178,7 @@ class Spec(Part):
     overall: Literal["conditions", "parts"] = Field(
         default="conditions",
         description="What weighs equally in the overall error: `conditions`, in a mean; or "
-        "`parts`, in a geometric mean of their errors, each taken as 0.1 % at least.",
+        "`parts`, whose link or association errors take a geometric mean, each as 0.1 % at least.",
     )
     report: Literal["full", "suite", "side_by_side", "scorecard", "transfer", "realism"] = Field(
         default="full",

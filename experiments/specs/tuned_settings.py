@@ -14,6 +14,7 @@ from evalkit.errors import InputError, concerning, note
 from evalkit.files import read_text, write_text
 from evalkit.parameters import Parameters
 from evalkit.toml_text import parse_toml
+from experiments.specs.additions import select_parts
 from experiments.specs.loading import BUNDLED, LoadedSpec, bundled_file
 from experiments.specs.tracker_entries import TrackerEntry
 
@@ -67,6 +68,10 @@ def tuned_entries(source: LoadedSpec, part: str, entries: list[TrackerEntry]) ->
                 note(f"tuned {name} has no effect: it is for the parts of another spec.")
             elif part in file.parts and not any(e.label in file.parts[part] for e in entries):
                 note(f"tuned {name} has no effect on {part!r}: it names none of its trackers.")
+        # Else the parts would differ in their trackers, and only some would count in the overall.
+        for label in _tuned_anywhere(source, files) & {e.label for e in entries} - by_label.keys():
+            note(f"{label} has no tuned settings for {part!r}, so its defaults stand in there.")
+            by_label[label] = {}
         copies = [
             entry._replace(
                 label=entry.label + TUNED_SUFFIX,
@@ -80,6 +85,12 @@ def tuned_entries(source: LoadedSpec, part: str, entries: list[TrackerEntry]) ->
                 raise InputError(f"two trackers are called {tuned.label!r}. Change one's label.")
             tuned.build()
     return copies
+
+
+def _tuned_anywhere(source: LoadedSpec, files: list[TunedSettings]) -> set[str]:
+    """Return the labels that have tuned settings in any of the parts that are to run."""
+    parts = select_parts(source.spec, source.only_parts).parts
+    return {label for file in files for part in parts for label in file.parts.get(part.name, ())}
 
 
 def _read(source: LoadedSpec, name: str) -> TunedSettings:

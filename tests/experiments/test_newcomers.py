@@ -112,6 +112,24 @@ def test_rows_that_a_function_leaves_out_still_count(run):
     assert min(found["Points", "mine.py:first_frames"], found["Maps", "mine.py:first_frames"]) > 0.6
 
 
+def test_a_tracker_whose_rows_are_not_those_it_was_given_fails_alone(compute):
+    class Late(trackers.Tracker):
+        def link(self, detections):
+            return evalkit.Tracks(detections.replace(time=detections.time + 1000), [])
+
+    entries = ["lnn", {"use": Late(), "label": "late"}]
+    results = compute(trackers=entries, replicates=1, scenario={"steps": 3})
+    failures = {label: results.failure(job) for *_, label, job in results.plan.all_jobs()}
+    assert failures["lnn"] is None and "invalid result" in failures["late"].reason
+
+
+def test_a_scorecard_of_pipelines_alone_is_refused(run):
+    Path("spec.toml").write_text(
+        'report = "scorecard"\ntrackers = ["mine.py:pipeline"]\nscenario = { observe = "field" }'
+    )
+    assert 'Add one such as "nearest"' in run().err
+
+
 def test_eddies_at_times_that_have_no_map_are_a_failure(run):
     done = run("--tracker", "mine.py:late")
     assert (done.code, "no map has the time 2002-09-27" in done.err) == (3, True)

@@ -70,7 +70,9 @@ def matched_merges(due, made, time, tolerance):
 
     reported = [state for state in time if len(parents(made, state)) > 1]
     true = {state for state in time if len(parents(due, state)) > 1}
-    return most(reported, true), len(reported), len(true)
+    right = {e: sum(e in descendants(due, p) for p in parents(made, e)) for e in reported}
+    surplus = sum(max(len(parents(made, e)) - max(right[e], 2), 0) for e in reported)
+    return most([e for e in reported if right[e]], true), len(reported) + surplus, len(true)
 
 
 def scores(time, true, detected, made, tolerance):

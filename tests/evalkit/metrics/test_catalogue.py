@@ -100,6 +100,10 @@ CATALOGUE = [
     case("merge three frames late", MERGE, f"{TRUNK}, b0 b1 b2 b3 m7", **merges(0, 0, 0)),
     case("one branch joined to itself", MERGE, f"{TRUNK}, a2 m4", **merges(0, 0, 0)),
     case("merge with a stranger", f"{MERGE}, c2 c3", f"{TRUNK}, c2 c3 m4", **merges(0, 0, 0)),
+    case("merge into a stranger", f"{MERGE}, c4 c5", "a3 c4, b3 c4", **merges(0, 0, 0)),
+    case(
+        "merge of all", f"{MERGE}, c2 c3, d2 d3", f"{MERGE}, c3 m4, d3 m4", **merges(1 / 3, 1, 0.5)
+    ),
     case("merge reported twice", MERGE, f"{MERGE}, b2 a3", **merges(0.5, 1, 2 / 3)),
     case("merge where none is", TWO, f"{TWO}, a1 b2", **merges(0, nan, 0), split_f1=0),
     case(

@@ -128,6 +128,11 @@ def test_a_perfect_tracker_has_no_bias_under_any_setting(step_days, max_absence_
     assert scores["event_f1"] == 1
 
 
+def test_a_track_with_no_due_link_is_not_recovered_by_linking_nothing():
+    truth, tracks = sketch("a0 a1 a2 a3, b0 b1", "", undetected="a1 a2")
+    assert evalkit.score(truth, tracks, max_absence_days=1)["track_recovery"] == 0
+
+
 def test_links_unknown_to_a_partial_truth_cause_no_bias():
     truth, tracks = sketch("a0 a1 a2, b3 b4", "a0 a1 a2 b3 b4")
     assert evalkit.score(truth, tracks, partial_truth=True)["lifetime_bias"] == 0

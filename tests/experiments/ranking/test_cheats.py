@@ -87,6 +87,15 @@ def report_each_event_again(d):
     return Tracks(d, graph.joined(Graph(len(d), events.parent[link], grandchild)))
 
 
+def merge_everything_into_one(d):
+    """In each frame, so that some reported event joins the two branches of any true one."""
+    start = d.frames.start
+    before, after = np.arange(start[-2]), np.arange(start[1], len(d))
+    frame = d.frames.per_row(np.arange(len(d.frames)))
+    parent = np.append(before, start[frame[after] - 1])
+    return Tracks.from_rows(d, parent, np.append(start[frame[before] + 1], after))
+
+
 def keep_only_the_first_events(d):
     tracks = NETWORK.link(d)
     return only_rows(tracks, d.time < d.time[0] + 8)
@@ -105,7 +114,13 @@ LINKS_AND_TRACKS = [
     move_short_tracks_away,
     hedge_with_skipping_links,
 ]
-EVENTS = [link_all_neighbours, link_nothing, report_each_event_again, keep_only_the_first_events]
+EVENTS = [
+    link_all_neighbours,
+    link_nothing,
+    report_each_event_again,
+    merge_everything_into_one,
+    keep_only_the_first_events,
+]
 CHEATS = {cheat.__name__: cheat for cheat in LINKS_AND_TRACKS + EVENTS}
 PIPELINES = {
     "whole pipeline": lambda d: d,

@@ -5,7 +5,9 @@ import pytest
 
 from evalkit.metrics.definitions import CAUSE_METRICS
 from evalkit.provenance import digest
-from experiments.ranking.causes import error_by_cause
+from experiments.ranking.causes import error_by_cause, error_by_size
+from experiments.ranking.claims import check_claims
+from experiments.ranking.pipelines import rank_pipelines
 from experiments.specs import loading, shipped
 from experiments.specs.plan import make_plan
 from experiments.specs.schema import SCORECARD_METRICS
@@ -85,6 +87,55 @@ def test_too_few_events_give_no_rank(run, no_report):
     assert events["rank"].isna().all() and set(events.remark) == {"too few events to tell"}
 
 
+def test_a_tracker_tuned_in_one_family_is_still_ranked_in_all(run, no_report):
+    Path("tuned.toml").write_text(f"{TUNED}[parts.a.nearest]\ngate_km = 61\n")
+    _, summary, scorecard = run()
+    assert set(summary.query("tracker == 'nearest, tuned'").part) == {"a", "b", "events"}
+    errors = summary.query("tracker == 'network' & metric == 'association_error'")
+    by_part = errors.groupby("part").value.mean()
+    headline = scorecard.query("tracker == 'network' & metric == 'association_error'").value
+    assert headline.tolist() == pytest.approx([(by_part["a"] * by_part["b"]) ** 0.5] * 2)
+
+
+def test_a_condition_with_no_true_events_is_left_out_for_every_tracker(compute):
+    scenario = {"preset": "genealogy", "steps": 15, "split_rate": 0, "eddies": 40}
+    keys = {"replicates": 2, "scenario": scenario, "sweep": {"merge_rate": [0, 0.05]}}
+    results = compute(trackers=["gnnf"], metrics=["merge_f1"], **keys)
+    without, with_events = conditions = results.plan.parts[0].conditions
+    alone = [results.mean([c], "gnnf", "merge_f1").value for c in (without, with_events)]
+    assert alone[0] == 0 < alone[1] == results.mean(conditions, "gnnf", "merge_f1").value
+
+
+def test_detectors_are_compared_on_the_same_scenes_only(compute):
+    scenario = {"observe": "field", "eddies": 3, "steps": 3, "width_km": 900, "height_km": 800}
+    sweep = {"detector": ["watershed", "threshold"], "field_noise_m": [0, 0.01]}
+    keys = {"replicates": 1, "scenario": scenario, "sweep": sweep, "sweep_mode": "one_at_a_time"}
+    (ranking,) = rank_pipelines(compute(trackers=["lnn"], metrics=["pipeline_error"], **keys))
+    noise = {
+        k: [c.levels["field_noise_m"] for c in e.conditions] for k, e in ranking.entrants.items()
+    }
+    assert noise == {"watershed + lnn": [0], "threshold + lnn": [0]}
+
+
+def test_errors_by_size_add_up_over_maps_and_points(compute):
+    small = {"eddies": 3, "steps": 3, "width_km": 900, "height_km": 800}
+    parts = [{"name": name, "scenario": small | {"observe": name}} for name in ("field", "points")]
+    results = compute(trackers=["lnn"], replicates=1, parts=parts)
+    conditions = [part.conditions[0] for part in results.plan.parts]
+    assert 0 in error_by_size(results, conditions, "lnn").values()
+
+
+def test_a_claim_may_name_a_case_and_a_case_a_detector():
+    cases = {"a": {"detector": {"use": "threshold", "step_m": 0.02}}, "b": {}}
+    claim = {"says": "x", "metric": "link_error", "tracker": "lnn", "at_most": 1}
+    claim |= {"where": {"case": "a"}, "against_where": {"case": "b"}}
+    plan = make_plan(
+        loading.load({"scenario": {"observe": "field"}, "cases": cases, "claims": [claim]})
+    )
+    check_claims(plan)
+    assert [c.scenes.detector.name for c in plan.parts[0].conditions] == ["threshold", "watershed"]
+
+
 def test_causes_add_up_to_a_geometric_mean_too(compute):
     parts = [{"name": str(p), "scenario": {"deletion_probability": p}} for p in (0.02, 0.3)]
     keys = {"overall": "parts", "rank_by": "association_error", "replicates": 2}
@@ -99,7 +150,7 @@ def test_the_cases_of_version_3_never_change():
     """People cite it. Other cases need another name."""
     plan = make_plan(loading.load("standard-3"))
     keys = [condition.scenes.key for part in plan.parts for condition in part.conditions]
-    assert digest(keys) == "DIGEST"
+    assert digest(keys) == "dfe0dc6fab3b66154be1"
     assert all(set(CAUSE_METRICS) <= set(part.metrics) for part in plan.parts)
 
 
