@@ -98,7 +98,7 @@ def test_a_tracker_tuned_in_one_family_is_still_ranked_in_all(run, no_report):
 
 
 def test_a_condition_with_no_true_events_is_left_out_for_every_tracker(compute):
-    scenario = {"preset": "genealogy", "steps": 15, "split_rate": 0, "eddies": 40}
+    scenario = {"preset": "genealogy", "steps": 15, "eddies": 40, "clutter_rate": 0.5}
     keys = {"replicates": 2, "scenario": scenario, "sweep": {"merge_rate": [0, 0.05]}}
     results = compute(trackers=["gnnf"], metrics=["merge_f1"], **keys)
     without, with_events = conditions = results.plan.parts[0].conditions
