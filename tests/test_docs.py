@@ -21,7 +21,7 @@ QUICKLY = {
     "check": IN_THIS_PROCESS,
     "tune": IN_THIS_PROCESS,
 }
-SLOW_PAGES = ("README.md", "own-tracker.md", "testing.md", "census.md")
+SLOW_PAGES = ("README.md", "own-tracker.md", "testing.md", "census.md", "experiments.md")
 
 
 def blocks_of(page):

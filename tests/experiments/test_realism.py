@@ -65,6 +65,7 @@ def test_ocean_does_not():
     assert len(far_from_real([generate("ocean", steps=30, walls=True)])) >= 5
 
 
+@pytest.mark.slow
 def test_a_real_sea_is_within_the_real_range(real_data):
     assert far_from_real([generate(truth=str(real_data / "dt_med_allsat_phy_l4_2005T2.nc"))]) == {}
 

@@ -25,6 +25,7 @@ def fluid():
 
 
 @pytest.mark.parametrize(("detector", "settings"), [("contour", {}), ("hybrid", FINE_HYBRID)])
+@pytest.mark.slow
 def test_it_beats_overlap_in_the_mediterranean(real_data, detector, settings):
     scene = generate(truth=str(real_data / MEDITERRANEAN))
     found = scene.detected_by(detectors.get(detector, **settings))
@@ -37,6 +38,7 @@ def test_it_beats_overlap_in_a_fluid_even_without_amplitudes(fluid):
     assert error(fluid, BAYES, fluid.detections.replace(amplitude_m=None)) < rival
 
 
+@pytest.mark.slow
 def test_its_probabilities_do_not_overstate_in_the_mediterranean(real_data):
     scenario = Scenario(truth=str(real_data / MEDITERRANEAN), keep_every_steps=3)
     job = Job(SceneSeries(0, scenario, detectors.get("contour")), BAYES, Scoring(), (), 1)

@@ -126,6 +126,7 @@ def test_a_spec_compares_detectors_on_a_users_maps(maps_file, tmp_path):
     assert recall["watershed"] < recall["contour"]
 
 
+@pytest.mark.slow
 def test_the_mediterranean(real_data):
     scene = generate(truth=str(Path(real_data, "dt_med_allsat_phy_l4_2005T2.nc")))
     truth = scene.truth.without_undetected()

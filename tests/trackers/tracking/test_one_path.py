@@ -85,6 +85,7 @@ def test_arguments_that_do_not_fit_are_refused(tmp_path):
 
 
 @pytest.mark.parametrize("command", [["detect"], ["track", "--tracker", "lnn"]])
+@pytest.mark.slow
 def test_the_commands_import_nothing_of_the_benchmark(command, tmp_path):
     sea().to_netcdf(tmp_path / "sea.nc")
     arguments = [*command, "sea.nc", "--out", "out.nc", "--set", "step_m=0.004"]

@@ -65,6 +65,7 @@ print(len(found), found.contour_lon_e.shape[0], tracks.nb_tracks, len(network.me
 """
 
 
+@pytest.mark.slow
 def test_py_eddy_tracker_opens_what_is_written_for_it(tmp_path, peer_python, eventful):
     evalkit.write_detections(eventful.detections, tmp_path / "found.nc", "py-eddy-tracker")
     evalkit.write_tracks(eventful, tmp_path / "meta.nc", "meta")
