@@ -30,8 +30,8 @@ from trackers.tracking.in_memory import run_on_detections, run_on_maps
 
 ShippedCounts: TypeAlias = dict[str, list[float]]
 """A job's counts that come with the package: by name, a value for each replicate."""
-NEVER_RUN_BY_A_SUITE = ("evalkit.formats", "evalkit.out_of_core", "trackers.external")
-"""A suite reads no files and runs no user's code, so changes to these move none of its counts."""
+NEVER_RUN_BY_A_SUITE = ("evalkit.formats.text", "evalkit.formats.tracks", "trackers.external")
+"""A suite reads no tables and runs no user's code, so changes to these move none of its counts."""
 
 
 def finds_its_own_eddies(tracker: Tracker) -> bool:
