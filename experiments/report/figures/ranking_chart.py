@@ -58,7 +58,7 @@ def _ranking_chart(
     columns = _assign_columns(ties)
     figure, axes = chart_with_margins(
         5.4,
-        0.9 + 0.3 * len(series),
+        0.9 + 0.27 * len(series),
         left=0.3 + 0.08 * max(map(len, labels)),
         bottom=0.5,
         right=0.3 + 0.1 * max(columns, default=0),
