@@ -15,25 +15,27 @@ from benchmarks.measuring import heading, row
 from experiments.specs.loading import BUNDLED, SUITE, bundled_file
 from experiments.specs.tuned_settings import TUNED_SUFFIX, TunedSettings
 
-FILES = {
-    "Med.": "dt_med_allsat_phy_l4_2005T2.nc",
-    "Ionian": "jan2024_ionian_sea_duacs.nc",
-    "Agulhas": "agulhas_2002_jan_apr.nc",
+SEAS = {
+    "Med.": ("dt_med_allsat_phy_l4_2005T2.nc", "basin"),
+    "Ionian": ("jan2024_ionian_sea_duacs.nc", "basin"),
+    "Agulhas": ("agulhas_2002_jan_apr.nc", "jet"),
 }
+"""Each sea's file, and the preset that was fitted to the statistics of its waters."""
 
 
 class RealSea(NamedTuple):
-    """A file of daily maps, thinned to one in `every`, and the family that should predict it."""
+    """A file of daily maps, thinned to one in `every`, and the scenes that should predict it."""
 
     file: str
     every: int
     family: str
+    preset: str
 
 
 REAL_SEAS = {
-    f"{name} {step}": RealSea(file, every, f"{step.title()} maps")
+    f"{name} {step}": RealSea(file, every, f"{step.title()} maps", preset)
     for step, every in (("daily", 1), ("weekly", 7))
-    for name, file in FILES.items()
+    for name, (file, preset) in SEAS.items()
 }
 
 
@@ -52,10 +54,15 @@ def suite_with_real_seas(data: Path, out: Path) -> dict[str, Any]:
 
 
 def errors_by_part(outcome: experiments.Outcome, settings: str) -> pd.DataFrame:
-    """Return each tracker's association error in each part and overall: "tuned" or "defaults"."""
+    """Return each tracker's association error, for the `settings` "tuned" or "defaults".
+
+    There is a column for each part, for each "part: preset", and for the overall.
+    """
     rows = outcome.summary.query("metric == 'association_error'")
     rows = rows[rows.tracker.str.endswith(TUNED_SUFFIX) == (settings == "tuned")]
-    errors = rows.pivot_table("value", rows.tracker.str.removesuffix(TUNED_SUFFIX), "part")
+    names = rows.tracker.str.removesuffix(TUNED_SUFFIX)
+    by_preset = rows.pivot_table("value", names, rows.part + ": " + rows.preset)
+    errors = rows.pivot_table("value", names, "part").join(by_preset)
     assert outcome.scorecard is not None
     overall = outcome.scorecard.query(f"metric == 'association_error' & settings == '{settings}'")
     return errors.assign(overall=overall.set_index("tracker").value).sort_values("overall")
@@ -72,9 +79,13 @@ def main(data: Path, out: Path) -> None:
     heading("Spearman's rank correlation", *REAL_SEAS)
     for settings, errors in (("at the defaults", defaults), ("tuned", tuned)):
         ranks = errors.corr(method="spearman")
-        by_family = (f"{ranks[name][sea.family]:.2f}" for name, sea in REAL_SEAS.items())
-        row(f"`Daily maps` or `Weekly maps`, {settings}", *by_family)
-        row(f"overall, {settings}", *(f"{ranks[name]['overall']:.2f}" for name in REAL_SEAS))
+        for title, column in (
+            ("the sea's own preset", "{0.family}: {0.preset}"),
+            ("its whole family", "{0.family}"),
+            ("the overall ranking", "overall"),
+        ):
+            cells = (f"{ranks[name][column.format(sea)]:.2f}" for name, sea in REAL_SEAS.items())
+            row(f"{title}, {settings}", *cells)
     print(f"\nThe manual's picture is {out / 'figures' / 'families.png'}")
 
 

@@ -39,8 +39,16 @@ class Comparison:
     """
 
     def __init__(
-        self, truth: Tracks, tracks: Tracks, scoring: Scoring, match: Method | None = None
+        self,
+        truth: Tracks,
+        tracks: Tracks,
+        scoring: Scoring,
+        match: Method | None = None,
+        *,
+        returned: Tracks | None = None,
     ) -> None:
+        """`returned` is the tracker's own result, if `tracks` are its links put on other rows."""
+        self._returned = tracks if returned is None else returned
         self.truth, self.tracks, self.scoring = truth, tracks, scoring
         self.method, self.state = match_states(truth, tracks, match, scoring.match_radius_km)
         self.made: Graph = self.scored(tracks.observed)
@@ -52,6 +60,15 @@ class Comparison:
             self.detected[self.state[self.state >= 0]] = True
             next_detected = truth.graph.bridged(self.detected)
         self.due: Graph = self.without_long_absences(next_detected)
+
+    def as_returned(self) -> "Comparison":
+        """Return the comparison of the rows that the tracker itself returned.
+
+        Metrics of detection use it, since a tracker may take apart eddies that a detector fused.
+        """
+        if self._returned is self.tracks or self.method == "id":
+            return self
+        return Comparison(self.truth, self._returned, self.scoring, "position")
 
     def scored(self, made: Graph) -> Graph:
         """Return the links `made`, less those that are right only through an unscored true link."""

@@ -11,6 +11,7 @@ def count_detections(comparison: Comparison) -> Counts:
 
     All counts are 0 if the result was matched by id.
     """
+    comparison = comparison.as_returned()
     truth, tracks, state = comparison.truth, comparison.tracks, comparison.state
     true, found = truth.detections, tracks.detections
     is_reported = tracks.detected & ~tracks.clutter

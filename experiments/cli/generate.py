@@ -24,8 +24,8 @@ def generate(
     from evalkit.errors import note
     from experiments.folders.scene_folder import write_scene
     from experiments.specs.detector_entry import detector_entry, without_detector
-    from experiments.specs.jobs import SceneSeries
     from experiments.specs.overrides import note_keys_without_effect
+    from experiments.specs.scene_series import SceneSeries
     from generators import truth_sources
     from generators.presets import PRESETS, scenario_from
 

@@ -13,8 +13,9 @@ from evalkit.files import check_writable, write_text
 from evalkit.parallel import Workers
 from evalkit.terminal import progress_bar
 from experiments.folders.scene_folder import write_tracker_input
-from experiments.specs.jobs import Job, SceneSeries
+from experiments.specs.jobs import Job
 from experiments.specs.planned import Plan
+from experiments.specs.scene_series import SceneSeries
 from trackers.external.returned import Returned
 
 _SCENE_LIST = "scenes.txt"

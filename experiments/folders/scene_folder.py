@@ -7,7 +7,7 @@ import evalkit
 from evalkit.files import check_writable, write_text
 from evalkit.formats.maps.writer import write_maps
 from evalkit.provenance import versions
-from experiments.specs.jobs import SceneSeries
+from experiments.specs.scene_series import SceneSeries
 from generators import Scene
 
 FORMAT_VERSION = 1

@@ -1,7 +1,7 @@
 """Measuring one scene, which any worker can do."""
 
 from experiments.realism.behaviour import Samples, measure_behaviour
-from experiments.specs.jobs import SceneSeries
+from experiments.specs.scene_series import SceneSeries
 from generators import truth_sources
 from generators.fluid.particles import water_kept
 from generators.observing.thinning import thinned

@@ -11,7 +11,8 @@ from evalkit import Detections, Tracks
 from evalkit.cache import CACHE, read_cached, trim, write_cached
 from evalkit.provenance import digest, versions
 from evalkit.source_digest import source_digest
-from experiments.specs.jobs import NEVER_RUN_BY_A_SUITE, SceneSeries
+from experiments.specs.jobs import NEVER_RUN_BY_A_SUITE
+from experiments.specs.scene_series import SceneSeries
 from generators import Scene
 
 FOLDER = CACHE / "scenes"

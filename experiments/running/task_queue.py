@@ -14,7 +14,8 @@ from evalkit.terminal import progress_bar
 from experiments.running.dispatch import StartTask, prepare
 from experiments.running.store import Store
 from experiments.running.track_and_count import Failure, Task, TaskResult, run_task
-from experiments.specs.jobs import Job, SceneSeries
+from experiments.specs.jobs import Job
+from experiments.specs.scene_series import SceneSeries
 
 _SECONDS_PER_TASK = 1.0
 _MAX_RESTARTS = 3

@@ -18,7 +18,8 @@ from evalkit import Contours, Detections, InputError, TrackerError, Tracks, scor
 from evalkit.metrics.definitions import SKILL_METRICS, tally
 from evalkit.numerics.arrays import Array
 from experiments.running.scene_cache import PreparedScene
-from experiments.specs.jobs import Job, SceneSeries
+from experiments.specs.jobs import Job
+from experiments.specs.scene_series import SceneSeries
 from generators.altimetry.diagnostics import skill
 from trackers import Tracker
 from trackers.external.base import FilesRead

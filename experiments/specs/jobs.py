@@ -7,23 +7,21 @@ several kinds of scenario.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from evalkit import Detections, InputError, TrackerError, Tracks
-from evalkit.detectors import Detector
 from evalkit.maps import Maps
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.given_rows import on_given_rows
 from evalkit.metrics.matching import Method
 from evalkit.metrics.options import Scoring
-from evalkit.parameters import Parameters
-from evalkit.provenance import digest, file_digest
-from generators import Scenario, Scene, generate
-from generators.truth_files import TruthFiles
+from evalkit.provenance import digest
+from experiments.specs.scene_series import SceneSeries, changed_settings
+from generators import Scene
 from trackers import Tracker
 from trackers.base import reads_maps
 from trackers.external.base import ExternalCode
-from trackers.external.hosted import HostedDetector, HostedFunction
+from trackers.external.hosted import HostedFunction
 from trackers.external.program import Program
 from trackers.external.returned import Returned
 from trackers.tracking.in_memory import run_on_detections, run_on_maps
@@ -37,58 +35,6 @@ NEVER_RUN_BY_A_SUITE = ("evalkit.formats.text", "evalkit.formats.tracks", "track
 def finds_its_own_eddies(tracker: Tracker) -> bool:
     """Return whether a tracker is a whole pipeline, which starts from maps."""
     return tracker.from_maps if isinstance(tracker, Returned) else reads_maps(tracker)
-
-
-@dataclass(frozen=True, eq=False)
-class SceneSeries:
-    """The replicates of one scenario and seed, with the detector that finds eddies in its maps."""
-
-    seed: int
-    scenario: Scenario
-    detector: Detector | None = None
-    """Set if, and only if, the scenario has maps."""
-
-    @cached_property
-    def key(self) -> str:
-        """A digest that is the same for series with the same scenes."""
-        return digest([self.seed, self.settings])
-
-    @cached_property
-    def settings(self) -> dict[str, Any]:
-        """The settings of the scenario and the detector, with a digest in place of any file.
-
-        Defaults are left out, so that a later version's new keys change nothing.
-        """
-        settings = _changed_settings(self.scenario)
-        if self.scenario.truth is not None:
-            each = [file_digest(path) for path in TruthFiles.named(self.scenario.truth).plain_files]
-            settings["truth"] = each[0] if len(each) == 1 else digest(each)
-        if isinstance(self.detector, ExternalCode):
-            settings["detector"] = self.detector.identity()
-        elif self.detector is not None:
-            settings["detector"] = {"use": self.detector.name} | _changed_settings(self.detector)
-        return settings
-
-    @cached_property
-    def code_digest(self) -> str:
-        """A digest of the code of a user's detector; empty for any other."""
-        return self.detector.code_digest() if isinstance(self.detector, HostedDetector) else ""
-
-    def scenario_in_full(self) -> dict[str, Any]:
-        """Return every setting of the scenario but its detector, which a spec may replace."""
-        return {key: v for key, v in self.scenario.settings().items() if key != "detector"}
-
-    def name_of(self, replicate: int) -> str:
-        """Return the name under which a scene is exported. It says nothing of the scenario."""
-        return f"{self.key[:10]}-{replicate}"
-
-    def scene(self, replicate: int) -> Scene:
-        """Make one replicate."""
-        return generate(self.scenario, seed=self.seed, replicate=replicate)
-
-    def detections(self, scene: Scene) -> Detections:
-        """Return what a tracker is given of a scene: its points, or what the detector finds."""
-        return scene.detections if self.detector is None else scene.detected_by(self.detector)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +86,7 @@ class Job:
         Every tracker is judged on all the rows that it was given, so all have the same due links.
         A pipeline is judged on its own rows.
         """
+        returned = tracks
         if not finds_its_own_eddies(self.tracker):
             try:
                 tracks = on_given_rows(tracks, given)
@@ -148,29 +95,29 @@ class Job:
                     "invalid result: its rows are not at the times and places that it was given."
                 ) from None
         match: Method = "id" if self.scenes.detector is None else "position"
-        return Comparison(truth, tracks, self.scoring, match)
+        return Comparison(truth, tracks, self.scoring, match, returned=returned)
 
     @cached_property
     def settings_key(self) -> str:
         """A digest of the scenes, tracker and scoring, which no change to code moves."""
         if isinstance(self.tracker, ExternalCode):
             return self._key_with(self.tracker.identity())
-        return self._key_with(_changed_settings(self.tracker))
+        return self._key_with(changed_settings(self.tracker))
 
     @property
     def released_key(self) -> str:
         """The `settings_key` as version 1 of run folders stored it, with absolute paths."""
         if isinstance(self.tracker, HostedFunction):
-            settings = {k: v for k, v in _changed_settings(self.tracker).items() if k != "written"}
+            settings = {k: v for k, v in changed_settings(self.tracker).items() if k != "written"}
             return self._key_with(settings | {"code": self.tracker.code[:2]})
         if isinstance(self.tracker, Program):
-            return self._key_with(_changed_settings(self.tracker))
+            return self._key_with(changed_settings(self.tracker))
         return self.settings_key
 
     def _key_with(self, tracker_settings: object) -> str:
         """Return a digest of the scenes, the scoring, the tracker's class and these settings."""
         # Users' run folders store this, so a tracker's class must keep its name.
-        kind, scoring = type(self.tracker).__name__, _changed_settings(self.scoring)
+        kind, scoring = type(self.tracker).__name__, changed_settings(self.scoring)
         return digest([self.scenes.key, kind, tracker_settings, scoring])
 
     @cached_property
@@ -178,8 +125,3 @@ class Job:
         """A digest that is the same for jobs whose replicates can stand in for each other."""
         code = self.tracker.code_digest() + self.scenes.code_digest
         return digest([self.settings_key, sorted(self.metrics), code])
-
-
-def _changed_settings(parameters: Parameters) -> dict[str, Any]:
-    """Return the settings that differ from their defaults, as JSON values."""
-    return parameters.model_dump(mode="json", exclude_defaults=True)

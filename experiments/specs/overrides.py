@@ -13,8 +13,8 @@ import trackers
 from evalkit.errors import each_note_once, note
 from evalkit.phrases import listed
 from experiments.specs.detector_entry import is_detector_key
-from experiments.specs.jobs import SceneSeries
 from experiments.specs.planned import Plan
+from experiments.specs.scene_series import SceneSeries
 from experiments.specs.tracker_entries import entry_as_table, label_of
 from generators import Scenario
 from generators.presets import overridden

@@ -17,9 +17,10 @@ from evalkit.errors import InputError, concerning, each_note_once, note, unknown
 from evalkit.metrics.definitions import PIPELINE_ERROR, select_metrics
 from experiments.specs.additions import select_parts
 from experiments.specs.detector_entry import detector_entry, is_detector_key, without_detector
-from experiments.specs.jobs import Job, SceneSeries, finds_its_own_eddies
+from experiments.specs.jobs import Job, finds_its_own_eddies
 from experiments.specs.loading import LoadedSpec
 from experiments.specs.planned import Condition, Plan, PlannedPart
+from experiments.specs.scene_series import SceneSeries
 from experiments.specs.schema import CASE, SCORECARD_METRICS, Part, Spec
 from experiments.specs.shipped import shipped_for
 from experiments.specs.tracker_entries import TrackerEntry, tracker_entries

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from experiments.specs.jobs import Job, SceneSeries, finds_its_own_eddies
+from experiments.specs.jobs import Job, finds_its_own_eddies
+from experiments.specs.scene_series import SceneSeries
 from experiments.specs.schema import Part, Spec
 from experiments.specs.tracker_entries import TrackerEntry
 

@@ -123,6 +123,16 @@ def test_a_tracker_whose_rows_are_not_those_it_was_given_fails_alone(compute):
     assert failures["lnn"] is None and "invalid result" in failures["late"].reason
 
 
+def test_eddies_that_a_tracker_takes_apart_count_as_detected_but_add_no_due_links(compute):
+    crowd = {"observe": "field", "region_deg": [175, 185, -40, -33], "eddies": 15, "steps": 25}
+    crowd |= {"min_radius_km": 45, "max_radius_km": 65, "radius_spread_km": 3}
+    entries = ["mha", {"use": "mha", "label": "plain", "self_learning": False}]
+    results = compute(trackers=entries, detector="threshold", replicates=1, scenario=crowd)
+    learning, plain = (results.counts(job) for job in results.plan.jobs)
+    assert learning["detections_right"] > plain["detections_right"]
+    assert learning["links_due"] == plain["links_due"]
+
+
 def test_a_scorecard_of_pipelines_alone_is_refused(run):
     Path("spec.toml").write_text(
         'report = "scorecard"\ntrackers = ["mine.py:pipeline"]\nscenario = { observe = "field" }'

@@ -6,7 +6,8 @@ import trackers
 from evalkit import detectors, score
 from evalkit.metrics.options import Scoring
 from experiments.report.figures.reliability import link_probabilities
-from experiments.specs.jobs import Job, SceneSeries
+from experiments.specs.jobs import Job
+from experiments.specs.scene_series import SceneSeries
 from generators import Scenario, generate
 from tests.sketches import link_set
 

@@ -26,8 +26,8 @@ from experiments.report.figures.style import (
     LEVEL_STYLES,
     VERMILION,
 )
-from experiments.specs.jobs import SceneSeries
 from experiments.specs.planned import PlannedPart
+from experiments.specs.scene_series import SceneSeries
 from generators.altimetry import Cycle, correlations
 from generators.altimetry.diagnostics import PREDICTORS, imbalance, skill
 from generators.altimetry.sampling import Observations

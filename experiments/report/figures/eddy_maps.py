@@ -22,8 +22,8 @@ from evalkit.plotting.tracks import draw_outlines
 from experiments.ranking import wording
 from experiments.report.figures.pictures import Gallery, Picture, file_name
 from experiments.report.figures.style import shortened
-from experiments.specs.jobs import SceneSeries
 from experiments.specs.planned import PlannedPart
+from experiments.specs.scene_series import SceneSeries
 
 _MAX_MAPS = 6
 _MAX_PIXELS_FROM_CENTRE = 100

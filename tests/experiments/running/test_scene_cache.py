@@ -4,7 +4,7 @@ import pytest
 from evalkit import detectors
 from experiments.running import scene_cache
 from experiments.running.scene_cache import PreparedScene
-from experiments.specs.jobs import SceneSeries
+from experiments.specs.scene_series import SceneSeries
 from generators.presets import scenario_from
 
 

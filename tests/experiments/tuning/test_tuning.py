@@ -10,8 +10,8 @@ import trackers
 from evalkit import InputError
 from evalkit.provenance import digest
 from experiments.specs import loading
-from experiments.specs.jobs import SceneSeries
 from experiments.specs.plan import make_plan
+from experiments.specs.scene_series import SceneSeries
 from experiments.specs.schema import MAX_REPLICATES, Spec
 from experiments.tuning.search import search
 from trackers.ranges import Span, value_at

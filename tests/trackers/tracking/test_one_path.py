@@ -11,7 +11,8 @@ import pytest
 import evalkit
 import trackers
 from evalkit.metrics.options import Scoring
-from experiments.specs.jobs import Job, SceneSeries
+from experiments.specs.jobs import Job
+from experiments.specs.scene_series import SceneSeries
 from generators import generate
 from tests.seas import sea
 from tests.sketches import link_set
