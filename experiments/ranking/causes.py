@@ -5,6 +5,7 @@ tracker would make. A *part* is one sweep of an experiment: a scenario, the keys
 trackers. A *condition* is one value of each setting that the experiment varies.
 """
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -65,7 +66,8 @@ def describe_losses(
     conditions = [condition for part in parts for condition in part.conditions]
     is_users = label in results.plan.users_labels
     tracker = conditions[0].jobs[label].tracker
-    what = "Your own tracker" if is_users else summary_of(type(tracker)).rstrip(".")
+    first_sentence = re.split(r"\.(?: [A-Z]|$)", summary_of(type(tracker)))[0]
+    what = "Your own tracker" if is_users else first_sentence
     causes = error_by_cause(results, conditions, label)
     main_cause = max(causes, key=lambda cause: causes[cause])
     if not causes[main_cause] > 0:
