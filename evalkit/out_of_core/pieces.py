@@ -173,6 +173,7 @@ class PiecewiseSeries(Protocol):
     def by_family(self) -> Iterator[Detections | Tracks]:
         """Yield one or more groups of rows, with no link from one group to another.
 
+        A group holds whole families, so a format that lists rows track by track can write it out.
         Of several groups, those of clutter (rows in no track) come first.
         """
 

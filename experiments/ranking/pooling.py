@@ -70,7 +70,7 @@ class Results:
 
         Each condition has the same weight, however many links it has. If the spec says
         `overall = "parts"`, each part has instead, and link or association errors take a
-        geometric mean.
+        geometric mean. A metric of merges or splits leaves out the conditions that have none.
         With no `metric`, each condition gives the one that ranks it.
         """
         conditions = list(conditions)
@@ -126,7 +126,7 @@ class Results:
         return total
 
     def has_too_few_events(self, conditions: Iterable[Condition], metric: str) -> bool:
-        """Return whether a metric is one of events, and these conditions have too few to tell."""
+        """Return whether a metric is of merges or splits, and has too few to rank trackers by."""
         is_of_events = METRICS[metric].events is not None
         return is_of_events and self.true_events(conditions, metric) < MIN_EVENTS_TO_TELL
 
@@ -158,9 +158,10 @@ def widened_estimates(
 
 
 def _effect_of_one_bad_scene(metric: Metric, counts: dict[str, Floats], value: float) -> float:
-    """Return how far one more bad scene would move a metric from its pooled `value`.
+    """Return how far one more bad scene (a replicate) would move a metric from its `value`.
 
     That scene is as bad as the worst one seen, or as one run of swapped tracks if that is worse.
+    `metric.swap` says what one swap of two tracks costs; a metric without it gets 0.
     """
     if metric.swap is None:
         return 0.0

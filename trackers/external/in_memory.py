@@ -67,7 +67,10 @@ class InMemory(MayReadMaps, ExternalCode):
         }
 
     def identity(self) -> Any:
-        """Return the object's name, and those of its settings that are the same in every run."""
+        """Return the object's name, and those of its settings that are the same in every run.
+
+        A run folder records them, to tell whether a later run is of the same tracker.
+        """
         # A repr with a memory address would differ in every run.
         plain = {key: v for key, v in self.settings().items() if " at 0x" not in str(v)}
         return [str(self.handle), plain]

@@ -38,7 +38,8 @@ def detect_and_store(
     """Find the eddies in `maps`, and store those inside the `selection` in `progress`.
 
     It takes the steps of `Detector.detect` block by block, and gives the same detections. Maps
-    that an interrupted run has searched are not searched again.
+    that an interrupted run has searched are not searched again. A user's own detector instead gets
+    all the maps at once, every time.
     """
     blocks = BlockStore(progress.subfolder("detections"))
 

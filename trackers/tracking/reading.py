@@ -43,8 +43,8 @@ def read_and_store(
 ) -> StoredDetections:
     """Read the detections inside the `selection` from files, into `folder`, which is emptied.
 
-    Rows keep their ids, unless two files share one. Then all get new ids, and the column
-    `ID_IN_FILE` has the old. Eddies that are listed twice are kept once.
+    Rows keep their ids, unless there are several files and an id occurs twice. Then all get new
+    ids, and the column `ID_IN_FILE` has the old. Eddies that are listed twice are kept once.
     """
     resolved = np.array([str(path.resolve()) for path in paths])
     for index in np.flatnonzero(repeated(resolved)).tolist():
@@ -89,7 +89,7 @@ def read_and_store(
 def _without_repeats(
     blocks: BlockStore, paths: Sequence[Path], first_rows: list[int], folder: WorkFolder
 ) -> BlockStore:
-    """Return the sorted `blocks` less the rows that repeat others, as where tables overlap.
+    """Return the sorted `blocks` less the rows that list an eddy again, as where tables overlap.
 
     The stored ids of each of several files count on from its entry in `first_rows`.
     """
@@ -103,7 +103,7 @@ def _without_repeats(
     repeats.note_findings(are_dropped=True)
     if not has_changed:
         return blocks
-    fewer = BlockStore(folder)
+    fewer = BlockStore(folder)  # of the same blocks, so that their rows are counted again
     fewer.finish(blocks.block_count)
     fewer.summary = fewer.summary._replace(template=blocks.summary.template)
     return fewer
@@ -128,6 +128,7 @@ class _DetectionFileReader:
             is_selected[file_order] = self._selection.contains(all_rows)
             self._frame_times = np.union1d(self._frame_times, all_rows.frames.time)
             self._stated_steps_days.add(all_rows.step_days)
+            # Rows that a file flags as undetected are no detections, and are dropped too.
             self._may_have_dropped_rows |= (
                 not is_selected.all() or part.skeleton.detected is not None
             )

@@ -38,7 +38,7 @@ class DateClues(NamedTuple):
 
     @property
     def middle(self) -> float:
-        """The middle of the coverage; for a day or more, its date. With no end, it is the start."""
+        """The middle of the coverage; its date, if about a day or more; its start, if no end."""
         length = self.coverage_end - self.coverage_start
         if not length >= 0:
             return self.coverage_start

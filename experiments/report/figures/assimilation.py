@@ -1,6 +1,7 @@
 """Pictures of how satellite tracks were assimilated into the maps of replicate 0.
 
-An *analysis* corrects the forecast by the observations, and the *increment* is that correction.
+An *analysis* corrects the forecast by the observations, and the *increment* is that correction. It
+spreads by the correlations in the *ensemble*, a fixed set of sample states of the sea.
 
 A *part* is one sweep of an experiment: a scenario, the keys to vary, and the trackers. A
 *condition* is one value of each setting that the experiment varies. The *central* condition is the
@@ -105,7 +106,10 @@ def _sea_level_map(cycle: Cycle, values_m: Floats, title: str) -> tuple[Figure, 
 
 
 def _skill_chart(scenes: SceneSeries) -> Figure:
-    """Plot each predictor's error against withheld tracks, by the days since the analysis."""
+    """Plot three predictions' errors against withheld tracks, by the days since the analysis.
+
+    They are the forecast, the unchanged analysis, and a run without data.
+    """
     figure, axes = _titled_chart("Error against withheld tracks")
     squared, count = skill(_assimilation_cycle(scenes))
     days = scenes.scenario.step_days * np.arange(1, len(count) + 1)
