@@ -63,7 +63,7 @@ def test_every_command_shown_has_options_that_exist():
 def write_what_the_readme_assumes(cli):
     """Maps of a small sea, a tracker, and a spec with its baseline."""
     sea = {"region_deg": (14, 22, 32, 38), "steps": 16, "pixel_deg": 0.25}
-    generate("atlas", **sea).field[["sla"]].to_netcdf("maps.nc")
+    generate("atlas", **sea).field.to_netcdf("maps.nc")
     save_the_files_of(ROOT / "docs/own-tracker.md")
     Path("mine.toml").write_text('trackers = ["mine.py:link"]\nscenario = { steps = 5 }')
     update = cli("check", "mine.toml", "--baseline", "baseline.json", "--update", *IN_THIS_PROCESS)

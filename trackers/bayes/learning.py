@@ -85,7 +85,10 @@ def _take_patches(sample: PreparedDetections, crowding_per_km2: float) -> Prepar
 
 
 def _refit_motion(inference: LinkInference, min_noise: Floats) -> MotionModel:
-    """Return the inference's model, with ε, rounding, drift and the filter fitted to its links."""
+    """Return the inference's model, with ε, rounding, drift and the Kalman filter fitted anew.
+
+    They are fitted to its likely links. If none of those has known sizes, only ε changes.
+    """
     model, prepared = inference.model, inference.prepared
     chosen = inference.choose_links(_MIN_PROBABILITY_TO_FIT)
     if len(chosen) == 0:

@@ -112,7 +112,8 @@ def pack_findings(
 def pack_central_events(truth: Tracks, extent: PlayerExtent) -> list[dict[str, Any]]:
     """Return the frame, place and radius of the merge and the split nearest the middle in time.
 
-    Only detected eddies count. A kind of event that does not occur is left out.
+    The player's buttons go to them. Only events at a detected eddy count, and a kind of event that
+    does not occur is left out.
     """
     states, graph = truth.detections, truth.graph
     middle = (states.time[0] + states.time[-1]) / 2
