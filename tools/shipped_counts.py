@@ -18,7 +18,7 @@ from experiments.running.track_and_count import CHECKSUM, CLOSER_CHECKSUM, SECON
 from experiments.specs import loading, shipped
 from experiments.specs.jobs import Job, ShippedCounts
 from experiments.specs.plan import make_plan
-from trackers.registry import PEERS, is_installed
+from trackers.registry import PEERS, is_installed, registered_name
 
 _DECIMALS = {SECONDS: 4, CHECKSUM: 3, CLOSER_CHECKSUM: 3}
 """Further digits would only be noise, and make the files longer."""
@@ -29,7 +29,7 @@ def jobs_by_file() -> dict[Path, list[Job]]:
     files = defaultdict(list)
     for suite in shipped.SUITES:
         for job in make_plan(loading.load(suite)).jobs:
-            files[shipped.path_of(suite, str(shipped.name_of(job.tracker)))].append(job)
+            files[shipped.path_of(suite, str(registered_name(job.tracker)))].append(job)
     return dict(files)
 
 

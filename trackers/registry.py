@@ -65,6 +65,12 @@ def names() -> list[str]:
     return list(TRACKERS)
 
 
+def registered_name(tracker: object) -> str | None:
+    """Return the name of a built-in tracker or a peer, and None for any other object."""
+    kinds = TRACKERS | PEERS
+    return next((name for name, kind in kinds.items() if type(tracker) is kind), None)
+
+
 def is_installed(name: str) -> bool:
     """Return False for a peer whose Python package is missing, and True for any other name."""
     package = getattr(PEERS.get(name), "package", None)

@@ -15,6 +15,7 @@ from evalkit.metrics.definitions import SIZE_METRICS
 from evalkit.parameters import summary_of
 from experiments.ranking import wording
 from experiments.ranking.pooling import Results
+from experiments.ranking.ranks import conditions_of
 from experiments.specs.planned import Condition, PlannedPart
 
 _ERROR = "association_error"
@@ -63,7 +64,7 @@ def describe_losses(
     results: Results, parts: Sequence[PlannedPart], label: str, rivals: Sequence[str]
 ) -> str:
     """Say in one sentence what a tracker is, its main cause of error, and its weakest part."""
-    conditions = [condition for part in parts for condition in part.conditions]
+    conditions = conditions_of(parts)
     is_users = label in results.plan.users_labels
     tracker = conditions[0].jobs[label].tracker
     first_sentence = re.split(r"\.(?: [A-Z]|$)", summary_of(type(tracker)))[0]

@@ -17,9 +17,7 @@ from evalkit.toml_text import parse_toml
 from experiments.specs.schema import Spec
 from experiments.specs.tracker_entries import entry_as_table, label_of
 from trackers.external.in_memory import CodeHandle
-from trackers.registry import PEERS, TRACKERS
-
-_NAME_OF_CLASS: dict[type, str] = {kind: name for name, kind in (TRACKERS | PEERS).items()}
+from trackers.registry import registered_name
 
 
 def wrap_tracker_objects(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -41,7 +39,7 @@ def _wrap_entry(entry: Any) -> Any:
     """
     table = dict(entry) if isinstance(entry, Mapping) else {"use": entry}
     use = table.get("use")
-    if name := _NAME_OF_CLASS.get(type(use)):
+    if name := registered_name(use):
         assert use is not None
         return use.model_dump(exclude_unset=True) | table | {"use": name}
     if callable(use) or isinstance(use, trackers.Tracker):

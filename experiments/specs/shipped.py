@@ -28,14 +28,12 @@ from evalkit.provenance import digest
 from evalkit.source_digest import source_digest
 from experiments.specs.jobs import NEVER_RUN_BY_A_SUITE, Job, ShippedCounts
 from experiments.specs.loading import BUNDLED
-from trackers import Tracker
-from trackers.registry import PEERS, TRACKERS
+from trackers.registry import PEERS, TRACKERS, registered_name
 
 SUITES = ("standard-3", "standard-2")
 FOLDER = BUNDLED / "counts"
 COUNTING_MODULE = "experiments.running.track_and_count"
 """Through its imports it reaches all the code that makes a scene, or counts mistakes in one."""
-_NAMES = {kind: name for name, kind in (TRACKERS | PEERS).items()}
 
 
 class CountsFile(NamedTuple):
@@ -47,11 +45,6 @@ class CountsFile(NamedTuple):
     """What its `code_digest` was: a peer's version, or empty."""
     by_job: dict[str, ShippedCounts]
     """By `key_of` each job."""
-
-
-def name_of(tracker: Tracker) -> str | None:
-    """Return the name of a built-in tracker or a peer, and None for any other."""
-    return _NAMES.get(type(tracker))
 
 
 def path_of(suite: str, tracker_name: str) -> Path:
@@ -74,7 +67,7 @@ def source_of(tracker_name: str) -> str:
 
 def shipped_for(job: Job, label: str) -> ShippedCounts | None:
     """Return a job's shipped counts, or None if it has none or they are of other code."""
-    if job.users_own or (name := name_of(job.tracker)) is None:
+    if job.users_own or (name := registered_name(job.tracker)) is None:
         return None
     files = (read(path_of(suite, name)) for suite in SUITES)
     key = key_of(job)

@@ -25,7 +25,7 @@ from evalkit.parallel import Workers
 from evalkit.selection import Selection
 from trackers.base import Tracker, needs_maps_error, reads_maps
 from trackers.external.function import LocalFunction, as_tracker
-from trackers.registry import PEERS, TRACKERS, get, resolve_detector
+from trackers.registry import TRACKERS, get, registered_name, resolve_detector
 from trackers.tracking.detecting import detect_and_store
 from trackers.tracking.in_memory import run_on_maps
 from trackers.tracking.linking import LinkFolders, TrackingResult, TrackTotals, link_stored
@@ -299,7 +299,4 @@ def _name_of_tracker(choice: TrackerChoice) -> str:
     """Return the name that the output records. It has no folders, which may be private."""
     if isinstance(choice, str):
         return Path(choice).name
-    registered_names = {kind: name for name, kind in (TRACKERS | PEERS).items()}
-    if isinstance(choice, Tracker) and type(choice) in registered_names:
-        return registered_names[type(choice)]
-    return str(getattr(choice, "__name__", type(choice).__name__))
+    return registered_name(choice) or str(getattr(choice, "__name__", type(choice).__name__))

@@ -23,6 +23,7 @@ from experiments.specs.jobs import NEVER_RUN_BY_A_SUITE
 from experiments.specs.plan import make_plan
 from tools import shipped_counts
 from trackers.lnn import LocalNearestNeighbour
+from trackers.registry import registered_name
 
 pytestmark = pytest.mark.usefixtures("no_report")
 REMAKE = "run python -m tools.refresh"
@@ -59,7 +60,7 @@ def test_shipped_counts_are_what_the_code_gives(family):
     distinct = {job.key: replace(job, shipped={}) for job in jobs.values()}.values()
     made = run_task(Task(part.conditions[0].scenes, [(job, {replicate}) for job in distinct]))
     for label, job in jobs.items():
-        file = shipped.read(shipped.path_of(SUITE, shipped.name_of(job.tracker)))
+        file = shipped.read(shipped.path_of(SUITE, registered_name(job.tracker)))
         assert file.version or not job.tracker.code_digest()
         if file.version == job.tracker.code_digest():
             assert made.by_job[job.key].counts, made.by_job[job.key].failure
