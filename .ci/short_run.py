@@ -13,7 +13,7 @@ import xarray as xr
 
 import evalkit
 import generators.strategies  # with Hypothesis
-from evalkit.numerics import kernel_cache
+from evalkit.cache import KERNELS
 from experiments.cli import main
 
 SPEC = """
@@ -40,8 +40,8 @@ def assert_same(*names: str) -> None:
 
 
 def cached_kernels() -> dict[str, int]:
-    """Return when each kernel in the cache was written."""
-    return {path.name: path.stat().st_mtime_ns for path in kernel_cache.FOLDER.iterdir()}
+    """Return each cached kernel's file number, which changes if it is written again."""
+    return {path.name: status.st_ino for path, status in KERNELS.files().items()}
 
 
 def run_experiment() -> None:

@@ -6,11 +6,13 @@ editing those changes nothing. It is the same under every supported version of P
 """
 
 import ast
+import json
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from evalkit.cache import SOURCE_SUMMARIES
 from evalkit.namesakes import PACKAGES, ROOT
 from evalkit.provenance import digest, file_digest
 
@@ -88,12 +90,31 @@ def _summary(module: str, root: Path) -> _ModuleSummary:
     path = _path_of(module, root)
     if path is None:
         raise ModuleNotFoundError(f"the project has no module {module}")
+    files = _files_in(path.parent)
+    code, imports, origins, named = _parsed(path, [file.name for file in files])
+    data = [_data_digest(file) for file in files if file.name in named]
+    return _ModuleSummary(digest([code, data]), [_Import(*one) for one in imports], origins)
+
+
+def _parsed(path: Path, file_names: list[str]) -> list[Any]:
+    """Return a source file's digest, imports and origins, and the `file_names` that it names.
+
+    They are kept in the user's cache, since parsing all that a suite uses takes two seconds.
+    """
+    name = digest([file_digest(Path(__file__)), file_digest(path), file_names])
+    if (stored := SOURCE_SUMMARIES.read(name)) is not None:
+        return json.loads(stored)
     tree = ast.parse(path.read_bytes())
-    imports = list(_imports_that_run(tree))
-    texts = {n.value for n in ast.walk(tree) if isinstance(n, ast.Constant)}
-    data_files = [file for file in sorted(path.parent.glob("*.*")) if file.name in texts]
-    content = [_as_lists(tree), [_data_digest(file) for file in data_files if file.is_file()]]
-    return _ModuleSummary(digest(content), imports, _origins(tree))
+    texts = {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+    named = [file_name for file_name in file_names if file_name in texts]
+    parsed = [digest(_as_lists(tree)), list(_imports_that_run(tree)), _origins(tree), named]
+    SOURCE_SUMMARIES.write(name, json.dumps(parsed).encode())
+    return parsed
+
+
+@cache
+def _files_in(folder: Path) -> list[Path]:
+    return sorted(file for file in folder.glob("*.*") if file.is_file())
 
 
 def _data_digest(path: Path) -> str:

@@ -38,9 +38,11 @@ from experiments.ranking.ranks import (
 from experiments.ranking.scorecard import scorecard_table
 from experiments.real_maps import with_real_maps
 from experiments.report import outcome_display, write_report
+from experiments.report.rendering import get_ready_to_draw
 from experiments.running.dispatch import workers_that_can_run
 from experiments.running.store import Store, open_store
 from experiments.running.task_queue import run_jobs
+from experiments.running.track_and_count import JobCounts
 from experiments.specs import loading
 from experiments.specs.plan import make_plan_meeting
 from experiments.specs.planned import Plan
@@ -218,7 +220,8 @@ def run_spec(
         open_store(out / run_folder.STORE) as store,
         each_note_once(),
     ):
-        results = compute(plan, store, workers)
+        results = _shipped_results(plan) if plan.is_all_shipped else compute(plan, store, workers)
+        get_ready_to_draw(workers.local)
         run_folder.write_record(out, results.plan)
         for name, table in _tables_by_file(results).items():
             if table is not None:
@@ -239,11 +242,22 @@ def compute(plan: Plan, store: Store, workers: Workers) -> Results:
         )
     note_missing_results(plan)
     first_scenes = [part.conditions[0].scenes for part in plan.parts]
-    # A suite is run again and again for an edited tracker, and its scenes take most of the time.
-    failures = run_jobs(
-        plan.jobs, store, workers, try_first=first_scenes, cache_scenes=bool(shipped)
-    )
+    failures = run_jobs(plan.jobs, store, workers, try_first=first_scenes)
     return Results(_without_absent_peers(plan, failures), store, failures)
+
+
+def _shipped_results(plan: Plan) -> Results:
+    """Return the results of a plan whose counts all come with the package, and make no scene.
+
+    They stay out of the run's own store. A tracker that joins later is run on scenes made here,
+    and the others' counts must then be checked against those scenes.
+    """
+    note("All these counts come with the package, so no scene is made. --afresh computes them.")
+    with open_store(Path(":memory:")) as store:
+        for job in {job.key: job for job in plan.jobs}.values():
+            replicates = list(range(job.shipped_replicates))
+            store.save({job.key: JobCounts(replicates, job.shipped or {})})
+        return Results(plan, store, {})
 
 
 def _without_absent_peers(plan: Plan, failed: Container[str]) -> Plan:

@@ -1,4 +1,5 @@
 import os
+import uuid
 from pathlib import Path
 from typing import NamedTuple
 
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from evalkit import blas
+from evalkit.cache import SCENES
 
 blas.use_one_thread()
 
@@ -17,6 +19,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_scene_cache(tmp_path_factory, monkeypatch):
+    """A scene that one test makes, perhaps with patched code, must not reach another."""
+    monkeypatch.setattr(SCENES, "folder", tmp_path_factory.getbasetemp() / uuid.uuid4().hex)
 
 
 @pytest.fixture(scope="session")

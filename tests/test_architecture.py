@@ -25,8 +25,8 @@ ORDER = {
         full_disk locks
         scratch
         files parallel parameters provenance toml_text
-        cache cluster source_digest
-        numerics
+        cache cluster
+        numerics source_digest
         times frames geometry
         maps selection
         footprints

@@ -63,7 +63,7 @@ def remake(paths: list[Path]) -> None:
     files = {p: [replace(job, shipped={}) for job in wanted[p]] for p in paths if p in wanted}
     with Workers(None) as workers, open_store(Path(":memory:")) as store:
         every_job = [job for jobs in files.values() for job in jobs]
-        failures = run_jobs(every_job, store, workers, cache_scenes=True)
+        failures = run_jobs(every_job, store, workers)
         for path, jobs in files.items():
             for failure in (failures[job.key] for job in jobs if job.key in failures):
                 raise SystemExit(f"{path.stem} failed: {failure.reason}")

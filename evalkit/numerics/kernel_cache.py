@@ -14,7 +14,6 @@ import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -25,9 +24,8 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.extending import is_jitted
 
-from evalkit.cache import CACHE, read_cached, write_cached
+from evalkit.cache import KERNELS
 
-FOLDER = CACHE / "kernels"
 _VERSIONS = (sys.version, numba.__version__, np.__version__)
 # The versions above stand for the contents of these, so their functions are not read.
 _LIBRARIES = ("builtins", "math", "numba", "numpy")
@@ -46,7 +44,7 @@ class KernelCache(NullCache):
         """Return the stored machine code for these argument types, or None if there is none."""
         context.refresh()
         with suppress(Exception):
-            if (stored := read_cached(self._path(signature, context.codegen()))) is not None:
+            if (stored := KERNELS.read(self._file_name(signature, context.codegen()))) is not None:
                 return CompileResult._rebuild(context, *pickle.loads(stored))
         return None
 
@@ -54,17 +52,17 @@ class KernelCache(NullCache):
         """Store the machine code for these argument types, if another process could use it."""
         with suppress(Exception):
             if not compiled.library.has_dynamic_globals:  # addresses that are this process's own
-                path = self._path(signature, compiled.codegen)
-                write_cached(path, serialize.dumps(compiled._reduce()))
+                name = self._file_name(signature, compiled.codegen)
+                KERNELS.write(name, serialize.dumps(compiled._reduce()))
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        """Return the file for this kernel's code, these argument types and this processor."""
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        """Return the name for this kernel's code, these argument types and this processor."""
         processor = codegen.magic_tuple()
         argument_types = [_describe_type(kind) for kind in signature]
         settings = numba.config.BOUNDSCHECK, numba.config.OPT
         key = [_VERSIONS, processor, settings, argument_types, *_describe(self._dispatcher, set())]
         digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
-        return FOLDER / f"{self._dispatcher.__name__}-{digest}"
+        return f"{self._dispatcher.__name__}-{digest}"
 
 
 def _describe_type(kind: Any) -> list[Any]:

@@ -9,6 +9,7 @@ import typer
 
 from evalkit import blas
 from experiments.cli import (
+    cache,
     calibrate,
     census,
     check,
@@ -50,6 +51,7 @@ _command()(tune.tune)
 _command()(calibrate.calibrate)
 _command()(census.census)
 _command()(convert.convert)
+_command()(cache.cache)
 _command("list")(listing.list_names)
 
 

@@ -89,6 +89,7 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
             wording.few_replicates_warning(results, plan.parts),
             wording.pipelines_warning(results),
         ],
+        is_all_shipped=plan.is_all_shipped,
         has_shipped=any(job.shipped for job in plan.jobs),
         ranking=kind.ranking_table(conditions, standings),
         ranking_heading=kind.ranking_heading,
@@ -126,7 +127,8 @@ def _storm_limits_warnings(results: Results) -> list[str]:
             tracker = job.tracker
             if not isinstance(tracker, ModifiedGreedyExchange) or not tracker.has_default_steps:
                 continue
-            if not results.failure(job) and (
+            # A suite's own scenes give it no reason to warn.
+            if not (job.shipped or results.failure(job)) and (
                 warning := tracker.warning_for(scenes.detections(scenes.scene(0)))
             ):
                 note(warning)

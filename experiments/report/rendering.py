@@ -52,6 +52,16 @@ TEMPLATES.globals["assets"] = load_assets
 TEMPLATES.filters["with_contents"] = _with_contents
 
 
+def get_ready_to_draw(workers: Workers) -> None:
+    """Have the workers start and import what draws, while this process does other work."""
+    for _ in range(workers.count):
+        workers.submit(_do_nothing)
+
+
+def _do_nothing() -> None:
+    """Return at once. To call it, a worker must import this package."""
+
+
 def render_pictures(pictures: Sequence[Picture], out: Path, workers: Workers) -> dict[Picture, str]:
     """Draw each picture into `out/figures` as PNG and PDF, and return its PNG as a data URL.
 

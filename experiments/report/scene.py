@@ -36,8 +36,10 @@ def play_central_scene(
 
     The first `panels` of the `labels` are shown, and a menu offers the others. With
     `offer_true_events`, a scene that has maps gets buttons that go to a true merge and a true
-    split. Returns None if the scene is empty or every tracker fails.
+    split. Returns None if the scene is empty, every tracker fails, or the run made no scene.
     """
+    if results.plan.is_all_shipped:
+        return None
     condition = part.centre
     scene = condition.scenes.scene(0)
     jobs = {k: condition.jobs[k] for k in labels if not results.failure(condition.jobs[k])}

@@ -33,13 +33,15 @@ def workers_that_can_run(jobs: Sequence[Job], workers: Workers) -> Workers:
 def prepare(workers: Workers, jobs: Sequence[Job]) -> StartTask:
     """Get the workers ready for these jobs, and return the function that starts a task on them.
 
-    A cluster is sent the user's files. A local worker starts to compile the kernels of the
-    trackers that will run: those whose counts do not come with the package.
+    A cluster is sent the user's files. Local workers start to compile the kernels of the trackers
+    that will run: those whose counts do not come with the package.
     """
     if isinstance(workers, Cluster):
         workers.copy_files(user_files_of(jobs).unpack)
         return partial(workers.submit_with_files, run_task_under)
-    if workers.count > 1:
-        by_kind = {type(job.tracker): job.tracker for job in jobs if not job.shipped}
-        workers.submit(warm_up, [by_kind[kind] for kind in TRACKERS.values() if kind in by_kind])
+    by_kind = {type(job.tracker): job.tracker for job in jobs if not job.shipped}
+    # Meanwhile this process takes one core, to make a scene and run the trackers from the first.
+    built_in = [tracker for kind, tracker in reversed(by_kind.items()) if kind in TRACKERS.values()]
+    for share in range(min(workers.count - 1, len(built_in))):
+        workers.submit(warm_up, built_in[share :: workers.count - 1])
     return partial(workers.submit, run_task)

@@ -28,16 +28,14 @@ def run_jobs(
     workers: Workers,
     *,
     try_first: Sequence[SceneSeries] = (),
-    cache_scenes: bool = False,
 ) -> dict[str, Failure]:
     """Add the missing counts of these jobs to the store, and return the failures by job key.
 
     Args:
         try_first: one scene of each of these is done in this process, before the rest. Bad input
             then shows at once, and kernels are compiled once for all workers.
-        cache_scenes: keep the scenes in the user's cache, and take them from there.
     """
-    queue = TaskQueue(jobs, store, cache_scenes)
+    queue = TaskQueue(jobs, store)
     if queue.left < queue.total:
         note(f"Reusing {queue.total - queue.left:,} of {queue.total:,} stored results.")
     start_task = prepare(workers, jobs)
@@ -56,9 +54,9 @@ class TaskQueue:
     `total` and `left` count results, of which there is one for each job and replicate.
     """
 
-    def __init__(self, jobs: list[Job], store: Store, cache_scenes: bool = False) -> None:
+    def __init__(self, jobs: list[Job], store: Store) -> None:
         self.failures: dict[str, Failure] = {}
-        self._store, self._cache_scenes = store, cache_scenes
+        self._store = store
         # Both are by the key of a series of scenes, which all its detectors share.
         self._missing: dict[str, list[tuple[Job, set[int]]]] = {}
         self._seconds_per_scene: dict[str, float] = {}
@@ -133,7 +131,7 @@ class TaskQueue:
             if replicates := missing.intersection(range(first, first + count)):
                 missing -= replicates
                 taken.append((job, replicates))
-        return Task(open_jobs[0][0].scenes, taken, self._cache_scenes)
+        return Task(open_jobs[0][0].scenes, taken)
 
     def _record(self, task: Task, result: TaskResult) -> None:
         """Store a finished task's counts, and remember its failures and how long it took."""

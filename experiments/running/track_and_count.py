@@ -8,6 +8,7 @@ computed.
 
 import itertools
 import time
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -16,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evalkit import Contours, Detections, InputError, TrackerError, Tracks, score
+from evalkit.metrics.comparison import Counts
 from evalkit.metrics.definitions import SKILL_METRICS, tally
 from evalkit.metrics.eddy_finding import with_cut_eddies_undetected
 from evalkit.numerics.arrays import Array
@@ -69,7 +71,6 @@ class Task(NamedTuple):
     """Each job's own series is this, or differs from it in the detector alone."""
     jobs: list[tuple[Job, set[int]]]
     """Each job, with the replicates to run it on."""
-    cache_scenes: bool = False
 
     @property
     def replicates(self) -> list[int]:
@@ -104,9 +105,7 @@ def run_task(task: Task) -> TaskResult:
         if not jobs:
             continue
         try:
-            scene = PreparedScene(
-                jobs[0].scenes, replicate, use_cache=task.cache_scenes, make_scene=make_scene
-            )
+            scene = PreparedScene(jobs[0].scenes, replicate, make_scene)
         except TrackerError as error:  # of a user's detector
             for job in jobs:
                 by_job[job.key].failure = Failure(replicate, str(error))
@@ -137,6 +136,7 @@ class _SceneCounter:
         found = scene.detections
         columns = found.time, found.x, found.y, found.radius_km, found.amplitude_m, found.polarity
         self._checksum = _checksum(*columns, scene.truth.graph.child)
+        self._counts_by_result: dict[Hashable, Counts] = {}
 
     @cached_property
     def _closer_checksum(self) -> float:
@@ -168,15 +168,24 @@ class _SceneCounter:
             kind = "" if isinstance(error, TrackerError) else f"{type(error).__name__}: "
             return Failure(scene.replicate, f"{kind}{error}")
         seconds = time.perf_counter() - before
-        truth = scene.truth
-        if job.judges_a_detector and scene.whole.maps is not None:
-            truth = with_cut_eddies_undetected(truth, scene.whole.maps)
         try:
-            comparison = job.compare(truth, scene.detections, tracks)
+            counts = self._tally(job, tracks) | self.checksums_for(job) | {SECONDS: seconds}
         except TrackerError as error:
             return Failure(scene.replicate, str(error))
-        counts = tally(comparison, job.metrics) | self.checksums_for(job) | {SECONDS: seconds}
         return counts | (self._skill_counts if "withheld" in counts else {})
+
+    def _tally(self, job: Job, tracks: Tracks) -> Counts:
+        """Count a result, or reuse the counts of an equal one. Settings in a sweep often agree."""
+        scene, truth = self._scene, self._scene.truth
+        if job.judges_a_detector and scene.whole.maps is not None:
+            truth = with_cut_eddies_undetected(truth, scene.whole.maps)
+        if tracks.detections is not scene.detections or truth is not scene.truth:
+            return tally(job.compare(truth, scene.detections, tracks), job.metrics)
+        key = job.metrics, job.scoring, _contents_of(tracks)
+        if key not in self._counts_by_result:
+            comparison = job.compare(truth, scene.detections, tracks)
+            self._counts_by_result[key] = tally(comparison, job.metrics)
+        return self._counts_by_result[key]
 
     @cached_property
     def _skill_counts(self) -> dict[str, float]:
@@ -186,6 +195,13 @@ class _SceneCounter:
         squared, observations = skill(assimilation)
         sums = zip(SKILL_METRICS, squared.sum(axis=1), strict=True)
         return {"withheld": observations.sum()} | {f"{k}_squared": total for k, total in sums}
+
+
+def _contents_of(tracks: Tracks) -> Hashable:
+    """Return all that a metric can read of a tracker's result, apart from its detections."""
+    links = tracks.graph
+    columns = links.parent, links.child, tracks.track_id, tracks.detected, tracks.probability
+    return tuple(None if column is None else column.tobytes() for column in columns)
 
 
 def warm_up(trackers: list[Tracker]) -> None:

@@ -57,6 +57,11 @@ class Job:
     shipped: ShippedCounts | None = None
     """Its counts, if they come with the package. Empty while those are being made."""
 
+    @property
+    def shipped_replicates(self) -> int:
+        """The number of replicates whose counts come with the package."""
+        return min(map(len, (self.shipped or {}).values()), default=0)
+
     def shipped_counts(self, replicate: int) -> dict[str, float]:
         """Return the shipped counts of one replicate, which are empty if there are none."""
         by_name = self.shipped or {}

@@ -106,11 +106,6 @@ def _attach_shipped_counts(part: PlannedPart) -> None:
             condition.jobs[label] = replace(job, shipped=shipped_for(job, label))
 
 
-def _shipped_replicates(job: Job) -> int:
-    """Return the number of replicates for which a job has shipped counts."""
-    return min(map(len, job.shipped.values())) if job.shipped else 0
-
-
 def _without_unrunnable_trackers(plan: Plan) -> Plan:
     """Return the plan without the trackers that cannot run, and note each one that is left out.
 
@@ -122,7 +117,7 @@ def _without_unrunnable_trackers(plan: Plan) -> Plan:
     unshipped = {
         absent[label]
         for *_, label, job in plan.all_jobs()
-        if label in absent and job.replicates > _shipped_replicates(job)
+        if label in absent and job.replicates > job.shipped_replicates
     }
     parts = []
     for part in plan.parts:

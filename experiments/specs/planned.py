@@ -114,6 +114,11 @@ class Plan:
         return {entry.label for part in self.parts for entry in part.entries if entry.is_users}
 
     @property
+    def is_all_shipped(self) -> bool:
+        """Whether every count comes with the package, so that no scene need be made."""
+        return all(job.shipped_replicates >= job.replicates for *_, job in self.all_jobs())
+
+    @property
     def jobs(self) -> list[Job]:
         """The distinct jobs. A tracker that a sweep does not affect has one for all levels."""
         return list({(job.key, job.replicates): job for *_, job in self.all_jobs()}.values())

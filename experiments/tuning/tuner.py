@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evalkit import Detections, InputError, TrackerError
+from evalkit import InputError, TrackerError
 from evalkit.errors import concerning, each_note_once, note
 from evalkit.metrics.definitions import METRICS, PIPELINE_ERROR, tally
 from evalkit.parallel import Workers
 from evalkit.provenance import digest
 from evalkit.terminal import progress_bar
+from experiments.running.scene_cache import PreparedScene
 from experiments.running.store import open_store
 from experiments.running.track_and_count import JobCounts
 from experiments.specs.jobs import Job
@@ -27,13 +28,12 @@ from experiments.specs.plan import make_plan
 from experiments.specs.schema import MAX_REPLICATES
 from experiments.specs.tracker_entries import TrackerEntry
 from experiments.tuning.search import ErrorFunction, SearchResult, search
-from generators import Scene
 from trackers.ranges import Ranges, value_at
 from trackers.registry import declared_ranges
 
 FIRST_UNSCORED_REPLICATE = MAX_REPLICATES
 """Tuning starts at this replicate, which no experiment reaches, so it never sees a scored scene."""
-_scene_cache: dict[tuple[str, int], tuple[Scene, Detections]] = {}
+_scenes_in_use: dict[tuple[str, int], PreparedScene] = {}
 """The scenes of the part that this process is tuning, by series key and replicate."""
 
 
@@ -153,20 +153,20 @@ def _trial_errors(tuning: TuningTask) -> list[float]:
     """
     replicates = range(FIRST_UNSCORED_REPLICATE, FIRST_UNSCORED_REPLICATE + tuning.replicates)
     cases = [(job, replicate) for replicate in replicates for job in reversed(tuning.jobs)]
-    for key in _scene_cache.keys() - {(job.scenes.key, replicate) for job, replicate in cases}:
-        del _scene_cache[key]
+    for key in _scenes_in_use.keys() - {(job.scenes.key, replicate) for job, replicate in cases}:
+        del _scenes_in_use[key]
     for job, replicate in cases:
-        if (job.scenes.key, replicate) not in _scene_cache:
-            scene = job.scenes.scene(replicate)
-            _scene_cache[job.scenes.key, replicate] = scene, job.scenes.detections(scene)
+        if (job.scenes.key, replicate) not in _scenes_in_use:
+            _scenes_in_use[job.scenes.key, replicate] = PreparedScene(job.scenes, replicate)
 
     def mean_error(settings: dict[str, Any], error_to_beat: float) -> float:
         mean = 0.0
         try:
             tracker = tuning.entry.build(**settings)
             for job, replicate in cases:
-                scene, given = _scene_cache[job.scenes.key, replicate]
-                tracks = replace(job, tracker=tracker).track(scene, given)
+                scene = _scenes_in_use[job.scenes.key, replicate]
+                given, maps = scene.detections, scene.whole.maps if job.needs_maps else None
+                tracks = replace(job, tracker=tracker).track_replicate(replicate, given, maps)
                 counts = tally(job.compare(scene.truth, given, tracks), (tuning.metric,))
                 mean += float(np.nan_to_num(METRICS[tuning.metric].formula(counts))) / len(cases)
                 if mean > error_to_beat:

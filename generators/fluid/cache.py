@@ -5,15 +5,13 @@ import io
 
 import numpy as np
 
-from evalkit.cache import CACHE, read_cached, trim, write_cached
+from evalkit.cache import FLUID_RUNS
 from evalkit.numerics.arrays import Floats
 from evalkit.source_digest import source_digest
 from generators.controls.source import FluidControls
 from generators.fluid.run import initial_sea_level_m, run_fluid
 from generators.streams import Streams
 
-FOLDER = CACHE / "fluid"
-_MAX_BYTES = 500_000_000
 _NAME_LENGTH = 20
 
 
@@ -24,14 +22,13 @@ def cached_run(fluid: FluidControls, days: int, streams: Streams) -> Floats:
     serves too, since it begins with the shorter one.
     """
     key = source_digest(["generators.fluid.run"]) + repr((fluid, streams))
-    path = FOLDER / hashlib.sha256(key.encode()).hexdigest()[:_NAME_LENGTH]
-    if (content := read_cached(path)) is not None:
+    name = hashlib.sha256(key.encode()).hexdigest()[:_NAME_LENGTH]
+    if (content := FLUID_RUNS.read(name)) is not None:
         stored = np.load(io.BytesIO(content))
         if len(stored) >= days:
             return stored[:days]
     maps = run_fluid(initial_sea_level_m(fluid, streams), fluid, days, streams)
     buffer = io.BytesIO()
     np.save(buffer, maps)
-    write_cached(path, buffer.getvalue())
-    trim(FOLDER, _MAX_BYTES)
+    FLUID_RUNS.write(name, buffer.getvalue())
     return maps

@@ -14,7 +14,7 @@ from evalkit import Detections, Tracks
 from evalkit.geometry.longitudes import wrap_like
 from evalkit.numerics.arrays import Array
 from evalkit.numerics.graph import Graph
-from evalkit.numerics.kernels import kernel
+from evalkit.numerics.kernels import as_record, kernel
 from generators.gaussian.eddies import EDDY, FREE, PARTING, SimulationRules, slots_in
 from generators.gaussian.events import advance_events
 from generators.gaussian.flow import BackgroundFlow, draw_background_flow
@@ -134,7 +134,12 @@ def simulate(scenario: Scenario, streams: Streams) -> tuple[Tracks, Array]:
     states = np.empty(len(eddies) * rules.steps, EDDY)
     flow = draw_background_flow(scenario, streams)
     frame_sizes = _run_steps(
-        eddies, states, rules, flow, streams.open(Stream.MOTION), streams.open(Stream.EVENTS)
+        eddies,
+        states,
+        as_record(rules),
+        flow,
+        streams.open(Stream.MOTION),
+        streams.open(Stream.EVENTS),
     )
     states = states[: frame_sizes.sum()]
     bounds = np.array([rules.west, rules.east])

@@ -8,8 +8,6 @@ import stat
 import pytest
 
 from evalkit import InputError, scratch
-from evalkit.cache import read_cached, write_cached
-from evalkit.errors import without_notes
 from evalkit.files import replacing, write_text
 from evalkit.out_of_core.work_folder import WorkFolder
 from evalkit.terminal import progress_bar
@@ -68,16 +66,6 @@ def test_other_errors_are_not_blamed_on_the_disk(error, tmp_path):
     with pytest.raises(type(error)) as raised, replacing(tmp_path / "out.nc"):
         raise error
     assert raised.value is error
-
-
-@pytest.mark.parametrize("kept_bytes", [0, 10, -1])
-def test_a_damaged_cache_file_is_named_once_even_on_a_worker(kept_bytes, tmp_path, caplog):
-    write_cached(path := tmp_path / "kernel", b"content")
-    assert read_cached(path) == b"content"
-    path.write_bytes(path.read_bytes()[:kept_bytes])
-    with without_notes():
-        assert read_cached(path) is read_cached(path) is None
-    assert caplog.text.count(f"{path} is damaged") == 1
 
 
 def test_every_changed_byte_of_a_work_file_is_noticed(tmp_path):

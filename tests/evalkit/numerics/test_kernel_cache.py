@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from evalkit.numerics import kernel_cache
+from evalkit.cache import KERNELS
 
 SOURCES = {
     "limits": (
@@ -35,7 +35,7 @@ SOURCES = {
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """Import the sources anew with one text replaced. Gives the result, and whether it compiled."""
-    monkeypatch.setattr(kernel_cache, "FOLDER", tmp_path / "cache")
+    monkeypatch.setattr(KERNELS, "folder", tmp_path / "cache")
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.syspath_prepend(tmp_path)
 
@@ -76,6 +76,6 @@ def test_comments_and_docstrings_are_not_compiled(run):
 
 
 def test_a_damaged_cache_is_made_again(run):
-    for path in kernel_cache.FOLDER.iterdir():
+    for path in KERNELS.folder.iterdir():
         path.write_bytes(path.read_bytes()[:-9] + b"scribbled")
     assert [run(), run()] == [(11111, True), (11111, False)]

@@ -125,6 +125,20 @@ def test_only_the_newcomer_runs_and_peers_need_not_be_installed(run, monkeypatch
     assert calls == 0 and {"mine.py:link", "lnn", "laptrack, tuned"} <= labels
 
 
+def test_with_no_newcomer_no_scene_is_made_and_the_figures_are_the_same(run, cli, monkeypatch):
+    without_peers(monkeypatch)
+    flags = ["--part", "Density", "--replicates", "1", "--workers", "1", "--out", "out"]
+    with monkeypatch.context() as patch:
+        patch.setattr("experiments.specs.scene_series.SceneSeries.scene", None)
+        assert cli("run", SUITE, *flags).code == 0
+    alone = pd.read_csv("out/results.csv")
+    # A newcomer in the same folder has the others' counts checked against its scenes.
+    notes, *_ = run()
+    joined = pd.read_csv("out/results.csv").query("tracker != 'mine.py:link'")
+    assert "Reusing" not in notes
+    pd.testing.assert_frame_equal(alone, joined.reset_index(drop=True))
+
+
 def test_a_scene_that_differs_is_computed_afresh(run, monkeypatch):
     without_peers(monkeypatch)
     condition = (

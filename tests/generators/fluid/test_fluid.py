@@ -91,7 +91,7 @@ def test_true_links_carry_their_water_and_shuffled_ones_do_not():
 
 
 def test_cases_share_a_cached_run(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "FOLDER", tmp_path)
+    monkeypatch.setattr(cache.FLUID_RUNS, "folder", tmp_path)
     fluid, streams = FluidControls(fluid_pixels=32), Streams(3, 1)
     short = cache.cached_run(fluid, 3, streams)
     (stored,) = tmp_path.iterdir()
