@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import betaincinv, chdtri
@@ -10,7 +10,7 @@ from scipy.special import betaincinv, chdtri
 from evalkit.numerics.arrays import Array, Floats
 
 RESAMPLES = 2000
-_INTERVAL_PERCENTILES = (2.5, 97.5)
+_INTERVAL_QUANTILES = (0.025, 0.975)
 _WEIGHTS_AT_A_TIME = 4_000_000
 """About how many resamples × replicates are held as floats at once, to limit memory."""
 
@@ -25,14 +25,14 @@ class Estimate:
     value: float
     resampled: Floats
 
-    @property
+    @cached_property
     def interval(self) -> tuple[float, float]:
         """The central 95 % of the resamples in which the value is defined."""
-        defined = self.resampled[np.isfinite(self.resampled)]
+        defined = np.sort(self.resampled[np.isfinite(self.resampled)])
         if len(defined) == 0:
             return np.nan, np.nan
-        low, high = np.percentile(defined, _INTERVAL_PERCENTILES)
-        return float(low), float(high)
+        low, high = (_quantile(defined, share) for share in _INTERVAL_QUANTILES)
+        return low, high
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         return Estimate(self.value - other.value, self.resampled - other.resampled)
@@ -43,6 +43,15 @@ class Estimate:
 
 
 UNDEFINED = Estimate(np.nan, np.full(RESAMPLES, np.nan))
+
+
+def _quantile(ascending: Floats, share: float) -> float:
+    """Return `np.quantile` of sorted values, in a tenth of its time. A suite needs 100,000."""
+    place = (len(ascending) - 1) * share
+    index, beyond = int(place), place % 1
+    below, above = float(ascending[index]), float(ascending[min(index + 1, len(ascending) - 1)])
+    step = above - below
+    return below + step * beyond if beyond < 0.5 else above - step * (1 - beyond)
 
 
 def ratio(numerator: Floats | float, denominator: Floats | float) -> Floats:

@@ -176,6 +176,6 @@ def bootstrap(counts: dict[str, Floats], metrics: Iterable[str], seed: int) -> d
     """Return each metric of the pooled counts, with its value in each resample of replicates."""
     table = np.column_stack(list(counts.values()))
     pooled = dict(zip(counts, table.sum(axis=0), strict=True))
-    resampled = dict(zip(counts, statistics.resampled_sums(table, seed).T, strict=True))
+    resampled = dict(zip(counts, statistics.resampled_sums(table, seed).T.copy(), strict=True))
     formulas = {name: METRICS[name].formula for name in metrics}
     return {name: Estimate(float(f(pooled)), f(resampled)) for name, f in formulas.items()}

@@ -70,7 +70,7 @@ def summary_table(results: Results) -> pd.DataFrame:
 
 def replicates_table(results: Results) -> pd.DataFrame:
     """Return each replicate's metrics, and the counts from which any pooling can be done again."""
-    pieces = []
+    pieces: list[tuple[int, dict[str, Any]]] = []
     for part, condition, label, job in results.plan.all_jobs():
         condition_columns, counts = (
             _condition_columns(results.plan, part, condition),
@@ -79,11 +79,22 @@ def replicates_table(results: Results) -> pd.DataFrame:
         if counts := {name: c for name, c in counts.items() if name not in BOOKKEEPING}:
             replicates = np.arange(len(next(iter(counts.values()))))
             metrics = {name: METRICS[name].formula(counts) for name in job.metrics}
-            head = {results.plan.spec.entrant: label, "replicate": replicates}
-            pieces.append(pd.DataFrame(head | condition_columns | metrics | counts))
+            head: dict[str, Any] = {results.plan.spec.entrant: label, "replicate": replicates}
+            pieces.append((len(replicates), head | condition_columns | metrics | counts))
         if failure := results.failure(job):
-            head = {results.plan.spec.entrant: label, "replicate": [failure.replicate]}
-            pieces.append(pd.DataFrame(head | condition_columns | {"failure": failure.reason}))
-    table = pd.concat([piece.dropna(axis=1, how="all") for piece in pieces], ignore_index=True)
-    columns = list(dict.fromkeys(name for piece in pieces for name in piece))
-    return _keep_integer_levels(table.reindex(columns=columns), results.plan)
+            head = {results.plan.spec.entrant: label, "replicate": failure.replicate}
+            pieces.append((1, head | condition_columns | {"failure": failure.reason}))
+    return _keep_integer_levels(_stacked(pieces), results.plan)
+
+
+def _stacked(pieces: list[tuple[int, dict[str, Any]]]) -> pd.DataFrame:
+    """Join pieces of a table, as `pd.concat` would but far sooner. A missing column is blank.
+
+    A piece is its number of rows and its columns. Each is an array, or one value for all its rows.
+    """
+    columns: dict[str, list[Any]] = {name: [] for _, piece in pieces for name in piece}
+    for rows, piece in pieces:
+        for name, cells in columns.items():
+            given = piece.get(name)
+            cells += given.tolist() if isinstance(given, np.ndarray) else [given] * rows
+    return pd.DataFrame(columns)

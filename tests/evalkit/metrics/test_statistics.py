@@ -30,3 +30,10 @@ def test_what_is_undefined_is_never_zero():
     assert np.isnan(pooled([1], [2]).interval).all()
     assert np.isnan(mean([UNDEFINED]).value)
     assert mean([UNDEFINED, pooled([1, 1], [2, 2])]).interval == (0.5, 0.5)
+
+
+@pytest.mark.parametrize("size", [1, 2, 21, 41, 1987, 2000])
+def test_an_interval_is_numpys_percentiles_to_the_last_bit(size):
+    values = np.random.default_rng(size).lognormal(size=size)
+    estimate = Estimate(1.0, np.append(values, [np.nan, np.inf]))
+    assert estimate.interval == tuple(np.percentile(values, (2.5, 97.5)))
