@@ -22,7 +22,7 @@ from evalkit.footprints.pixels import Pixels
 from evalkit.frames import Frames
 from evalkit.geometry.positions import to_points
 from evalkit.maps.land import Land, shared_land
-from evalkit.numerics.arrays import Array, Floats, Ints, frozen, repeated
+from evalkit.numerics.arrays import Array, Floats, Ints, frozen, make_read_only, repeated
 from evalkit.selection import Selection
 
 if TYPE_CHECKING:
@@ -199,7 +199,7 @@ class Detections:
     @cached_property
     def points(self) -> Floats:
         """The positions as rows of x, y, z in km, which is what the neighbour search takes."""
-        return frozen(to_points(self.x, self.y, self.sphere))
+        return make_read_only(to_points(self.x, self.y, self.sphere))
 
     @cached_property
     def signs(self) -> Ints:

@@ -18,8 +18,9 @@ from numpy.typing import ArrayLike
 from evalkit.detections import DATAFRAME_ATTRIBUTE, Detections, is_dataframe, is_dataset_of_rows
 from evalkit.errors import InputError, RowError, concerning, note, refuse_rows
 from evalkit.links import NO_TRACK, Links, tracks_table
-from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, repeated
+from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, make_read_only
 from evalkit.numerics.graph import Graph
+from evalkit.numerics.kernels import kernel
 from evalkit.selection import Selection
 
 if TYPE_CHECKING:
@@ -75,8 +76,11 @@ class Tracks:
         self.unscored = None
         if unscored is not None:
             self.unscored = _checked_graph(detections, unscored).without(self.graph)
-        seen = np.ones(len(detections), dtype=bool) if detected is None else detected
-        self.detected: Bools = _row_column(detections, "detected", seen, bool)
+        self.detected: Bools = (
+            make_read_only(np.ones(len(detections), dtype=bool))
+            if detected is None
+            else _row_column(detections, "detected", detected, bool)
+        )
         self.marks_detected = detected is not None
         self.probability = (
             None if probability is None else _link_probabilities(detections, links, probability)
@@ -430,13 +434,24 @@ def _check_direction(detections: Detections, graph: Graph) -> None:
 
 def _check_one_per_frame(detections: Detections, track_id: Ints) -> None:
     """Refuse a track that has two rows in one frame."""
-    frames = detections.frames
-    dense = np.unique(track_id, return_inverse=True)[1]
-    keys = frames.per_row(np.arange(len(frames))) * len(detections) + dense
+    label = track_id - NO_TRACK
+    if label.min(initial=0) < 0 or label.max(initial=0) > len(label):
+        label = np.unique(track_id, return_inverse=True)[1]
     refuse_rows(
-        repeated(keys) & (track_id != NO_TRACK),
+        _repeated_in_frame(detections.frames.start, label) & (track_id != NO_TRACK),
         lambda row: (
             f"track {track_id[row]} appears twice at this time. Give each eddy its own, "
             "or remove the row if it is a repeat."
         ),
     )
+
+
+@kernel
+def _repeated_in_frame(start: Ints, label: Ints) -> Bools:
+    """Return a mask of the rows whose label, from 0 to `len(label)`, is a repeat in its frame."""
+    last_frame, again = np.full(len(label) + 1, -1), np.empty(len(label), np.bool_)
+    for frame in range(len(start) - 1):
+        for row in range(start[frame], start[frame + 1]):
+            again[row] = last_frame[label[row]] == frame
+            last_frame[label[row]] = frame
+    return again

@@ -89,7 +89,8 @@ def assign_optimally(row: Ints, column: Ints, cost: Floats, columns: int) -> Boo
                         row_of_pair[pair_of_column[j]],
                         path_length[j] - cost[pair_of_column[j]] + price[j],
                     )
-        for j in touched[:touched_count]:
+        for k in range(touched_count):
+            j = touched[k]
             if settled[j]:
                 price[j] += path_length[j] - best_length
             path_length[j], settled[j] = np.inf, False

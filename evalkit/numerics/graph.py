@@ -34,7 +34,8 @@ class Graph:
     """
 
     def __init__(self, size: int, parent: Ints, child: Ints) -> None:
-        ends = (np.array(end, dtype=np.int64) for end in (parent, child))
+        # Read-only views, so that the sort is compiled for one kind of array.
+        ends = (make_read_only(np.asarray(end, np.int64, "C").view()) for end in (parent, child))
         self.size = size
         self.parent, self.child = map(make_read_only, _sort_links(size, *ends))
 
@@ -64,7 +65,7 @@ class Graph:
     @cached_property
     def segment(self) -> Ints:
         """For each row, the number of its segment."""
-        return _number_segments(self.parent, self.child, self.child_count, self.parent_count)
+        return number_chains(_sole_parents(self.size, self.parent, self.child))
 
     def families(self) -> Ints:
         """Return the number of each row's family."""
@@ -143,53 +144,69 @@ class Graph:
 
 @kernel
 def _sort_links(size: int, parent: Ints, child: Ints) -> tuple[Ints, Ints]:
-    """Return the links sorted by parent and child, without repeats. It overwrites its arguments.
+    """Return a copy of the links, sorted by parent and child, without repeats.
 
     The parents are put in order by a counting sort, and each one's children by insertion.
     """
-    is_sorted = True
-    for k in range(1, len(parent)):
-        is_sorted &= parent[k] * size + child[k] > parent[k - 1] * size + child[k - 1]
-    if is_sorted:
-        return parent, child
-    lowest = parent.min()
-    end, children = np.zeros(parent.max() - lowest + 2, np.int64), np.empty_like(child)
+    in_order = 1
+    while in_order < len(parent) and (
+        parent[in_order] * size + child[in_order]
+        > parent[in_order - 1] * size + child[in_order - 1]
+    ):
+        in_order += 1
+    if in_order >= len(parent):
+        return parent.copy(), child.copy()
+    lowest = highest = parent[0]
     for row in parent:
-        end[row - lowest + 1] += 1
-    for row in range(1, len(end)):
-        end[row] += end[row - 1]
+        lowest, highest = min(lowest, row), max(highest, row)
+    place = np.zeros(highest - lowest + 2, np.int64)
+    for row in parent:
+        place[row - lowest + 1] += 1
+    for row in range(1, len(place)):
+        place[row] += place[row - 1]
+    parents, children = np.empty(len(parent), np.int64), np.empty(len(parent), np.int64)
     for k in range(len(parent)):
-        children[end[parent[k] - lowest]] = child[k]
-        end[parent[k] - lowest] += 1
-    first = count = 0
-    for row in range(len(end) - 1):
-        for k in range(first + 1, end[row]):  # a row has few children
-            value, at = children[k], k
-            while at > first and children[at - 1] > value:
-                children[at], at = children[at - 1], at - 1
-            children[at] = value
-        for k in range(first, end[row]):
-            parent[count], child[count] = row + lowest, children[k]
-            count += k == first or children[k] != children[k - 1]
-        first = end[row]
-    return parent[:count], child[:count]
+        at = place[parent[k] - lowest]
+        parents[at], children[at], place[parent[k] - lowest] = parent[k], child[k], at + 1
+    for k in range(1, len(parent)):  # a row has few children
+        value, at = children[k], k
+        while at > 0 and (parents[at - 1] == parents[k]) & (children[at - 1] > value):
+            children[at], at = children[at - 1], at - 1
+        children[at] = value
+    count = 1
+    for k in range(1, len(parent)):
+        is_new = (parents[k] != parents[k - 1]) | (children[k] != children[k - 1])
+        parents[count], children[count] = parents[k], children[k]
+        count += is_new
+    return parents[:count], children[:count]
 
 
 @kernel
-def _number_segments(parent: Ints, child: Ints, child_count: Ints, parent_count: Ints) -> Ints:
-    """Return each row's segment. Segments are numbered in the order of their first rows."""
-    follows = np.full(len(child_count), -1)
-    for k in range(len(parent)):
-        if child_count[parent[k]] == 1 and parent_count[child[k]] == 1:
-            follows[child[k]] = parent[k]
-    segment, count = np.empty(len(follows), np.int64), 0
+def _sole_parents(size: int, parent: Ints, child: Ints) -> Ints:
+    """Return each row's parent, or −1 if it has none or comes out of a merge or a split."""
+    follows, has_parent = np.full(size, -1), np.zeros(size, np.bool_)
+    last = len(parent) - 1
+    for k in range(len(parent)):  # the links of one parent are side by side
+        is_split = (k > 0 and parent[k - 1] == parent[k]) | (
+            k < last and parent[k + 1] == parent[k]
+        )
+        follows[child[k]] = -1 if is_split | has_parent[child[k]] else parent[k]
+        has_parent[child[k]] = True
+    return follows
+
+
+@kernel
+def number_chains(follows: Ints) -> Ints:
+    """Return each row's chain, given the earlier row that each `follows`, or −1 if it begins one.
+
+    Chains are numbered in the order of their first rows.
+    """
+    chain, count = np.empty(len(follows), np.int64), 0
     for row in range(len(follows)):
-        if follows[row] < 0:
-            segment[row] = count
-            count += 1
-        else:
-            segment[row] = segment[follows[row]]
-    return segment
+        chain[row] = count  # read back by a row that begins a chain, which saves a branch
+        chain[row] = chain[row if follows[row] < 0 else follows[row]]
+        count += follows[row] < 0
+    return chain
 
 
 @kernel

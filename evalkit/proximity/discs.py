@@ -11,6 +11,9 @@ from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.kernels import kernel
 from evalkit.proximity.neighbours import Pairs
 
+_PLAIN_DEPTH = 1e-3
+"""Two discs plainly overlap if they do so by this share of their radii."""
+
 
 class DiscShapes(NamedTuple):
     """Measures discs of `radius_km` round the detections, as `overlap.Shapes` describes.
@@ -32,11 +35,28 @@ class DiscShapes(NamedTuple):
         """Return the area that the two discs of each pair have in common."""
         return lens_areas_km2(self.radius_km, *pairs)
 
+    def overlap(self, pairs: Pairs) -> Bools:
+        """Return whether `shared_km2` is above 0, measuring it only where rounding may decide."""
+        overlaps = _plainly_overlap(self.radius_km, *pairs)
+        if len(doubtful := np.flatnonzero(~overlaps)):
+            overlaps[doubtful] = self.shared_km2(Pairs._make(ends[doubtful] for ends in pairs)) > 0
+        return overlaps
+
     def covers(self, rows: Ints, x: Floats, y: Floats) -> Bools:
         """Return whether the disc of each of the `rows` contains the position given for it."""
         centres = self.detections
         distance_km = distances_km(centres.x[rows], centres.y[rows], x, y, centres.sphere)
         return distance_km <= self.radius_km[rows]
+
+
+@kernel
+def _plainly_overlap(radius: Floats, earlier: Ints, later: Ints, distance: Floats) -> Bools:
+    """Return whether each pair of discs overlaps by far more than rounding."""
+    plain = np.empty(len(distance), np.bool_)
+    for k in range(len(distance)):
+        a, b = radius[earlier[k]], radius[later[k]]
+        plain[k] = min(a + b - distance[k], a, b) > _PLAIN_DEPTH * (a + b)
+    return plain
 
 
 @kernel

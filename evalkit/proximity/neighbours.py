@@ -12,7 +12,7 @@ import numpy as np
 from evalkit.errors import InputError
 from evalkit.geometry.positions import arc_km, chord_km
 from evalkit.numerics.arrays import Bools, Floats, Ints, make_read_only
-from evalkit.numerics.kernels import kernel, with_room
+from evalkit.numerics.kernels import inlined, kernel, with_room
 
 if TYPE_CHECKING:
     from evalkit.detections import Detections
@@ -23,6 +23,8 @@ _MAX_QUERIES_WITHOUT_A_GRID = 4
 _BUCKETS_PER_POINT = 4
 _MAX_CELLS_ALONG_AN_AXIS = 100_000
 _MIN_CELL_KM = 1e-9
+_BATCH = 1024  # candidates are listed, and then measured, about so many at a time
+_BLOCK = 8  # a cube's points are copied so many at a time, as a loop of fixed length is quicker
 _ROUNDING_KM = 1e-6  # slack in the first, rough test of a distance
 # About 0.5 GB of pairs, and room for a crowded atlas on top.
 _MAX_PAIRS = 20_000_000
@@ -42,24 +44,39 @@ class Pairs(NamedTuple):
 
     def where(self, kept: Bools) -> "Pairs":
         """Return the pairs for which the mask `kept` is true."""
-        return Pairs(self.earlier[kept], self.later[kept], self.distance_km[kept])
+        rows = np.flatnonzero(kept)
+        return Pairs(self.earlier[rows], self.later[rows], self.distance_km[rows])
+
+
+class _CubeGrid(NamedTuple):
+    """Points sorted into a grid of cubes, which are hashed into buckets.
+
+    A bucket is one cube, unless there are too many cubes for that.
+    """
+
+    low: Floats
+    """The lowest corner."""
+    cell_km: float
+    shape: Ints
+    keys: Ints
+    """The number of each point's cube."""
+    order: Ints
+    """The points by bucket, and then one `_BLOCK` of padding."""
+    start: Ints
+    """Where each bucket starts in that order."""
 
 
 @kernel
-def _sort_into_cells(
-    points: Floats, cell_km: float
-) -> tuple[Floats, float, Ints, Ints, Ints, Ints]:
-    """Sort points into a grid of cubes at least `cell_km` wide, and hash the cubes into buckets.
-
-    Returns the grid's lowest corner, its cubes' width and its shape; the points' order by bucket;
-    each point's key, which is its cube's number; and where each bucket starts in that order. A
-    bucket is one cube, unless there are too many cubes for that.
-    """
-    low, high = np.full(3, np.inf), np.full(3, -np.inf)
+def _sort_into_cells(points: Floats, cell_km: float) -> _CubeGrid:
+    """Return the points in a grid of cubes that are at least `cell_km` wide."""
+    low, high = np.empty(3), np.empty(3)
+    x0 = y0 = z0 = np.inf
+    x1 = y1 = z1 = -np.inf
     for j in range(len(points)):
-        for axis in range(3):
-            low[axis] = min(low[axis], points[j, axis])
-            high[axis] = max(high[axis], points[j, axis])
+        x, y, z = points[j, 0], points[j, 1], points[j, 2]
+        x0, y0, z0 = min(x0, x), min(y0, y), min(z0, z)
+        x1, y1, z1 = max(x1, x), max(y1, y), max(z1, z)
+    low[0], low[1], low[2], high[0], high[1], high[2] = x0, y0, z0, x1, y1, z1
     shape = np.ones(3, np.int64)
     for axis in range(3):
         cell_km = max(cell_km, (high[axis] - low[axis]) / _MAX_CELLS_ALONG_AN_AXIS, _MIN_CELL_KM)
@@ -68,26 +85,70 @@ def _sort_into_cells(
     buckets = 1
     while buckets < min(shape[0] * shape[1] * shape[2], _BUCKETS_PER_POINT * len(points)):
         buckets *= 2
-    keys, start = np.zeros(len(points), np.int64), np.zeros(buckets + 1, np.int64)
+    keys, start = np.empty(len(points), np.int64), np.zeros(buckets + 1, np.int64)
     for j in range(len(points)):
-        for axis in range(3):
-            keys[j] = keys[j] * shape[axis] + int((points[j, axis] - low[axis]) / cell_km)
-        start[keys[j] & (buckets - 1)] += 1
+        a, b = int((points[j, 0] - x0) / cell_km), int((points[j, 1] - y0) / cell_km)
+        keys[j] = (a * shape[1] + b) * shape[2] + int((points[j, 2] - z0) / cell_km)
+    for key in keys:
+        start[key & (buckets - 1)] += 1
     for bucket in range(buckets):
         start[bucket + 1] += start[bucket]
-    order = np.empty(len(points), np.int64)
+    order = np.zeros(len(points) + _BLOCK, np.int64)
     for j in range(len(points)):
-        start[keys[j] & (buckets - 1)] -= 1
-        order[start[keys[j] & (buckets - 1)]] = j
-    return low, cell_km, shape, order, keys, start
+        bucket = keys[j] & (buckets - 1)
+        start[bucket] -= 1
+        order[np.uint64(start[bucket])] = j
+    return _CubeGrid(low, cell_km, shape, keys, order, start)
 
 
-@kernel
+@inlined
 def _cell_range(centre: float, span: float, cell_km: float, cells: int) -> tuple[int, int]:
     """Return the range of cells along one axis that lie within `span` km of `centre`."""
     first = min(max((centre - span) / cell_km, 0.0), float(cells))
     last = min(max((centre + span) / cell_km + 1, 0.0), float(cells))
     return int(first), int(last)
+
+
+@inlined
+def _list_in_cubes(
+    grid: _CubeGrid, queries: Floats, i: int, span: float, query: Ints, point: Ints, count: int
+) -> int:
+    """Add to `query` and `point`, from `count` on, the points in cubes within `span` of query `i`.
+
+    Returns the new count, or −1 if there are more such cubes than points. Here and below, unsigned
+    indices save numba's test for negative ones.
+    """
+    shape, start, last_bucket = grid.shape, grid.start, len(grid.start) - 2
+    a0, a1 = _cell_range(queries[i, 0] - grid.low[0], span, grid.cell_km, shape[0])
+    b0, b1 = _cell_range(queries[i, 1] - grid.low[1], span, grid.cell_km, shape[1])
+    c0, c1 = _cell_range(queries[i, 2] - grid.low[2], span, grid.cell_km, shape[2])
+    if (a1 - a0) * (b1 - b0) * (c1 - c0) > len(grid.keys):
+        return -1
+    if shape[0] * shape[1] * shape[2] > last_bucket + 1:  # cubes share buckets
+        for a in range(a0, a1):
+            for b in range(b0, b1):
+                for c in range(c0, c1):
+                    key = (a * shape[1] + b) * shape[2] + c
+                    for k in range(start[key & last_bucket], start[(key & last_bucket) + 1]):
+                        j = grid.order[np.uint64(k)]
+                        query[np.uint64(count)], point[np.uint64(count)] = i, j
+                        count += grid.keys[np.uint64(j)] == key
+        return count
+    # Cubes that follow each other are read as one run. In a flat grid, that is all along b.
+    cubes = c1 - c0
+    if shape[2] == 1:
+        cubes, b1 = cubes * (b1 - b0), min(b1, b0 + 1)
+    for a in range(a0, a1):
+        for b in range(b0, b1):
+            key = (a * shape[1] + b) * shape[2] + c0
+            k, end = start[np.uint64(key)], start[np.uint64(key + cubes)]
+            while k < end:
+                for offset in range(_BLOCK):
+                    at = np.uint64(count + offset)
+                    query[at], point[at] = i, grid.order[np.uint64(k + offset)]
+                count += min(_BLOCK, end - k)
+                k += _BLOCK
+    return count
 
 
 @kernel
@@ -100,8 +161,6 @@ def find_neighbours(
     Returns each pair's query index (in order), point index, and distance in km along the surface.
     """
     max_margin_km, total_reach, active_queries = 0.0, 0.0, 0
-    for j in range(len(points)):
-        max_margin_km = max(max_margin_km, margin_km[j])
     for i in range(len(queries)):
         if reach_km[i] >= 0:
             total_reach, active_queries = total_reach + reach_km[i], active_queries + 1
@@ -109,68 +168,57 @@ def find_neighbours(
         len(points) >= _MIN_POINTS_FOR_A_GRID and active_queries > _MAX_QUERIES_WITHOUT_A_GRID
     )
     if has_grid:
-        low, cell_km, shape, order, keys, start = _sort_into_cells(
-            points, 2 * (total_reach / active_queries + max_margin_km)
-        )
-        last_bucket = len(start) - 2
-        shares_buckets = shape[0] * shape[1] * shape[2] > last_bucket + 1
-    nearby, squares = np.empty(len(points) + 1, np.int64), np.empty(len(points) + 1)
+        for row in range(len(points)):
+            max_margin_km = max(max_margin_km, margin_km[row])
+        grid = _sort_into_cells(points, 2 * (total_reach / active_queries + max_margin_km))
+    room = _BATCH + len(points) + _BLOCK
+    query, point, near = (
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
+    )
+    squares = np.empty(room)
     capacity = 3 * active_queries
     sources, targets, distances = (
         np.empty(capacity, np.int64),
         np.empty(capacity, np.int64),
         np.empty(capacity),
     )
-    found = 0
-    for i in range(len(queries)):
-        if reach_km[i] < 0:
-            continue
-        span = chord_km(reach_km[i] + max_margin_km, sphere) + _ROUNDING_KM
-        x, y, z = queries[i, 0], queries[i, 1], queries[i, 2]
-        count, scan_all = 0, True
-        if has_grid:
-            a0, a1 = _cell_range(x - low[0], span, cell_km, shape[0])
-            b0, b1 = _cell_range(y - low[1], span, cell_km, shape[1])
-            c0, c1 = _cell_range(z - low[2], span, cell_km, shape[2])
-            scan_all = (a1 - a0) * (b1 - b0) * (c1 - c0) > len(points)
-        # Each point is written down, and counted only if it is near: a branch would cost more.
-        if scan_all:
-            for j in range(len(points)):
-                squared = (
-                    (x - points[j, 0]) ** 2 + (y - points[j, 1]) ** 2 + (z - points[j, 2]) ** 2
-                )
-                nearby[count], squares[count] = j, squared
-                count += squared <= span * span
-        else:
-            # Cubes that follow each other are read as one run.
-            along_b = b1 - b0 if shape[2] == 1 and c1 > c0 and not shares_buckets else 1
-            along_c = 1 if shares_buckets else c1 - c0
-            for a in range(a0, a1):
-                b = b0
-                while b < b1:
-                    c = c0
-                    while c < c1:
-                        key = (a * shape[1] + b) * shape[2] + c
-                        bucket = key & last_bucket
-                        for k in range(start[bucket], start[bucket + along_b * along_c]):
-                            j = order[np.uint64(k)]
-                            at = np.uint64(j)
-                            squared = (x - points[at, 0]) ** 2 + (y - points[at, 1]) ** 2
-                            squared += (z - points[at, 2]) ** 2
-                            nearby[np.uint64(count)], squares[np.uint64(count)] = j, squared
-                            count += (squared <= span * span) & (
-                                not shares_buckets or keys[at] == key
-                            )
-                        c += along_c
-                    b += along_b
-        if found + count > len(sources):
-            sources = with_room(sources, found + count)
-            targets = with_room(targets, found + count)
-            distances = with_room(distances, found + count)
+    next_query = found = 0
+    while next_query < len(queries):
+        count = 0
+        while next_query < len(queries) and count < _BATCH:
+            if reach_km[next_query] >= 0:
+                listed = -1
+                if has_grid:
+                    span = chord_km(reach_km[next_query] + max_margin_km, sphere) + _ROUNDING_KM
+                    listed = _list_in_cubes(grid, queries, next_query, span, query, point, count)
+                if listed < 0:
+                    listed = count + len(points)
+                    for k in range(count, listed):
+                        query[np.uint64(k)], point[np.uint64(k)] = next_query, k - count
+                count = listed
+            next_query += 1
+        for k in range(count):  # a rough test, as a chord is no longer than its arc
+            i, j = np.uint64(query[k]), np.uint64(point[k])
+            squared = (queries[i, 0] - points[j, 0]) ** 2 + (queries[i, 1] - points[j, 1]) ** 2
+            squares[k] = squared = squared + (queries[i, 2] - points[j, 2]) ** 2
+            near[k] = squared <= (reach_km[i] + margin_km[j] + _ROUNDING_KM) ** 2
+        # Each is written down, and counted only if it is near: a branch would cost more.
+        near_count = 0
         for k in range(count):
-            distance = arc_km(math.sqrt(squares[k]), sphere)
-            sources[found], targets[found], distances[found] = i, nearby[k], distance
-            found += distance <= reach_km[i] + margin_km[nearby[k]]
+            is_near, near[np.uint64(near_count)] = near[k], k
+            near_count += is_near
+        if found + near_count > len(sources):
+            sources = with_room(sources, found + near_count)
+            targets = with_room(targets, found + near_count)
+            distances = with_room(distances, found + near_count)
+        for n in range(near_count):
+            at = np.uint64(near[n])
+            distance = arc_km(math.sqrt(squares[at]), sphere)
+            if distance <= reach_km[query[at]] + margin_km[point[at]]:
+                sources[found], targets[found], distances[found] = query[at], point[at], distance
+                found += 1
     return sources[:found], targets[:found], distances[:found]
 
 
@@ -192,7 +240,7 @@ def _search_frames(
     points. The search gives up once it has more than `max_pairs`, so the caller must check the
     result's length.
     """
-    capacity = len(queries) + _MIN_POINTS_FOR_A_GRID**2
+    capacity = 2 * len(queries) + _MIN_POINTS_FOR_A_GRID**2
     sources, targets, distances = (
         np.empty(capacity, np.int64),
         np.empty(capacity, np.int64),
@@ -227,10 +275,11 @@ def _search_frames(
         batch = max(1, max_pairs // max(1, point_end - point_start))
         while query_start < query_end and found <= max_pairs:
             end = min(query_start + batch, query_end)
+            # Copies are writable, as other callers' points are, so the search is compiled once.
             query, point, distance = find_neighbours(
-                queries[query_start:end],
+                queries[query_start:end].copy(),
                 reach_km[query_start:end],
-                points[point_start:point_end],
+                points[point_start:point_end].copy(),
                 margin_km[point_start:point_end],
                 sphere,
             )
@@ -238,10 +287,9 @@ def _search_frames(
             targets = with_room(targets, found + len(query))
             distances = with_room(distances, found + len(query))
             for k in range(len(query)):
-                if query_polarity[query_start + query[k]] * polarity[point_start + point[k]] >= 0:
-                    sources[found], targets[found] = query_start + query[k], point_start + point[k]
-                    distances[found] = distance[k]
-                    found += 1
+                i, j = query_start + query[k], point_start + point[k]
+                sources[found], targets[found], distances[found] = i, j, distance[k]
+                found += query_polarity[i] * polarity[j] >= 0
             query_start = end
     return sources[:found], targets[:found], distances[:found]
 
@@ -279,11 +327,11 @@ def pairs_between(
                     second_start[second_frames + 1],
                 )
             ),
-            first.points if origins is None else origins,
-            np.full(len(first), reach_km, dtype=float),
+            first.points if origins is None else make_read_only(origins.view()),
+            _for_each_row(reach_km, len(first)),
             first.signs,
             second.points,
-            np.full(len(second), margin_km, dtype=float),
+            _for_each_row(margin_km, len(second)),
             second.signs,
             first.sphere,
             max_pairs,
@@ -295,6 +343,13 @@ def pairs_between(
             "Make it smaller, or check its unit."
         )
     return _without_pairs_across_land(first, pairs) if first is second else pairs
+
+
+def _for_each_row(km: Floats | float, size: int) -> Floats:
+    """Return one distance, or one for each row, as the kind of array that the search takes."""
+    if isinstance(km, np.ndarray) and km.shape == (size,) and km.dtype == float and km.flags.carray:
+        return km
+    return np.full(size, km, dtype=float)
 
 
 def pairs_into(

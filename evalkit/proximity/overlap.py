@@ -87,6 +87,18 @@ class OverlapSearch:
         )
         return self._overlaps_among(pairs)
 
+    def rows_ahead(self) -> tuple[Ints, Ints]:
+        """Return only the earlier and the later rows of `ahead()`, which takes less measuring."""
+        pairs = pairs_ahead(
+            self.detections, self.extent_km, margin_km=self.extent_km, parameter="radius_km"
+        )
+        if isinstance(self.shapes, DiscShapes):
+            overlaps = self.shapes.overlap(pairs)
+        else:
+            overlaps = self.shapes.shared_km2(pairs) > 0
+        earlier, later, _ = pairs if overlaps.all() else pairs.where(overlaps)
+        return earlier, later
+
     def into(self, frame: int, rows: Ints) -> Overlaps:
         """Return the overlaps of these `rows` with the rows of one `frame`."""
         return self._overlaps_among(

@@ -101,3 +101,11 @@ def test_labels_that_were_not_sorted_with_their_rows_are_refused(days):
 def test_the_wrong_kind_of_argument_is_refused_with_a_remedy(call, remedy):
     with pytest.raises(InputError, match=remedy):
         call(pd.DataFrame({"time": [0], "x_km": [0], "y_km": [0]}))
+
+
+@pytest.mark.parametrize("label", [0, 3, 4, 10**12, -7])
+def test_any_track_number_may_occur_once_in_a_frame(label):
+    four = Detections([0, 0, 1, 1], [0, 9, 0, 9], [0] * 4)
+    assert Tracks(four, [], track_id=[label, 1, 1, label]).track_id[3] == label
+    with pytest.raises(InputError, match=f"track {label} appears twice"):
+        Tracks(four, [], track_id=[-1, -1, label, label])

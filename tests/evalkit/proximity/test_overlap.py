@@ -4,7 +4,7 @@ import shapely
 
 from evalkit import Contours, Detections
 from evalkit.geometry.positions import displaced
-from evalkit.proximity.overlap import overlaps_ahead, shapes_of
+from evalkit.proximity.overlap import OverlapSearch, overlaps_ahead, shapes_of
 from tests.sketches import eddies
 
 
@@ -66,3 +66,17 @@ def test_ragged_outlines_overlap_as_shapely_says(tangled):
     found[overlaps.earlier, overlaps.later - 20] = overlaps.shared_km2
     np.testing.assert_allclose(found, expected, rtol=1e-9)
     assert overlaps.over_union.max() == pytest.approx(1)
+
+
+def test_the_rows_alone_are_those_of_the_measured_overlaps():
+    # Discs that touch, or all but touch, and some that are tiny.
+    gap_km, radius_km = (
+        values.ravel() for values in np.meshgrid([-1, 0, 1e-14, 1e-9, 0.1, 30], [1e-9, 0.01, 50])
+    )
+    y = np.tile(1000.0 * np.arange(len(gap_km)), 2)
+    x = np.append(0 * gap_km, 50 + radius_km - gap_km)
+    time, radii = np.repeat([0, 1], len(gap_km)), np.append(0 * gap_km + 50, radius_km)
+    search = OverlapSearch(Detections(time, x, y, radius_km=radii))
+    measured = search.ahead()
+    assert 0 < len(measured.earlier) < len(gap_km)
+    np.testing.assert_array_equal(search.rows_ahead(), (measured.earlier, measured.later))
