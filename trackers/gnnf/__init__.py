@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
 from evalkit import Detections, Tracks
@@ -79,9 +80,11 @@ class GlobalNearestNeighbourFilter(LifetimeFiltered):
             initial_speed_variance=(step_scale * self.first_step_km) ** 2,
             gate_chi2=float(self.gate_chi2),
         )
-        links, states = associate(detections, kalman)
-        if self.post_tracking:
-            links = post_tracking.revise_links(
-                detections, links, states, kalman, self.max_gap_days, self.events
-            )
-        return Tracks(detections, links)
+        successor, states = associate(detections, kalman)
+        if not self.post_tracking:
+            linked = np.flatnonzero(successor >= 0)
+            return Tracks.from_rows(detections, linked, successor[linked])
+        links = post_tracking.revise_links(
+            detections, successor, states, kalman, self.max_gap_days, self.events
+        )
+        return Tracks.from_rows(detections, *links)

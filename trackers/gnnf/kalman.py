@@ -14,8 +14,7 @@ from evalkit import Detections
 from evalkit.geometry.positions import EARTH_RADIUS_KM
 from evalkit.numerics.arrays import Floats, Ints
 from evalkit.numerics.assignment import assign_optimally
-from evalkit.numerics.graph import Graph
-from evalkit.numerics.kernels import kernel
+from evalkit.numerics.kernels import inlined, kernel
 from evalkit.proximity.neighbours import find_neighbours
 
 # The columns of a state: three of position, three of velocity, and the covariance Σ of one axis
@@ -33,10 +32,12 @@ class KalmanSettings(NamedTuple):
     """γ: the greatest squared Mahalanobis distance of a link."""
 
 
-def associate(detections: Detections, kalman: KalmanSettings) -> tuple[Graph, Floats]:
-    """Return the links between successive frames, and each row's state once it is measured."""
+def associate(detections: Detections, kalman: KalmanSettings) -> tuple[Ints, Floats]:
+    """Return each row's successor in the next frame, or −1, and its state once it is measured."""
     frames = detections.frames
-    successor, states = _run_filter(
+    states = np.zeros((len(detections), STATE_SIZE))  # NumPy gets large arrays sooner than numba
+    successor = _run_filter(
+        states,
         detections.points,
         detections.signs,
         frames.start,
@@ -45,11 +46,10 @@ def associate(detections: Detections, kalman: KalmanSettings) -> tuple[Graph, Fl
         detections.sphere,
         kalman,
     )
-    linked = np.flatnonzero(successor >= 0)
-    return Graph(len(detections), linked, successor[linked]), states
+    return successor, states
 
 
-@kernel
+@inlined
 def _keep_on_sphere(states: Floats, i: int) -> None:
     """Move state `i` back to the Earth's surface, and make its velocity level, in place."""
     x, y, z = states[i, POSITION], states[i, POSITION + 1], states[i, POSITION + 2]
@@ -81,7 +81,7 @@ def predict_states(states: Floats, steps: float, sphere: bool, kalman: KalmanSet
     return ahead
 
 
-@kernel
+@inlined
 def _correct(
     states: Floats, row: int, prior: Floats, measured: Floats, sphere: bool, kalman: KalmanSettings
 ) -> None:
@@ -101,6 +101,7 @@ def _correct(
 
 @kernel
 def _run_filter(
+    states: Floats,
     points: Floats,
     polarity: Ints,
     start: Ints,
@@ -108,13 +109,12 @@ def _run_filter(
     frame_number: Ints,
     sphere: bool,
     kalman: KalmanSettings,
-) -> tuple[Ints, Floats]:
-    """Link each frame to the next, and return each row's successor (or −1) and its state.
+) -> Ints:
+    """Link each frame to the next, fill in `states`, and return each row's successor, or −1.
 
     `start`, `time` (in steps) and `frame_number` are by frame.
     """
     successor = np.full(len(points), -1)
-    states = np.zeros((len(points), STATE_SIZE))
     for row in range(len(points)):  # until it is linked, each detection starts a track at rest
         for axis in range(3):
             states[row, POSITION + axis] = points[row, axis]
@@ -128,15 +128,17 @@ def _run_filter(
             states[first_row:next_row], time[frame + 1] - time[frame], sphere, kalman
         )
         # Equation 9, with its missing inverse: eᵀS⁻¹e ≤ γ, where S = HΣHᵀ + R.
-        gate_km = np.empty(len(prior))
+        centres, gate_km = np.empty((len(prior), 3)), np.empty(len(prior))
         for i in range(len(prior)):
+            for axis in range(3):
+                centres[i, axis] = prior[i, POSITION + axis]
             gate_km[i] = math.sqrt(
                 kalman.gate_chi2 * (prior[i, VAR_X] + kalman.measurement_variance)
             )
         track, measurement, cost = find_neighbours(
-            prior[:, :VELOCITY].copy(),
+            centres,
             gate_km,
-            points[next_row:end_row],
+            points[next_row:end_row].copy(),  # writable, for which the search is already compiled
             np.zeros(end_row - next_row),
             sphere,
         )
@@ -152,4 +154,4 @@ def _run_filter(
             if chosen[k]:
                 row = successor[first_row + track[k]] = next_row + measurement[k]
                 _correct(states, row, prior[track[k]], points[row], sphere, kalman)
-    return successor, states
+    return successor
