@@ -4,10 +4,11 @@ import pytest
 import evalkit
 import generators
 import trackers
+from evalkit.out_of_core.stitching import TrackJoins
 from evalkit.proximity.overlap import overlaps_ahead
 from tests.sketches import eddies, links_by
 from trackers.gem import similarity_types
-from trackers.gem.family import LIVING, MERGING, SPLITTING, UNRELATED
+from trackers.gem.family import LIVING, MERGING, SPLITTING, UNRELATED, lineage_columns
 
 
 @pytest.mark.parametrize(
@@ -97,3 +98,10 @@ def test_events_are_found_in_clean_maps():
     scene = generators.generate("genealogy", observe="field")
     scores = evalkit.score(scene.truth, trackers.get("gem").link(scene.detections))
     assert min(scores["merge_f1"], scores["split_f1"]) > 0.8
+
+
+def test_relatives_are_listed_in_order_whatever_their_digits():
+    parent, child = np.array([0, 0, 9, 100]), np.array([1200, 10, 1200, 1200])
+    columns = lineage_columns(TrackJoins(parent, child, np.ones(4, bool), parent == 0), 1201)
+    assert columns["parent_tracks"][[0, 10, 1200]].tolist() == ["", "0", "0|9|100"]
+    assert columns["child_tracks"][[0, 9, 10]].tolist() == ["10|1200", "1200", ""]

@@ -64,10 +64,8 @@ class GenealogicalEvolutionModel(LifetimeFiltered):
     def all_tracks(self, detections: Detections) -> Tracks:
         """Link each eddy to its most similar overlaps ahead, and build the family tree."""
         require_footprints(detections, "gem")
-        pairs, chosen = self.map_link(detections)
-        return build_track_tree(
-            detections, *reroute_through_skipped(pairs, chosen, detections.time)
-        )
+        links = reroute_through_skipped(*self.map_link(detections), detections.frames)
+        return build_track_tree(detections, *links)
 
     def track_columns(self, joins: TrackJoins, tracks: int) -> dict[str, Array]:
         """Return each track's family, generation, and parent and child tracks, by column name."""
@@ -77,8 +75,8 @@ class GenealogicalEvolutionModel(LifetimeFiltered):
         """Return every overlap that is looked at, and which of them are chosen (section 3.2)."""
         search = OverlapSearch(detections)
         pixel_km = self._pixel_km(detections)
-        best_kind = np.full(len(detections), UNRELATED)
-        best_steps = np.zeros(len(detections), np.int64)
+        best_kind = np.full(len(detections), UNRELATED, np.int8)
+        best_steps = np.zeros(len(detections), np.int16)
         parts = []
         for steps in range(1, self.look_ahead + 2):
             # Nothing beats the earliest living type (T3), so an eddy that has one looks no further.
@@ -86,9 +84,10 @@ class GenealogicalEvolutionModel(LifetimeFiltered):
             kind = similarity_types(overlaps, float(self.rc), pixel_km)
             _update_best_frame(overlaps.earlier, kind, steps, best_kind, best_steps)
             parts.append(TypedOverlaps(overlaps.earlier, overlaps.later, kind, overlaps.over_union))
+            del overlaps  # so that the next search can use its memory
         pairs = TypedOverlaps(*map(np.concatenate, zip(*parts, strict=True)))
-        pair_steps = np.repeat(np.arange(1, len(parts) + 1), [len(part.kind) for part in parts])
-        return pairs, (pairs.kind > UNRELATED) & (best_steps[pairs.earlier] == pair_steps)
+        in_best_frame = [best_steps[part.earlier] == steps for steps, part in enumerate(parts, 1)]
+        return pairs, (pairs.kind > UNRELATED) & np.concatenate(in_best_frame)
 
     def _pixel_km(self, detections: Detections) -> Floats:
         """Return, for each detection, the distance within which a centre is the same eddy."""
@@ -112,14 +111,13 @@ def similarity_types(overlaps: Overlaps, rc: float, pixel_km: Floats) -> Ints:
     r1 and r2 are the shares of the earlier and the later eddy that the other covers, and `rc` is
     the critical share. `pixel_km` is by row.
     """
-    kind = np.full(len(overlaps.earlier), UNRELATED)
+    kind = np.empty(len(overlaps.earlier), np.int8)
     for k in range(len(kind)):
         r1 = overlaps.shared_km2[k] / overlaps.earlier_km2[k]
         r2 = overlaps.shared_km2[k] / overlaps.later_km2[k]
-        if (r1 > rc and r2 > rc) or overlaps.distance_km[k] < pixel_km[overlaps.earlier[k]]:
-            kind[k] = LIVING
-        elif r1 > rc or r2 > rc:
-            kind[k] = MERGING if r1 > rc else SPLITTING
+        by_shares = MERGING * (r1 > rc) + SPLITTING * (r2 > rc)  # both together make `LIVING`
+        stays = overlaps.distance_km[k] < pixel_km[overlaps.earlier[k]]
+        kind[k] = max(by_shares, LIVING * stays)
     return kind
 
 
@@ -132,5 +130,6 @@ def _update_best_frame(
     These are the paper's two selection rules: the most similar day, and then the earliest.
     """
     for k in range(len(earlier)):
-        if kind[k] > best_kind[earlier[k]]:
-            best_kind[earlier[k]], best_steps[earlier[k]] = kind[k], steps
+        row = earlier[k]
+        best_steps[row] = max(best_steps[row], steps * (kind[k] > best_kind[row]))
+        best_kind[row] = max(best_kind[row], kind[k])

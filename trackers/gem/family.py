@@ -9,7 +9,7 @@ from evalkit import Detections, Tracks
 from evalkit.detections import making_way_for
 from evalkit.numerics.arrays import Array, Bools, Floats, Ints, make_read_only, starts_of
 from evalkit.numerics.assignment import assign_best_first
-from evalkit.numerics.graph import Graph
+from evalkit.numerics.graph import Graph, number_chains
 from evalkit.numerics.kernels import kernel
 from evalkit.out_of_core.stitching import TrackJoins
 from evalkit.tracks import FAMILY_COLUMNS
@@ -20,6 +20,8 @@ UNRELATED, SPLITTING, MERGING, LIVING = range(4)
 _MERGES = ("", "principal merge", "coordinated merge")
 _SPLITS = ("", "principal split", "coordinated split")
 _EVENTS = np.array([", ".join(filter(None, (m, s))) for m in _MERGES for s in _SPLITS], object)
+_BAR, _SPACE, _ZERO = b"| 0"
+_MAX_DIGITS = 19
 
 
 def build_track_tree(
@@ -32,21 +34,20 @@ def build_track_tree(
     """
     size = len(detections)
     graph = Graph(size, earlier, later)
-    one_to_one = (graph.child_count[earlier] == 1) & (graph.parent_count[later] == 1)
-    continuing = np.flatnonzero(one_to_one | (kind == LIVING))
-    continuing = continuing[
-        assign_best_first(earlier[continuing], later[continuing], -overlap[continuing], size)
-    ]
-    begins, ends = np.ones((2, size), dtype=bool)
-    begins[later[continuing]] = ends[earlier[continuing]] = False
-    track = Graph(size, earlier[continuing], later[continuing]).segment
+    is_merge, is_split = graph.parent_count > 1, graph.child_count > 1
+    candidates = np.flatnonzero((kind == LIVING) | ~(is_split[earlier] | is_merge[later]))
+    earlier, later = earlier[candidates], later[candidates]
+    continuing = assign_best_first(earlier, later, -overlap[candidates], size)
+    earlier, later = earlier[continuing], later[continuing]
+    follows, ends = np.full(size, -1), np.ones(size, dtype=bool)
+    follows[later], ends[earlier] = earlier, False
+    track, begins = make_read_only(number_chains(follows)), follows < 0
     # Places in `_MERGES` and `_SPLITS`.
-    merge = (graph.parent_count > 1) * (1 + begins)
-    split = (graph.child_count > 1) * (1 + ends)
+    merge, split = is_merge * (np.int8(1) + begins), is_split * (np.int8(1) + ends)
     by_track = lineage_columns(TrackJoins.from_graph(graph, track, begins), int(begins.sum()))
     event_column = FAMILY_COLUMNS[0]
-    columns = {event_column: _EVENTS[len(_SPLITS) * merge + split]}
-    columns |= {name: make_read_only(values[track]) for name, values in by_track.items()}
+    columns = {event_column: make_read_only(_EVENTS.take(len(_SPLITS) * merge + split))}
+    columns |= {name: make_read_only(values.take(track)) for name, values in by_track.items()}
     detections = making_way_for(columns, detections)
     return Tracks(detections.with_extra({**detections.extra, **columns}), graph, track_id=track)
 
@@ -89,7 +90,22 @@ def _list_relatives(owner: Ints, relative: Ints, track_count: int) -> Array:
     """Return, for each track, the relatives paired with it as `owner`, as text like "2|3"."""
     pairs = Graph(track_count, owner, relative)
     text = np.full(track_count, "", dtype=object)
-    # For speed, all are formatted as one string, with a space after each owner's last relative.
-    formats = np.where(np.diff(pairs.parent, append=-1) == 0, "%d|", "%d ")
-    text[pairs.child_count > 0] = ("".join(formats.tolist()) % tuple(pairs.child.tolist())).split()
+    text[pairs.child_count > 0] = _as_ascii(pairs.parent, pairs.child).tobytes().decode().split()
     return text
+
+
+@kernel
+def _as_ascii(owner: Ints, relative: Ints) -> Array:
+    """Return the relatives' digits, with "|" between those of one owner and " " between owners."""
+    text = np.empty(len(owner) * (_MAX_DIGITS + 1), np.uint8)
+    at = len(text)
+    for k in range(len(owner) - 1, -1, -1):  # from the end, as the last digit is found first
+        at -= 1
+        text[at] = _BAR if k + 1 < len(owner) and owner[k + 1] == owner[k] else _SPACE
+        number = relative[k]
+        while True:
+            at -= 1
+            text[at], number = _ZERO + number % 10, number // 10
+            if number == 0:
+                break
+    return text[at:]
