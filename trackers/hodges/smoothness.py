@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from evalkit.geometry.positions import EARTH_RADIUS_KM, arc_km
 from evalkit.numerics.arrays import Floats
-from evalkit.numerics.kernels import kernel
+from evalkit.numerics.kernels import inlined
 
 _AT_REST_KM = 1e-6
 
@@ -30,7 +30,7 @@ class TrackLimits(NamedTuple):
     """w1: the weight of a turn in ψ. A change of speed has the rest."""
 
 
-@kernel
+@inlined
 def psi(
     points: Floats, sphere: bool, w1: float, before: int, middle: int, after: int
 ) -> tuple[float, float]:
@@ -60,7 +60,7 @@ def psi(
     return 0.5 * w1 * (1 - cosine) + (1 - w1) * speed_change, (d1 + d2) / 2
 
 
-@kernel
+@inlined
 def max_psi_at(steps_km: Floats, max_psi: Floats, mean_step_km: float) -> float:
     """Return the greatest ψ allowed at a mean step, interpolated in a table (Figure 2)."""
     if mean_step_km <= steps_km[0]:
@@ -72,7 +72,7 @@ def max_psi_at(steps_km: Floats, max_psi: Floats, mean_step_km: float) -> float:
     return max_psi[-1]
 
 
-@kernel
+@inlined
 def is_within_max_step(points: Floats, sphere: bool, max_step_km: Floats, a: int, b: int) -> bool:
     """Return whether two points are near enough to link (equation 7). A phantom always is."""
     if a < 0 or b < 0:
