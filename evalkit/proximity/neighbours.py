@@ -161,15 +161,15 @@ def find_neighbours(
     Returns each pair's query index (in order), point index, and distance in km along the surface.
     """
     max_margin_km, total_reach, active_queries = 0.0, 0.0, 0
-    for i in range(len(queries)):
-        if reach_km[i] >= 0:
-            total_reach, active_queries = total_reach + reach_km[i], active_queries + 1
+    for k in range(len(queries)):
+        if reach_km[k] >= 0:
+            total_reach, active_queries = total_reach + reach_km[k], active_queries + 1
     has_grid = (
         len(points) >= _MIN_POINTS_FOR_A_GRID and active_queries > _MAX_QUERIES_WITHOUT_A_GRID
     )
     if has_grid:
-        for row in range(len(points)):
-            max_margin_km = max(max_margin_km, margin_km[row])
+        for k in range(len(points)):
+            max_margin_km = max(max_margin_km, margin_km[k])
         grid = _sort_into_cells(points, 2 * (total_reach / active_queries + max_margin_km))
     room = _BATCH + len(points) + _BLOCK
     query, point, near = (
