@@ -16,7 +16,9 @@ from evalkit.numerics.arrays import Array, Bools, Floats, Ints, frozen, run_of_e
 _SAMPLES_PER_PIXEL = 3
 # The cap on the distances from land by which lines in open sea are skipped.
 _MAX_OFFSHORE_PIXELS = 32
-_LINES_AT_A_TIME = 50_000
+# Positions are rounded to pixels, and the step across the seam may be an odd one.
+_ROUNDING_PIXELS = 2
+_LINES_AT_A_TIME = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,20 +39,37 @@ class Land:
 
         Both are points in space, in km, as (lines, 3): see `Grid.points`.
         """
-        firsts = range(0, len(starts), _LINES_AT_A_TIME)
-        batches = [slice(first, first + _LINES_AT_A_TIME) for first in firsts]
-        return np.concatenate(
-            [np.zeros(0, bool), *(self._crosses_land(starts[s], ends[s]) for s in batches)]
-        )
+        crosses = np.zeros(len(starts), dtype=bool)
+        for first in range(0, len(starts), _LINES_AT_A_TIME):
+            batch = slice(first, first + _LINES_AT_A_TIME)
+            near = first + np.flatnonzero(self._may_reach_land(starts[batch], ends[batch]))
+            crosses[near] = self._crosses_land(starts[near], ends[near])
+        return crosses
 
     @cached_property
     def _pixels_offshore(self) -> Ints:
-        """Each pixel's distance from land in pixels, capped; by pixel number."""
+        """Each pixel's distance from land in rows or columns, capped; by pixel number."""
         from scipy.ndimage import distance_transform_cdt
 
-        seam = _MAX_OFFSHORE_PIXELS if self.grid.periodic else 0
+        seam = _MAX_OFFSHORE_PIXELS if self.grid.sphere else 0
         steps = distance_transform_cdt(np.pad(~self.mask, ((0, 0), (seam, seam)), "wrap"))
         return np.minimum(steps[:, seam : steps.shape[1] - seam], _MAX_OFFSHORE_PIXELS).ravel()
+
+    def _may_reach_land(self, starts: Floats, ends: Floats) -> Bools:
+        """Return False for the lines whose middle is farther from land than from their ends."""
+        grid = self.grid
+        if grid.curved:
+            return np.ones(len(starts), dtype=bool)
+        middle = (starts + ends) / 2
+        x, y = from_points(middle, grid.sphere)
+        # How far x and y can be from the middle's, in the grid's units.
+        across = up = np.linalg.norm(ends - middle, axis=1)
+        if grid.sphere:
+            up = np.degrees(np.arctan2(up, np.linalg.norm(middle, axis=1)))
+            across = up / np.cos(np.radians(np.minimum(np.abs(y) + up, 90)))
+        reach_pixels = np.maximum(across / np.diff(grid.x).min(), up / np.diff(grid.y).min())
+        pixel = grid.pixel_at(x, y)
+        return (pixel < 0) | (self._pixels_offshore[pixel] <= reach_pixels + _ROUNDING_PIXELS)
 
     def _crosses_land(self, starts: Floats, ends: Floats) -> Bools:
         """Answer `between` for one batch, by sampling the mask along each line."""
@@ -58,10 +77,6 @@ class Land:
         start_pixel = grid.pixel_at(*from_points(starts, grid.sphere))
         pixel_km = np.minimum(*(size.ravel()[start_pixel] for size in grid.sizes_km[:2]))
         samples = _SAMPLES_PER_PIXEL * np.linalg.norm(travel, axis=1) / pixel_km
-        if not grid.curved:
-            # Skip lines far from land. Allow twice their length, as pixels narrow polewards.
-            reach_pixels = 2 * samples / _SAMPLES_PER_PIXEL + 2
-            samples[(start_pixel >= 0) & (self._pixels_offshore[start_pixel] > reach_pixels)] = 0
         samples = np.minimum(samples, _SAMPLES_PER_PIXEL * max(grid.shape)).astype(np.int64)
         first_sample = starts_of(samples)
         line = run_of_each_item(first_sample)
