@@ -141,15 +141,23 @@ def _measure(rings: _ContourArrays) -> tuple[Floats, Floats, Bools]:
 def _covers(rings: _ContourArrays, rows: Ints, x: Floats, y: Floats) -> Bools:
     """Return whether the contour of each of the `rows` encloses the position given for it."""
     inside = np.empty(len(rows), np.bool_)
+    longest = 0
+    for row in rows:
+        longest = max(longest, rings.start[row + 1] - rings.start[row])
+    east, north = np.empty(longest), np.empty(longest)
     for k, row in enumerate(rows):
         first, end = rings.start[row], rings.start[row + 1]
-        east, north = rings.x[first:end] - x[k], rings.y[first:end] - y[k]
-        if rings.sphere and abs(y[k]) > _POLAR_LATITUDE:
-            project(x[k], y[k], rings.x[first:end], rings.y[first:end], True, east, north)
-        elif rings.sphere:
-            for i in range(len(east) - 1, -1, -1):  # each vertex on the same turn as the first
+        ring_x, ring_y, x0, y0 = rings.x[first:end], rings.y[first:end], x[k], y[k]
+        count, may_wrap = len(ring_x), False
+        for i in range(count):
+            east[i], north[i] = ring_x[i] - x0, ring_y[i] - y0
+            may_wrap |= abs(east[i]) >= 90
+        if rings.sphere and abs(y0) > _POLAR_LATITUDE:
+            project(x0, y0, ring_x, ring_y, True, east, north)
+        elif rings.sphere and may_wrap:
+            for i in range(count - 1, -1, -1):  # each vertex on the same turn as the first
                 east[i] -= 360 * (np.rint((east[i] - east[0]) / 360) + np.rint(east[0] / 360))
-        inside[k] = winds_round_origin(east, north)
+        inside[k] = winds_round_origin(east[:count], north[:count])
     return inside
 
 

@@ -111,7 +111,8 @@ def gather_evidence(prepared: PreparedDetections, model: MotionModel) -> Evidenc
     has_child, has_parent = _have_links(direct.take(direct.probability > EVEN_CHANCE), row_count)
     proposed = np.append(proposed, search(_FOR_AN_EVENT, ~has_child, ~has_parent))
     has_child, has_parent = _have_links(direct.take(direct.probability > _LIKELY), row_count)
-    keys = np.union1d(proposed, search(_FOR_THE_SAME_EDDY, ~has_child, ~has_parent))
+    keys = np.sort(np.append(proposed, search(_FOR_THE_SAME_EDDY, ~has_child, ~has_parent)))
+    keys = keys[np.diff(keys, prepend=-1) > 0]  # ten times as fast as `np.union1d`
 
     step_number = positions.frames.per_row(positions.frames.number)
     pairs = _measure(positions, footprints, step_number, *np.divmod(keys, row_count))
@@ -120,7 +121,8 @@ def gather_evidence(prepared: PreparedDetections, model: MotionModel) -> Evidenc
     # Across a gap, a footprint that only lies near a running track is not worth weighing.
     has_linked_end = has_child[pairs.earlier] | has_parent[pairs.later]
     is_idle = (pairs.steps > 1) & has_linked_end & (pairs.shared_km2 == 0)
-    pairs = pairs.take(~is_idle | np.isin(keys, proposed))
+    is_idle[keys.searchsorted(proposed)] = False
+    pairs = pairs.take(~is_idle)
     return Evidence(prepared, model, footprints, step_number, step_deviation_km, settled, pairs)
 
 

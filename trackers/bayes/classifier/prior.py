@@ -37,7 +37,9 @@ class PairClassifier(NamedTuple):
         """Run the network on inputs given as [pair, feature], and return the log odds of a link."""
         *hidden, output = self.layers
         for layer in hidden:
-            values = np.maximum(values @ layer[:-1] + layer[-1], 0)
+            values = values @ layer[:-1]
+            values += layer[-1]
+            np.maximum(values, 0, out=values)
         return values @ output[:-1, 0] + output[-1, 0]
 
 

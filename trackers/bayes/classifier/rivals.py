@@ -26,12 +26,14 @@ class Rivals(NamedTuple):
 
         Returns three rows: for the rivals that span fewer steps than the pair, as many, and more.
         """
-        slot, width = self.slot, MAX_SEARCH_STEPS + 2
-        steps = np.minimum(self.steps, width - 1)
-        by_slot_and_steps = np.bincount(slot * width + steps, values, (slot.max() + 1) * width)
-        up_to = by_slot_and_steps.reshape(-1, width).cumsum(axis=1, dtype=float)
-        sooner, no_later = up_to[slot, steps - 1], up_to[slot, steps]
-        sums = sooner, no_later - sooner - values, up_to[slot, -1] - no_later
+        slot_count, most_steps = self.slot.max() + 1, MAX_SEARCH_STEPS + 1
+        place = np.minimum(self.steps, most_steps) * slot_count + self.slot
+        up_to = np.bincount(place, values, (most_steps + 1) * slot_count)
+        by_steps = up_to.reshape(-1, slot_count)
+        for steps in range(most_steps):  # several times as fast as `cumsum`
+            by_steps[steps + 1] += by_steps[steps]
+        sooner, no_later = up_to[place - slot_count], up_to[place]
+        sums = sooner, no_later - sooner - values, by_steps[-1][self.slot] - no_later
         return np.clip(sums, 0, _MAX_TOTAL)
 
     def likeliest(self, probability: Floats, ahead: LikelyTracks) -> tuple[Ints, Floats]:
