@@ -6,7 +6,7 @@ import numpy as np
 
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Floats
-from evalkit.numerics.kernels import kernel
+from evalkit.numerics.kernels import inlined, kernel
 
 GRAVITY_M_S2 = 9.81
 EARTH_ROTATION_PER_S = 7.2921e-5
@@ -81,9 +81,8 @@ def derivatives(values: Floats, grid: Grid) -> Floats:
 
 
 def steepness(values: Floats, grid: Grid) -> Floats:
-    """Return a map of the size of the gradient, per km. It has values beside land too."""
-    x, y = slopes(values, grid)
-    return np.sqrt(x**2 + y**2)
+    """Return a map of the size of the gradient, per km. It is NaN on land, but not beside it."""
+    return _steepness(_padded(values, grid), *grid.sizes_km[:2])
 
 
 def slopes(values: Floats, grid: Grid) -> Floats:
@@ -91,28 +90,54 @@ def slopes(values: Floats, grid: Grid) -> Floats:
 
     It has values beside land too.
     """
-    return _slopes(values, *grid.sizes_km[:2], grid.periodic)
+    return np.divide(_differences(_padded(values, grid)), grid.sizes_km[:2])
+
+
+def _padded(values: Floats, grid: Grid) -> Floats:
+    """Return the map with a border of two pixels: NaN, or wrapped round."""
+    padded = np.pad(np.asarray(values, float, order="C"), 2, constant_values=np.nan)
+    if grid.periodic:
+        padded[:, :2], padded[:, -2:] = padded[:, -4:-2], padded[:, 2:4]
+    return padded
 
 
 @kernel
-def _slopes(values: Floats, width_km: Floats, height_km: Floats, periodic: bool) -> Floats:
-    """Compute `slopes`, on a copy with a border of two pixels: NaN, or wrapped round."""
-    rows, columns = values.shape
-    padded, result = np.full((rows + 4, columns + 4), np.nan), np.empty((2, rows, columns))
+def _steepness(padded: Floats, width_km: Floats, height_km: Floats) -> Floats:
+    """Compute `steepness`, from the `_padded` map."""
+    rows, columns = width_km.shape
+    result = np.empty((rows, columns))
     for row in range(rows):
-        for column in range(-2 * periodic, columns + 2 * periodic):
-            padded[row + 2, column + 2] = values[row, column - columns * (column >= columns)]
-    for row in range(rows):
-        for c in range(columns):
-            line, here = padded[row + 2], values[row, c]
-            x = _difference(line[c], line[c + 1], here, line[c + 3], line[c + 4]) / width_km[row, c]
-            below, above = padded[row + 1, c + 2], padded[row + 3, c + 2]
-            y = _difference(padded[row, c + 2], below, here, above, padded[row + 4, c + 2])
-            result[0, row, c], result[1, row, c] = x, y / height_km[row, c]
+        for column in range(columns):
+            result[row, column] = np.nan
+            if not np.isnan(padded[row + 2, column + 2]):
+                x, y = _differences_at(padded, row, column)
+                x, y = x / width_km[row, column], y / height_km[row, column]
+                result[row, column] = np.sqrt(x * x + y * y)
     return result
 
 
 @kernel
+def _differences(padded: Floats) -> Floats:
+    """Return `_differences_at` for every pixel, as (2, rows, columns)."""
+    result = np.empty((2, padded.shape[0] - 4, padded.shape[1] - 4))
+    for row in range(result.shape[1]):
+        for column in range(result.shape[2]):
+            result[0, row, column], result[1, row, column] = _differences_at(padded, row, column)
+    return result
+
+
+@inlined
+def _differences_at(padded: Floats, row: int, column: int) -> tuple[float, float]:
+    """Return the change per pixel along a row and along a column, given the `_padded` map."""
+    r, c = row + 2, column + 2
+    here = padded[r, c]
+    return (
+        _difference(padded[r, c - 2], padded[r, c - 1], here, padded[r, c + 1], padded[r, c + 2]),
+        _difference(padded[r - 2, c], padded[r - 1, c], here, padded[r + 1, c], padded[r + 2, c]),
+    )
+
+
+@inlined
 def _difference(
     far_before: float, before: float, here: float, after: float, far_after: float
 ) -> float:

@@ -134,7 +134,7 @@ class Grid:
     def position(self, row: Floats, column: Floats) -> tuple[Floats, Floats]:
         """Return x and y at fractional indices, up to one pixel beyond the edges."""
         if self.periodic:
-            column = (column + 0.5) % self.shape[1] - 0.5
+            column = _modulo(column + 0.5, self.shape[1]) - 0.5
         if self.curved:
             from scipy.ndimage import map_coordinates
 
@@ -148,7 +148,7 @@ class Grid:
                 np.interp(at + 1, np.arange(len(axis)), axis)
                 for at, axis in zip((column, row), self._padded_axes, strict=True)
             )
-        return ((x - self.west) % 360 + self.west, y.clip(-90, 90)) if self.sphere else (x, y)
+        return (_modulo(x - self.west, 360) + self.west, y.clip(-90, 90)) if self.sphere else (x, y)
 
     @cached_property
     def _padded_axes(self) -> list[Floats]:
@@ -163,7 +163,7 @@ class Grid:
         """
         if self.sphere:
             start = (self.x[0] + self.x[-1]) / 2 - 180
-            x = (x - start) % 360 + start
+            x = _modulo(x - start, 360) + start
         column, row = (
             np.interp(at, axis, np.arange(len(axis)) - 1.0)
             for at, axis in zip((x, y), self._padded_axes, strict=True)
@@ -189,6 +189,11 @@ class Grid:
         from scipy.spatial import KDTree
 
         return KDTree(self.points)
+
+
+def _modulo(values: Floats, period: float) -> Floats:
+    """Return `values % period`. Division is slow, so it is spared those that are in range."""
+    return np.mod(values, period, out=np.array(values), where=(values <= 0) | (values >= period))
 
 
 @lru_cache(maxsize=2)

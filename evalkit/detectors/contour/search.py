@@ -29,7 +29,7 @@ from evalkit.detectors.contour.tracing import (
 )
 from evalkit.geometry.circles import fitted_circle, shape_error
 from evalkit.numerics.arrays import Array, Floats, Ints
-from evalkit.numerics.kernels import kernel, with_room
+from evalkit.numerics.kernels import inlined, kernel, with_room
 
 MAX_VERTICES = 100
 """A longer contour is thinned to this many when it is stored."""
@@ -109,7 +109,7 @@ def find_eddies(
     return eddies[:eddy_count], vertices[:used]
 
 
-@kernel
+@inlined
 def _pixels_above(flood: FloodFill, level: float, count: int) -> int:
     """Return how many of the first `count` flooded pixels a contour at `level` holds."""
     while count > 0 and flood.level[count - 1] <= level:
@@ -117,7 +117,7 @@ def _pixels_above(flood: FloodFill, level: float, count: int) -> int:
     return count
 
 
-@kernel
+@inlined
 def _trace_effective_contour(
     surface: ContourSurface,
     flood: FloodFill,
@@ -154,12 +154,12 @@ def _trace_effective_contour(
                 return level_index, pixel_count, vertex_count
 
 
-@kernel
+@inlined
 def _covers_enough(
     surface: ContourSurface, flood: FloodFill, pixel_count: int, limits: ContourLimits, eddy: Array
 ) -> bool:
     """Return whether the contour's area is large enough. Also set the mean square slope."""
-    area, slope = surface.area_km2.ravel(), surface.slope.ravel()
+    area, slope = surface.area_km2.flat, surface.slope.flat
     covered_km2 = total = 0.0
     for pixel in flood.pixel[:pixel_count]:
         covered_km2 += area[pixel]
@@ -168,7 +168,7 @@ def _covers_enough(
     return covered_km2 >= limits.min_area_km2
 
 
-@kernel
+@inlined
 def _trace_speed_contour(
     surface: ContourSurface,
     flood: FloodFill,
@@ -196,7 +196,7 @@ def _trace_speed_contour(
     return trace_contour(surface, flood, best_pixel_count, best_level, axes, ring)
 
 
-@kernel
+@inlined
 def _place_centre(
     surface: ContourSurface,
     flood: FloodFill,

@@ -7,7 +7,7 @@ import numpy as np
 
 from evalkit.detectors.contour.flooding import FloodFill
 from evalkit.numerics.arrays import Floats
-from evalkit.numerics.kernels import kernel
+from evalkit.numerics.kernels import inlined, kernel
 
 ROW, COLUMN, X_KM, Y_KM, SLOPE = range(5)
 """The rows of a `ring`: an array that has a column for each vertex of a traced contour.
@@ -63,7 +63,7 @@ def tangent_axes(surface: ContourSurface, peak: int) -> Floats:
     return axes
 
 
-@kernel
+@inlined
 def trace_contour(
     surface: ContourSurface,
     flood: FloodFill,
@@ -79,7 +79,7 @@ def trace_contour(
     at a corner count as joined.
     """
     columns = surface.values.shape[1]
-    flat, slope, points = surface.values.ravel(), surface.slope.ravel(), surface.points
+    flat, slope, points = surface.values.flat, surface.slope.flat, surface.points
     start_pixel, rank = np.int64(flood.easternmost[pixel_count - 1]), flood.rank
     row, column = start_pixel // columns, start_pixel % columns
     up, right = 0, 1  # the step across the present edge, from inside to outside
@@ -109,13 +109,13 @@ def trace_contour(
     return vertex_count
 
 
-@kernel
+@inlined
 def _wrapped(column: int, columns: int) -> int:
     """Return the column brought back onto the map, from at most one turn outside it."""
     return column + columns if column < 0 else column - columns if column >= columns else column
 
 
-@kernel
+@inlined
 def mean_slope(ring: Floats, vertex_count: int) -> float:
     """Return the mean slope along a traced contour, weighted by length."""
     total = length = 0.0
