@@ -24,7 +24,7 @@ from evalkit.maps.flow import FineFlow, strain_and_spin, wrapped
 from evalkit.maps.geostrophy import NO_BALANCE_WITHIN_DEG
 from evalkit.maps.grid import Grid
 from evalkit.numerics.arrays import Array, Floats, Ints, is_least_in_group
-from evalkit.numerics.kernels import kernel
+from evalkit.numerics.kernels import inlined, kernel
 
 LEVELS = 200
 """The number of streamlines, at even levels over a window's range."""
@@ -133,10 +133,22 @@ def confirm_candidates(flow: FineFlow, candidates: AmedaCentres) -> AmedaCentres
     return candidates.take(kept)
 
 
-@kernel
-def level_of(window: StreamWindow, index: int) -> float:
-    """Return the level of one of a window's `LEVELS` streamlines, counted from the lowest."""
-    return window.lowest + index * (window.highest - window.lowest) / (LEVELS - 1)
+@inlined
+def trace_next_line(window: StreamWindow, after: int, ring: Floats) -> tuple[int, float, int]:
+    """Trace into `ring` the next streamline outwards from that with the index `after`.
+
+    A window has `LEVELS` of them, counted from the lowest. Those with too few vertices are passed.
+
+    Returns:
+        Its index, its level and its number of vertices, which is `OPEN` if no closed line is left.
+    """
+    for index in range(after - 1, -1, -1):
+        level = window.lowest + index * (window.highest - window.lowest) / (LEVELS - 1)
+        if level < window.stream[window.row, window.column]:
+            count = trace_streamline(window, level, ring)
+            if count == OPEN or count >= MIN_VERTICES:
+                return index, level, count
+    return 0, np.nan, OPEN
 
 
 @kernel
@@ -150,15 +162,11 @@ def _companions(flow: FineFlow, candidates: AmedaCentres, marks: Ints, ring: Flo
         row, column = candidates.row[e], candidates.column[e]
         window = stream_window(flow, row, column, candidates.sense[e], candidates.reach[e])
         closed = 0
-        for index in range(LEVELS - 1, -1, -1):
-            level = level_of(window, index)
-            if not level < window.stream[window.row, window.column]:
-                continue
-            count = trace_streamline(window, level, ring)
+        index = LEVELS
+        while True:
+            index, _, count = trace_next_line(window, index, ring)
             if count == OPEN:
                 break
-            if count < MIN_VERTICES:
-                continue
             closed += 1
             radius_km = place_in_km(flow, ring, count, row, column)
             if closed > 1 and radius_km >= candidates.min_radius_km[e]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from evalkit.detectors.contour.search import store_vertices
 from evalkit.detectors.contour.tracing import COLUMN, ROW, X_KM, Y_KM
-from evalkit.detectors.flow.ameda.centres import LEVELS, MIN_VERTICES, AmedaCentres, level_of
+from evalkit.detectors.flow.ameda.centres import LEVELS, AmedaCentres, trace_next_line
 from evalkit.detectors.flow.streamlines import (
     OPEN,
     StoredLines,
@@ -128,15 +128,11 @@ def _walk_outwards(
     row, column = window.first_row + window.row, window.first_column + window.column
     top, turnover_days = _summit(window), np.inf
     alone = total = 0
-    for index in range(LEVELS - 1, -1, -1):
-        level = level_of(window, index)
-        if not level < window.stream[window.row, window.column]:
-            continue
-        count = trace_streamline(window, level, ring)
+    index = LEVELS
+    while True:
+        index, level, count = trace_next_line(window, index, ring)
         if count == OPEN:
             break
-        if count < MIN_VERTICES:
-            continue
         others, other = centres_within(ring, count, marks, own)
         if others > 1 or (others == 1 and sense[other] != sense[own]):
             break
