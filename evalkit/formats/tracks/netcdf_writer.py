@@ -94,7 +94,15 @@ def dataset_of(piece: Piece, summary: SeriesSummary) -> xr.Dataset:
     dataset.attrs[VERSION_ATTRIBUTE] = FORMAT_VERSION
     if detections.step_days is not None:
         dataset.attrs["step_days"] = detections.step_days
-    for variable in dataset.variables.values():
-        if variable.dtype.kind in "if" and variable.dims[0] not in _INCOMPRESSIBLE:
+    for key, variable in dataset.variables.items():
+        if _is_worth_compressing(str(key), variable, isinstance(contours, Contours)):
             variable.encoding = {"zlib": True, "complevel": 1}
     return dataset
+
+
+def _is_worth_compressing(name: str, variable: xr.Variable, has_contours: bool) -> bool:
+    """Return whether zlib saves enough of the file to pay for its time."""
+    dimension, kind = variable.dims[0], variable.dtype.kind
+    # Beside contours, compressing these would save 4 % of the file and double the time to write it.
+    is_measurement = dimension == "obs" and kind == "f" and name != "time"
+    return kind in "if" and not (dimension in _INCOMPRESSIBLE or (has_contours and is_measurement))
