@@ -31,6 +31,7 @@ class BlockStore:
 
     def __init__(self, folder: WorkFolder) -> None:
         self._folder = folder
+        self._discarded_until = -np.inf
 
     def put(self, block: int, piece: Piece) -> None:
         """Store the rows of `piece` as that block. Its land is kept only in the summary."""
@@ -84,6 +85,13 @@ class BlockStore:
         """Return the blocks whose span of time overlaps that period, ends included."""
         overlaps = (self._first_time <= last_time) & (self._last_time >= first_time)
         return np.flatnonzero(overlaps).tolist()
+
+    def discard_until(self, time: float) -> None:
+        """Delete the blocks that have no row after `time`. They cannot be read again."""
+        is_newly_past = (self._discarded_until < self._last_time) & (self._last_time <= time)
+        for block in np.flatnonzero(is_newly_past):
+            self._folder.remove(f"rows-{block}")
+        self._discarded_until = time
 
     def block_at(self, time: Floats) -> Ints:
         """Return the block that holds each time. The blocks must be sorted by time."""

@@ -41,7 +41,7 @@ class TrackTotals(NamedTuple):
 
 
 class TrackingResult(NamedTuple):
-    """Tracks that are ready to be written, and their totals."""
+    """Tracks that are ready to be written, once only, and their totals."""
 
     series: PiecewiseSeries
     totals: TrackTotals
@@ -310,7 +310,10 @@ class _StitchedSeries:
         return self.totals.merges + self.totals.splits > 0
 
     def by_time(self) -> Iterator[Piece]:
-        """Yield the selected rows in time order, with the links that end in them."""
+        """Yield the selected rows in time order, with the links that end in them.
+
+        It can be done only once: the stored rows are deleted as it goes, to make room for the file.
+        """
         is_empty = True
         with progress_bar("Writing", len(self._pieces)) as advance:
             for index, frames in enumerate(self._pieces):
@@ -321,6 +324,7 @@ class _StitchedSeries:
                     if len(piece.detections):
                         is_empty = False
                         yield piece
+                self._stored.blocks.discard_until(self._stored.frames.time[frames.owned[-1]])
                 advance(index + 1)
         if is_empty:  # a writer needs one piece, for its columns
             yield piece

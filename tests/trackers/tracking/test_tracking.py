@@ -9,6 +9,7 @@ import xarray as xr
 
 import evalkit
 import trackers
+from evalkit.formats.tracks import netcdf_writer
 from evalkit.out_of_core import stitching
 from generators import generate
 from tests.sketches import link_set
@@ -67,6 +68,20 @@ def test_lifetimes_count_across_seams(option, points, cli, small_pieces):
     pieces, _ = tracked(cli, "in.csv", "--tracker", "gem", option, out="out.csv")
     assert link_set(pieces) == link_set(whole) and np.array_equal(pieces.clutter, whole.clutter)
     assert len(whole) - whole.clutter.sum() < 0.9 * len(points)
+
+
+def test_stored_rows_make_room_for_the_file(points, cli, small_pieces, monkeypatch):
+    evalkit.write_detections(points, "in.nc")
+    small_pieces()
+    block_counts, dataset_of = [], netcdf_writer.dataset_of
+
+    def counting_blocks(*arguments):
+        block_counts.append(len(list(Path("out.nc.progress").glob("detections/rows-*"))))
+        return dataset_of(*arguments)
+
+    monkeypatch.setattr(netcdf_writer, "dataset_of", counting_blocks)
+    tracks, _ = tracked(cli, "in.nc", "--tracker", "lnn")
+    assert len(tracks) == len(points) and block_counts[-1] <= 2 < block_counts[0]
 
 
 def test_a_tracker_that_must_see_the_whole_says_so(points, cli, small_pieces):
