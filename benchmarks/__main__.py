@@ -32,12 +32,15 @@ def main() -> None:
         commands.commands,
         long_series.year,
         long_series.years,
+        long_series.decades,
         long_series.atlas,
     )
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; by default all")
-    names = parser.parse_args().parts or [name for name in by_name if name != "year"]
+    names = parser.parse_args().parts or [
+        name for name in by_name if name not in ("year", "decades")
+    ]
     if unknown := set(names) - set(by_name):
         parser.error(f"there is no part called {', '.join(sorted(unknown))}")
     logging.getLogger("evalkit").disabled = True
