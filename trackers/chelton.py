@@ -34,18 +34,35 @@ class CheltonSearch(LifetimeFiltered):
     }
 
     gate_km: float = Field(
-        default=150, gt=0, description="How far to search north, south and east in a week."
+        default=150,
+        gt=0,
+        description="How far to search north, south and east, at steps of up to a week; in "
+        "proportion at longer ones.",
     )
     rossby_factor: float = Field(
-        default=1.75, ge=0, description="Westward, this many times a long Rossby wave's travel."
+        default=1.75,
+        ge=0,
+        description="The gate reaches west to this many times a long Rossby wave's travel, if "
+        "that is further.",
     )
     gravity_wave_m_s: float = Field(
-        default=2.7, gt=0, description="The first baroclinic mode's speed, which sets that wave's."
+        default=2.7,
+        gt=0,
+        description="The speed of the first baroclinic mode, from which the Rossby wave's follows.",
     )
     min_ratio: float = Field(
-        default=0.25, ge=0, le=1, description="The least amplitude and area, over the earlier's."
+        default=0.25,
+        ge=0,
+        le=1,
+        description="The least ratio of the later eddy's amplitude, and of its area, to the "
+        "earlier's.",
     )
-    max_ratio: float = Field(default=2.5, ge=1, description="The greatest.")
+    max_ratio: float = Field(
+        default=2.5,
+        ge=1,
+        description="The greatest ratio of the later eddy's amplitude, and of its area, to the "
+        "earlier's.",
+    )
 
     def frames_in_reach(self, sample: Detections) -> int | None:
         """Return the frames by which pieces of a long series overlap: few, as no link has a gap."""

@@ -23,11 +23,20 @@ class Similarity(LifetimeFiltered):
         **LIFETIME,
     }
 
-    gate_km: float = Field(default=150, gt=0, description="How far to search in a week.")
-    distance_scale_km: float = Field(default=100, gt=0, description="The unit of distance.")
-    radius_scale_km: float = Field(default=50, gt=0, description="The unit of a change of radius.")
+    gate_km: float = Field(
+        default=150,
+        gt=0,
+        description="How far to search, at steps of up to a week; in proportion at longer ones.",
+    )
+    distance_scale_km: float = Field(
+        default=100,
+        gt=0,
+        description="The scale of distance, at steps of up to a week; in proportion at longer "
+        "ones.",
+    )
+    radius_scale_km: float = Field(default=50, gt=0, description="The scale of a change of radius.")
     amplitude_scale_m: float = Field(
-        default=0.02, gt=0, description="The unit of a change of amplitude."
+        default=0.02, gt=0, description="The scale of a change of amplitude."
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:

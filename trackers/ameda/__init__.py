@@ -41,14 +41,15 @@ class AmedaAssignment(LifetimeFiltered):
     memory_days: float = Field(
         default=10,
         gt=0,
-        description="T: the longest link. It also sets how near a track's end an event lies. Its "
-        "authors take 2 for models.",
+        description="T: the longest time that a link may span. It also sets how near to a track's "
+        "end an event must lie. AMEDA takes 2 for model output.",
     )
     averaged_detections: int = Field(
         default=5,
         ge=1,
         le=100,
-        description="A track's size and strength are means over its last so many; 3 for models.",
+        description="A track's size and strength are means over this many of its latest "
+        "detections. AMEDA takes 3 for model output.",
     )
     max_partner_radii: float = Field(
         default=2.25,
@@ -59,10 +60,15 @@ class AmedaAssignment(LifetimeFiltered):
         default=25, ge=0, description="In the gate, the radius of an eddy that has none."
     )
     min_turnovers: float = Field(
-        default=0, ge=0, description="A filter on lifetime over turnover time; the paper has 2."
+        default=0,
+        ge=0,
+        description="Drop the links of tracks that last fewer than this many of their mean "
+        "turnover times. AMEDA takes 2.",
     )
     keep_cut_tracks: bool = Field(
-        default=False, description="That filter spares tracks in the first or the last frame."
+        default=False,
+        description="Whether `min_turnovers` spares the tracks that reach the first or the last "
+        "frame.",
     )
 
     def frames_in_reach(self, sample: Detections) -> int | None:

@@ -24,10 +24,14 @@ class MultipleHypothesisAssignment(LatitudeGated):
     )
     look_ahead: bool = Field(default=True, description="A track may miss one frame.")
     self_learning: bool = Field(
-        default=True, description="Split a detection that is twice as large as all before it."
+        default=True,
+        description="Divide a detection that has twice the area of all that could precede it.",
     )
     max_branches: int = Field(
-        default=8, ge=1, description="The most extensions of one node: the best rewarded are kept."
+        default=8,
+        ge=1,
+        description="A detection keeps this many of its best rewarded links to the next frame, "
+        "and as many that skip a frame.",
     )
 
     def all_tracks(self, detections: Detections) -> Tracks:

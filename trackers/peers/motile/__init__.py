@@ -50,7 +50,8 @@ class Motile(LibraryPeer):
         default=600,
         gt=0,
         le=1e9,
-        description="It fails if one call of the solver has not proved the optimum by then.",
+        description="The tracker fails if one call of the solver has not proved the optimum by "
+        "then.",
     )
 
     def all_tracks(self, detections: Detections) -> Tracks:
