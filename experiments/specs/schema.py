@@ -67,16 +67,20 @@ class Claim(Parameters):
     metric: str = Field(description="The metric that tests it.")
     tracker: str = Field(description="The label of the tracker that it is about.")
     where: dict[str, Any] = Field(
-        default={}, description="A level, or a list of them, for swept keys. By default all."
+        default={},
+        description="The conditions that it covers: a level, or a list of levels, for some swept "
+        "keys. By default, all conditions.",
     )
     against: str | None = Field(default=None, description="Divide by this tracker's value.")
-    against_metric: str | None = Field(default=None, description="Divide by this metric.")
+    against_metric: str | None = Field(
+        default=None, description="Divide by the value of this metric."
+    )
     against_where: dict[str, Any] = Field(
         default={}, description="Divide by the value at these levels."
     )
     at_least: float | None = Field(default=None, description="The least value that agrees.")
     at_most: float | None = Field(default=None, description="The greatest value that agrees.")
-    comment: str = Field(default="", description="Shown under the statement.")
+    comment: str = Field(default="", description="Text that is shown under the statement.")
 
     _flat = field_validator("where", "against_where")(with_dotted_keys)
 
@@ -98,24 +102,33 @@ class Claim(Parameters):
 class Part(Parameters):
     """One sweep of a spec: a scenario, the keys to vary in it, and the trackers to compare."""
 
-    name: OneLineText = Field(default="Experiment", description="The title.")
+    name: OneLineText = Field(
+        default="Experiment",
+        description="The title. For a spec in a file, the default is the file's name without its "
+        "ending.",
+    )
     description: str = Field(default="", description="A paragraph under the title.")
     replicates: int = Field(
-        default=100, ge=1, le=MAX_REPLICATES, description="Scenes for each condition."
+        default=100,
+        ge=1,
+        le=MAX_REPLICATES,
+        description="The number of random scenes for each condition.",
     )
     trackers: list[Any] | None = Field(
         default=None,
         min_length=1,
-        description="Names, or tables of `use`, `command` or `results`, with `label` and "
-        "parameters. By default all built in.",
+        description="A list of names, or of tables with `use`, `command` or `results`, a `label` "
+        "and parameters. By default, all the built-in trackers.",
     )
     detector: str | dict[str, Any] | None = Field(
         default=None,
-        description="For maps: a name, `file.py:function`, or a table of `use` and parameters. "
-        "By default the preset's, or else `watershed`.",
+        description="The detector, for scenes with maps: a name, `file.py:function`, or a table of "
+        "`use` and parameters. By default, the scenario's.",
     )
     metrics: list[str] | None = Field(
-        default=None, description="By default all that apply. `link_error` is always among them."
+        default=None,
+        description="The metrics to report; by default all that apply. `link_error` and the metric "
+        "that ranks are always among them.",
     )
     rank_by: Literal["link_error", "association_error", "pipeline_error", "event_error"] = Field(
         default="link_error",
@@ -138,8 +151,8 @@ class Part(Parameters):
     )
     sweep_mode: Literal["grid", "one_at_a_time"] = Field(
         default="grid",
-        description="A `grid` of every combination, or `one_at_a_time` with the rest as in the "
-        "scenario.",
+        description="`grid` runs every combination of levels. `one_at_a_time` varies each key "
+        "alone, with the others as in the scenario.",
     )
     scoring: Scoring = Field(default=Scoring(), description="The settings of the metrics.")
     in_overall: bool = Field(default=True, description="Whether a part counts in the overall rank.")
@@ -169,43 +182,45 @@ class Spec(Part):
     seed: int = Field(default=0, ge=0, lt=2**63, description="Fixes every scene and interval.")
     tolerance: NonNegativeFloat | dict[str, NonNegativeFloat] = Field(
         default=DEFAULT_TOLERANCE,
-        description="How much worse a metric may get in `evalkit check`; or a table by metric.",
+        description="How much worse a metric may get in `evalkit check`: one number, or a table by "
+        "metric.",
     )
     tuned: str | list[str] | None = Field(
         default=None,
-        description="A file from `evalkit tune`, or a suite's name; or a list, in which later ones "
-        "win. Each tracker in them also runs with those settings.",
+        description="A file from `evalkit tune`, or a suite's name; or a list of those, in which "
+        "later ones win. Each tracker in them runs a second time, with those settings.",
     )
     overall: Literal["conditions", "parts"] = Field(
         default="conditions",
-        description="What weighs equally in the overall error: `conditions`, in a mean; or "
-        "`parts`, whose link or association errors take a geometric mean, each as 0.1 % at least.",
+        description="What weighs equally in the overall error. With `conditions`, it is their "
+        "mean. With `parts`, it is a mean over the parts: for link or association errors a "
+        "geometric one, in which a part counts as at least 0.1 %.",
     )
     report: Literal[
         "full", "suite", "side_by_side", "scorecard", "transfer", "realism", "detectors"
     ] = Field(
         default="full",
-        description="`suite` treats the parts as families of cases: it compares them, gives advice "
-        "and run times, and draws the error alone. `side_by_side` is a suite with one row for a "
-        "tracker's defaults and its tuned settings. `scorecard` opens that with rankings of links, "
-        "tracks and events. "
-        "`transfer` compares each part's ranking with "
-        "the first's. `realism` sets their eddies beside real ones. `detectors` ranks detectors, "
-        "and no trackers.",
+        description="The kind of report. `full` draws each metric. `suite` treats the parts as "
+        "families of cases: it compares them, gives advice and run times, and draws the error "
+        "alone. `side_by_side` is a suite with one row for a tracker's defaults and its tuned "
+        "settings. `scorecard` opens that with rankings of links, tracks and events. `transfer` "
+        "compares each part's ranking with the first's. `realism` sets the parts' eddies beside "
+        "real ones. `detectors` ranks detectors, and no trackers.",
     )
     detectors: list[Any] | None = Field(
         default=None,
         min_length=1,
-        description="Those that a `detectors` report ranks, each written like `detector`, with any "
-        "`label`. By default all built in.",
+        description="The detectors that a `detectors` report ranks, each written like `detector`, "
+        "with any `label`. By default, all the built-in ones.",
     )
     superseded_by: str = Field(
         default="", description="The spec to prefer to this one. Runs and reports name it."
     )
     parts: list[Part] = Field(
         default=[],
-        description="Several experiments in one report. Each has a `name`, takes the keys "
-        "from `name` to `claims`, and inherits those that it leaves out.",
+        description="Several experiments in one report. Each takes the keys from `name` to "
+        "`claims`, and inherits those that it leaves out, except `name`, `description` and "
+        "`claims`.",
     )
 
     @property

@@ -37,16 +37,28 @@ _MAX_EXPONENT = 36  # exp(−36) is lost in rounding
 class EnoiSettings(Parameters):
     """The settings of an analysis by ensemble optimal interpolation (EnOI)."""
 
-    alpha: float = Field(default=0.09, ge=0, description="α, the scale of the ensemble's variance.")
-    error_m: float = Field(default=0.03, ge=0, description="The observations' correlated error.")
+    alpha: float = Field(
+        default=0.09, ge=0, description="α, the factor on the ensemble's variance."
+    )
+    error_m: float = Field(
+        default=0.03,
+        ge=0,
+        description="The standard deviation of the observations' correlated error.",
+    )
     correlation_km: float = Field(
-        default=50, gt=0, description="The distance at which its correlation is 1/e."
+        default=50, gt=0, description="The distance at which that error's correlation is 1/e."
     )
     white_error_m: float = Field(
-        default=0.003, gt=0, description="Their independent error, which keeps the solve stable."
+        default=0.003,
+        gt=0,
+        description="The standard deviation of their independent error, which keeps the solve "
+        "stable.",
     )
     radius_km: float | None = Field(
-        default=200, gt=0, description="r₀ in deep water. Unset, there is no localisation."
+        default=200,
+        gt=0,
+        description="The radius of localisation in deep water, r₀ in the paper. Unset, there is no "
+        "localisation.",
     )
     patch_pixels: int = Field(
         default=6, ge=1, description="The side of a patch that shares one solve; the paper has 1."

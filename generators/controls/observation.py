@@ -26,23 +26,25 @@ class DegradationControls(Parameters):
         description="The mean length of a run of undetected states. Unset, each is independent.",
     )
     keep_every_steps: int = Field(
-        default=1, ge=1, description="Keep one frame in so many, from a random first one."
+        default=1, ge=1, description="Keep one frame in so many, starting from a random one."
     )
     position_noise_km: float = Field(
-        default=0, ge=0, description="The deviation of a detected centre, by axis."
+        default=0,
+        ge=0,
+        description="The standard deviation of the error in a detected centre, along each axis.",
     )
     radius_noise_km: float = Field(
-        default=0, ge=0, description="The deviation of a detected radius."
+        default=0, ge=0, description="The standard deviation of the error in a detected radius."
     )
     amplitude_noise_m: float = Field(
-        default=0, ge=0, description="The deviation of a detected amplitude."
+        default=0, ge=0, description="The standard deviation of the error in a detected amplitude."
     )
     clutter_rate: float = Field(default=0, ge=0, description="False detections per true state.")
     clutter_days: float | None = Field(
         default=None,
         gt=0,
-        description="Their mean life, through which they move and change like true eddies. Unset, "
-        "each lasts one frame.",
+        description="The mean life of a false detection, through which it moves and changes like a "
+        "true eddy. Unset, each lasts one frame.",
     )
     observe: Literal["points", "field", "altimeter"] = Field(
         default="points",
@@ -77,10 +79,15 @@ class MapControls(Parameters):
     """The keys of every scene that has maps: their noise, and their detector."""
 
     detector: str | None = Field(
-        default=None, description="The one that finds eddies in the maps. Unset, `watershed`."
+        default=None,
+        description="The detector that finds eddies in the maps. Unset, it is `contour` for a "
+        "fluid or a user's maps, and otherwise `watershed`.",
     )
     field_noise_m: float = Field(
-        default=0, ge=0, le=10, description="The deviation of the noise in each pixel of a map."
+        default=0,
+        ge=0,
+        le=10,
+        description="The standard deviation of the noise in each pixel of a map.",
     )
     field_noise_scale_km: float = Field(
         default=50,
@@ -103,25 +110,32 @@ class DrawingControls(Parameters):
     """The keys of maps that are drawn from Gaussian eddies: the grid, land and background."""
 
     pixel_km: float = Field(default=25, gt=0, description="The size of a map's pixels on a plane.")
-    pixel_deg: float = Field(default=0.25, gt=0, description="The same on the sphere.")
+    pixel_deg: float = Field(
+        default=0.25, gt=0, description="The size of a map's pixels on the sphere."
+    )
     background_m: float = Field(
         default=0,
         ge=0,
         le=10,
-        description="The deviation of a steady large-scale topography. With it, the maps are "
-        "`adt` in place of `sla`.",
+        description="The standard deviation of a steady large-scale topography. With it, the maps "
+        "are `adt` in place of `sla`.",
     )
     mesoscale_m: float = Field(
         default=0,
         ge=0,
         le=10,
-        description="The deviation of a slowly changing swell between the eddies. It bends their "
-        "outlines, and its own bumps make false detections that last.",
+        description="The standard deviation of a slowly changing random sea level between the "
+        "eddies. It bends their outlines, and its own bumps make false detections that last.",
     )
     mesoscale_km: float = Field(
-        default=120, gt=0, le=2000, description="The distance at which its correlation is 1/e."
+        default=120,
+        gt=0,
+        le=2000,
+        description="The distance at which that sea level's correlation is 1/e.",
     )
-    mesoscale_days: float = Field(default=15, gt=0, description="The time in which it is 1/e.")
+    mesoscale_days: float = Field(
+        default=15, gt=0, description="The time in which that sea level's correlation falls to 1/e."
+    )
     land_share: float = Field(
         default=0, ge=0, le=0.9, description="The share of the map that is land. It hides eddies."
     )
@@ -142,22 +156,32 @@ class AltimetryControls(Parameters):
 
     satellites: int | tuple[SatelliteName, ...] = Field(
         default=2,
-        description="The first 1 to 4 of `jason`, `envisat`, `gfo` and `sentinel3`; or a list of "
-        "those and the wide swath `swot`.",
+        description="A number from 1 to 4, for the first of `jason`, `envisat`, `gfo` and "
+        "`sentinel3`; or a list of names, which may include the wide swath `swot`.",
     )
     interpolation: Literal["enoi", "two_sided"] = Field(
         default="enoi",
         description="`enoi` assimilates forward in time. `two_sided` interpolates the tracks "
-        "before and after each map, like the products that users download.",
+        "before and after each map, like the products that users download. A fluid or a user's "
+        "maps have `two_sided` by default.",
     )
     altimeter_noise_m: float = Field(
-        default=0.02, ge=0, le=10, description="The white noise of a measurement."
+        default=0.02,
+        ge=0,
+        le=10,
+        description="The standard deviation of a measurement's white noise.",
     )
     altimeter_correlated_noise_m: float = Field(
-        default=0.01, ge=0, le=10, description="Its correlated noise."
+        default=0.01,
+        ge=0,
+        le=10,
+        description="The standard deviation of a measurement's correlated noise.",
     )
     altimeter_noise_scale_km: float = Field(
-        default=50, gt=0, le=2000, description="The distance at which that correlation is 1/e."
+        default=50,
+        gt=0,
+        le=2000,
+        description="The distance at which that noise's correlation is 1/e.",
     )
 
     @field_validator("satellites", mode="before")
@@ -184,12 +208,24 @@ class AssimilationControls(Parameters):
     """The keys of ensemble optimal interpolation (EnOI), and of its forecast model."""
 
     assimilate: Literal["tracks", "maps"] = Field(
-        default="tracks", description="The satellites' `tracks`, or gridded `maps` as in the paper."
+        default="tracks",
+        description="What EnOI assimilates: the satellites' `tracks`, or gridded `maps` as in its "
+        "paper.",
     )
-    ensemble_size: int = Field(default=122, ge=2, description="Weekly states of another run.")
-    enoi_alpha: float = Field(default=0.09, ge=0, description="α, the scale of their variance.")
+    ensemble_size: int = Field(
+        default=122,
+        ge=2,
+        description="The number of members in EnOI's ensemble, which are weekly states of another "
+        "run.",
+    )
+    enoi_alpha: float = Field(
+        default=0.09, ge=0, description="α, the factor on the ensemble's variance."
+    )
     enoi_radius_km: float | None = Field(
-        default=200, gt=0, description="The radius of localisation in deep water."
+        default=200,
+        gt=0,
+        description='The radius of localisation in deep water. With `"none"` there is no '
+        "localisation.",
     )
     analysis_days: float | None = Field(
         default=None, gt=0, description="The time between analyses. Unset, every frame has one."
@@ -197,9 +233,11 @@ class AssimilationControls(Parameters):
     forecast_drift_km_day: float = Field(
         default=-2, description="The forecast model's eastward drift."
     )
-    forecast_decay_days: float = Field(default=90, gt=0, description="Its e-folding time.")
+    forecast_decay_days: float = Field(
+        default=90, gt=0, description="The e-folding time in which the forecast fades."
+    )
     spin_up_days: float = Field(
-        default=28, ge=0, le=3650, description="How long the cycle runs before the first frame."
+        default=28, ge=0, le=3650, description="How long EnOI runs before the first frame."
     )
 
 
@@ -211,7 +249,9 @@ class TwoSidedControls(Parameters):
         gt=0,
         description="The distance at which the two-sided maps' Gaussian covariance is 1/e.",
     )
-    mapping_days: float = Field(default=14, gt=0, description="The time in which it is 1/e.")
+    mapping_days: float = Field(
+        default=14, gt=0, description="The time in which that covariance falls to 1/e."
+    )
 
 
 def keys_without_effect(observe: object) -> set[str]:

@@ -20,14 +20,18 @@ Z_95 = 1.6449
 class PopulationControls(Parameters):
     """The keys of simulated Gaussian eddies: their domain, motion, sizes, lives and events."""
 
-    eddies: int | None = Field(default=12, ge=0, description="Eddies alive at a time.")
+    eddies: int | None = Field(
+        default=12, ge=0, description="The number of eddies alive at a time."
+    )
     density_per_million_km2: float | None = Field(
-        default=None, ge=0, description="In place of `eddies`: how many for the area."
+        default=None, ge=0, description="In place of `eddies`: their number in each million km²."
     )
     steps: int = Field(default=49, ge=1, description="The number of frames.")
     step_days: float = Field(default=1, gt=0, description="The time between frames.")
-    width_km: float = Field(default=2000, gt=0, description="Of the plane where eddies are born.")
-    height_km: float = Field(default=2000, gt=0, description="Of the same plane.")
+    width_km: float = Field(
+        default=2000, gt=0, description="The width of the plane where eddies are born."
+    )
+    height_km: float = Field(default=2000, gt=0, description="The height of that plane.")
     region_deg: tuple[float, float, float, float] | None = Field(
         default=None, description="[west, east, south, north] on the sphere, in place of a plane."
     )
@@ -42,26 +46,34 @@ class PopulationControls(Parameters):
     )
     keep_apart: bool = Field(
         default=False,
-        description="Eddies push each other aside, unless they merge or split. Always, in maps.",
+        description="Eddies push each other aside, unless they merge or split. In maps they always "
+        "do.",
     )
     spacing_radii: float = Field(
         default=SPACING_IN_RADII,
         ge=1,
         le=SPACING_IN_RADII,
-        description="Those that keep apart stay this many times the sum of their radii away.",
+        description="Eddies that keep apart stay this many times the sum of their radii from each "
+        "other, from 1 to 1.5.",
     )
     polarity: Literal["anticyclonic", "cyclonic", "both"] = Field(
         default="anticyclonic", description="`anticyclonic`, `cyclonic`, or `both` in equal shares."
     )
     base_speed_km_day: float = Field(
-        default=10, ge=0, description="Each eddy's own velocity is uniform within ± this, by axis."
+        default=10,
+        ge=0,
+        description="Each eddy has a steady velocity of its own, drawn uniformly within ± this "
+        "along each axis.",
     )
     drift_east_km_day: float = Field(
-        default=0, description="Added to every eddy's velocity; negative is westward."
+        default=0,
+        description="An eastward speed that is added to each eddy's own velocity; negative is "
+        "westward.",
     )
     drift_by_latitude: tuple[tuple[float, float], ...] = Field(
         default=(),
-        description="Pairs of [degrees from the equator, km a day eastward], added to that.",
+        description="A further drift, as pairs of [degrees from the equator, km a day eastward]. "
+        "It needs `region_deg`.",
     )
     current_km_day: float = Field(
         default=0,
@@ -69,47 +81,71 @@ class PopulationControls(Parameters):
         description="The root-mean-square speed of a steady, swirling current that carries all "
         "eddies, so that neighbours move alike.",
     )
-    current_scale_km: float = Field(default=1500, gt=0, description="Its typical wavelength.")
+    current_scale_km: float = Field(
+        default=1500, gt=0, description="The typical wavelength of that current."
+    )
     velocity_spread_km_day: float = Field(
-        default=15, ge=0, description="The deviation of each step's velocity, by axis."
+        default=15,
+        ge=0,
+        description="The standard deviation of a random velocity that is added at each step, along "
+        "each axis.",
     )
     velocity_memory_days: float = Field(
-        default=0, ge=0, description="The e-folding time of those deviations; 0 is independent."
+        default=0,
+        ge=0,
+        description="The e-folding time of that random velocity. At 0, each step's is independent.",
     )
-    min_radius_km: float = Field(default=35, gt=0, description="Base radii are uniform from here…")
-    max_radius_km: float = Field(default=250, gt=0, description="…to here.")
+    min_radius_km: float = Field(
+        default=35,
+        gt=0,
+        description="The least base radius. Each eddy draws its base radius at birth.",
+    )
+    max_radius_km: float = Field(default=250, gt=0, description="The greatest base radius.")
     radius_spread_km: float = Field(
-        default=20, ge=0, description="The deviation of each frame's radius, which stays ≥ 10 km."
+        default=20,
+        ge=0,
+        description="The standard deviation of a random change to the radius in each frame. It "
+        "takes no radius below 10 km.",
     )
     min_amplitude_m: float = Field(
-        default=0.15, gt=0, description="Base amplitudes are uniform from here…"
+        default=0.15,
+        gt=0,
+        description="The least base amplitude. Each eddy draws its base amplitude at birth.",
     )
-    max_amplitude_m: float = Field(default=0.15, gt=0, description="…to here.")
+    max_amplitude_m: float = Field(default=0.15, gt=0, description="The greatest base amplitude.")
     amplitude_spread_share: float = Field(
-        default=0, ge=0, le=2, description="The deviation of the log of each frame's amplitude."
+        default=0,
+        ge=0,
+        le=2,
+        description="The standard deviation of a random change to the log of the amplitude in each "
+        "frame.",
     )
     size_distribution: Literal["uniform", "lognormal"] = Field(
         default="uniform",
-        description="With `lognormal`, those limits of radius and amplitude are the 5th and 95th "
-        "percentiles.",
+        description="Base radii and amplitudes are `uniform` between their limits, or `lognormal` "
+        "with the limits as the 5th and 95th percentiles.",
     )
     size_correlation: float = Field(
-        default=0, ge=-1, le=1, description="Between their logarithms, when they are lognormal."
+        default=0,
+        ge=-1,
+        le=1,
+        description="The correlation of the logs of base radius and amplitude. It needs "
+        "`lognormal` sizes.",
     )
     size_wander: float = Field(
         default=0,
         ge=0,
         le=1,
-        description="The deviation of a slow random walk of the log radius, which the amplitude "
-        "follows. An eddy that keeps apart grows only where it has room.",
+        description="The standard deviation of a slow random walk of the log radius, which the "
+        "amplitude follows. An eddy that keeps apart grows only where it has room.",
     )
     size_memory_days: float = Field(default=7, gt=0, description="That walk's e-folding time.")
     size_jumpiness: float = Field(
         default=0,
         ge=0,
         le=2,
-        description="The deviation of the log of its strides: above 0, most are short and a few "
-        "are jumps.",
+        description="The standard deviation of the log of that walk's strides. Above 0, most "
+        "strides are short and a few are jumps.",
     )
     lifetime_days: float | None = Field(
         default=None,
@@ -117,14 +153,17 @@ class PopulationControls(Parameters):
         description="The mean lifetime; a birth follows each death. Unset, eddies do not age.",
     )
     min_lifetime_days: float = Field(
-        default=0, ge=0, description="The shortest life; the rest of it is exponential."
+        default=0,
+        ge=0,
+        description="The shortest lifetime. The time that an eddy lives beyond it is exponentially "
+        "distributed.",
     )
     growth_share: float = Field(
         default=0.4,
         ge=0,
         lt=1,
-        description="Radius and amplitude follow a parabola, this far below their peak at birth "
-        "and at death.",
+        description="Radius and amplitude follow a parabola through the life, and are this share "
+        "below their peak at birth and at death.",
     )
     fade_days: float = Field(
         default=0,
@@ -138,8 +177,8 @@ class PopulationControls(Parameters):
         default=0.5,
         ge=0,
         le=1,
-        description="The share of events between near equals. The rest are principal: one eddy "
-        "has over twice the other's area, and keeps its track.",
+        description="The share of merges and splits that are between near equals. In the rest, one "
+        "eddy has over twice the other's area, and keeps its track.",
     )
     event_speed_km_day: float = Field(
         default=12, gt=0, description="How fast merging eddies close in, and splitting ones part."

@@ -39,10 +39,12 @@ class TruthMapControls(Parameters):
     """The keys that pick one field from a user's maps."""
 
     truth_variable: str | None = Field(
-        default=None, description="The variable of those maps; by default sea level."
+        default=None,
+        description="The variable to read from the maps that `truth` names; by default sea level.",
     )
     truth_depth_m: float | None = Field(
-        default=None, description="If they have several depths; by default the shallowest."
+        default=None,
+        description="The depth to read, if those maps have several; by default the shallowest.",
     )
 
 
@@ -53,17 +55,19 @@ class FluidControls(Parameters):
         default=0.07,
         ge=0.01,
         le=0.15,
-        description="The root mean square of its sea level, less that of any jets.",
+        description="The root mean square of a fluid's sea level, without that of any jets; from "
+        "0.01 to 0.15.",
     )
     # The solver has 2.8 pixels to a deformation radius (`PIXELS_IN_A_RADIUS`); 1 / 2.8 is 5/14.
     deformation_radius_km: float = Field(
         default=28,
         ge=10,
         le=60,
-        description="It sets every length of the fluid: a pixel is 5/14 of it.",
+        description="The fluid's deformation radius, from 10 to 60. It sets every length: a pixel "
+        "is 5/14 of it.",
     )
     fluid_pixels: int = Field(
-        default=128, ge=32, le=512, description="The side of its square, in pixels."
+        default=128, ge=32, le=512, description="The side of the fluid's square, in pixels."
     )
     jet_km_day: float = Field(
         default=0,
