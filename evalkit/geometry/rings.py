@@ -1,7 +1,7 @@
 """Areas and tests of closed outlines on a plane. The last vertex of each is joined to its first."""
 
 from evalkit.numerics.arrays import Floats
-from evalkit.numerics.kernels import kernel
+from evalkit.numerics.kernels import inlined, kernel
 
 
 @kernel
@@ -30,12 +30,15 @@ def crosses_itself(x: Floats, y: Floats) -> bool:
     return False
 
 
-@kernel
+@inlined
 def winds_round_origin(x: Floats, y: Floats) -> bool:
     """Return whether an outline goes round (0, 0), or through it."""
-    turns = 0
+    turns, by = 0, y[-1]
     for k in range(len(x)):
-        ax, ay, bx, by = x[k - 1], y[k - 1], x[k], y[k]
+        ay, by = by, y[k]
+        if ay * by > 0:  # the edge does not meet the x axis
+            continue
+        ax, bx = x[k - 1], x[k]
         side = ax * by - ay * bx
         if side == 0 and ax * bx + ay * by <= 0:
             return True
@@ -50,12 +53,17 @@ def shared_area(x: Floats, y: Floats, other_x: Floats, other_y: Floats) -> float
     Each is a signed sum of the trapezoids under its edges, so what they share is a signed sum of
     what those share. Unlike clipping, this has no special case for edges that coincide.
     """
-    total = 0.0
+    total, other_low, other_high = 0.0, other_x[0], other_x[0]
+    for x1 in other_x:
+        other_low, other_high = min(other_low, x1), max(other_high, x1)
     for i in range(len(x)):
         low, high = min(x[i - 1], x[i]), max(x[i - 1], x[i])
+        if high <= other_low or low >= other_high:
+            continue
+        x1 = other_x[-1]
         slope = (y[i] - y[i - 1]) / (x[i] - x[i - 1])
         for j in range(len(other_x)):
-            x0, x1 = other_x[j - 1], other_x[j]
+            x0, x1 = x1, other_x[j]
             left, right = max(low, min(x0, x1)), min(high, max(x0, x1))
             if left >= right:
                 continue
