@@ -60,7 +60,9 @@ class RegionDetector(Detector):
         default=0.01, ge=0, description="The least height of the extremum above the boundary."
     )
     min_area_km2: float | None = Field(
-        default=None, ge=0, description="Unset, that of 8 pixels of 1/4° at the eddy's latitude."
+        default=None,
+        ge=0,
+        description="The least area. Unset, that of 8 pixels of 1/4° at the eddy's latitude.",
     )
     max_width_km: float = Field(
         default=400,

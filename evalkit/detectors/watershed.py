@@ -29,13 +29,15 @@ class Watershed(Detector):
     limit_keys: ClassVar[tuple[str, ...]] = ("threshold_m", "min_amplitude_m", "min_area_km2")
 
     threshold_m: float = Field(
-        default=0.03, ge=0, description="Every pixel's anomaly exceeds this."
+        default=0.03, ge=0, description="Every pixel of an eddy is further from zero than this."
     )
     min_amplitude_m: float = Field(
         default=0.01, ge=0, description="The least range of sea level within an eddy."
     )
     min_area_km2: float | None = Field(
-        default=None, ge=0, description="Unset, that of 16 pixels of 1/4° at the eddy's latitude."
+        default=None,
+        ge=0,
+        description="The least area. Unset, that of 16 pixels of 1/4° at the eddy's latitude.",
     )
 
     def _fixed_threshold(self) -> float:

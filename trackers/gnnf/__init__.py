@@ -41,8 +41,9 @@ class GlobalNearestNeighbourFilter(LifetimeFiltered):
     )
     noise_per: Literal["week", "day"] = Field(
         default="week",
-        description="With `week`, those two hold for steps of up to a week. With `day`, as in the "
-        "paper's daily maps, both grow with the root of a longer step.",
+        description="With `week`, `process_noise_km` and `first_step_km` hold for steps of up to "
+        "a week. With `day`, they hold for a day, as in the paper, and grow with the "
+        "square root of a longer step.",
     )
     gate_chi2: float = Field(
         default=9.49,

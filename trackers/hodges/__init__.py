@@ -63,7 +63,8 @@ class ModifiedGreedyExchange(LifetimeFiltered):
         "that holds a point applies.",
     )
     max_step_km: PositiveFloat | None = Field(
-        default=None, description="One greatest step everywhere, in place of those two."
+        default=None,
+        description="One greatest step everywhere, in place of `max_step_deg` and `regions`.",
     )
     smoothness: tuple[tuple[NonNegativeFloat, PositiveFloat], ...] = Field(
         default=((0, 1), (1, 1), (2, 0.2), (5, 0.08)),
@@ -71,22 +72,34 @@ class ModifiedGreedyExchange(LifetimeFiltered):
         description="Pairs of [mean step in degrees, greatest ψ], interpolated.",
     )
     smoothness_unit_km: PositiveFloat = Field(
-        default=round(KM_PER_DEGREE, 1), description="The km for which a degree stands in those."
+        default=round(KM_PER_DEGREE, 1),
+        description="The km for which a degree stands in `smoothness`.",
     )
     direction_weight: float = Field(
-        default=0.2, ge=0, le=1, description="w1, the weight of a turn. Speed has the rest."
+        default=0.2,
+        ge=0,
+        le=1,
+        description="w1, the weight of a turn in ψ. A change of speed has the rest.",
     )
     start: Literal["closest_first", "row_order"] = Field(
-        default="closest_first", description="The order of the nearest-neighbour start."
+        default="closest_first",
+        description="The order in which the first links are made: `closest_first` or `row_order`.",
     )
     rounds: int = Field(default=3, ge=0, description="The most forward and backward iterations.")
-    section_frames: int = Field(default=60, description="The length of a section of the series.")
+    section_frames: int = Field(
+        default=60,
+        description="The series is optimised in overlapping sections of this many frames.",
+    )
     overlap_frames: int = Field(default=6, ge=3, description="The frames that two sections share.")
     min_travel_km: NonNegativeFloat = Field(
-        default=0, description="A filter on the distance from start to end; the paper has 556."
+        default=0,
+        description="Drop the links of tracks that end nearer than this to their start. The paper "
+        "has 556.",
     )
     min_peak: NonNegativeFloat = Field(
-        default=0, description="A filter on the greatest `peak`, or else `amplitude_m`."
+        default=0,
+        description="Drop the links of tracks whose `peak`, or else `amplitude_m`, never reaches "
+        "this.",
     )
 
     @model_validator(mode="after")

@@ -47,15 +47,21 @@ class AtlasContour(Detector):
         description="The least height of the extremum above the contour. A lower one does not "
         "count as a second extremum.",
     )
-    min_pixels: int = Field(default=5, ge=1, description="The fewest of the map's own pixels.")
+    min_pixels: int = Field(
+        default=5, ge=1, description="The fewest of the map's pixels that a contour may hold."
+    )
     min_area_km2: float = Field(default=0, ge=0, description="The least area.")
     max_area_km2: float | None = Field(
-        default=None, gt=0, description="Unset, that of 2,000 pixels of 1/4° at its latitude."
+        default=None,
+        gt=0,
+        description="The greatest area. Unset, that of 2,000 pixels of 1/4° at the eddy's "
+        "latitude.",
     )
     max_shape_error: float = Field(
         default=0.55,
         gt=0,
-        description="The area in just one of a contour and its fitted circle, over the circle's.",
+        description="The greatest `shape_error`: how far a contour may be from its fitted circle, "
+        "as a share of that circle's area.",
     )
 
     def _filtered(self, values: Floats, grid: Grid, quantity: Quantity) -> Floats:

@@ -31,7 +31,9 @@ class OkuboWeiss(FlowDetector):
         default=50, gt=0, description="The Gaussian neighbourhood of the local deviation."
     )
     threshold_per_s2: float | None = Field(
-        default=None, ge=0, description="A fixed distance below zero, in place of those three."
+        default=None,
+        ge=0,
+        description="A fixed distance of W below zero, in place of `core_sigmas` deviations.",
     )
 
     def _refinement(self, grid: Grid) -> int:

@@ -74,7 +74,7 @@ class AngularMomentum(FlowDetector):
     max_concavity: float = Field(
         default=0.2,
         gt=0,
-        description="The turns that a characteristic contour may make the wrong way.",
+        description="The most that a characteristic contour may bend the wrong way, in full turns.",
     )
 
     def _deformation_pixels(self, grid: Grid) -> Floats:
