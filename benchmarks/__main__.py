@@ -1,4 +1,4 @@
-"""`python -m benchmarks [PART...]` prints the tables of docs/performance.md."""
+"""`python -m benchmarks [PART...]` prints the tables of speed in docs/reference/results.md."""
 
 import argparse
 import logging
@@ -30,6 +30,8 @@ def main() -> None:
         flow_detection.flows,
         scaling.scaling,
         commands.commands,
+        commands.suite,
+        commands.workers,
         long_series.year,
         long_series.years,
         long_series.decades,

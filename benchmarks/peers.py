@@ -31,7 +31,7 @@ _SIMPLE = ("lnn", "dbs", "obs", "gnnf")
 _LINKING = {
     (12, 49): dict.fromkeys(_SIMPLE, 50),
     (3000, 100): dict.fromkeys((*_SIMPLE, "gem", "meta", "chelton", "similarity"), 50)
-    | {"ameda": 20, "mha": 2, "hodges": 2, "bayes": 10},
+    | {"gnnf": 60, "ameda": 20, "mha": 2, "hodges": 20, "bayes": 10},
 }
 # Its defaults are for storms, and would search 14 times the area.
 _SETTINGS: dict[str, dict[str, Any]] = {"hodges": {"max_step_km": 150}}
