@@ -33,6 +33,15 @@ def without_detector(settings: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if not is_detector_key(key)}
 
 
+def _as_table(entry: object) -> dict[str, Any]:
+    """Return a detector as a spec gives it, by its name or as a table, as a new table."""
+    if entry and not isinstance(entry, str | dict):
+        raise InputError(
+            f'detector is {entry!r}. Give a name, or a table like {{ use = "hybrid" }}.'
+        )
+    return dict(entry) if isinstance(entry, dict) else {"use": entry} if entry else {}
+
+
 def detector_entry(
     settings: dict[str, Any],
     scenario: Scenario,
@@ -44,12 +53,9 @@ def detector_entry(
     Keys of the form `detector.parameter` in `settings` change its parameters. A user's file is
     looked for in `folder` first.
     """
-    entry = settings.get("detector", spec_detector) or {}
-    if not isinstance(entry, str | dict):
-        raise InputError(
-            f'detector is {entry!r}. Give a name, or a table like {{ use = "hybrid" }}.'
-        )
-    parameters = {"use": entry} if isinstance(entry, str) else dict(entry)
+    parameters = _as_table(settings.get("detector"))
+    if "use" not in parameters and (parameters or "detector" not in settings):
+        parameters = _as_table(spec_detector) | parameters
     use = str(parameters.pop("use", scenario.detector or detectors.DEFAULT))
     label = parameters.pop("label", None)
     label = label or ", ".join([use, *(f"{key} = {value}" for key, value in parameters.items())])

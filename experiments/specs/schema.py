@@ -16,6 +16,7 @@ from pydantic_core import to_jsonable_python
 from evalkit.errors import InputError
 from evalkit.metrics.options import Scoring
 from evalkit.parameters import Parameters
+from generators import Scenario
 
 MAX_REPLICATES = 100_000
 DEFAULT_TOLERANCE = 0.005
@@ -58,6 +59,36 @@ def with_dotted_keys(table: dict[str, Any]) -> dict[str, Any]:
         else:
             flat[key] = value
     return flat
+
+
+def _with_detector_parameters_apart(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return scenario keys in which a table `detector` that names none has become dotted keys.
+
+    TOML reads `detector.high_pass_km = 300` as such a table, which must not replace the detector.
+    """
+    table = settings.get("detector")
+    if not isinstance(table, dict) or not table or table.keys() & {"use", "label"}:
+        return settings
+    others = {key: value for key, value in settings.items() if key != "detector"}
+    return others | {f"detector.{key}": value for key, value in table.items()}
+
+
+def _refuse_misplaced_keys(kind: type["Part"], values: dict[str, Any]) -> None:
+    """Raise an `InputError` that says where a key belongs, if it is under the wrong heading."""
+    scenario_keys = {"preset", *Scenario.model_fields}
+    for key in sorted(values.keys() - kind.model_fields.keys()):
+        for heading, keys in (("scenario", scenario_keys), ("scoring", Scoring.model_fields)):
+            if key in keys:
+                raise InputError(f"{key} belongs under [{heading}].")
+        if key in Spec.model_fields:
+            raise InputError(f"{key} belongs at the top of the spec, and not in a part.")
+    for heading in ("scenario", "sweep", "scoring"):
+        table = values.get(heading)
+        for key in table if isinstance(table, dict) else ():
+            if key in Spec.model_fields and key not in scenario_keys:
+                raise InputError(
+                    f"{key} does not belong under [{heading}]. Move it above the first [heading]."
+                )
 
 
 class Claim(Parameters):
@@ -157,6 +188,20 @@ class Part(Parameters):
     scoring: Scoring = Field(default=Scoring(), description="The settings of the metrics.")
     in_overall: bool = Field(default=True, description="Whether a part counts in the overall rank.")
     claims: list[Claim] = Field(default=[], description="Statements to test.")
+
+    def __init__(self, /, **values: Any) -> None:
+        _refuse_misplaced_keys(type(self), values)
+        super().__init__(**values)
+
+    @field_validator("scenario")
+    @classmethod
+    def _keep_the_detector(cls, scenario: dict[str, Any]) -> dict[str, Any]:
+        return _with_detector_parameters_apart(scenario)
+
+    @field_validator("cases")
+    @classmethod
+    def _keep_the_detector_in_cases(cls, cases: dict[str, dict[str, Any]]) -> dict[str, Any]:
+        return {name: _with_detector_parameters_apart(case) for name, case in cases.items()}
 
     @field_serializer("trackers", when_used="json")
     def _by_name_if_in_memory(self, listed: list[Any] | None) -> Any:

@@ -110,3 +110,37 @@ CLAIM = {"says": "x", "metric": "link_error", "tracker": "lnn", "at_most": 1}
 def test_a_bad_spec_is_refused_with_its_cause(spec, message):
     with pytest.raises(InputError, match=message):
         plan(**spec)
+
+
+def plan_of_text(text, tmp_path):
+    (path := tmp_path / "spec.toml").write_text(f'trackers = ["lnn"]\n{text}')
+    return make_plan(loading.load(path))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'detector = "contour"\n[scenario]\nobserve = "field"\ndetector.high_pass_km = 300',
+        'detector = "contour"\nscenario.observe = "field"\n[cases.a]\ndetector.high_pass_km = 300',
+        '[scenario]\nobserve = "field"\ndetector = "contour"\n[cases.a]\ndetector.high_pass_km=300',
+        'detector = "contour"\nscenario.observe = "field"\nsweep.detector = [{high_pass_km = 300}]',
+    ],
+)
+def test_a_detectors_parameter_does_not_replace_the_detector(text, tmp_path):
+    (job,) = plan_of_text(text, tmp_path).jobs
+    assert (job.scenes.detector.name, job.scenes.detector.high_pass_km) == ("contour", 300)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("[scenario]\nreplicates = 3", r"replicates does not belong under \[scenario\]. Move it"),
+        ('[sweep]\nmetrics = ["hota"]', r"metrics does not belong under \[sweep\]"),
+        ('preset = "ocean"', r"preset belongs under \[scenario\]"),
+        ("long_lived_days = 3", r"belongs under \[scoring\]"),
+        ('[[parts]]\nname = "a"\nseed = 1', "seed belongs at the top"),
+    ],
+)
+def test_a_misplaced_key_is_told_where_to_go(text, advice, tmp_path):
+    with pytest.raises(InputError, match=advice):
+        plan_of_text(text, tmp_path)
