@@ -201,3 +201,8 @@ def test_a_census_of_two_sided_maps_has_about_the_true_long_lived_tracks(two_sid
 def test_a_census_of_two_sided_maps_keeps_four_links_in_five(two_sided_census):
     _, recall = two_sided_census
     assert recall >= 0.8
+
+
+def test_the_column_keeps_its_name_in_netcdf():
+    tracks = Bayes().link(generate("yi2017", steps=5).detections)
+    np.testing.assert_array_equal(tracks.to_xarray().track_probability, probability_of(tracks))

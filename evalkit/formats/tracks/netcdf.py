@@ -42,7 +42,6 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "polarity": {"flag_values": np.array([-1, 1], "i1"), "flag_meanings": "cyclone anticyclone"},
     "track_id": {"long_name": "track number, -1 for clutter"},
     "detected": {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "undetected detected"},
-    "track_probability": {"long_name": "probability that the row's track is a real eddy"},
     "link_parent": {"long_name": "id of the earlier end of a link"},
     "link_child": {"long_name": "id of the later end of a link"},
     "link_probability": {"long_name": "the tracker's confidence in a link"},
@@ -66,6 +65,7 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "grid_x": {"long_name": "pixel centre, in the units of the eddy's position"},
     "grid_y": {"long_name": "pixel centre, in the units of the eddy's position"},
 }
+_KNOWN_EXTRAS = {"track_probability": {"long_name": "probability that the track is a real eddy"}}
 RAGGED = {
     "vertex": ("contour_size", "contour_x", "contour_y"),
     "speed_vertex": ("speed_contour_size", "speed_contour_x", "speed_contour_y"),
@@ -105,7 +105,7 @@ def extra_variable(
     return (
         name,
         values.astype(str) if values.dtype == object else values,
-        {"column_name": column} | units,
+        {"column_name": column} | units | _KNOWN_EXTRAS.get(column, {}),
     )
 
 
