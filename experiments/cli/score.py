@@ -21,6 +21,10 @@ class MatchBy(StrEnum):
 def score(
     truth: Annotated[Path, typer.Argument(help="The true tracks, as CSV or NetCDF.")],
     tracks: Annotated[Path, typer.Argument(help="The tracks to score.")],
+    metrics: Annotated[
+        list[str] | None,
+        typer.Option("--metric", metavar="NAME", help="Only this one. May be repeated."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one flat object.")] = False,
     match: Annotated[
         MatchBy | None, typer.Option(help="By default id, if the tracks have the truth's ids.")
@@ -48,7 +52,12 @@ def score(
     given = None if detections is None else evalkit.read_detections(detections, date_order=order)
     with concerning(f"{tracks} against {truth}"):
         scores = evalkit.score(
-            true_tracks, made_tracks, match=options.choice_value(match), detections=given, **scoring
+            true_tracks,
+            made_tracks,
+            metrics or None,
+            match=options.choice_value(match),
+            detections=given,
+            **scoring,
         )
     note(f"Matched detections to the truth by {scores.match}.")
     if scores.match == "position" and given is None:

@@ -24,6 +24,8 @@ def test_generate_track_and_score_agree_with_python(cli):
     assert json.loads(out) == {name: None if pd.isna(v) else v for name, v in expected.items()}
     assert (code, "by id" in err) == (0, True)
     assert "link_error" in cli("score", "s/truth.csv", "t.csv", "--match", "position").out
+    chosen = cli("score", "s/truth.csv", "t.csv", "--json", "--metric=hota", "--metric=link_recall")
+    assert json.loads(chosen.out) == {k: json.loads(out)[k] for k in ("hota", "link_recall")}
     assert list(pd.read_csv("t.csv"))[-2:] == ["track_id", "parents"]
     assert not {"track_id", "parents", "detected"} & set(pd.read_csv("s/detections.csv"))
 
