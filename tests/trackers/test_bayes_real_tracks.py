@@ -205,4 +205,4 @@ def test_a_census_of_two_sided_maps_keeps_four_links_in_five(two_sided_census):
 
 def test_the_column_keeps_its_name_in_netcdf():
     tracks = Bayes().link(generate("yi2017", steps=5).detections)
-    np.testing.assert_array_equal(tracks.to_xarray().track_probability, probability_of(tracks))
+    np.testing.assert_array_equal(tracks.to_xarray().track_probability, probability(tracks))
