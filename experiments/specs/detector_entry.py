@@ -1,5 +1,6 @@
 """Choosing the detector that a spec or a command asks for."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,13 +34,17 @@ def without_detector(settings: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if not is_detector_key(key)}
 
 
-def _as_table(entry: object) -> dict[str, Any]:
-    """Return a detector as a spec gives it, by its name or as a table, as a new table."""
-    if entry and not isinstance(entry, str | dict):
-        raise InputError(
-            f'detector is {entry!r}. Give a name, or a table like {{ use = "hybrid" }}.'
-        )
-    return dict(entry) if isinstance(entry, dict) else {"use": entry} if entry else {}
+def on_named_detector(entry: object, earlier: Sequence[object]) -> object:
+    """Return a table that only sets parameters, added to the last `earlier` detector with a name.
+
+    TOML reads `detector.high_pass_km = 300` as such a table, which must not replace the detector.
+    """
+    if isinstance(entry, dict) and entry and "use" not in entry:
+        for other in reversed(earlier):
+            table = {"use": other} if isinstance(other, str) else other
+            if isinstance(table, dict) and table.get("use"):
+                return {key: value for key, value in table.items() if key != "label"} | entry
+    return entry
 
 
 def detector_entry(
@@ -53,9 +58,12 @@ def detector_entry(
     Keys of the form `detector.parameter` in `settings` change its parameters. A user's file is
     looked for in `folder` first.
     """
-    parameters = _as_table(settings.get("detector"))
-    if "use" not in parameters and (parameters or "detector" not in settings):
-        parameters = _as_table(spec_detector) | parameters
+    entry = settings.get("detector", spec_detector) or {}
+    if not isinstance(entry, str | dict):
+        raise InputError(
+            f'detector is {entry!r}. Give a name, or a table like {{ use = "hybrid" }}.'
+        )
+    parameters = {"use": entry} if isinstance(entry, str) else dict(entry)
     use = str(parameters.pop("use", scenario.detector or detectors.DEFAULT))
     label = parameters.pop("label", None)
     label = label or ", ".join([use, *(f"{key} = {value}" for key, value in parameters.items())])

@@ -22,6 +22,7 @@ from experiments.specs.detector_entry import (
     DetectorEntry,
     detector_entry,
     is_detector_key,
+    on_named_detector,
     without_detector,
 )
 from experiments.specs.jobs import Job, finds_its_own_eddies
@@ -255,6 +256,9 @@ class _PartPlanner:
         swept = {k: v for k, v in changes.items() if k != CASE and not self.swept_trackers[k]}
         case = self.part.cases[changes[CASE]] if CASE in changes else {}
         settings = overridden(overridden(self.part.scenario, case), swept)
+        if "detector" in settings:
+            earlier = self.part.detector, self.part.scenario.get("detector"), case.get("detector")
+            settings["detector"] = on_named_detector(settings["detector"], earlier)
         with concerning("scenario"):
             scenario = self.scenario(without_detector(settings))
         choices = self.detectors(settings, scenario)

@@ -61,18 +61,6 @@ def with_dotted_keys(table: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _with_detector_parameters_apart(settings: dict[str, Any]) -> dict[str, Any]:
-    """Return scenario keys in which a table `detector` that names none has become dotted keys.
-
-    TOML reads `detector.high_pass_km = 300` as such a table, which must not replace the detector.
-    """
-    table = settings.get("detector")
-    if not isinstance(table, dict) or not table or table.keys() & {"use", "label"}:
-        return settings
-    others = {key: value for key, value in settings.items() if key != "detector"}
-    return others | {f"detector.{key}": value for key, value in table.items()}
-
-
 def _refuse_misplaced_keys(kind: type["Part"], values: dict[str, Any]) -> None:
     """Raise an `InputError` that says where a key belongs, if it is under the wrong heading."""
     scenario_keys = {"preset", *Scenario.model_fields}
@@ -84,8 +72,9 @@ def _refuse_misplaced_keys(kind: type["Part"], values: dict[str, Any]) -> None:
             raise InputError(f"{key} belongs at the top of the spec, and not in a part.")
     for heading in ("scenario", "sweep", "scoring"):
         table = values.get(heading)
-        for key in table if isinstance(table, dict) else ():
-            if key in Spec.model_fields and key not in scenario_keys:
+        for key, value in table.items() if isinstance(table, dict) else ():
+            is_a_label = heading == "sweep" and isinstance(value, dict)  # as in `tuned.gate_km`
+            if key in Spec.model_fields and key not in scenario_keys and not is_a_label:
                 raise InputError(
                     f"{key} does not belong under [{heading}]. Move it above the first [heading]."
                 )
@@ -192,16 +181,6 @@ class Part(Parameters):
     def __init__(self, /, **values: Any) -> None:
         _refuse_misplaced_keys(type(self), values)
         super().__init__(**values)
-
-    @field_validator("scenario")
-    @classmethod
-    def _keep_the_detector(cls, scenario: dict[str, Any]) -> dict[str, Any]:
-        return _with_detector_parameters_apart(scenario)
-
-    @field_validator("cases")
-    @classmethod
-    def _keep_the_detector_in_cases(cls, cases: dict[str, dict[str, Any]]) -> dict[str, Any]:
-        return {name: _with_detector_parameters_apart(case) for name, case in cases.items()}
 
     @field_serializer("trackers", when_used="json")
     def _by_name_if_in_memory(self, listed: list[Any] | None) -> Any:

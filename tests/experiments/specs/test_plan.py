@@ -131,6 +131,23 @@ def test_a_detectors_parameter_does_not_replace_the_detector(text, tmp_path):
     assert (job.scenes.detector.name, job.scenes.detector.high_pass_km) == ("contour", 300)
 
 
+@pytest.mark.parametrize("level", ["", 'use = "watershed", '])
+def test_swept_detectors_keep_their_own_values_and_labels(level, tmp_path):
+    made = plan_of_text(
+        'detector = { use = "watershed", label = "mine" }\n'
+        'scenario = { observe = "field", detector.threshold_m = 0.02 }\n'
+        f"sweep.detector = [{{ {level}threshold_m = 0.04 }}, {{ {level}threshold_m = 0.05 }}]",
+        tmp_path,
+    )
+    assert [job.scenes.detector.threshold_m for job in made.jobs] == [0.04, 0.05]
+    assert len({condition.levels["detector"] for condition in made.parts[0].conditions}) == 2
+
+
+def test_a_trackers_label_may_be_a_key_of_the_spec():
+    made = plan(trackers=[{"use": "lnn", "label": "tuned"}], sweep={"tuned": {"gate_km": [50, 90]}})
+    assert [job.tracker.gate_km for job in made.jobs] == [50, 90]
+
+
 @pytest.mark.parametrize(
     ("text", "advice"),
     [
