@@ -66,15 +66,13 @@ def commands() -> None:
 
 
 def suite() -> None:
-    """Time the newest suite from an empty cache: alone, and for a user's tracker."""
+    """Time the newest suite, alone and for an edited tracker, with its scenes in your cache."""
     heading("`evalkit run suite`", "seconds")
-    with tempfile.TemporaryDirectory() as name:
-        run = _runner(folder := Path(name, "now"), ROOT)
-        for which in ("first", "second"):
-            row(f"alone, the {which} time", f"{run('run', 'suite', f'--out={which}')[0]:.0f}")
-        first, second = _suite_after_an_edit(run, folder, "suite")
-        row("for your tracker, the first time", f"{first:.0f}")
-        row("the same, after an edit", f"{second:.0f}")
+    with tempfile.TemporaryDirectory() as folder:
+        run = partial(evalkit, folder)
+        after_an_edit = _suite_after_an_edit(run, Path(folder), "suite")[1]
+        row("alone", f"{run('run', 'suite')[0]:.0f}")
+        row("for your tracker, after an edit", f"{after_an_edit:.0f}")
 
 
 def workers() -> None:

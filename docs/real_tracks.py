@@ -1,4 +1,4 @@
-"""`python -m docs.real_tracks MAPS` draws the README's picture of tracks over a real map."""
+"""`python -m docs.real_tracks MAPS` draws the manual's picture of tracks over a real map."""
 
 import sys
 from pathlib import Path
@@ -51,5 +51,6 @@ def draw_last_map(path: Path) -> Figure:
 
 
 if __name__ == "__main__":
+    picture = Path(__file__).parent / "pictures" / "real_tracks.png"
     with figure_style():
-        draw_last_map(Path(sys.argv[1])).savefig(Path(__file__).with_suffix(".png"), dpi=130)
+        draw_last_map(Path(sys.argv[1])).savefig(picture, dpi=130)

@@ -1,4 +1,4 @@
-"""The text of `api.md`, made from the docstrings of the public names."""
+"""The text of `docs/reference/api.md`, made from the docstrings of the public names."""
 
 import importlib
 import inspect

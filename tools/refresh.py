@@ -21,9 +21,9 @@ def chores() -> dict[str, Chore]:
     """Return the chores by name, each after those whose files it reads.
 
     They are the fitted weights of the tracker `bayes`, the suites' counts that come with
-    the package, the coastlines of maps, and the manual's tables.
+    the package, the coastlines of maps, and the manual's tables and examples.
     """
-    from tools import coasts, doc_tables, shipped_counts, training  # once BLAS is set up
+    from tools import coasts, doc_tables, examples, shipped_counts, training  # once BLAS is set up
     from tools.training import real_tracks
 
     return {
@@ -41,6 +41,8 @@ def chores() -> dict[str, Chore]:
             coasts.LAND_FILE, lambda: not coasts.LAND_FILE.exists(), coasts.remake
         ),
         "tables": Chore(doc_tables.pages, doc_tables.stale_pages, doc_tables.rewrite),
+        # Only running them shows whether they are stale, and a slow test does that.
+        "examples": Chore(examples.pages_with_results, list, examples.rewrite),
     }
 
 

@@ -28,7 +28,8 @@ class _DateOrder(StrEnum):
 
 
 DateOrder = Annotated[
-    _DateOrder | None, typer.Option(help="How to read a date such as 03/04/2005, if in doubt.")
+    _DateOrder | None,
+    typer.Option(metavar="dmy|mdy", help="How to read a date such as 03/04/2005, if in doubt."),
 ]
 Replicates = Annotated[
     int | None, typer.Option(metavar="N", help="Scenes for each condition, in place of the spec's.")

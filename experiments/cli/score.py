@@ -27,7 +27,10 @@ def score(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one flat object.")] = False,
     match: Annotated[
-        MatchBy | None, typer.Option(help="By default id, if the tracks have the truth's ids.")
+        MatchBy | None,
+        typer.Option(
+            metavar="id|position", help="By default id, if the tracks have the truth's ids."
+        ),
     ] = None,
     detections: Annotated[
         Path | None,

@@ -1,6 +1,6 @@
 """This project's own tracker: the links that are more likely than not, under a learned model.
 
-docs/bayes.md gives the equations, and lists the modules in the order in which to read them.
+docs/explanation/bayes.md gives the equations, and the order in which to read the modules.
 """
 
 from collections.abc import Callable

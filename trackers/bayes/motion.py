@@ -3,7 +3,7 @@
 The *channels* are east, north, and each size (√radius and √amplitude, where they vary). Each has a
 level x and a rate v. The rate reverts to 0, the level also walks at random, and it is measured with
 noise. East and north form one *group*, which shares its variances and its outliers; each size is
-a group by itself. The symbols are those of docs/bayes.md.
+a group by itself. The symbols are those of docs/explanation/bayes.md.
 """
 
 import math

@@ -3,8 +3,8 @@
 A detection has at most one parent and one child. A sweep through time gives each detection the
 state that its possible pasts imply; a sweep back does the same for its futures. A link's weight w
 is the likelihood of the one given the other, and rival links then share out the probability by
-passing messages μ. The symbols are those of docs/bayes.md, and `motion` explains channels, groups
-and states.
+passing messages μ. The symbols are those of docs/explanation/bayes.md, and `motion` explains
+channels, groups and states.
 
 The same kernels serve both directions. A link leads from its *source*, which the sweep reaches
 first, to its *target*: forwards the source is the earlier end, and backwards the later one. A sweep

@@ -21,7 +21,7 @@ from experiments.running.track_and_count import (
 from experiments.specs import loading, shipped
 from experiments.specs.jobs import NEVER_RUN_BY_A_SUITE
 from experiments.specs.plan import make_plan
-from tools import shipped_counts
+from tools import examples, shipped_counts
 from trackers.lnn import LocalNearestNeighbour
 from trackers.registry import registered_name
 
@@ -171,8 +171,7 @@ def test_a_file_of_counts_keeps_them_and_a_conflicted_one_holds_none(tmp_path):
 
 @pytest.mark.slow
 def test_the_manuals_tracker_has_a_rank_in_every_family(cli):
-    page = Path(__file__).parents[3].joinpath("docs/own-tracker.md").read_text(encoding="utf-8")
-    Path("mine.py").write_text(re.search(r"# mine.py\n(.*?)```", page, re.DOTALL)[1])
+    examples.save_files_of(Path(__file__).parents[3] / "docs" / "tutorial.md")
     done = cli("run", SUITE, "--tracker", "mine.py:link", "--replicates", 1, "--workers", 1)
     assert done.code == 0, done.err
     for family in FAMILIES:

@@ -1,7 +1,7 @@
 """The classifier's inputs for each candidate pair. Lengths are in radii, so they suit any sea.
 
 Each feature is named beside its formula. The shipped weights are fitted to these features in this
-order, so after any change to one, fit them again: see docs/bayes.md.
+order, so after any change to one, fit them again: see CONTRIBUTING.md.
 
 Some features are of the pair, and the rest are computed for each of its two *ends*, in the same way
 but for the direction of time. Seen from the earlier end, a:
