@@ -19,7 +19,7 @@ theme:
   icon: { logo: material/weather-hurricane }
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight: { pygments_lang_class: true }
   - pymdownx.superfences
   - toc: { permalink: true, toc_depth: 3 }
 nav:

@@ -65,6 +65,8 @@ def in_empty_folder(tmp_path, monkeypatch):
 def test_examples_run_and_print_what_the_page_shows(page, monkeypatch):
     if "<!-- picture: results/" not in text_of(page):  # figures take most of a small run's time
         monkeypatch.setattr("experiments.pipeline.write_report", lambda *_: None)
+    # Or a newer version of a peer would be run on the whole suite.
+    monkeypatch.setattr("trackers.peers.LibraryPeer.code_digest", lambda _: "")
     made = examples.run_page(page)
     assert made.text == text_of(page), "run python -m tools.refresh --force examples"
 

@@ -84,11 +84,6 @@ def api_text() -> str:
             continue
         blocks += [f"## {name}", _call(name.rpartition(".")[2], value)]
         blocks.append(_markdown(inspect.getdoc(value) or ""))
-        members = [
-            f"- {_call(member, method)}\n"
-            + textwrap.indent(_markdown(inspect.getdoc(method) or ""), "  ")
-            for member, method in (methods_of(value) if inspect.isclass(value) else {}).items()
-        ]
-        if members:
-            blocks += ["Its methods and properties:", "\n".join(members)]
+        for member, method in (methods_of(value) if inspect.isclass(value) else {}).items():
+            blocks += [f"#### {_call(member, method)}", _markdown(inspect.getdoc(method) or "")]
     return "\n\n".join(blocks) + "\n"
