@@ -103,6 +103,7 @@ def test_the_site_builds_with_no_broken_link_and_with_its_notebooks_run(tmp_path
     built = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert built.returncode == 0, built.stderr
     assert "track recovery" in text_of(tmp_path / "search" / "search_index.json")
-    for notebook in ("benchmark", "tracking"):
+    for notebook, bar in (("benchmark", "Tracking"), ("tracking", "Detecting")):
         page = text_of(tmp_path / f"{notebook}.html")
         assert page.count(f'src="{notebook}_') == 3 and "<iframe" in page and "<table style" in page
+        assert re.search(rf"{bar}.*<progress.*100 %", page)

@@ -138,16 +138,3 @@ def test_a_notebook_is_stored_short_and_clean(path):
     lines = [line for cell in code for line in cell.source.splitlines() if line]
     assert len(lines) <= 18
     assert not [line for line in lines if re.search(r"^[!%]|\b_\w|[\"']/", line)]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("name", "bar"), [("benchmark", "Tracking"), ("tracking", "Detecting")])
-def test_a_notebook_runs_and_shows_its_pictures(name, bar, tmp_path):
-    nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
-    notebook = nbformat.read(NOTEBOOKS[0].with_stem(name), 4)
-    nbclient.NotebookClient(notebook, resources={"metadata": {"path": str(tmp_path)}}).execute()
-    shown = [one.get("data", {}) for cell in notebook.cells for one in cell.get("outputs", ())]
-    assert sum("image/png" in one for one in shown) == 3
-    assert f"{bar}: 100 %" in [one.get("text/plain") for one in shown]
-    assert any("<table style" in one.get("text/html", "") for one in shown)
-    assert shown[-1]["text/html"].startswith("<iframe")

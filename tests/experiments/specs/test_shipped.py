@@ -72,7 +72,8 @@ def test_shipped_counts_are_what_the_code_gives(family):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("family", ["Daily maps", "Density"])
-def test_all_the_code_that_a_job_runs_is_in_its_digest(family):
+def test_all_the_code_that_a_job_runs_is_in_its_digest(family, monkeypatch):
+    monkeypatch.setattr("evalkit.cache.SCENES.max_bytes", 0)  # so that the scene is made again
     condition = make_plan(loading.load(SUITE, parts=[family])).parts[0].conditions[0]
     job = condition.jobs["bayes"]
     run_task(task := Task(condition.scenes, [(job, {0})]))  # which does any importing
