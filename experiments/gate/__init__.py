@@ -122,6 +122,7 @@ def _save_worst_scene(
         return [f"{line} There, {mistake}."]
     outputs.write_worst_scene(out, small)
     return [
-        f"{line} With {len(small.truth)} of its {len(mistake.comparison.tracks):,} detections, "
-        f"{mistake}. They are in {out / outputs.WORST}."
+        f"{line} There, {mistake}. Just {len(small.truth)} of its "
+        f"{len(mistake.comparison.tracks):,} detections show that. They are in "
+        f"{out / outputs.WORST}."
     ]
