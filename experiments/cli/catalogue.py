@@ -17,7 +17,7 @@ from experiments.specs import loading
 from experiments.specs.schema import Claim, Spec
 from generators import Scenario
 from generators.altimetry.analysis import EnoiSettings
-from generators.presets import PRESETS, RIVAL_KEYS
+from generators.presets import PRESETS
 from trackers.registry import PEERS, TRACKERS
 
 SettingRow = tuple[str, str, str]
@@ -59,11 +59,9 @@ def parameter_tables() -> dict[str, list[SettingRow]]:
 
 def _setting_rows(model: type[Parameters], changes: Mapping[str, Any]) -> list[SettingRow]:
     """Return a row for each field of a model, with `changes` in place of its defaults."""
-    # A preset's density leaves the default number of eddies without effect.
-    displaced = {one for pair in RIVAL_KEYS for one in pair if changes.keys() & pair}
     rows = []
     for key, field in model.model_fields.items():
-        value = changes.get(key, None if key in displaced else field.default)
+        value = changes.get(key, field.default)
         unset = (
             field.is_required() or value in (None, "", (), [], {}) or isinstance(value, Parameters)
         )

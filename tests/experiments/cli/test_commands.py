@@ -108,12 +108,3 @@ def test_help_loads_no_heavy_library():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "score" in done.stdout
     assert "numpy" not in done.stderr
-
-
-def test_a_presets_listing_leaves_out_the_default_that_its_density_displaces(cli):
-    rows = {
-        line.split()[0]: line.split()[1]
-        for line in cli("list", "ocean").out.splitlines()[2:]
-        if line[:1].strip()
-    }
-    assert rows["density_per_million_km2"] == "18" and not rows["eddies"].isdigit()
