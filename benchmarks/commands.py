@@ -52,19 +52,10 @@ def _first_runs(run: Run, folder: Path) -> Timings:
 def _suite_runs(run: Run, folder: Path) -> Timings:
     """Time each version's newest suite: alone, and for a user's tracker that has been edited."""
     yield "`evalkit run suite`", run("run", "suite")[0]
-    # The release keeps no scenes, so the run above has stored all that it can reuse.
-    for edit in (0, 1) if _keeps_scenes(run) else (1,):
+    for edit in (0, 1):
         (folder / "mine.py").write_text(_TRACKER.format(edit=edit))
         seconds = run("run", "suite", "--tracker=mine.py:link", "--out=mine")[0]
     yield "the same for your tracker, after an edit", seconds
-
-
-def _keeps_scenes(run: Run) -> bool:
-    """Return whether this version has the command `cache`."""
-    try:
-        return bool(run("cache"))
-    except subprocess.CalledProcessError:
-        return False
 
 
 def commands() -> None:
