@@ -104,9 +104,9 @@ STORES = (KERNELS, SCENES, FLUID_RUNS, SOURCE_SUMMARIES)
 
 
 def can_be_written(folder: Path) -> bool:
-    """Return whether files can be stored in a folder, which is made if need be."""
+    """Return whether files can be stored in a folder, or it can be made. Nothing is left there."""
     with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        nearest = next(place for place in (folder, *folder.parents) if place.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
         return True
     return False

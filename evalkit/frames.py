@@ -1,10 +1,11 @@
 """Frames: the rows of a table grouped by time, and the time step between them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from evalkit.numerics.arrays import Array, Floats, Ints, frozen
+from evalkit.numerics.arrays import Array, Floats, Ints, frozen, make_read_only
 
 # How many longer intervals in a row show that the step has changed. A table lacks the frames in
 # which nothing was detected, so it takes more.
@@ -50,7 +51,12 @@ class Frames:
 
     def per_row(self, per_frame: Array) -> Array:
         """Return each frame's value, repeated for each of its rows."""
-        return np.repeat(per_frame, np.diff(self.start))
+        return np.repeat(per_frame, self.start[1:] - self.start[:-1])
+
+    @cached_property
+    def number_by_row(self) -> Ints:
+        """The `number` of each row's frame."""
+        return make_read_only(self.per_row(self.number))
 
     def apart(self, steps: int) -> tuple[Ints, Ints]:
         """Return the frames that have another exactly `steps` later, and those later frames."""

@@ -16,6 +16,8 @@ from evalkit.cache import SOURCE_SUMMARIES
 from evalkit.namesakes import PACKAGES, ROOT
 from evalkit.provenance import digest, file_digest
 
+_OWN_DIGEST = file_digest(Path(__file__))
+
 
 class _Import(NamedTuple):
     """`from module import name`, or `import module` if the name is empty."""
@@ -101,7 +103,7 @@ def _parsed(path: Path, file_names: list[str]) -> list[Any]:
 
     They are kept in the user's cache, since parsing all that a suite uses takes two seconds.
     """
-    name = digest([file_digest(Path(__file__)), file_digest(path), file_names])
+    name = digest([_OWN_DIGEST, file_digest(path), file_names])
     if (stored := SOURCE_SUMMARIES.read(name)) is not None:
         return json.loads(stored)
     tree = ast.parse(path.read_bytes())

@@ -27,7 +27,7 @@ class EddyLives:
         detected = tracks.without_undetected()
         self.states = states = detected.detections.replace(footprints=None)
         self.graph = detected.graph
-        self.frame: Ints = states.frames.per_row(states.frames.number)
+        self.frame: Ints = states.frames.number_by_row
         parent, child = self.graph.parent, self.graph.child
         x, y = states.x, states.y
         step_km = distances_km(x[parent], y[parent], x[child], y[child], states.sphere)

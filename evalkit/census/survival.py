@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import CensoredData, ecdf
+import scipy
 
 from evalkit.census.lives import EddyLives
 from evalkit.numerics.arrays import Bools, Floats
@@ -77,7 +77,8 @@ def survival_curve(watched: WatchedLives) -> pd.DataFrame:
     days, index = np.unique(watched.days, return_inverse=True)
     share = low = high = np.empty(0)
     if len(days):
-        curve = ecdf(CensoredData.right_censored(known_days, ~watched.has_ended)).sf
+        lives = scipy.stats.CensoredData.right_censored(known_days, ~watched.has_ended)
+        curve = scipy.stats.ecdf(lives).sf
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The confidence interval is undefined")
             interval = curve.confidence_interval(method="log-log")

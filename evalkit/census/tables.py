@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.stats import mannwhitneyu
+import scipy
 
 from evalkit import times
 from evalkit.census.cells import CensusGrid
@@ -154,7 +154,7 @@ class Census:
                 )
                 if len(before) and len(after):
                     medians = np.median(before), np.median(after)
-                    p_value = mannwhitneyu(before, after).pvalue
+                    p_value = scipy.stats.mannwhitneyu(before, after).pvalue
                     records.append((kind, name, len(events[kind]), *medians, p_value))
         columns = ["event", "quantity", "events", "median_before", "median_after", "p_value"]
         return pd.DataFrame(records, columns=columns)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from evalkit.metrics.matching import Method, match_states
+from evalkit.metrics.matching import Match, Method, match_states
 from evalkit.metrics.options import Scoring
 from evalkit.numerics.arrays import Bools, Floats, Ints
 from evalkit.numerics.graph import Graph
@@ -43,14 +43,19 @@ class Comparison:
         truth: Tracks,
         tracks: Tracks,
         scoring: Scoring,
-        match: Method | None = None,
+        match: Method | Match | None = None,
         *,
         returned: Tracks | None = None,
     ) -> None:
-        """`returned` is the tracker's own result, if `tracks` are its links put on other rows."""
+        """`match` is the way to match rows, or the match itself if it is already known.
+
+        `returned` is the tracker's own result, if `tracks` are its links put on other rows.
+        """
         self._returned = tracks if returned is None else returned
         self.truth, self.tracks, self.scoring = truth, tracks, scoring
-        self.method, self.state = match_states(truth, tracks, match, scoring.match_radius_km)
+        if not isinstance(match, Match):
+            match = match_states(truth, tracks, match, scoring.match_radius_km)
+        self.method, self.state = match
         self.made: Graph = self.scored(tracks.observed)
         if self.method == "id":
             self.detected: Bools = truth.detected
@@ -80,7 +85,7 @@ class Comparison:
     def absence_days(self, parent: Ints, child: Ints) -> Floats:
         """Return how long an eddy goes unseen between these true rows: 0 in consecutive frames."""
         frames = self.truth.detections.frames
-        number = frames.per_row(frames.number)
+        number = frames.number_by_row
         return (number[child] - number[parent] - 1) * frames.step_days
 
     @property
@@ -174,7 +179,12 @@ class Comparison:
 
     def are_made(self, true_links: Graph, made: Graph) -> Bools:
         """Return a mask of the `true_links` that are in a graph of the result's rows."""
-        row = np.full(len(self.truth), -1)
-        matched = np.flatnonzero(self.state >= 0)
-        row[self.state[matched]] = matched
+        row = self._row_of_state
         return made.contains(row[true_links.parent], row[true_links.child])
+
+    @cached_property
+    def _row_of_state(self) -> Ints:
+        """For each row of the truth, its row in the result, or −1."""
+        row = np.full(len(self.truth) + 1, -1)  # unmatched rows, −1, write to the spare last entry
+        row[self.state] = np.arange(len(self.state))
+        return row[:-1]

@@ -35,7 +35,7 @@ EVENT_ERROR = "event_error"
 
 def _total(*names: str) -> Formula:
     """Return the formula that adds up the named counts."""
-    return lambda n: np.sum([n[name] for name in names], axis=0)
+    return lambda n: sum((n[name] for name in names), np.zeros((), int))
 
 
 def _f1(title: str, description: str, *kinds: str) -> Metric:

@@ -57,7 +57,7 @@ def count_events(comparison: Comparison) -> Counts:
 def _count_matched(comparison: Comparison, made: Graph, kind: str, events: list[int]) -> int:
     """Return how many of the "merges" or "splits" at the rows `events` pair off with true ones."""
     frames, due = comparison.truth.detections.frames, comparison.due
-    true_frame = frames.per_row(frames.number)
+    true_frame = frames.number_by_row
     frame = np.rint(_frame_numbers(comparison)).astype(np.int64)
     tolerance = comparison.scoring.event_tolerance_frames
     if kind == "merges":

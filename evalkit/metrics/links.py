@@ -52,11 +52,11 @@ def count_segments(comparison: Comparison) -> Counts:
     b1 ─ b2 ╱
     """
     segment, due = comparison.truth.graph.segment, comparison.due
-    eligible = np.zeros(len(segment), dtype=bool)
-    eligible[segment[due.parent[segment[due.parent] == segment[due.child]]]] = True
-    spoilt = np.zeros(len(segment), dtype=bool)
-    before, after = segment[due.parent[comparison.missed]], segment[due.child[comparison.missed]]
-    spoilt[before[before == after]] = True
+    before = segment[due.parent]
+    is_within = before == segment[due.child]
+    eligible, spoilt = np.zeros((2, len(segment)), dtype=bool)
+    eligible[before[is_within]] = True
+    spoilt[before[is_within & comparison.missed]] = True
     for ends in comparison.made_in_truth:
         spoilt[segment[ends[comparison.wrong & (ends >= 0)]]] = True
     return {
@@ -68,7 +68,7 @@ def count_segments(comparison: Comparison) -> Counts:
 def count_bridges(comparison: Comparison) -> Counts:
     """Count the links made that skip a frame, and the wrong ones among them."""
     frames, made = comparison.tracks.detections.frames, comparison.made
-    number = frames.per_row(frames.number)
+    number = frames.number_by_row
     across = number[made.child] - number[made.parent] > 1
     return {
         "bridges_made": np.count_nonzero(across),

@@ -95,8 +95,11 @@ def resampled_sums(counts: Floats, seed: int) -> Floats:
     if replicates < 2:
         return np.full((RESAMPLES, counts.shape[1]), np.nan)
     batches = 1 + RESAMPLES * replicates // _WEIGHTS_AT_A_TIME
-    parts = np.array_split(_times_drawn(replicates, seed), batches)
-    return np.concatenate([part.astype(float) @ counts for part in parts])
+    sums = np.empty((RESAMPLES, counts.shape[1]), order="F")  # formulas read whole columns
+    drawn = _times_drawn(replicates, seed)
+    for weights, out in zip(*(np.array_split(a, batches) for a in (drawn, sums)), strict=True):
+        np.matmul(weights.astype(float), counts, out=out)
+    return sums
 
 
 def widen_interval(

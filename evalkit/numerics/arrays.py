@@ -69,8 +69,10 @@ def is_least_in_group(group: Ints, *keys: Array) -> Bools:
 
 def repeated(values: Array) -> Bools:
     """Return a mask of the values that also occur earlier in the array."""
-    order = np.argsort(values, kind="stable")
     again = np.zeros(len(values), dtype=bool)
+    if values.dtype.kind == "i" and (values[1:] > values[:-1]).all():  # as ids usually are
+        return again
+    order = np.argsort(values, kind="stable")
     again[order[1:]] = values[order[1:]] == values[order[:-1]]
     return again
 

@@ -63,7 +63,8 @@ class Results:
         if self.failure(job) or not has_counts_for(job, metric):
             return UNDEFINED
         # A job's own metrics are estimated together, since they share the resampling.
-        return self._estimates(job, job.metrics if metric in job.metrics else (metric,))[metric]
+        together = job.metrics if metric in job.metrics else (metric,)
+        return self._estimates(job.key, job.replicates, together)[metric]
 
     def mean(self, conditions: Iterable[Condition], label: str, metric: str | None) -> Estimate:
         """Return a tracker's metric as a mean over conditions; `UNDEFINED` if it failed in any.
@@ -130,9 +131,11 @@ class Results:
         is_of_events = METRICS[metric].events is not None
         return is_of_events and self.true_events(conditions, metric) < MIN_EVENTS_TO_TELL
 
-    def _bootstrap(self, job: Job, metrics: tuple[str, ...]) -> dict[str, Estimate]:
+    def _bootstrap(
+        self, key: str, replicates: int, metrics: tuple[str, ...]
+    ) -> dict[str, Estimate]:
         """Return a job's metrics with widened intervals. `_estimates` caches this."""
-        return widened_estimates(self.counts(job), metrics, self.plan.spec.seed)
+        return widened_estimates(self._counts[key, replicates], metrics, self.plan.spec.seed)
 
 
 def has_counts_for(job: Job, metric: str) -> bool:
@@ -167,8 +170,8 @@ def _effect_of_one_bad_scene(metric: Metric, counts: dict[str, Floats], value: f
         return 0.0
     errors_per_swap, denominator_name = metric.swap
     denominator = counts[denominator_name]
-    excess_swaps = np.nan_to_num((metric.formula(counts) - value) * denominator / errors_per_swap)
-    worst_swaps = max(excess_swaps.max(), _SWAPS_IN_A_RUN)
+    excess_swaps = (metric.formula(counts) - value) * denominator / errors_per_swap
+    worst_swaps = np.fmax.reduce(excess_swaps, initial=_SWAPS_IN_A_RUN)  # which skips NaN
     return float(statistics.ratio(errors_per_swap * worst_swaps, denominator.sum()))
 
 
@@ -176,6 +179,6 @@ def bootstrap(counts: dict[str, Floats], metrics: Iterable[str], seed: int) -> d
     """Return each metric of the pooled counts, with its value in each resample of replicates."""
     table = np.column_stack(list(counts.values()))
     pooled = dict(zip(counts, table.sum(axis=0), strict=True))
-    resampled = dict(zip(counts, statistics.resampled_sums(table, seed).T.copy(), strict=True))
+    resampled = dict(zip(counts, statistics.resampled_sums(table, seed).T, strict=True))
     formulas = {name: METRICS[name].formula for name in metrics}
     return {name: Estimate(float(f(pooled)), f(resampled)) for name, f in formulas.items()}

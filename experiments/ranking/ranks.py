@@ -112,8 +112,8 @@ def rank_entrants(
         lead = scores[other] - scores[one] if sign > 0 else scores[one] - scores[other]
         if by_estimate:
             return lead.value > _SAME_SCORE
-        is_same = np.isclose(by_replicate[one], by_replicate[other], rtol=0, atol=_SAME_SCORE)
-        return lead.interval[0] > 0 and int(np.sum(~is_same)) >= MIN_DIFFERING_REPLICATES
+        differing = np.count_nonzero(np.abs(by_replicate[one] - by_replicate[other]) > _SAME_SCORE)
+        return int(differing) >= MIN_DIFFERING_REPLICATES and lead.interval[0] > 0
 
     better = {a: {b for b in ranked[:k] if beats(b, a)} for k, a in enumerate(ranked)}
     standings, place = [], 1

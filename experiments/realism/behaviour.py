@@ -101,7 +101,7 @@ def _weekly_motion(detections: Detections, links: Graph) -> Samples:
     shared_km2, area_km2 = shapes.shared_km2(Pairs(before, after, travel_km)), shapes.area_km2()
     moves_km -= moves_km.sum(axis=1, keepdims=True) / max(len(before), 1)
     # Frames are set so far apart on a further axis that no pair spans two of them.
-    frame_km = 2 * NEIGHBOURS_KM * detections.frames.per_row(detections.frames.number)
+    frame_km = 2 * NEIGHBOURS_KM * detections.frames.number_by_row
     places = np.column_stack((detections.points, frame_km))[before]
     one, other = KDTree(places).query_pairs(NEIGHBOURS_KM, output_type="ndarray").T
     return {

@@ -182,10 +182,10 @@ class _SceneCounter:
         if tracks.detections is not scene.detections or truth is not scene.truth:
             return tally(job.compare(truth, scene.detections, tracks), job.metrics)
         key = job.metrics, job.scoring, _contents_of(tracks)
-        if key not in self._counts_by_result:
+        if (counts := self._counts_by_result.get(key)) is None:
             comparison = job.compare(truth, scene.detections, tracks)
-            self._counts_by_result[key] = tally(comparison, job.metrics)
-        return self._counts_by_result[key]
+            counts = self._counts_by_result[key] = tally(comparison, job.metrics)
+        return counts
 
     @cached_property
     def _skill_counts(self) -> dict[str, float]:

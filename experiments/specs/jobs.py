@@ -6,14 +6,14 @@ several kinds of scenario.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 from evalkit import Detections, InputError, TrackerError, Tracks
 from evalkit.maps import Maps
 from evalkit.metrics.comparison import Comparison
 from evalkit.metrics.given_rows import on_given_rows
-from evalkit.metrics.matching import Method
+from evalkit.metrics.matching import Match, Method, match_states
 from evalkit.metrics.options import Scoring
 from evalkit.provenance import digest
 from experiments.specs.scene_series import SceneSeries, changed_settings
@@ -43,6 +43,14 @@ class NoLinks(Tracker):
 def finds_its_own_eddies(tracker: Tracker) -> bool:
     """Return whether a tracker is a whole pipeline, which starts from maps."""
     return tracker.from_maps if isinstance(tracker, Returned) else reads_maps(tracker)
+
+
+@lru_cache(maxsize=1)
+def _match_of_given(
+    truth: Tracks, given: Detections, method: Method, radius_km: float | None
+) -> Match:
+    """Match a scene's detections to its truth, once for all the trackers that run on it in turn."""
+    return match_states(truth, Tracks(given, []), method, radius_km)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,16 +112,17 @@ class Job:
         Every tracker is judged on all the rows that it was given, so all have the same due links.
         A pipeline is judged on its own rows.
         """
-        returned = tracks
-        if not finds_its_own_eddies(self.tracker):
-            try:
-                tracks = on_given_rows(tracks, given)
-            except InputError:
-                raise TrackerError(
-                    "invalid result: its rows are not at the times and places that it was given."
-                ) from None
-        match: Method = "id" if self.scenes.detector is None else "position"
-        return Comparison(truth, tracks, self.scoring, match, returned=returned)
+        method: Method = "id" if self.scenes.detector is None else "position"
+        if finds_its_own_eddies(self.tracker):
+            return Comparison(truth, tracks, self.scoring, method)
+        try:
+            on_given = on_given_rows(tracks, given)
+        except InputError:
+            raise TrackerError(
+                "invalid result: its rows are not at the times and places that it was given."
+            ) from None
+        match = _match_of_given(truth, given, method, self.scoring.match_radius_km)
+        return Comparison(truth, on_given, self.scoring, match, returned=tracks)
 
     @cached_property
     def settings_key(self) -> str:

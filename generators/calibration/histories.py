@@ -26,7 +26,7 @@ class TrackHistories:
         detected = tracks.without_undetected()
         self.states, self.graph = detected.detections, detected.graph
         frames = self.states.frames
-        self.frame: Ints = frames.per_row(frames.number)
+        self.frame: Ints = frames.number_by_row
         self.chain: Ints = self.graph.segment
         segments = self.graph.segments()
         self._order = segments.order

@@ -10,7 +10,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from evalkit.numerics.arrays import Floats
 from generators.calibration.histories import TrackHistories
@@ -102,7 +102,7 @@ def _fit_variances(covariance: Floats, pairs: Floats) -> _StepVariances:
     fits = []
     for memory in (0.0, *_MEMORIES):
         terms = np.column_stack((lag >= 0, memory**lag, 2.0 * (lag == 0) - (lag == 1)))
-        variances, misfit = nnls(terms * weight[:, None], covariance * weight)
+        variances, misfit = scipy.optimize.nnls(terms * weight[:, None], covariance * weight)
         fits.append((misfit**2 + _MEMORY_PENALTY * (memory > 0), *variances, memory))
     _, base, gust, noise, memory = min(fits)
     return _StepVariances(float(base), float(gust), float(noise), float(memory))

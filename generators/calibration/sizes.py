@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from evalkit.errors import note
 from evalkit.numerics.arrays import Floats, varies
@@ -107,13 +107,13 @@ def _jitter(histories: TrackHistories, series: Floats) -> float:
 def _misfit_lognormal(values: Floats) -> float:
     """Return the Kolmogorov–Smirnov distance from the fitted lognormal distribution."""
     logs = np.log(values)
-    return stats.kstest(logs, "norm", (logs.mean(), logs.std()))[0] if varies(values) else 0
+    return scipy.stats.kstest(logs, "norm", (logs.mean(), logs.std()))[0] if varies(values) else 0
 
 
 def _misfit_uniform(values: Floats) -> float:
     """Return the Kolmogorov–Smirnov distance from the fitted uniform distribution."""
     low, high = _limits(values, lognormal=False)
-    return stats.kstest(values, "uniform", (low, high - low))[0] if varies(values) else 0
+    return scipy.stats.kstest(values, "uniform", (low, high - low))[0] if varies(values) else 0
 
 
 def _limits(values: Floats, lognormal: bool) -> tuple[float, float]:

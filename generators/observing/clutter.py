@@ -86,7 +86,7 @@ def _lasting_clutter(
     east, north = offsets_km(
         states.x[first_rows], states.y[first_rows], states.x[rows], states.y[rows], states.sphere
     )
-    frame = states.frames.per_row(states.frames.number) * _KM_BETWEEN_FRAMES
+    frame = states.frames.number_by_row * _KM_BETWEEN_FRAMES
     true_tree = KDTree(np.column_stack((states.points, frame)))
     radius_km = np.zeros(len(states)) if states.radius_km is None else states.radius_km
     x, y = np.zeros(len(rows)), np.zeros(len(rows))

@@ -47,6 +47,11 @@ def test_a_folder_that_cannot_be_written_is_no_error(store, cli, monkeypatch):
     assert store.read(A) is None and "cannot be written" in cli("cache").out
 
 
+def test_showing_an_empty_cache_makes_no_folder(store, cli, monkeypatch):
+    monkeypatch.setattr(cache, "STORES", [store])
+    assert "cannot be written" not in cli("cache").out and not store.folder.exists()
+
+
 def test_the_command_shows_and_clears_our_files_alone(store, cli, monkeypatch):
     monkeypatch.setattr(cache, "STORES", [store])
     store.write(A, bytes(1_000_000))

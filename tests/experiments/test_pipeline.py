@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -148,3 +150,10 @@ def test_a_sweep_over_real_tracks_scores_merges_and_splits(run, real_data):
     assert value["gnnf", 0, "merge_f1"] > value["lnn", 0, "merge_f1"] == 0
     assert value["gnnf", 0, "split_f1"] > 0
     assert value["lnn", 0.1, "link_error"] > value["lnn", 0, "link_error"] + 0.05
+
+
+@pytest.mark.slow
+def test_starting_a_run_leaves_scipys_slowest_modules_unloaded():
+    code = "import sys, experiments.pipeline; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "scipy.special" in loaded and not loaded & {"scipy.stats", "scipy.optimize"}

@@ -98,7 +98,7 @@ class AmedaAssignment(LifetimeFiltered):
         graph, partner = Graph(len(detections), previous[linked], linked), rows.partner
         if not ((partner >= 0).any() or self.min_turnovers) or len(detections) == 0:
             return Tracks(detections, graph)
-        step = frames.per_row(frames.number)
+        step = frames.number_by_row
         track = with_children_taken_over(graph.segment, step, partner, self.memory_days)
         kept = self._turns_enough(detections, track, rows.turnover_days)
         partner = np.where(kept & kept[partner], partner, -1)

@@ -36,7 +36,7 @@ def link_frames(detections: Detections, rows: AmedaRows, rules: AmedaRules) -> I
     """Return each row's previous row in its track, or −1. Distant partners are cancelled."""
     frames, count = detections.frames, len(detections)
     previous, has_next = np.full(count, -1), np.zeros(count, bool)
-    step, means = frames.per_row(frames.number), np.empty((count, 4))
+    step, means = frames.number_by_row, np.empty((count, 4))
     # The mean of two distances is at least that of the centres, less half of each middle's offset.
     slack_km = np.zeros(count)
     if rows.middle is not rows.centre:

@@ -124,7 +124,12 @@ class HostedFunction(Hosted, MayReadMaps):
         return as_tracker(load_user_object(self.code), self.arguments)
 
     def reads_maps(self) -> bool:
-        """Return whether it starts from maps. A host is asked only if the source is unclear."""
+        """Return whether it starts from maps."""
+        return self._reads_maps
+
+    @cached_property
+    def _reads_maps(self) -> bool:
+        """The answer of `reads_maps`. A host is asked only if the source is unclear."""
         if function := undecorated_definition(self.code):
             positional = [*function.args.posonlyargs, *function.args.args]
             return bool(positional) and positional[0].arg == MAPS_PARAMETER
@@ -147,11 +152,6 @@ class HostedFunction(Hosted, MayReadMaps):
         if undecorated_definition(self.code) or self.ask("is_function"):
             return self.ask("track_maps", dataset_of(maps))
         return self.ask("track_maps", maps.in_memory(range(len(maps))))
-
-    @cached_property
-    def _reads_maps(self) -> bool:
-        """The answer of `reads_maps`, found once."""
-        return self.reads_maps()
 
 
 class HostedDetector(Hosted, Detector):

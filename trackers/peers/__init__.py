@@ -25,7 +25,7 @@ class LibraryPeer(LifetimeFiltered):
 
 def frames_by_polarity(detections: Detections) -> Iterator[tuple[list[Ints], list[Floats]]]:
     """Yield, for each polarity, the rows and the positions (km) at each step, empty ones too."""
-    number = detections.frames.per_row(detections.frames.number)
+    number = detections.frames.number_by_row
     points = detections.points if detections.sphere else detections.points[:, :2]
     for sign in np.unique(detections.signs):
         rows = np.flatnonzero(detections.signs == sign)

@@ -125,7 +125,7 @@ def _as_daily_on_the_sphere(d: Detections) -> Detections:
 
     A plane is laid about the equator. Ids become row numbers.
     """
-    time = PEER_FIRST_DAY + d.frames.per_row(d.frames.number)
+    time = PEER_FIRST_DAY + d.frames.number_by_row
     plain = d.replace(id=np.arange(len(d)), time=time, extra=None, speed_contours=None, step_days=1)
     if d.sphere or len(d) == 0:
         return plain

@@ -11,8 +11,8 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from matplotlib.figure import Figure
-from scipy.stats import binomtest
 
 from evalkit import TrackerError
 from evalkit.numerics.arrays import Bools, Floats
@@ -102,7 +102,8 @@ def _reliability_chart(label: str, by_condition: dict[str, LinkProbabilities]) -
         for number in np.unique(bins):
             given = links.probability[bins == number]
             right = links.is_right[bins == number]
-            interval = binomtest(int(right.sum()), len(right)).proportion_ci(method="wilson")
+            test = scipy.stats.binomtest(int(right.sum()), len(right))
+            interval = test.proportion_ci(method="wilson")
             points.append((given.mean(), right.mean(), *interval))
         given, right, low, high = 100 * np.reshape(points, (-1, 4)).T
         axes.vlines(given, low, high, color=style.colour, alpha=0.4, linewidth=2)

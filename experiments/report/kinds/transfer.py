@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from matplotlib.figure import Figure
-from scipy.stats import rankdata
 
 from evalkit.metrics.statistics import UNDEFINED, Estimate, ratio
 from evalkit.numerics.arrays import Floats
@@ -112,7 +112,7 @@ def rank_correlation(one: list[Estimate], other: list[Estimate]) -> Estimate:
         return UNDEFINED
     # [tracker, list, the value and then each resample]
     errors = np.array([[np.append(e.value, e.resampled) for e in pair] for pair in pairs])
-    centred_ranks = rankdata(errors, axis=0) - (len(pairs) + 1) / 2
+    centred_ranks = scipy.stats.rankdata(errors, axis=0) - (len(pairs) + 1) / 2
     a, b = np.moveaxis(centred_ranks, 1, 0)
     correlation = ratio((a * b).sum(axis=0), np.sqrt((a * a).sum(axis=0) * (b * b).sum(axis=0)))
     return Estimate(float(correlation[0]), correlation[1:])

@@ -28,6 +28,21 @@ def test_each_replicate_is_the_scene_that_generate_gives(compute):
     assert table.iloc[2][list(scores)].to_dict() == pytest.approx(scores, nan_ok=True)
 
 
+def test_jobs_on_one_scene_are_each_matched_within_their_own_radius(compute):
+    scenario = {"preset": "genealogy", "observe": "field", "eddies": 4, "steps": 4}
+    parts = [{"name": str(km), "scoring": {"match_radius_km": km}} for km in (0.1, 100)]
+    spec = {"replicates": 2, "trackers": ["lnn", "obs"], "metrics": ["pipeline_error"]}
+    table = tables.replicates_table(compute(**spec, scenario=scenario, parts=parts))
+    assert table.pipeline_error.nunique() > 1
+    for row in table.itertuples():
+        scene = generators.generate(**scenario, replicate=row.replicate)
+        tracks = trackers.get(row.tracker).link(scene.detections)
+        scores = evalkit.score(
+            scene.truth, tracks, ["pipeline_error"], match_radius_km=float(row.part)
+        )
+        assert row.pipeline_error == scores["pipeline_error"]
+
+
 def test_replicates_are_pooled_by_their_counts(compute):
     results = compute(replicates=20, trackers=["lnn"], scenario={"deletion_probability": 0.7})
     each, summary = (

@@ -114,7 +114,7 @@ def gather_evidence(prepared: PreparedDetections, model: MotionModel) -> Evidenc
     keys = np.sort(np.append(proposed, search(_FOR_THE_SAME_EDDY, ~has_child, ~has_parent)))
     keys = keys[np.diff(keys, prepend=-1) > 0]  # ten times as fast as `np.union1d`
 
-    step_number = positions.frames.per_row(positions.frames.number)
+    step_number = positions.frames.number_by_row
     pairs = _measure(positions, footprints, step_number, *np.divmod(keys, row_count))
     _, in_pairs, in_links = np.intersect1d(keys, link_keys, True, return_indices=True)
     pairs.motion_odds[in_pairs] = odds[in_links]

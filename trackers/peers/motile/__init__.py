@@ -57,7 +57,7 @@ class Motile(LibraryPeer):
     def all_tracks(self, detections: Detections) -> Tracks:
         """Return the links of greatest total gain."""
         links = without_hopeless(self.candidates(detections), self.event_cost)
-        frame = detections.frames.per_row(detections.frames.number)
+        frame = detections.frames.number_by_row
         chosen = best_links(links, frame, self.event_cost, self.timeout_seconds)
         return Tracks.from_rows(detections, links.earlier[chosen], links.later[chosen])
 
