@@ -1,5 +1,6 @@
 """Sharing work among this machine's processes or threads."""
 
+import gc
 import os
 import signal
 import threading
@@ -24,6 +25,8 @@ WORKERS_KEEP_DYING = (
 # loky would take loaded kernels and large scenes for a leak, and restart the worker.
 _WORKER_ENVIRONMENT = blas.ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 _MAX_WORKERS = 1024
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+"""At Python's default, collecting garbage takes a tenth of the time of importing and drawing."""
 _cleanups: list[Callable[[], None]] = []
 
 
@@ -132,6 +135,7 @@ def _set_up_worker(parent: int) -> None:
     """Leave Ctrl-C and notes to the `parent` process, and exit if it dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     log.disabled = True
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     def end_with_parent() -> None:
         while os.getppid() == parent:

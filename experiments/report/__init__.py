@@ -70,15 +70,14 @@ def write_report(results: Results, out: Path, workers: Workers) -> None:
     first_section = kind.first_section(standings, out, workers)
 
     galleries = [gallery for part in parts for gallery in part.content.galleries]
-    pictures = [picture for g in galleries for picture in (*g.pictures, *g.folded)]
+    pictures = [overview.picture] if overview else []  # first, since it is the slowest to draw
+    pictures += [picture for g in galleries for picture in (*g.pictures, *g.folded)]
     if first_section:
         pictures += first_section.pictures
     if causes:
         pictures += causes.pictures
     if ranking_chart:
         pictures.append(ranking_chart)
-    if overview:
-        pictures.append(overview.picture)
 
     page = TEMPLATES.get_template("report.html").render(
         spec=plan.spec,

@@ -33,7 +33,7 @@ def workers_that_can_run(jobs: Sequence[Job], workers: Workers) -> Workers:
 def prepare(workers: Workers, jobs: Sequence[Job]) -> StartTask:
     """Get the workers ready for these jobs, and return the function that starts a task on them.
 
-    A cluster is sent the user's files. Local workers start to compile the kernels of the trackers
+    A cluster is sent the user's files. Local workers start, and compile the kernels of the trackers
     that will run: those whose counts do not come with the package.
     """
     if isinstance(workers, Cluster):
@@ -42,6 +42,6 @@ def prepare(workers: Workers, jobs: Sequence[Job]) -> StartTask:
     by_kind = {type(job.tracker): job.tracker for job in jobs if not job.shipped}
     # Meanwhile this process takes one core, to make a scene and run the trackers from the first.
     built_in = [tracker for kind, tracker in reversed(by_kind.items()) if kind in TRACKERS.values()]
-    for share in range(min(workers.count - 1, len(built_in))):
+    for share in range(workers.count - 1):  # even an empty share has a worker import the code
         workers.submit(warm_up, built_in[share :: workers.count - 1])
     return partial(workers.submit, run_task)
