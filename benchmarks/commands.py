@@ -1,6 +1,5 @@
 """Whole commands, by the clock on the wall, beside those of an earlier release."""
 
-import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,10 +7,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from benchmarks.measuring import heading, ratio_text, require, row
-from benchmarks.processes import evalkit
-from evalkit.namesakes import ROOT
+from benchmarks.processes import RELEASE, both_versions, evalkit
 
-_RELEASE = "a88df6e"
 # It takes next to no time itself, so what is measured is the benchmark's own work.
 _TRACKER = """
 def link(eddies):
@@ -19,27 +16,27 @@ def link(eddies):
 """
 Run: TypeAlias = Callable[..., tuple[float, float]]
 """Runs one version of `evalkit` with some arguments, and returns its seconds and gigabytes."""
-Timings: TypeAlias = Iterator[tuple[str, float]]
+Timings: TypeAlias = Callable[[Run, Path], Iterator[tuple[str, float]]]
+"""Runs some jobs in a folder, and yields the name and the seconds of each."""
 
 
-def _beside_the_release(timings: Callable[[Run, Path], Timings]) -> None:
-    """Print the seconds of some jobs, for this code and for the release. It needs a git clone."""
-    seconds = []
-    with tempfile.TemporaryDirectory() as name:
-        release = Path(name, "release")
-        subprocess.run(["git", "clone", "--quiet", ROOT, release], check=True)
-        subprocess.run(["git", "-C", release, "checkout", "--quiet", _RELEASE], check=True)
-        for source in (ROOT, release):
-            folder = Path(tempfile.mkdtemp(dir=name))
-            run = partial(evalkit, str(folder), PYTHONPATH=str(source / ".editable"))
-            seconds.append(dict(timings(run, folder)))
-    heading("job", "seconds", f"release {_RELEASE}", "against it")
-    now, then = seconds
-    for job in now:
-        row(job, f"{now[job]:.3g}", f"{then[job]:.3g}", ratio_text(then[job] / now[job]))
+def _beside_the_release(ours: Timings, of_release: Timings) -> None:
+    """Print the seconds of some jobs, for this code and for the release.
+
+    The two take turns at each job, since a machine's speed drifts over minutes.
+    """
+    heading("job", "seconds", f"release {RELEASE}", "against it")
+    with both_versions() as paths, tempfile.TemporaryDirectory() as name:
+        folders = [tempfile.mkdtemp(dir=name) for _ in paths]
+        versions = [
+            timings(partial(evalkit, folder, PYTHONPATH=path), Path(folder))
+            for timings, folder, path in zip((ours, of_release), folders, paths, strict=True)
+        ]
+        for (job, now), (_, then) in zip(*versions, strict=True):
+            row(job, f"{now:.3g}", f"{then:.3g}", ratio_text(then / now))
 
 
-def _first_runs(run: Run, folder: Path) -> Timings:
+def _first_runs(run: Run, folder: Path) -> Iterator[tuple[str, float]]:
     """Time a new user's first commands, from an empty cache."""
     run = partial(run, NUMBA_CACHE_DIR=str(folder / "cache"))
     yield "`evalkit --help`", min(run("--help")[0] for _ in range(5))
@@ -49,23 +46,23 @@ def _first_runs(run: Run, folder: Path) -> Timings:
     yield "`evalkit run yi2017`", run("run", "yi2017")[0]
 
 
-def _suite_runs(run: Run, folder: Path) -> Timings:
-    """Time each version's newest suite: alone, and for a user's tracker that has been edited."""
-    yield "`evalkit run suite`", run("run", "suite")[0]
+def _suite_runs(name: str, run: Run, folder: Path) -> Iterator[tuple[str, float]]:
+    """Time a suite: alone, and for a user's tracker that has been edited."""
+    yield "`evalkit run suite`", run("run", name)[0]
     for edit in (0, 1):
         (folder / "mine.py").write_text(_TRACKER.format(edit=edit))
-        seconds = run("run", "suite", "--tracker=mine.py:link", "--out=mine")[0]
+        seconds = run("run", name, "--tracker=mine.py:link", "--out=mine")[0]
     yield "the same for your tracker, after an edit", seconds
 
 
 def commands() -> None:
     """Time a new user's first commands."""
-    _beside_the_release(_first_runs)
+    _beside_the_release(_first_runs, _first_runs)
 
 
 def suite() -> None:
-    """Time the suite, with your own cache folder."""
-    _beside_the_release(_suite_runs)
+    """Time each version's newest suite, with your own cache folder."""
+    _beside_the_release(partial(_suite_runs, "suite"), partial(_suite_runs, "standard-2"))
 
 
 def workers() -> None:

@@ -14,7 +14,7 @@ import xarray as xr
 
 from benchmarks.measuring import heading, require, row, target_text
 from benchmarks.peers import global_map
-from benchmarks.processes import evalkit
+from benchmarks.processes import RELEASE, both_versions, evalkit
 from evalkit.numerics.arrays import Array, Floats
 
 _DAYS, _PIXELS_A_DAY, _CYCLE_DAYS = 365, 0.15, 90
@@ -72,23 +72,32 @@ def _gigabytes(*amounts: float) -> list[str]:
     return [f"{amount:.2f} GB" for amount in amounts]
 
 
-def years(lengths: tuple[int, ...] = (1, 4)) -> None:
-    """Print the time and memory of `evalkit track` on so many years of global maps."""
-    heading("`evalkit track` on global 1/4° maps", "rows", "time", "memory", "file")
-    with tempfile.TemporaryDirectory() as folder:
-        files, out = _write_maps(folder, _DAYS * max(lengths)), Path(folder, "t.nc")
-        evalkit(folder, "track", *files[:3], "--out", out.name)  # which compiles
-        for length in lengths:
-            seconds, memory = evalkit(folder, "track", *files[: _DAYS * length], "--out", out.name)
-            with xr.open_dataset(out) as made:
-                rows = made.sizes["obs"]
-            sizes = _gigabytes(memory, out.stat().st_size / 1e9)
-            row(f"{_DAYS * length:,} days", f"{rows:,}", f"{seconds:.0f} s", *sizes)
+def _time_tracking(folder: str, files: list[str], **environment: str) -> list[str]:
+    """Run `evalkit track` on files in a folder, and return its rows, time, memory and file size."""
+    out = Path(folder, "t.nc")
+    evalkit(folder, "track", *files[:3], "--out", out.name, **environment)  # which compiles
+    seconds, memory = evalkit(folder, "track", *files, "--out", out.name, **environment)
+    with xr.open_dataset(out) as made:
+        rows = made.sizes["obs"]
+    return [f"{rows:,}", f"{seconds:.0f} s", *_gigabytes(memory, out.stat().st_size / 1e9)]
 
 
 def year() -> None:
-    """Print the time and memory of `evalkit track` on one year of global maps."""
-    years((1,))
+    """Print the time and memory of `evalkit track` on a year of global maps, beside the release."""
+    heading("`evalkit track` on global 1/4° maps", "rows", "time", "memory", "file")
+    with both_versions() as (ours, release), tempfile.TemporaryDirectory() as folder:
+        files = _write_maps(folder, _DAYS)
+        row(f"{_DAYS} days", *_time_tracking(folder, files, PYTHONPATH=ours))
+        row(f"the same, release {RELEASE}", *_time_tracking(folder, files, PYTHONPATH=release))
+
+
+def years() -> None:
+    """Print the time and memory of `evalkit track` on one and on four years of global maps."""
+    heading("`evalkit track` on global 1/4° maps", "rows", "time", "memory", "file")
+    with tempfile.TemporaryDirectory() as folder:
+        files = _write_maps(folder, 4 * _DAYS)
+        for days in (_DAYS, 4 * _DAYS):
+            row(f"{days:,} days", *_time_tracking(folder, files[:days]))
 
 
 def decades() -> None:

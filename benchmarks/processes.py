@@ -1,13 +1,28 @@
-"""The time and the memory of a command."""
+"""The time and the memory of a command, of this code or of an earlier release."""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import psutil
+
+from evalkit.namesakes import ROOT
+
+RELEASE = "a88df6e"
+
+
+@contextmanager
+def both_versions() -> Iterator[tuple[str, str]]:
+    """Yield the `PYTHONPATH` of this code, and that of the `RELEASE`. It needs a git clone."""
+    with tempfile.TemporaryDirectory() as release:
+        subprocess.run(["git", "clone", "--quiet", ROOT, release], check=True)
+        subprocess.run(["git", "-C", release, "checkout", "--quiet", RELEASE], check=True)
+        yield str(ROOT / ".editable"), str(Path(release, ".editable"))
 
 
 def evalkit(folder: str, *arguments: str, **environment: str) -> tuple[float, float]:
@@ -28,5 +43,5 @@ def evalkit(folder: str, *arguments: str, **environment: str) -> tuple[float, fl
                     most = max(most, sum(member.memory_info().rss for member in family))
         if code:
             log.seek(0)
-            raise subprocess.CalledProcessError(code, command, log.read())
+            raise SystemExit(f"evalkit {arguments[0]} failed:\n{log.read().decode()}")
     return time.perf_counter() - began, most / 1e9
