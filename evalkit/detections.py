@@ -211,8 +211,15 @@ class Detections:
         """The row numbers, sorted by id."""
         return np.argsort(self.id)
 
+    @cached_property
+    def _ids_are_rows(self) -> bool:
+        """Whether each id is its row's number, as in a scene's truth."""
+        return np.array_equal(self.id, np.arange(len(self)))
+
     def rows_of(self, ids: Ints) -> Ints:
         """Returns the row of each of the `ids`, or −1 for an unknown one."""
+        if (ids := np.asarray(ids)).dtype == np.int64 and self._ids_are_rows:
+            return np.where((ids >= 0) & (ids < len(self)), ids, -1)
         if len(self) == 0:
             return np.full(np.shape(ids), -1)
         position = np.searchsorted(self.id[self._id_order], ids)

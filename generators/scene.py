@@ -102,6 +102,8 @@ class Scene:
     @cached_property
     def detections(self) -> Detections:
         """All that a tracker may see: in maps, what the scenario's detector finds."""
+        if isinstance(self.observed, Detections):
+            return self.observed
         return self.detected_by(detectors.get(self.scenario.detector or detectors.DEFAULT))
 
     def detected_by(self, detector: detectors.Detector) -> Detections:

@@ -82,8 +82,10 @@ class LifetimeFiltered(Tracker):
 
     def filtered(self, tracks: Tracks) -> Tracks:
         """Return the `tracks` without the links of those that are refused or too short."""
-        track_id = tracks.track_id
-        terms = self.track_terms(tracks, track_id, int(track_id.max(initial=NO_TRACK)) + 1)
+        terms = None
+        if type(self).track_terms is not LifetimeFiltered.track_terms:  # numbering tracks is slow
+            track_id = tracks.track_id
+            terms = self.track_terms(tracks, track_id, int(track_id.max(initial=NO_TRACK)) + 1)
         if terms is not None:
             tracks = _with_verdict(tracks, self.judge_tracks(TrackSummary.of_tracks(tracks, terms)))
         if not self.min_lifetime_days or len(tracks) == 0:

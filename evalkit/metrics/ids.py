@@ -10,6 +10,7 @@ from evalkit.errors import note
 from evalkit.metrics.matching import (
     Method,
     has_every_radius,
+    lie_on_their_states,
     match_by_id,
     rough_reach_km,
     shared_frames,
@@ -35,6 +36,8 @@ def way_to_match(
     if asked is not None and (asked != "id" or have_ids):
         return asked
     if (state := match_by_id(truth, tracks)) is not None:
+        if have_ids and lie_on_their_states(truth.detections, tracks.detections, state):
+            return "id"
         offsets_km = _offsets_km(truth.detections, tracks.detections, state)
         apart_km = np.linalg.norm(offsets_km, axis=1)
         is_in_place = bool(np.all(apart_km <= _SAME_PLACE_KM))

@@ -61,6 +61,15 @@ def match_by_id(truth: Tracks, tracks: Tracks) -> Ints | None:
     return state
 
 
+def lie_on_their_states(true: Detections, found: Detections, state: Ints) -> bool:
+    """Return whether every `found` row has a true `state`, and exactly its position."""
+    return bool(
+        (state >= 0).all()
+        and np.array_equal(true.x[state], found.x)
+        and np.array_equal(true.y[state], found.y)
+    )
+
+
 def require_one_surface(one: Detections, other: Detections) -> None:
     """Raise `InputError` if one side has rows on the sphere, and the other on a plane."""
     if len(one) and len(other) and one.sphere != other.sphere:
@@ -90,8 +99,10 @@ def _ids_agree_by_chance(truth: Tracks, tracks: Tracks, state: Ints) -> bool:
 
     Two files that each number their own rows share ids and times, but not eddies.
     """
-    true, found, rows = truth.detections, tracks.detections, np.flatnonzero(state >= 0)
-    apart_km = np.zeros(len(found))
+    true, found = truth.detections, tracks.detections
+    if lie_on_their_states(true, found, state):
+        return False
+    rows, apart_km = np.flatnonzero(state >= 0), np.zeros(len(found))
     apart_km[rows] = distances_km(
         found.x[rows], found.y[rows], true.x[state[rows]], true.y[state[rows]], true.sphere
     )

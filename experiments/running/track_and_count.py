@@ -199,8 +199,8 @@ class _SceneCounter:
 
 def _contents_of(tracks: Tracks) -> Hashable:
     """Return all that a metric can read of a tracker's result, apart from its detections."""
-    links = tracks.graph
-    columns = links.parent, links.child, tracks.track_id, tracks.detected, tracks.probability
+    links, track_id = tracks.graph, tracks._given_track_id  # any other follows from the links
+    columns = links.parent, links.child, track_id, tracks.detected, tracks.probability
     return tuple(None if column is None else column.tobytes() for column in columns)
 
 

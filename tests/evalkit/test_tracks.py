@@ -109,3 +109,12 @@ def test_any_track_number_may_occur_once_in_a_frame(label):
     assert Tracks(four, [], track_id=[label, 1, 1, label]).track_id[3] == label
     with pytest.raises(InputError, match=f"track {label} appears twice"):
         Tracks(four, [], track_id=[-1, -1, label, label])
+
+
+@pytest.mark.parametrize(
+    ("ids", "rows"), [([0, 1, 2], [-1, 0, 2, -1]), ([2, 1, 0], [-1, 2, 0, -1])]
+)
+@pytest.mark.parametrize("dtype", [np.int64, np.int32, float])
+def test_an_id_beyond_either_end_has_no_row(ids, rows, dtype):
+    d = Detections([0, 0, 0], [0, 1, 2], [0, 0, 0], id=ids)
+    assert d.rows_of(np.array([-2, 0, 2, 3], dtype)).tolist() == rows
