@@ -179,11 +179,11 @@ class Comparison:
 
     def are_made(self, true_links: Graph, made: Graph) -> Bools:
         """Return a mask of the `true_links` that are in a graph of the result's rows."""
-        row = self._row_of_state
+        row = self.row_of_state
         return made.contains(row[true_links.parent], row[true_links.child])
 
     @cached_property
-    def _row_of_state(self) -> Ints:
+    def row_of_state(self) -> Ints:
         """For each row of the truth, its row in the result, or −1."""
         row = np.full(len(self.truth) + 1, -1)  # unmatched rows, −1, write to the spare last entry
         row[self.state] = np.arange(len(self.state))

@@ -96,8 +96,8 @@ def resampled_sums(counts: Floats, seed: int) -> Floats:
         return np.full((RESAMPLES, counts.shape[1]), np.nan)
     batches = 1 + RESAMPLES * replicates // _WEIGHTS_AT_A_TIME
     sums = np.empty((RESAMPLES, counts.shape[1]), order="F")  # formulas read whole columns
-    drawn = _times_drawn(replicates, seed)
-    for weights, out in zip(*(np.array_split(a, batches) for a in (drawn, sums)), strict=True):
+    parts = np.array_split(_times_drawn(replicates, seed), batches)
+    for weights, out in zip(parts, np.array_split(sums, batches), strict=True):
         np.matmul(weights.astype(float), counts, out=out)
     return sums
 

@@ -100,7 +100,5 @@ def worst_mistake(
 
 def due_between_detections(comparison: Comparison) -> tuple[Ints, Ints]:
     """Return each true state's row among the detections, or −1, and the due links as such rows."""
-    rows = np.full(len(comparison.truth), -1)
-    matched = np.flatnonzero(comparison.state >= 0)
-    rows[comparison.state[matched]] = matched
+    rows = comparison.row_of_state
     return rows, rows[np.column_stack((comparison.due.parent, comparison.due.child))]

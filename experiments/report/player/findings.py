@@ -54,8 +54,7 @@ def mistakes_in(comparison: Comparison, result: int) -> list[LinkFindings]:
         comparison.is_real[comparison.made.parent] & comparison.is_real[comparison.made.child]
     )
     # A missed link is shown between the detections that the tracker had.
-    row = np.full(len(comparison.truth), -1)
-    row[comparison.state[comparison.state >= 0]] = np.flatnonzero(comparison.state >= 0)
+    row = comparison.row_of_state
     due = np.column_stack((comparison.due.parent, comparison.due.child))[comparison.missed]
     is_seen = np.all(row[due] >= 0, axis=1)
     return [
